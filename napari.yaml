@@ -1,0 +1,1 @@
+src/napari_normal_cs/napari.yaml

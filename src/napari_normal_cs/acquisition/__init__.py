@@ -1,0 +1,1 @@
+"""From images and samples to a `Measurement`."""

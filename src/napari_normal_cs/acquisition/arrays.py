@@ -1,0 +1,117 @@
+"""Array types, the size limit, and the checks that every input passes."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Floats = NDArray[np.float32]
+Complexes = NDArray[np.complex64]
+Mask = NDArray[np.bool_]
+Shape = tuple[int, int]
+
+MAX_PIXELS = 4096 * 4096
+# Float32 spans 1e±38; the margin is for sums over every pixel.
+_SMALLEST_PEAK, _LARGEST_PEAK = 1e-30, 1e30
+_LUMINANCE = np.array([0.2125, 0.7154, 0.0721])  # ITU-R BT.709, as scikit-image's rgb2gray
+
+
+def describe(shape: tuple[int, ...]) -> str:
+    """Write a shape as people do: ``256×256``."""
+    return "×".join(str(size) for size in shape) or "a single number"
+
+
+def check_plane(shape: tuple[int, ...], *, limit: int = MAX_PIXELS) -> Shape:
+    """Return `shape` as (rows, columns), if it is that of an image we can reconstruct."""
+    if len(shape) != 2 or not all(isinstance(size, int | np.integer) for size in shape):
+        raise ValueError(f"Expected the shape of one 2-D image, not {shape}: pick a slice.")
+    rows, columns = int(shape[0]), int(shape[1])
+    if min(rows, columns) < 2:
+        raise ValueError(f"An image of {describe(shape)} is too small: it needs at least 2×2.")
+    if rows * columns > limit:
+        raise ValueError(
+            f"An image of {describe(shape)} is past the size limit of {MAX_PIXELS:,} pixels "
+            "(4096×4096): crop or bin it."
+        )
+    return rows, columns
+
+
+def check_values(values: Array, name: str) -> None:
+    """Refuse anything but finite numbers that single precision can hold."""
+    if values.dtype.kind not in "biufc":
+        raise ValueError(f"The {name} holds {values.dtype} values: it must hold numbers.")
+    if values.dtype.kind in "biu" or values.size == 0:
+        return
+    peak = float(np.abs(values).max())
+    if not np.isfinite(peak) and (bad := np.count_nonzero(~np.isfinite(values))):
+        raise ValueError(
+            f"The {name} has {bad:,} NaN or infinite values: replace them, for instance with "
+            "numpy.nan_to_num."
+        )
+    if peak > _LARGEST_PEAK or 0 < peak < _SMALLEST_PEAK:
+        raise ValueError(
+            f"The {name} peaks at {peak:.3g}, beyond single precision: rescale it to between "
+            f"{_SMALLEST_PEAK:g} and {_LARGEST_PEAK:g}."
+        )
+
+
+def check_number(value: object, name: str, low: float, high: float = np.inf) -> float:
+    """Return `value` as a float, if it is a finite number from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
+        raise ValueError(f"{name} must be a number, not {value!r}.")
+    if not (low <= value <= high and abs(value) < np.inf):
+        bounds = f"from {low:g} to {high:g}" if high < np.inf else f"finite and at least {low:g}"
+        raise ValueError(f"{name} must be {bounds}, not {value}.")
+    return float(value)
+
+
+def check_whole(value: object, name: str, low: float, high: float = np.inf) -> int:
+    """Return `value` as an int, if it is a whole number from `low` to `high`."""
+    number = check_number(value, name, low, high)
+    if not number.is_integer():
+        raise ValueError(f"{name} must be a whole number, not {value}.")
+    return int(value) if isinstance(value, int | np.integer) else int(number)
+
+
+def is_colour(shape: tuple[int, ...]) -> bool:
+    """Whether `shape` is that of one RGB or RGBA image."""
+    return len(shape) == 3 and shape[-1] in (3, 4)
+
+
+def as_image(image: Any, name: str = "image") -> tuple[Array, tuple[str, ...]]:
+    """Return one checked 2-D floating-point image, and notes on what was done to get it.
+
+    Colour becomes luminance, in the input's units. The size is checked before lazy data is read.
+    """
+    shape = tuple(np.shape(image))
+    check_plane(shape[:2] if is_colour(shape) else shape)
+    values = np.asarray(image)
+    check_values(values, name)
+    if is_colour(shape):
+        return values[..., :3] @ _LUMINANCE, ("The colour image was converted to luminance.",)
+    return values.astype(np.result_type(values.dtype, np.float32), copy=False), ()
+
+
+def intensity_range(image: Array) -> float:
+    """Return the span of a real image's values, or the peak magnitude of a complex one."""
+    if np.iscomplexobj(image):
+        return float(np.abs(image).max())
+    return float(image.max()) - float(image.min())
+
+
+def centre_window(outer: tuple[int, ...], inner: Shape) -> tuple[slice, slice]:
+    """Return the rows and columns of the central `inner` part of a plane shaped `outer`."""
+    top, left = (outer[-2] - inner[0]) // 2, (outer[-1] - inner[1]) // 2
+    return slice(top, top + inner[0]), slice(left, left + inner[1])
+
+
+def crop(array: Array, shape: Shape) -> Array:
+    """Return a view of the centre of the last two axes."""
+    return array[..., *centre_window(array.shape, shape)]
+
+
+def read_only(array: Array) -> Array:
+    """Mark an array that is about to be shared as read-only, and return it."""
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,41 @@
+"""The centred, orthonormal Fourier transform over the last two axes."""
+
+import numpy as np
+from scipy import fft
+
+from .arrays import Array, Shape
+
+_PLANE = (-2, -1)
+
+
+def to_kspace(image: Array) -> Array:
+    """Transform an image to k-space, with DC at ``[H // 2, W // 2]``."""
+    return fft.fftshift(fft.fft2(fft.ifftshift(image, _PLANE), norm="ortho"), _PLANE)
+
+
+def to_image(kspace: Array) -> Array:
+    """Invert `to_kspace`."""
+    return fft.fftshift(fft.ifft2(fft.ifftshift(kspace, _PLANE), norm="ortho"), _PLANE)
+
+
+def mirror(kspace: Array) -> Array:
+    """Move each sample of a centred plane from frequency k to −k."""
+    rows, columns = kspace.shape[-2:]
+    return np.roll(kspace[..., ::-1, ::-1], (1 - rows % 2, 1 - columns % 2), _PLANE)
+
+
+def frequencies(shape: Shape) -> tuple[Array, Array]:
+    """Return centred row and column frequencies, which broadcast; ±1 is the Nyquist limit."""
+    rows, columns = ((np.arange(n, dtype=np.float32) - n // 2) / (n / 2) for n in shape)
+    return rows[:, None], columns[None, :]
+
+
+def frequency_radius(shape: Shape) -> Array:
+    """Return each sample's distance from DC; 1 is the Nyquist limit along an axis."""
+    rows, columns = frequencies(shape)
+    return np.sqrt(rows**2 + columns**2)
+
+
+def root_sum_of_squares(values: Array, axis: int = -3) -> Array:
+    """Combine coils. The squares are summed in double precision, where they cannot overflow."""
+    return np.sqrt(np.square(np.abs(values), dtype=np.float64).sum(axis)).astype(np.float32)

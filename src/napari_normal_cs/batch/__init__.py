@@ -1,0 +1,1 @@
+"""Reconstructing whole stacks on dask."""

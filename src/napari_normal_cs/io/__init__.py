@@ -1,0 +1,1 @@
+"""Reading and writing scans, masks, images, results and recipes."""

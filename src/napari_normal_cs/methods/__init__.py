@@ -1,0 +1,1 @@
+"""The reconstruction methods: their outer loops, parameters and presets."""

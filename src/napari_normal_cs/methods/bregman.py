@@ -1,0 +1,26 @@
+"""Bregman iteration (Osher et al., 2005): solve TV again with the residual added back."""
+
+import numpy as np
+
+from .declarations import ALPHA, ITERATIONS, PENALTY, STEPS, TOLERANCE
+from .method import Method
+from .run import Run, Work
+from .tv import tv_start
+
+
+def _loop(run: Run) -> Work[None]:
+    solver = yield from tv_start(run)
+    for _ in run.steps():
+        # Adding the residual to f changes the objective by this linear term, and a constant.
+        solver.pull = solver.pull + np.float32(run.params["alpha"]) * run.data.descent(run.image)
+        yield from run.solve(solver)
+
+
+METHOD = Method(
+    "bregman",
+    "Bregman iteration: TV, repeated with the residual added back to restore contrast.",
+    _loop,
+    (ALPHA, STEPS.but(default=3, advanced=False), ITERATIONS.but(default=100), TOLERANCE, PENALTY),
+    piecewise_constant={"iterations": 1000, "tolerance": 1e-6},
+    alpha_factor=0.2,
+)

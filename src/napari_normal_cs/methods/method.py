@@ -1,0 +1,53 @@
+"""What declares a method."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from .parameters import Parameter, Params, choose
+from .run import Run, Work
+
+PRESETS = ("natural", "piecewise-constant")
+
+
+@dataclass(frozen=True)
+class Method:
+    """A named loop and its parameters.
+
+    Attributes
+    ----------
+    name, summary
+        Its id, and a sentence for tooltips and help.
+    loop
+        Advances a run to its end. Zero-filling, which solves nothing, has none.
+    parameters
+        Their defaults make the ``natural`` preset.
+    piecewise_constant
+        What the ``piecewise-constant`` preset changes.
+    uses_graph
+        Whether it is nonlocal.
+    alpha_factor
+        How much more weight it gives the data than TV does, when alpha follows the noise.
+    """
+
+    name: str
+    summary: str
+    loop: Callable[[Run], Work[Any]] | None
+    parameters: tuple[Parameter, ...] = ()
+    piecewise_constant: Params = field(default_factory=dict)
+    uses_graph: bool = False
+    alpha_factor: float = 1.0
+
+    def parameter(self, name: str) -> Parameter:
+        """Return a parameter's declaration."""
+        declared = {parameter.name: parameter for parameter in self.parameters}
+        return declared[choose(name, declared, f"parameter of {self.name}")]
+
+    def settings(self, preset: str = "natural", given: Mapping[str, Any] | None = None) -> Params:
+        """Return a checked value for every parameter: as `given`, or else as in the preset."""
+        values: Params = {parameter.name: parameter.default for parameter in self.parameters}
+        if choose(preset, PRESETS, "preset") == "piecewise-constant":
+            values |= self.piecewise_constant
+        return values | {
+            name: self.parameter(name).check(value) for name, value in (given or {}).items()
+        }

@@ -1,0 +1,110 @@
+"""The paper's nonlocal method: regularise the normals on the patch graph, then fit to them."""
+
+import numpy as np
+
+from ..acquisition.arrays import Floats
+from ..solvers.data_terms import FourierTerm
+from ..solvers.graph import Graph, field_norm
+from ..solvers.graph_solver import GraphSolver
+from ..solvers.normals import edge_weights, graph_normals, magnitude_part
+from ..solvers.spectral import shrink_spectra
+from .declarations import (
+    ALPHA,
+    EDGE_SCALE,
+    FLOOR,
+    GAMMA,
+    ITERATIONS,
+    MU,
+    PENALTY,
+    START,
+    STEPS,
+    TOLERANCE,
+)
+from .method import Method
+from .nltv import GRAPH_PARAMETERS, PIECEWISE_CONSTANT, graph_start, show_normals, update_graph
+from .normal import smooth_field
+from .parameters import Parameter
+from .run import Run, Work
+
+REGULARISER = Parameter(
+    "regulariser",
+    "spectral",
+    "How the normals are regularised. 'spectral' filters the normals themselves, which keeps "
+    "their direction; 'local-rof' and 'nonlocal-rof' smooth their divergence, as in the paper.",
+    choices=("spectral", "local-rof", "nonlocal-rof"),
+)
+
+# The spectral threshold falls geometrically from the first step to the last, as aliasing does.
+_FIRST_THRESHOLD, _LAST_THRESHOLD = 0.8, 0.05  # Both over mu.
+_PROJECTION_ITERATIONS = 10
+
+
+def _loop(run: Run) -> Work[None]:
+    solver = yield from graph_start(run)
+    spectral = run.params["regulariser"] == "spectral"
+    for step in run.steps():
+        threshold = _threshold(run, step) if spectral else 0.0
+        guide = shrink_spectra(run.image, threshold, step) if spectral else run.image
+        graph = yield from update_graph(run, solver, guide, None if step else threshold)
+        solver.use_graph(graph, (yield from _regularised_normals(run, graph, guide)))
+        divergence = graph.divergence(solver.dual)
+        run.show(divergence=magnitude_part(divergence, run.image))
+        solver.pull = np.float32(-run.params["gamma"]) * divergence
+        yield from run.solve(solver)
+        show_normals(run, run.params["floor"])
+
+
+def _threshold(run: Run, step: int) -> float:
+    rising = np.geomspace(_LAST_THRESHOLD, _FIRST_THRESHOLD, run.params["steps"])
+    return float(rising[-1 - step]) / run.params["mu"]
+
+
+def _regularised_normals(run: Run, graph: Graph, guide: Floats) -> Work[Floats]:
+    """Return a field of norm at most 1, which keeps the fit bounded for any gamma up to 1."""
+    normals, slope = graph_normals(graph, guide, run.params["floor"])
+    weights = edge_weights(slope, run.params["edge_scale"])
+    run.show(edge_weights=weights)
+    if run.params["regulariser"] == "spectral":
+        normals *= (1 - weights)[:, None, None]
+        return normals
+
+    rough = (1 - weights) * graph.divergence(normals)
+    if run.params["regulariser"] == "local-rof":
+        smooth = yield from smooth_field(run, rough)
+    else:
+        mu = run.params["mu"]
+        rof = GraphSolver(FourierTerm.identity(rough), mu, 2 * mu**0.5 + mu, rough)
+        rof.use_graph(graph, np.zeros_like(normals))
+        smooth = yield from run.solve_aside(rof, run.params["iterations"], 1e-3)
+
+    # A smoothed divergence need not belong to any such field. The dual of a graph ROF problem
+    # is the field whose divergence comes closest.
+    projection = GraphSolver(FourierTerm.identity(-smooth), 1, 0.5, np.zeros_like(smooth))
+    projection.use_graph(graph, normals)
+    yield from run.solve_aside(projection, _PROJECTION_ITERATIONS, 0)
+    normals /= np.maximum(field_norm(normals), 1)[:, None, None]
+    return normals
+
+
+METHOD = Method(
+    "nl-normal",
+    "Nonlocal normal-guided: fits the image to regularised normals on the patch graph.",
+    _loop,
+    (
+        ALPHA,
+        GAMMA.but(default=0.62),
+        MU,
+        FLOOR.but(default=0.02),
+        REGULARISER,
+        *GRAPH_PARAMETERS,
+        EDGE_SCALE.but(default=1.0),
+        START.but(default="zero-filled"),
+        STEPS.but(default=10),
+        ITERATIONS.but(default=25),
+        TOLERANCE,
+        PENALTY.but(default=70.0),
+    ),
+    piecewise_constant=PIECEWISE_CONSTANT
+    | {"gamma": 1.0, "mu": 30.0, "floor": 0.1, "regulariser": "local-rof"},
+    uses_graph=True,
+)

@@ -1,0 +1,72 @@
+"""The paper's local method: regularise the image's normals, then fit an image to them."""
+
+import numpy as np
+
+from ..acquisition.arrays import Floats
+from ..solvers.channels import pixel_norm
+from ..solvers.data_terms import FourierTerm
+from ..solvers.gradient import divergence, gradient
+from ..solvers.local import LocalSolver
+from ..solvers.normals import edge_weights, magnitude_part, normalise
+from .declarations import (
+    ALPHA,
+    EDGE_SCALE,
+    FLOOR,
+    GAMMA,
+    ITERATIONS,
+    MU,
+    PENALTY,
+    STEPS,
+    TOLERANCE,
+)
+from .method import Method
+from .run import Run, Work
+from .tv import tv_start
+
+# Normals span about 1 whatever the image, and need less precision than it does.
+_LOOSER_TOLERANCE = 20
+
+
+def smooth_field(run: Run, field: Floats, weights: Floats | None = None) -> Work[Floats]:
+    """Minimise ``Σ weights·|∇n| + μ/2 ‖n − field‖²``, with all of n's derivatives in one norm."""
+    channels = field.reshape(-1, *field.shape[-2:])
+    mu = run.params["mu"]
+    solver = LocalSolver(FourierTerm.identity(channels), mu, 2 * mu**0.5, channels)
+    if weights is not None:
+        solver.weights = weights
+    tolerance = _LOOSER_TOLERANCE * run.params["tolerance"]
+    smooth = yield from run.solve_aside(solver, run.params["iterations"], tolerance)
+    return smooth.reshape(field.shape)
+
+
+def _loop(run: Run) -> Work[None]:
+    solver = yield from tv_start(run)
+    for _ in run.steps():
+        slopes = gradient(run.image)
+        weights = edge_weights(pixel_norm(slopes), run.params["edge_scale"])
+        raw = normalise(slopes, run.params["floor"])
+        # The exact minimiser stays in the unit ball, as `raw` does. An iterate may stray.
+        normals = normalise((yield from smooth_field(run, raw, weights)), 1)
+        run.show(
+            edge_weights=weights,
+            raw_normals=magnitude_part(raw, run.image),
+            normals=magnitude_part(normals, run.image),
+        )
+        solver.pull = np.float32(-run.params["gamma"]) * divergence(normals)
+        yield from run.solve(solver)
+
+
+METHOD = Method(
+    "normal",
+    "Normal-guided: alternately smooths the level sets' normals and fits an image to them.",
+    _loop,
+    (ALPHA, GAMMA, MU, FLOOR, EDGE_SCALE, STEPS, ITERATIONS, TOLERANCE, PENALTY),
+    piecewise_constant={
+        "gamma": 1.0,
+        "mu": 100.0,
+        "floor": 0.2,
+        "steps": 20,
+        "iterations": 200,
+        "tolerance": 1e-6,
+    },
+)

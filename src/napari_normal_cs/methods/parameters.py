@@ -1,0 +1,87 @@
+"""Parameter declarations, from which widgets, flags, validation and searches are built."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from typing import Any, Self
+
+import numpy as np
+
+from ..acquisition.arrays import check_number, check_whole
+
+Params = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One setting of a method. It is a choice if it has `choices`, and whole if `low` is an int.
+
+    Attributes
+    ----------
+    name
+        The keyword argument.
+    default
+        The value under the ``natural`` preset. None means that it follows the data.
+    help
+        What raising it does.
+    low, high
+        The range of valid values.
+    log
+        Whether equal ratios, not equal differences, have similar effects.
+    advanced
+        Whether it is rarely changed, and so folded away.
+    stride
+        The first step of the automatic search: a factor if `log`, else a difference. Zero keeps
+        the parameter out of the search.
+    """
+
+    name: str
+    default: float | str | None
+    help: str
+    low: float = 0.0
+    high: float = 1.0
+    log: bool = False
+    choices: tuple[str, ...] = ()
+    advanced: bool = False
+    stride: float = 0
+
+    @property
+    def whole(self) -> bool:
+        """Whether it takes only whole numbers."""
+        return isinstance(self.low, int)
+
+    def but(self, **changes: Any) -> Self:
+        """Return the declaration as one method needs it, say with another default."""
+        return replace(self, **changes)
+
+    def check(self, value: Any) -> float | str | None:
+        """Return `value` as a plain Python value, or raise if it is not a valid one."""
+        if value is None and self.default is None:
+            return None
+        if self.choices:
+            return choose(value, self.choices, self.name)
+        check = check_whole if self.whole else check_number
+        return check(value, self.name, self.low, self.high)
+
+    def spread(self, low: float, high: float, count: int) -> list[float]:
+        """Return up to `count` distinct values, evenly spaced on this parameter's scale."""
+        self.check(low)
+        self.check(high)
+        values = (np.geomspace if self.log else np.linspace)(low, high, count)
+        return list(dict.fromkeys(self.nearest(value) for value in values))
+
+    def nearest(self, value: float) -> float:
+        """Return the valid number closest to `value`, to four significant figures."""
+        rounded = round(float(value)) if self.whole else float(f"{value:.4g}")
+        return min(max(rounded, self.low), self.high)
+
+
+def choose(name: Any, valid: Iterable[str], what: str) -> str:
+    """Return `name` if it is among `valid`; otherwise raise, naming the nearest that is."""
+    options = list(valid)
+    if isinstance(name, str) and name in options:
+        return str(name)
+    nearest = get_close_matches(str(name).lower(), options, n=1, cutoff=0.4)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    listing = f"Choose from: {', '.join(options)}." if options else "There are none."
+    raise ValueError(f"Unknown {what}: {name!r}.{hint} {listing}")

@@ -1,0 +1,106 @@
+"""Every method, and the two ways to run one."""
+
+from collections import deque
+from collections.abc import Generator
+from typing import Any
+
+import numpy as np
+
+from ..acquisition.measurement import Measurement
+from . import bregman, edge, nl_normal, nltv, normal, tv, zero_filled
+from .alpha import default_alpha
+from .method import Method
+from .parameters import Params, choose
+from .problem import Problem
+from .result import Result
+from .run import Cache, Run
+
+METHODS: dict[str, Method] = {
+    module.METHOD.name: module.METHOD
+    for module in (zero_filled, tv, bregman, edge, normal, nltv, nl_normal)
+}
+
+
+def find_method(name: str) -> Method:
+    """Return the method called `name`."""
+    return METHODS[choose(name, METHODS, "method")]
+
+
+def reconstruct(
+    measurement: Measurement,
+    method: str = "normal",
+    *,
+    preset: str = "natural",
+    cache: Cache | None = None,
+    **params: Any,
+) -> Result:
+    """Reconstruct one image.
+
+    Parameters
+    ----------
+    measurement
+        From `simulate`, `load`, `observe` or `Measurement`.
+    method
+        ``zero-filled``, ``tv``, ``bregman``, ``edge``, ``normal``, ``nltv`` or ``nl-normal``.
+    preset
+        ``natural`` or ``piecewise-constant``: the values of the parameters that are not given.
+    cache
+        Lets successive runs on one measurement share their early stages.
+    **params
+        The method's parameters, such as `alpha`, `gamma` and `mu`.
+    """
+    return deque(iterate(measurement, method, preset=preset, cache=cache, **params), maxlen=1)[0]
+
+
+def iterate(
+    measurement: Measurement,
+    method: str = "normal",
+    *,
+    preset: str = "natural",
+    cache: Cache | None = None,
+    **params: Any,
+) -> Generator[Result, None, None]:
+    """Reconstruct step by step. The last state is what `reconstruct` returns for these arguments.
+
+    They are checked at the call. Work is done only as states are asked for, so to cancel, stop
+    asking.
+    """
+    check_measurement(measurement)
+    chosen = find_method(method)
+    return _states(measurement, chosen, chosen.settings(preset, params), cache)
+
+
+def check_measurement(measurement: object) -> None:
+    """Raise unless this is a measurement of one slice."""
+    if not isinstance(measurement, Measurement):
+        raise ValueError(
+            f"Expected a Measurement, not {type(measurement).__name__}: make one with simulate, "
+            "load, observe or Measurement."
+        )
+    measurement.require_single_slice()
+
+
+def _states(
+    measurement: Measurement, method: Method, params: Params, cache: Cache | None
+) -> Generator[Result, None, None]:
+    if method.loop is None:
+        yield Result(
+            image=measurement.zero_filled().astype(np.float32 if measurement.real else np.complex64),
+            method=method.name,
+            params=params,
+            converged=True,
+            measurement=measurement,
+            notes=measurement.notes,
+        )
+        return
+    problem = cache.get("problem", measurement) if cache else None
+    if problem is None:
+        problem = Problem(measurement)
+        if cache:
+            cache.put("problem", measurement, problem)
+    if params["alpha"] is None:
+        params["alpha"] = default_alpha(problem, method)
+    run = Run(problem, method.name, params, cache)
+    for _ in method.loop(run):
+        yield run.state()
+    yield run.state(final=True)

@@ -1,0 +1,86 @@
+"""What a method returns, at the end or on the way."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..acquisition.arrays import Array, Floats, centre_window, describe
+from ..acquisition.measurement import Measurement
+from ..solvers.graph import Graph
+from .parameters import Params
+
+
+class Record(NamedTuple):
+    """One check of a solve's progress."""
+
+    step: int
+    """The outer step; 0 is the start."""
+    iteration: int
+    """Iterations on the image so far, over all steps."""
+    residual: float
+    """The last iteration's root-mean-square change, as a share of the image's range."""
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """A reconstruction. Once it is handed out, nothing writes to it again.
+
+    Attributes
+    ----------
+    image
+        ``(H, W)``, in the units of the input; complex for measured data.
+    normals
+        ``(2, H, W)`` row and column components: regularised for ``normal``, and those of the
+        image for the nonlocal methods. A complex image has the normals of its magnitude.
+    raw_normals
+        The normals of ``normal`` before they were regularised.
+    edge_weights
+        ``(H, W)``, from ½ where the image is flat to 0 on an edge.
+    divergence
+        ``(H, W)``, the regularised divergence of the nonlocal normals.
+    graph
+        The last patch graph; see `neighbours`.
+    method, params
+        ``reconstruct(measurement, method, **params)`` gives this result again.
+    history
+        The checks of progress so far.
+    converged
+        Whether the latest convex solve met its tolerance before its limit of iterations.
+    progress
+        From 0 to 1, which only the final result has.
+    measurement
+        What was reconstructed.
+    notes
+        Sentences on what was assumed.
+    """
+
+    image: Array
+    normals: Floats | None = None
+    raw_normals: Floats | None = None
+    edge_weights: Floats | None = None
+    divergence: Floats | None = None
+    graph: Graph | None = None
+    method: str
+    params: Params
+    history: tuple[Record, ...] = ()
+    converged: bool = False
+    progress: float = 1.0
+    measurement: Measurement
+    notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        iterations = self.history[-1].iteration if self.history else 0
+        return f"<Result {self.method}, {describe(self.image.shape)}, {iterations} iterations>"
+
+    def neighbours(self, row: int, column: int) -> tuple[Array, Floats]:
+        """Return the ``(n, 2)`` pixels that a pixel borrows from, and their weights."""
+        if self.graph is None:
+            raise ValueError("This result has no patch graph: use nltv or nl-normal.")
+        if not (0 <= row < self.image.shape[0] and 0 <= column < self.image.shape[1]):
+            raise ValueError(f"({row}, {column}) is outside the {describe(self.image.shape)} image.")
+        rows, columns = centre_window(self.measurement.shape, self.measurement.image_shape)
+        at = np.s_[row + rows.start, :, column + columns.start]
+        pixels = np.column_stack(np.divmod(self.graph.links[at], self.measurement.shape[1]))
+        weights = self.graph.roots[at] ** 2
+        return pixels[weights > 0].astype(int) - (rows.start, columns.start), weights[weights > 0]

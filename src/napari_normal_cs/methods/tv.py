@@ -1,0 +1,29 @@
+"""Total variation: ``min Σ|∇u| + α/2 ‖Au − f‖²``."""
+
+from ..solvers.local import LocalSolver
+from .declarations import ALPHA, ITERATIONS, PENALTY, TOLERANCE
+from .method import Method
+from .run import Run, Work
+
+
+def tv_start(run: Run, penalty: float | None = None) -> Work[LocalSolver]:
+    """Solve the TV problem, and return a solver that is warm for the problems that follow."""
+    alpha, penalty = run.params["alpha"], penalty or run.params["penalty"]
+
+    def solve() -> Work[LocalSolver]:
+        solver = LocalSolver(run.data, alpha, penalty, run.image)
+        yield from run.solve(solver)
+        return solver
+
+    key = alpha, penalty, run.params["iterations"], run.params["tolerance"]
+    solver = yield from run.reuse("tv", key, solve)
+    return solver.fork()
+
+
+METHOD = Method(
+    "tv",
+    "Total variation: the standard model, and the start of the other local methods.",
+    tv_start,
+    (ALPHA, ITERATIONS.but(default=300), TOLERANCE, PENALTY),
+    piecewise_constant={"iterations": 3000, "tolerance": 1e-6},
+)

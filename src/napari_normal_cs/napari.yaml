@@ -1,0 +1,2 @@
+name: napari-normal-cs
+display_name: Normal CS

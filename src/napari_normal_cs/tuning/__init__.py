@@ -1,0 +1,1 @@
+"""Scoring results, and finding the parameters that score best."""

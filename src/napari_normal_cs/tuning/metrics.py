@@ -1,0 +1,66 @@
+"""Scoring an image against a reference."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..acquisition.arrays import Array, as_image, check_values, describe, intensity_range, is_colour
+
+
+class Scores(NamedTuple):
+    """SNR and PSNR in decibels, and the structural similarity index."""
+
+    snr: float
+    psnr: float
+    ssim: float
+
+
+def snr(reference: Any, image: Any) -> float:
+    """Return ``20 log10(‖reference‖ / ‖reference − image‖)``, in decibels.
+
+    Against a magnitude reference (real and nowhere negative), a complex image is scored on its
+    magnitude.
+    """
+    reference, image = comparable(reference, image)
+    return _decibels(_power(reference), _power(reference - image))
+
+
+def score(reference: Any, image: Any) -> Scores:
+    """Return every metric. PSNR and SSIM take the reference's range as the peak."""
+    from skimage.metrics import structural_similarity  # Slow to import, and rarely needed.
+
+    reference, image = comparable(reference, image)
+    peak, error = intensity_range(reference) or 1.0, _power(reference - image)
+    pair = [np.abs(each) if np.iscomplexobj(image) else each for each in (reference, image)]
+    window = min(7, (min(reference.shape) - 1) | 1)
+    ssim = np.nan
+    if window >= 3:
+        ssim = structural_similarity(pair[0] / peak, pair[1] / peak, win_size=window, data_range=1)
+    return Scores(_decibels(_power(reference), error), _decibels(peak**2, error), float(ssim))
+
+
+def comparable(reference: Any, image: Any) -> tuple[Array, Array]:
+    """Return both in double precision and of one type, ready to subtract."""
+    if is_colour(np.shape(reference)) and np.ndim(image) == 2:
+        reference, _ = as_image(reference, "reference")
+    reference, image = np.asarray(reference), np.asarray(image)
+    if reference.shape != image.shape:
+        raise ValueError(
+            f"The reference is {describe(reference.shape)} but the image is "
+            f"{describe(image.shape)}: they must have the same shape."
+        )
+    check_values(reference, "reference")
+    if np.iscomplexobj(image) and np.isrealobj(reference) and reference.min() >= 0:
+        image = np.abs(image)
+    common = np.result_type(reference, image, np.float64)
+    return reference.astype(common), image.astype(common)
+
+
+def _power(values: Array) -> float:
+    return float(np.mean(np.abs(values) ** 2))
+
+
+def _decibels(signal: float, error: float) -> float:
+    if error == 0:
+        return np.inf
+    return float(10 * np.log10(signal / error)) if signal > 0 else -np.inf

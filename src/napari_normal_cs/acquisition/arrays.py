@@ -1,8 +1,11 @@
 """Array types, the size limit, and the checks that every input passes."""
 
+from collections.abc import Iterable
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
+import psutil
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -35,6 +38,16 @@ def check_plane(shape: tuple[int, ...], *, limit: int = MAX_PIXELS) -> Shape:
             "(4096×4096): crop or bin it."
         )
     return rows, columns
+
+
+def check_memory(size: float, what: str, remedy: str) -> None:
+    """Refuse to allocate `size` bytes unless a working copy would fit beside them."""
+    room = psutil.virtual_memory().available / 2
+    if size > room:
+        raise ValueError(
+            f"{what} needs {size / 1e9:,.1f} GB of memory, and {room / 1e9:,.1f} GB can be "
+            f"spared: {remedy}."
+        )
 
 
 def check_values(values: Array, name: str) -> None:
@@ -72,6 +85,17 @@ def check_whole(value: object, name: str, low: float, high: float = np.inf) -> i
     if not number.is_integer():
         raise ValueError(f"{name} must be a whole number, not {value}.")
     return int(value) if isinstance(value, int | np.integer) else int(number)
+
+
+def choose(name: Any, valid: Iterable[str], what: str) -> str:
+    """Return `name` if it is among `valid`; otherwise raise, naming the nearest that is."""
+    options = list(valid)
+    if isinstance(name, str) and name in options:
+        return str(name)
+    nearest = get_close_matches(str(name).lower(), options, n=1, cutoff=0.4)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    listing = f"Choose from: {', '.join(options)}." if options else "There are none."
+    raise ValueError(f"Unknown {what}: {name!r}.{hint} {listing}")
 
 
 def is_colour(shape: tuple[int, ...]) -> bool:

@@ -33,7 +33,7 @@ def estimate_coil_maps(kspace: Complexes, mask: Mask) -> Complexes | None:
     maps = np.empty((height, width, coils), np.complex64)
     vectors = np.tile(principal, (width, 1))
     for row in range(height):
-        _power_iterate(np.tensordot(down[row], taps, 1), across, vectors)
+        _power_iterate(np.einsum("t,t...->...", down[row], taps), across, vectors)
         maps[row] = vectors * np.exp(-1j * np.angle((vectors * principal.conj()).sum(1)))[:, None]
     return read_only(np.ascontiguousarray(np.moveaxis(maps, -1, 0)))
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .arrays import Array, Mask, Shape, check_number, check_plane, check_whole
+from .arrays import Array, Mask, Shape, check_number, check_plane, check_whole, choose
 from .compiled import kernel
 from .fourier import frequencies, frequency_radius
 
@@ -34,8 +34,7 @@ def make_mask(
         two column kinds). By default radial and spiral masks have none, and the others have 0.1,
         or less where that would take over a third of the samples.
     """
-    if kind not in MASK_KINDS:
-        raise ValueError(f"Unknown mask kind {kind!r}: choose from {', '.join(MASK_KINDS)}.")
+    choose(kind, MASK_KINDS, "mask kind")
     shape = check_plane(tuple(shape))
     ratio = check_number(ratio, "ratio", 0, 1)
     seed = check_whole(seed, "seed", 0)
@@ -113,15 +112,16 @@ def _spiral(core: Mask, count: int, seed: int) -> Mask:
     rows, columns = frequencies((height, width))
     radius = np.maximum(frequency_radius((height, width)), np.float32(1e-6))
     angle = np.arctan2(rows, columns) / np.float32(2 * np.pi) + seed * _GOLDEN_RATIO % 1
-    # The arm is where sqrt(radius) / pitch − angle is whole, so that it widens as it goes out.
-    root = np.sqrt(radius)
-    root_per_sample = np.hypot(rows / height, columns / width) / radius**1.5 + np.float32(1e-9)
+    # The arm is where log(spacing) / pitch − angle is whole, so that it widens as spacing does.
+    spacing = _spacing(core)
+    outward = np.log(spacing)
+    outward_per_sample = 2 * np.hypot(rows / height, columns / width) / (radius * spacing) + 1e-9
 
     def gap(pitch: float) -> Array:
-        phase = root / pitch - angle
-        return np.abs(phase - np.round(phase)) * pitch / root_per_sample
+        phase = outward / pitch - angle
+        return np.abs(phase - np.round(phase)) * pitch / outward_per_sample
 
-    pitch = _stretch_for(lambda pitch: core | (gap(pitch) <= 0.5), count, 0.1 / max(core.shape), 4)
+    pitch = _stretch_for(lambda pitch: core | (gap(pitch) <= 0.5), count, 0.1 / max(core.shape), 9)
     return _lowest(gap(pitch), core, count)
 
 

@@ -135,6 +135,16 @@ class Measurement:
         """The share of k-space that is sampled."""
         return np.count_nonzero(self.mask) / self.mask.size
 
+    @property
+    def is_full(self) -> bool:
+        """Whether the samples fill a rectangle that is most of k-space; the rest is zero padding."""
+        rows, columns = (
+            np.flatnonzero(self.mask.any(axis).reshape(-1, size).any(0))
+            for axis, size in zip((-1, -2), self.shape, strict=True)
+        )
+        filled = self.mask[..., rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1].all()
+        return bool(filled) and self.ratio > 0.75
+
     @cached_property
     def sensitivities(self) -> Complexes | None:
         """One slice's coil maps, given or estimated; None without coils or calibration data."""

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from scipy import fft
-from scipy.signal import fftconvolve
 from scipy.sparse.linalg import LinearOperator, cg
 
 from .arrays import (
@@ -14,10 +13,11 @@ from .arrays import (
     centre_window,
     check_number,
     check_values,
+    crop,
     describe,
     intensity_range,
 )
-from .fourier import frequency_radius, to_kspace
+from .fourier import frequency_radius, to_image, to_kspace
 from .measurement import Measurement
 from .noise import image_noise
 from .simulation import add_noise
@@ -68,9 +68,12 @@ def degrade(
     """
     values, _ = _as_real_image(image)
     spread = _point_spread(blur, psf, (values.shape[0], values.shape[1]))
-    mirrored = np.pad(values, [((n - 1) // 2, n // 2) for n in spread.shape], "symmetric")
     noise_std = check_number(noise, "noise", 0) * intensity_range(values)
-    return add_noise(fftconvolve(mirrored, spread, "valid"), noise_std, seed)
+    if spread.size > 1:
+        mirrored = np.pad(values, [(n // 2, n // 2) for n in spread.shape], "symmetric")
+        blurred = to_image(to_kspace(mirrored) * transfer_function(spread, mirrored.shape)).real
+        values = crop(blurred, values.shape)
+    return add_noise(values, noise_std, seed)
 
 
 def transfer_function(psf: Array, shape: Shape) -> Array:

@@ -30,7 +30,7 @@ MU = Parameter(
 )
 FLOOR = Parameter(
     "floor",
-    0.06,
+    0.05,
     "Gradient, as a share of the image's range, below which normals shrink. Raising it stops "
     "faint ripples from counting as edges.",
     low=1e-6,
@@ -39,7 +39,7 @@ FLOOR = Parameter(
 )
 EDGE_SCALE = Parameter(
     "edge_scale",
-    30.0,
+    100.0,
     "Edge threshold, in robust standard deviations of the gradient. Raising it counts fewer "
     "pixels as edges; the paper has 1.",
     low=0.1,

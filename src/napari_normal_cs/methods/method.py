@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from .parameters import Parameter, Params, choose
+from ..acquisition.arrays import choose
+from .parameters import Parameter, Params
 from .run import Run, Work
 
 PRESETS = ("natural", "piecewise-constant")
@@ -19,7 +20,7 @@ class Method:
     name, summary
         Its id, and a sentence for tooltips and help.
     loop
-        Advances a run to its end. Zero-filling, which solves nothing, has none.
+        Advances a run to its end.
     parameters
         Their defaults make the ``natural`` preset.
     piecewise_constant
@@ -32,7 +33,7 @@ class Method:
 
     name: str
     summary: str
-    loop: Callable[[Run], Work[Any]] | None
+    loop: Callable[[Run], Work[Any]]
     parameters: tuple[Parameter, ...] = ()
     piecewise_constant: Params = field(default_factory=dict)
     uses_graph: bool = False

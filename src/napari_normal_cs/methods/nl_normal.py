@@ -101,10 +101,11 @@ METHOD = Method(
         START.but(default="zero-filled"),
         STEPS.but(default=10),
         ITERATIONS.but(default=25),
-        TOLERANCE,
+        TOLERANCE.but(default=2e-4),
         PENALTY.but(default=70.0),
     ),
     piecewise_constant=PIECEWISE_CONSTANT
-    | {"gamma": 1.0, "mu": 30.0, "floor": 0.1, "regulariser": "local-rof"},
+    | {"gamma": 1.0, "mu": 30.0, "floor": 0.1, "regulariser": "nonlocal-rof"},
     uses_graph=True,
+    alpha_factor=0.8,
 )

@@ -34,7 +34,7 @@ PIECEWISE_CONSTANT = {
     "least_bandwidth": 0.02,
     "steps": 16,
     "iterations": 200,
-    "tolerance": 1e-7,
+    "tolerance": 3e-7,
     "penalty": 200.0,
 }
 _NORMALS_FLOOR = 0.02

@@ -60,7 +60,7 @@ METHOD = Method(
     "normal",
     "Normal-guided: alternately smooths the level sets' normals and fits an image to them.",
     _loop,
-    (ALPHA, GAMMA, MU, FLOOR, EDGE_SCALE, STEPS, ITERATIONS, TOLERANCE, PENALTY),
+    (ALPHA, GAMMA, MU.but(default=1.3), FLOOR, EDGE_SCALE, STEPS, ITERATIONS, TOLERANCE, PENALTY),
     piecewise_constant={
         "gamma": 1.0,
         "mu": 100.0,
@@ -69,4 +69,5 @@ METHOD = Method(
         "iterations": 200,
         "tolerance": 1e-6,
     },
+    alpha_factor=0.85,
 )

@@ -1,13 +1,11 @@
 """Parameter declarations, from which widgets, flags, validation and searches are built."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from difflib import get_close_matches
 from typing import Any, Self
 
 import numpy as np
 
-from ..acquisition.arrays import check_number, check_whole
+from ..acquisition.arrays import check_number, check_whole, choose
 
 Params = dict[str, Any]
 
@@ -74,14 +72,3 @@ class Parameter:
         """Return the valid number closest to `value`, to four significant figures."""
         rounded = round(float(value)) if self.whole else float(f"{value:.4g}")
         return min(max(rounded, self.low), self.high)
-
-
-def choose(name: Any, valid: Iterable[str], what: str) -> str:
-    """Return `name` if it is among `valid`; otherwise raise, naming the nearest that is."""
-    options = list(valid)
-    if isinstance(name, str) and name in options:
-        return str(name)
-    nearest = get_close_matches(str(name).lower(), options, n=1, cutoff=0.4)
-    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
-    listing = f"Choose from: {', '.join(options)}." if options else "There are none."
-    raise ValueError(f"Unknown {what}: {name!r}.{hint} {listing}")

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..acquisition.arrays import Array, Floats, crop
-from ..acquisition.fourier import root_sum_of_squares
+from ..acquisition.fourier import root_sum_of_squares, to_kspace
 from ..acquisition.measurement import Measurement
 from ..acquisition.noise import kspace_noise
 from ..acquisition.restoration import transfer_function
@@ -19,26 +19,41 @@ _COIL_BY_COIL = (
 
 
 class Problem:
-    """The data term of a measurement, rescaled so that the image spans about 1."""
+    """The data term of a measurement, rescaled so that the image spans about 1.
+
+    Everything is worked out when first needed, so that zero-filling estimates no coil maps.
+    """
 
     def __init__(self, measurement: Measurement) -> None:
         self.measurement = measurement
-        self.scale = measurement.intensity_scale()
-        self.notes = measurement.notes
-        self._unit = self.scale
+
+    @cached_property
+    def scale(self) -> float:
+        """The intensity that becomes 1."""
+        return self.measurement.intensity_scale()
+
+    @cached_property
+    def data(self) -> DataTerm:
+        """The data term: through coil maps if there are any, and otherwise diagonal."""
+        measurement = self.measurement
         kspace = measurement.kspace * np.float32(1 / self.scale)
-        self.data: DataTerm
         if (maps := measurement.sensitivities) is not None:
-            peak = float(root_sum_of_squares(maps).max())
-            self.data = CoilTerm(kspace, measurement.mask, maps / peak)
-            self._unit /= peak
-            return
+            return CoilTerm(kspace, measurement.mask, maps / self._map_peak)
         transfer: Array = measurement.mask
         if measurement.psf is not None:
             transfer = transfer * transfer_function(measurement.psf, measurement.shape)
-        if measurement.coil_axis is not None:
-            self.notes += (_COIL_BY_COIL,)
-        self.data = FourierTerm.from_kspace(kspace, transfer, real=measurement.real)
+        return FourierTerm.from_kspace(kspace, transfer, real=measurement.real)
+
+    @cached_property
+    def _map_peak(self) -> float:
+        maps = self.measurement.coil_maps
+        return 1.0 if maps is None else float(root_sum_of_squares(maps).max())
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What solving this problem assumes."""
+        has_coils = self.measurement.coil_axis is not None
+        return (_COIL_BY_COIL,) if has_coils and self.measurement.sensitivities is None else ()
 
     @cached_property
     def noise(self) -> float:
@@ -50,10 +65,21 @@ class Problem:
 
     def to_image(self, channels: Floats) -> Array:
         """Return a solver's image as the user's: joined, cropped and in the input's units."""
-        scaled = crop(channels, self.measurement.image_shape) * np.float32(self._unit)
-        if len(scaled) == 1:
-            return scaled[0]
-        if len(scaled) == 2:
-            return to_complex(scaled)[0]
-        magnitude = crop(pixel_norm(channels), self.measurement.image_shape) * self._unit
-        return magnitude.astype(np.complex64)
+        image: Array
+        if len(channels) == 1:
+            image = channels[0]
+        elif len(channels) > 2:
+            image = pixel_norm(channels).astype(np.complex64)
+        elif isinstance(self.data, CoilTerm) and self.measurement.coil_maps is None:
+            image = self.data.with_unexplained(to_complex(channels))[0]
+        else:
+            image = to_complex(channels)[0]
+        unit = np.float32(self.scale / self._map_peak)
+        return crop(image, self.measurement.image_shape) * unit
+
+    def to_kspace(self, channels: Floats) -> Array:
+        """Return all the k-space that a solver's image predicts, before any blur."""
+        image = channels if len(channels) == 1 else to_complex(channels)
+        if (maps := self.measurement.sensitivities) is not None:
+            image = image * maps / self._map_peak
+        return to_kspace(image).reshape(self.measurement.kspace.shape) * np.float32(self.scale)

@@ -1,16 +1,14 @@
 """Every method, and the two ways to run one."""
 
-from collections import deque
 from collections.abc import Generator
 from typing import Any
 
-import numpy as np
-
+from ..acquisition.arrays import choose
 from ..acquisition.measurement import Measurement
 from . import bregman, edge, nl_normal, nltv, normal, tv, zero_filled
 from .alpha import default_alpha
 from .method import Method
-from .parameters import Params, choose
+from .parameters import Params
 from .problem import Problem
 from .result import Result
 from .run import Cache, Run
@@ -49,7 +47,12 @@ def reconstruct(
     **params
         The method's parameters, such as `alpha`, `gamma` and `mu`.
     """
-    return deque(iterate(measurement, method, preset=preset, cache=cache, **params), maxlen=1)[0]
+    check_measurement(measurement)
+    chosen = find_method(method)
+    run = begin(measurement, chosen, chosen.settings(preset, params), cache)
+    for _ in chosen.loop(run):
+        pass
+    return run.state(final=True)
 
 
 def iterate(
@@ -80,27 +83,22 @@ def check_measurement(measurement: object) -> None:
     measurement.require_single_slice()
 
 
-def _states(
-    measurement: Measurement, method: Method, params: Params, cache: Cache | None
-) -> Generator[Result, None, None]:
-    if method.loop is None:
-        yield Result(
-            image=measurement.zero_filled().astype(np.float32 if measurement.real else np.complex64),
-            method=method.name,
-            params=params,
-            converged=True,
-            measurement=measurement,
-            notes=measurement.notes,
-        )
-        return
+def begin(measurement: Measurement, method: Method, params: Params, cache: Cache | None) -> Run:
+    """Set up a run with checked `params`, settling alpha if it follows the noise."""
     problem = cache.get("problem", measurement) if cache else None
     if problem is None:
         problem = Problem(measurement)
         if cache:
             cache.put("problem", measurement, problem)
-    if params["alpha"] is None:
-        params["alpha"] = default_alpha(problem, method)
-    run = Run(problem, method.name, params, cache)
+    if "alpha" in params and params["alpha"] is None:
+        params = params | {"alpha": default_alpha(problem, method)}
+    return Run(problem, method.name, params, cache)
+
+
+def _states(
+    measurement: Measurement, method: Method, params: Params, cache: Cache | None
+) -> Generator[Result, None, None]:
+    run = begin(measurement, method, params, cache)
     for _ in method.loop(run):
         yield run.state()
     yield run.state(final=True)

@@ -78,7 +78,9 @@ class Result:
         if self.graph is None:
             raise ValueError("This result has no patch graph: use nltv or nl-normal.")
         if not (0 <= row < self.image.shape[0] and 0 <= column < self.image.shape[1]):
-            raise ValueError(f"({row}, {column}) is outside the {describe(self.image.shape)} image.")
+            raise ValueError(
+                f"({row}, {column}) is outside the {describe(self.image.shape)} image."
+            )
         rows, columns = centre_window(self.measurement.shape, self.measurement.image_shape)
         at = np.s_[row + rows.start, :, column + columns.start]
         pixels = np.column_stack(np.divmod(self.graph.links[at], self.measurement.shape[1]))

@@ -1,11 +1,13 @@
 """The bookkeeping that every method's loop shares."""
 
 from collections.abc import Callable, Generator, Hashable, Iterator
+from functools import cached_property
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from ..acquisition.arrays import Floats, crop, read_only
+from ..acquisition.arrays import Array, Floats, crop, read_only
+from ..solvers.data_terms import DataTerm
 from ..solvers.graph import Graph
 from .parameters import Params
 from .problem import Problem
@@ -15,7 +17,7 @@ T = TypeVar("T")
 # Work that pauses whenever its caller may look at the run, or drop it, and then returns a T.
 Work = Generator[None, None, T]
 
-_PIXELS_BETWEEN_PAUSES = 5 * 256 * 256
+_SAMPLES_BETWEEN_PAUSES = 5 * 512 * 512
 
 
 class Solver(Protocol):
@@ -52,16 +54,24 @@ class Run:
 
     def __init__(self, problem: Problem, method: str, params: Params, cache: Cache | None) -> None:
         self.problem, self.params = problem, params
-        self.data = problem.data
-        self.image = problem.data.start()
         self.graph: Graph | None = None
         self._method, self._cache = method, cache
         self._maps: dict[str, Floats] = {}
-        self._history: tuple[Record, ...] = ()
-        self._converged = False
+        self.history: tuple[Record, ...] = ()
+        self._converged = True
         self._step, self._done = 0, 0.0
-        self._stride = min(max(_PIXELS_BETWEEN_PAUSES // self.image.size, 1), 5)
-        self._shown = self.image, read_only(problem.to_image(self.image))
+        self._stride = min(max(_SAMPLES_BETWEEN_PAUSES // problem.measurement.kspace.size, 1), 5)
+        self._shown: tuple[int, Array] | None = None
+
+    @property
+    def data(self) -> DataTerm:
+        """The data term."""
+        return self.problem.data
+
+    @cached_property
+    def image(self) -> Floats:
+        """The current image, as the solvers see it."""
+        return self.data.start()
 
     def steps(self) -> Iterator[int]:
         """Count the outer steps from 0, stopping early once one leaves the image as it was."""
@@ -74,10 +84,10 @@ class Run:
     def solve(self, solver: Solver) -> Work[None]:
         """Iterate on the image until it converges, or for the most iterations allowed."""
         iterations = self.params["iterations"]
-        earlier = self._history[-1].iteration if self._history else 0
+        earlier = self.history[-1].iteration if self.history else 0
         for count, residual in self._drive(solver, iterations, self.params["tolerance"]):
             self.image, self._done = solver.image, count / iterations
-            self._history += (Record(self._step, earlier + count, residual),)
+            self.history += (Record(self._step, earlier + count, residual),)
             self._converged = residual < self.params["tolerance"]
             yield
 
@@ -95,8 +105,8 @@ class Run:
         stored = self._cache.get(stage, key)
         if stored is None:
             value = yield from work()
-            stored = self._cache.put(stage, key, (value, self.image, self._history, self._converged))
-        value, self.image, self._history, self._converged = stored
+            stored = self._cache.put(stage, key, (value, self.image, self.history, self._converged))
+        value, self.image, self.history, self._converged = stored
         yield
         return value
 
@@ -107,19 +117,25 @@ class Run:
 
     def state(self, *, final: bool = False) -> Result:
         """Return the run as it stands."""
-        if self._shown[0] is not self.image:
-            self._shown = self.image, read_only(self.problem.to_image(self.image))
+        measurement = self.problem.measurement
+        if self._shown is None or self._shown[0] != len(self.history):
+            if self.history:
+                image = self.problem.to_image(self.image)
+            else:
+                image = measurement.zero_filled()
+                image = image if measurement.real else image.astype(np.complex64)
+            self._shown = len(self.history), read_only(image)
         progress = (self._step + self._done) / (self.params.get("steps", 0) + 1)
         return Result(
             image=self._shown[1].copy() if final else self._shown[1],
             graph=self.graph,
             method=self._method,
             params=dict(self.params),
-            history=self._history,
-            converged=self._converged,
+            history=self.history,
+            converged=self._converged and (final or bool(self.history)),
             progress=1.0 if final else min(progress, 0.999),
-            measurement=self.problem.measurement,
-            notes=self.problem.notes,
+            measurement=measurement,
+            notes=measurement.notes + (self.problem.notes if self.history else ()),
             **self._maps,
         )
 
@@ -129,11 +145,9 @@ class Run:
             solver.step()
             if count % self._stride == 0 or count == limit:
                 residual = _change(before, solver.image)
-                # A new problem takes a few iterations to make itself felt.
-                if count < min(3, limit):
-                    residual = max(residual, tolerance)
                 yield count, residual
-                if residual < tolerance:
+                # A changed problem can take a few iterations to move the image.
+                if residual < tolerance and count >= 3:
                     return
 
 

@@ -8,7 +8,7 @@ from scipy import fft
 
 from ..acquisition.arrays import Array, Complexes, Floats, Mask, Shape
 from ..acquisition.compiled import kernel
-from ..acquisition.fourier import mirror, to_image
+from ..acquisition.fourier import mirror, root_sum_of_squares, to_image
 from .channels import to_channels, to_complex
 
 # Every splitting in the solvers is over-relaxed by this factor; anything below 2 converges.
@@ -148,11 +148,18 @@ class CoilTerm:
 
     def adjoint(self, samples: Complexes) -> Complexes:
         """Apply Aᴴ to ``(coils, samples)``."""
-        spectra = np.zeros_like(self._maps)
-        spectra.reshape(len(spectra), -1)[:, self._sampled] = samples
-        images = fft.ifft2(spectra, norm="ortho", overwrite_x=True)
-        images *= self._conjugate_maps
-        return images.sum(0, keepdims=True)
+        return (self._conjugate_maps * self._spread(samples)).sum(0, keepdims=True)
+
+    def with_unexplained(self, image: Complexes) -> Complexes:
+        """Add to the image's magnitude the measured signal that unit-norm maps cannot explain.
+
+        Estimated maps miss some signal, as where a tight field of view folds over. The magnitude
+        becomes the root sum of squares of coil images that keep it; the phase is unchanged.
+        """
+        residual = self._spread(self.samples - self.forward(image))
+        residual -= self._maps * (self._conjugate_maps * residual).sum(0)
+        magnitude = np.hypot(np.abs(image), root_sum_of_squares(residual))
+        return magnitude * np.exp(1j * np.angle(image))
 
     def start(self) -> Floats:
         return to_channels(self.adjoint(self.samples))
@@ -162,6 +169,11 @@ class CoilTerm:
 
     def quadratic_step(self, alpha: float, curvature: Floats, image: Floats) -> "_CoilStep":
         return _CoilStep(self, alpha, curvature, to_complex(image))
+
+    def _spread(self, samples: Complexes) -> Complexes:
+        spectra = np.zeros_like(self._maps)
+        spectra.reshape(len(spectra), -1)[:, self._sampled] = samples
+        return fft.ifft2(spectra, norm="ortho", overwrite_x=True)
 
     def _sample(self, images: Complexes) -> Complexes:
         spectra = fft.fft2(images, norm="ortho", overwrite_x=True)

@@ -19,5 +19,7 @@ def divergence(field: Floats) -> Floats:
 
 def laplacian_spectrum(shape: Shape) -> Floats:
     """Return the eigenvalues of −div ∇, with DC at the corner."""
-    down, along = ((2 * np.sin(np.pi * fft.fftfreq(size))).astype(np.float32) ** 2 for size in shape)
+    down, along = (
+        (2 * np.sin(np.pi * fft.fftfreq(size))).astype(np.float32) ** 2 for size in shape
+    )
     return down[:, None] + along

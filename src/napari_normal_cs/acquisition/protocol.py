@@ -1,0 +1,112 @@
+"""The settings that turn an image or a scan into a measurement."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array, Shape, as_image, check_number, check_whole, choose
+from .masks import MASK_KINDS, make_mask
+from .measurement import Measurement
+from .restoration import degrade, observe
+from .simulation import simulate
+
+TASKS = ("sample", "denoise", "deblur")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Acquisition:
+    """How a source is measured: the same for a widget, a recipe, a script and a whole stack.
+
+    Attributes
+    ----------
+    task
+        ``sample`` k-space, ``denoise`` or ``deblur``.
+    kind, ratio, centre
+        The mask to draw, as in `make_mask`. With no kind and no `mask`, a scan stays as measured.
+    mask
+        A mask to use instead: one plane, or one for each slice of a stack.
+    noise, seed
+        The noise to add to an image, as in `simulate`. Slice n of a stack uses ``seed + n``.
+    blur, psf
+        The blur to remove, as in `observe`.
+    degrade
+        For ``denoise`` and ``deblur``: whether the image is clean, to be blurred and given
+        `noise` first. It is then the reference.
+    """
+
+    task: str = "sample"
+    kind: str | None = None
+    ratio: float = 0.2
+    centre: float | None = None
+    mask: Any = None
+    noise: float = 0.0
+    seed: int = 0
+    blur: float = 0.0
+    psf: Any = None
+    degrade: bool = False
+
+    def __post_init__(self) -> None:
+        choose(self.task, TASKS, "task")
+        if self.kind is not None:
+            choose(self.kind, MASK_KINDS, "mask kind")
+        if self.centre is not None:
+            check_number(self.centre, "centre", 0, 1)
+        check_number(self.ratio, "ratio", 0, 1)
+        check_number(self.noise, "noise", 0)
+        check_number(self.blur, "blur", 0)
+        check_whole(self.seed, "seed", 0)
+        if not isinstance(self.degrade, bool):
+            raise ValueError(f"degrade must be true or false, not {self.degrade!r}.")
+        if self.task == "deblur" and not self.blur and self.psf is None:
+            raise ValueError("Deblurring needs a Gaussian width above zero (blur), or a PSF.")
+
+    def mask_for(self, shape: Shape) -> Any:
+        """Return the mask as given, or else as drawn at this shape; None if there is neither."""
+        if self.mask is not None or self.kind is None or self.task != "sample":
+            return self.mask
+        return make_mask(self.kind, shape, self.ratio, seed=self.seed, centre=self.centre)
+
+    def for_slice(self, index: tuple[int, ...], stack_shape: tuple[int, ...]) -> "Acquisition":
+        """Return the settings of one slice of a stack: its own mask, and its own noise."""
+        if not index:
+            return self
+        mask = self.mask
+        if mask is not None and np.ndim(mask) > 2:
+            if tuple(np.shape(mask)[:-2]) != stack_shape[: np.ndim(mask) - 2]:
+                raise ValueError(
+                    f"The masks are shaped {np.shape(mask)} but the stack has {stack_shape} "
+                    "slices: give one mask, or one for each slice."
+                )
+            mask = mask[index[: np.ndim(mask) - 2]]
+        number = int(np.ravel_multi_index(index, stack_shape))
+        return replace(self, mask=mask, seed=self.seed + number)
+
+    def measure(self, source: Any) -> tuple[Measurement, Array | None]:
+        """Measure one image or scan. Also return the reference, if the source is one."""
+        if isinstance(source, Measurement):
+            return self._measure_scan(source)
+        image, notes = as_image(source)
+        if self.task == "sample":
+            mask = self.mask_for((image.shape[0], image.shape[1]))
+            if mask is None:
+                raise ValueError("Sampling an image needs a mask, or the kind of mask to draw.")
+            measurement = simulate(image, mask, noise=self.noise, seed=self.seed)
+            return (replace(measurement, notes=notes) if notes else measurement), image
+        blur = {} if self.task == "denoise" else self.blur_options()
+        seen = degrade(image, noise=self.noise, seed=self.seed, **blur) if self.degrade else source
+        return observe(seen, **blur), image if self.degrade else None
+
+    def blur_options(self) -> dict[str, Any]:
+        """Return the blur as a keyword argument of `observe` and `degrade`."""
+        return {"blur": self.blur} if self.psf is None else {"psf": self.psf}
+
+    def _measure_scan(self, scan: Measurement) -> tuple[Measurement, Array | None]:
+        if self.task != "sample":
+            raise ValueError(f"Only an image can be given to {self.task}, and this is k-space.")
+        mask = self.mask_for(scan.shape)
+        if mask is None:
+            return scan, None
+        measurement = scan.undersample(mask)
+        is_reference = scan.is_full and measurement.ratio < scan.ratio
+        return measurement, np.abs(scan.zero_filled()) if is_reference else None

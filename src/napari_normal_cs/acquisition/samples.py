@@ -1,0 +1,53 @@
+"""Sample images, drawn here or shipped with our dependencies, so that none needs a network."""
+
+import gzip
+from collections.abc import Callable
+from importlib.resources import files
+
+import numpy as np
+
+from .arrays import Array
+
+# The modified Shepp-Logan phantom (Toft, 1996): contrast, half-axes, centre, angle in degrees.
+_ELLIPSES = (
+    (1.0, 0.69, 0.92, 0.0, 0.0, 0),
+    (-0.8, 0.6624, 0.874, 0.0, -0.0184, 0),
+    (-0.2, 0.11, 0.31, 0.22, 0.0, -18),
+    (-0.2, 0.16, 0.41, -0.22, 0.0, 18),
+    (0.1, 0.21, 0.25, 0.0, 0.35, 0),
+    (0.1, 0.046, 0.046, 0.0, 0.1, 0),
+    (0.1, 0.046, 0.046, 0.0, -0.1, 0),
+    (0.1, 0.046, 0.023, -0.08, -0.605, 0),
+    (0.1, 0.023, 0.023, 0.0, -0.606, 0),
+    (0.1, 0.023, 0.046, 0.06, -0.605, 0),
+)
+
+
+def phantom(size: int = 128) -> Array:
+    """Draw the modified Shepp-Logan phantom, unsmoothed, in 0..1."""
+    axis = np.linspace(-1, 1, size)
+    points = axis[None, :] - 1j * axis[:, None]
+    image = np.zeros((size, size))
+    for contrast, width, height, x, y, degrees in _ELLIPSES:
+        turned = (points - complex(x, y)) * np.exp(-1j * np.radians(degrees))
+        image += contrast * ((turned.real / width) ** 2 + (turned.imag / height) ** 2 <= 1)
+    return np.abs(image.round(6)).astype(np.float32)
+
+
+def _head() -> Array:
+    packed = files("matplotlib").joinpath("mpl-data/sample_data/s1045.ima.gz").read_bytes()
+    return np.frombuffer(gzip.decompress(packed), ">u2").reshape(256, 256).astype(np.uint16)
+
+
+def _binned(name: str) -> Array:
+    import skimage.data
+
+    return getattr(skimage.data, name)().reshape(256, 2, 256, 2).mean((1, 3), dtype=np.float32)
+
+
+SAMPLES: dict[str, Callable[[], Array]] = {
+    "phantom": phantom,
+    "mri": _head,
+    "photograph": lambda: _binned("camera"),
+    "texture": lambda: _binned("brick"),
+}

@@ -1,0 +1,70 @@
+"""Seeing an array or a scan as a stack of slices, without reading it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array, Shape, check_plane, is_colour
+from .measurement import Measurement
+from .protocol import Acquisition
+
+Index = tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Slices:
+    """The 2-D slices over every leading axis of `source`: an array of any kind, or a scan.
+
+    A last axis of length 3 or 4 is colour. It is left for conversion to luminance, or with
+    `by_channel` its red, green and blue become the stack's last axis.
+    """
+
+    source: Any
+    by_channel: bool = False
+
+    def __post_init__(self) -> None:
+        if self.by_channel and not self.has_colour:
+            raise ValueError("Working by channel needs an RGB image, with colour as its last axis.")
+        if not isinstance(self.source, Measurement):
+            check_plane(self.plane)
+
+    @property
+    def has_colour(self) -> bool:
+        """Whether the source is RGB or RGBA."""
+        return not isinstance(self.source, Measurement) and is_colour(np.shape(self.source)[-3:])
+
+    @property
+    def plane(self) -> Shape:
+        """The rows and columns of a slice, and so of its mask."""
+        shape = np.shape(self.source)
+        return shape[-3:-1] if self.has_colour else shape[-2:]  # type: ignore[return-value]
+
+    @property
+    def shape(self) -> Index:
+        """The stack's axes; empty for a single slice."""
+        if isinstance(self.source, Measurement):
+            return self.source.stack_shape
+        leading = tuple(np.shape(self.source)[: -3 if self.has_colour else -2])
+        return (*leading, 3) if self.by_channel else leading
+
+    def at(self, index: Index) -> Any:
+        """Return one slice, as lazy as the source is."""
+        if len(index) != len(self.shape) or not all(
+            0 <= at < size for at, size in zip(index, self.shape, strict=True)
+        ):
+            raise ValueError(f"There is no slice {index} in a stack shaped {self.shape}.")
+        if not index:
+            return self.source
+        if isinstance(self.source, Measurement):
+            return self.source.slice(index)
+        return self.source[(*index[:-1], ..., index[-1]) if self.by_channel else index]
+
+    def with_mask_drawn(self, acquisition: Acquisition) -> Acquisition:
+        """Draw the mask now, so that all slices share it although their seeds differ."""
+        return replace(acquisition, mask=acquisition.mask_for(self.plane))
+
+    def measure(self, index: Index, acquisition: Acquisition) -> tuple[Measurement, Array | None]:
+        """Measure one slice just as a run over the stack does, and return its reference too."""
+        source = self.at(index)
+        return self.with_mask_drawn(acquisition).for_slice(index, self.shape).measure(source)

@@ -1,0 +1,222 @@
+"""One recipe on every slice of a stack."""
+
+import zlib
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import partial
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..acquisition.arrays import Array
+from ..acquisition.measurement import Measurement
+from ..acquisition.protocol import Acquisition
+from ..acquisition.slices import Index, Slices
+from ..io.files import PathLike
+from ..io.recipes import Recipe, to_table
+from ..methods.parameters import Params
+from ..methods.registry import begin, find_method
+from ..methods.run import Work
+from ..tuning.pool import Job, finish, run_jobs
+from .stores import MemoryStore, ZarrStore
+
+_MAPS = ("image", "normals", "edge_weights")
+
+
+@dataclass(frozen=True, kw_only=True)
+class StackResult:
+    """A stack's reconstructions, as NumPy arrays or, with an output, as Zarr arrays.
+
+    Attributes
+    ----------
+    image, normals, edge_weights
+        Those of `Result`, behind the stack's axes; zero where a slice is not done.
+    done
+        Whether each slice is.
+    failures
+        What went wrong, by slice index.
+    scale
+        The intensity that all slices' parameters are relative to; see `Measurement`.
+    """
+
+    image: Any
+    normals: Any
+    edge_weights: Any
+    done: Array
+    failures: dict[Index, str]
+    scale: float | None
+
+
+def reconstruct_stack(
+    source: Any,
+    method: str = "normal",
+    *,
+    mask: Any = None,
+    acquisition: Acquisition | None = None,
+    by_channel: bool = False,
+    scale: float | None = None,
+    output: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    preset: str = "natural",
+    **params: Any,
+) -> StackResult:
+    """Reconstruct every slice. One that fails is listed in `failures`, and costs no other.
+
+    Parameters
+    ----------
+    source
+        A multi-slice `Measurement`, or images ``(..., H, W)`` in a NumPy, dask or Zarr array.
+    method, preset, **params
+        As for `reconstruct`.
+    mask
+        The samples to keep: one mask, or one for each slice.
+    acquisition
+        Other ways to measure the slices: a drawn mask, noise, denoising or deblurring.
+    by_channel
+        Whether RGB is reconstructed channel by channel, and not as luminance.
+    scale
+        The intensity that parameters are relative to. By default, the largest of any slice.
+    output
+        A Zarr folder to stream to. Given again with the same settings, the run resumes.
+    workers
+        Threads to use; by default one a core.
+    scheduler
+        The address of a `distributed` scheduler to run on instead.
+    """
+    acquisition = acquisition or Acquisition()
+    recipe = Recipe(
+        method=method,
+        params=find_method(method).settings(preset, params),
+        acquisition=acquisition if mask is None else replace(acquisition, mask=mask),
+        scale=scale,
+        by_channel=by_channel,
+    )
+    return finish(StackRun(source, recipe, output, workers, scheduler).run())
+
+
+class StackRun:
+    """A run over a stack that can be watched and stopped. Arguments are as in `reconstruct_stack`.
+
+    A first pass finds the scale, and checks a resumed run's input. A second one reconstructs.
+    """
+
+    def __init__(
+        self,
+        source: Any,
+        recipe: Recipe,
+        output: PathLike | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+    ) -> None:
+        self._slices = Slices(_lazy(source), recipe.by_channel)
+        self.shape = self._slices.shape
+        if not self.shape or 0 in self.shape:
+            raise ValueError("This is not a stack of slices: for one image, use reconstruct.")
+        self._recipe = recipe
+        self._acquisition = self._slices.with_mask_drawn(recipe.acquisition)
+        self._acquisition.for_slice((0,) * len(self.shape), self.shape)  # Checks the masks' axes.
+        self._run_jobs = partial(run_jobs, workers=workers, scheduler=scheduler)
+        self._failures: dict[Index, str] = {}
+        self._store = MemoryStore(self.shape)
+        if output is not None:
+            self._store = ZarrStore(self.shape, Path(output).expanduser(), self._settings())
+
+    @property
+    def progress(self) -> float:
+        """The share of the slices that are done, or have failed."""
+        return (np.count_nonzero(self._store.checksums) + len(self._failures)) / prod(self.shape)
+
+    def result(self) -> StackResult:
+        """Return the results so far. The arrays are shared with the run, and go on filling."""
+        return StackResult(
+            **{name: self._store.arrays.get(name) for name in _MAPS},
+            done=self._store.checksums != 0,
+            failures=dict(sorted(self._failures.items())),
+            scale=self._store.scale,
+        )
+
+    def run(self) -> Generator["StackRun", None, StackResult]:
+        """Work through the stack, yielding this object often."""
+        store, recipe = self._store, self._recipe
+        checksums, largest = np.zeros(self.shape, np.uint32), 0.0
+        for done in self._each(np.ndindex(self.shape), _survey):
+            if done is not None:
+                index, (checksums[done[0]], scale) = done
+                largest = max(largest, scale)
+                if store.checksums[index] not in (0, checksums[index]):
+                    raise ValueError(
+                        f"The output was begun on other data: slice {index} has changed. Restore "
+                        "the input to resume, or choose another output."
+                    )
+            yield self
+        self._require_a_slice()
+        store.begin(store.scale or recipe.scale or largest or 1.0)
+
+        waiting = (at for at in np.ndindex(self.shape) if checksums[at] and not store.checksums[at])
+        for done in self._each(waiting, partial(_solve, recipe.method, recipe.params, store.scale)):
+            if done is not None:
+                store.put(*done, int(checksums[done[0]]))
+            yield self
+        self._require_a_slice()
+        return self.result()
+
+    def _each(
+        self, indices: Iterable[Index], work: Callable[[Acquisition, Any], Work[Any]]
+    ) -> Iterator[tuple[Index, Any] | None]:
+        """Yield each slice's index and value, or None while waiting. Failures are recorded."""
+        jobs = (
+            Job(at, partial(work, self._acquisition.for_slice(at, self.shape)), self._slices.at(at))
+            for at in indices
+        )
+        with closing(self._run_jobs(jobs)) as outcomes:
+            for outcome in outcomes:
+                if outcome is not None and outcome.error is not None:
+                    self._failures[outcome.key] = str(outcome.error) or repr(outcome.error)
+                yield None if outcome is None or outcome.error else (outcome.key, outcome.value)
+
+    def _require_a_slice(self) -> None:
+        if len(self._failures) == prod(self.shape):
+            raise ValueError(f"Every slice failed. The first: {min(self._failures.items())[1]}")
+
+    def _settings(self) -> dict[str, Any]:
+        """Return what must not change on resuming. Masks count through each slice's checksum."""
+        acquisition = replace(self._recipe.acquisition, mask=None)
+        table = to_table(replace(self._recipe, acquisition=acquisition, input={}, slice=None))
+        del table["version"]
+        return table | {"shape": [*self.shape, *self._slices.plane]}
+
+
+def _lazy(source: Any) -> Any:
+    """Wrap Zarr, HDF5 and the like in dask, so that each slice is read where it is solved."""
+    import dask.array
+
+    if isinstance(source, Measurement | np.ndarray | dask.array.Array):
+        return source
+    if not hasattr(source, "shape"):
+        return np.asarray(source)
+    kept = 3 if Slices(source).has_colour else 2
+    chunks = (1,) * (len(source.shape) - kept) + tuple(source.shape[-kept:])
+    return dask.array.from_array(source, chunks, name=False)
+
+
+def _survey(acquisition: Acquisition, source: Any) -> Work[tuple[int, float]]:
+    """Return a nonzero checksum of one slice's input and mask, and its intensity scale."""
+    yield
+    measurement, _ = acquisition.measure(source)
+    values = source.kspace if isinstance(source, Measurement) else np.ascontiguousarray(source)
+    checksum = zlib.crc32(values.tobytes(), zlib.crc32(measurement.mask.tobytes()))
+    return checksum or 1, measurement.intensity_scale() if measurement.kspace.any() else 0.0
+
+
+def _solve(
+    name: str, params: Params, scale: float | None, acquisition: Acquisition, source: Any
+) -> Work[dict[str, Array]]:
+    method = find_method(name)
+    run = begin(replace(acquisition.measure(source)[0], scale=scale), method, params, None)
+    yield from method.loop(run)
+    result = run.state(final=True)
+    return {name: plane for name in _MAPS if (plane := getattr(result, name)) is not None}

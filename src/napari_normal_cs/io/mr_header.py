@@ -1,0 +1,43 @@
+"""The ISMRMRD XML header, which fastMRI files carry too."""
+
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from .files import RefusedError
+
+
+class Header:
+    """The first encoding of a header. Triples run over readout, phase and partition."""
+
+    def __init__(self, stored: Any) -> None:
+        text = np.ravel(stored)[0] if np.size(stored) == 1 else np.asarray(stored).tobytes()
+        raw = text.encode() if isinstance(text, str) else bytes(text)
+        encoding = ElementTree.fromstring(raw.strip(b"\0 \t\r\n")).find("{*}encoding")
+        if encoding is None:
+            raise RefusedError("The ISMRMRD header has no <encoding>, so k-space has no size.")
+        self._encoding = encoding
+        if (trajectory := self.text("trajectory") or "cartesian") != "cartesian":
+            raise RefusedError(
+                f"The trajectory is {trajectory!r}. Non-Cartesian data is not supported: grid the "
+                "samples first."
+            )
+
+    def text(self, path: str) -> str:
+        """Return the lower-case text at a path below the encoding; empty if there is none."""
+        steps = "/".join("{*}" + step for step in path.split("/"))
+        return self._encoding.findtext(steps, "").strip().lower()
+
+    def matrix(self, space: str) -> list[int]:
+        """Return the matrix size of ``encodedSpace`` or ``reconSpace``; 0 where not stated."""
+        return [int(self.text(f"{space}/matrixSize/{axis}") or 0) for axis in "xyz"]
+
+    def field_of_view(self, space: str) -> list[float]:
+        """Return a space's field of view in millimetres; 0 where not stated."""
+        return [float(self.text(f"{space}/fieldOfView_mm/{axis}") or 0) for axis in "xyz"]
+
+    def spacing(self, axes: slice, shape: tuple[int, ...]) -> tuple[float, float] | None:
+        """Return the size of a pixel in a plane of this shape, if the header allows it."""
+        height, width = np.divide(self.field_of_view("encodedSpace")[axes], shape)
+        return (float(height), float(width)) if min(height, width) > 0 else None

@@ -1,0 +1,162 @@
+"""The full settings of a reconstruction, as a small TOML file."""
+
+import inspect
+import re
+import tomllib
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import tomli_w
+
+from ..acquisition.arrays import check_number, check_whole, choose
+from ..acquisition.protocol import Acquisition
+from ..methods.parameters import Params
+from ..methods.registry import find_method
+from .files import PathLike, RefusedError, check_version, existing, read_text, reading, replacing
+from .packing import pack, unpack
+from .scans import load
+
+VERSION = 1
+AUTO = "auto"
+LOAD_OPTIONS = tuple(inspect.signature(load).parameters)[1:]
+_LONGEST = 16 << 20  # Bytes: room for a painted mask of the largest image.
+_TOP_KEYS = ("version", "method", "preset", "slice", "scale", "by_channel")
+_SECTIONS = ("parameters", "acquisition", "input")
+_VERBATIM = ("variable", "mask", "psf", "coil_maps")  # Names, paths and Base64 keep their case.
+_BOOLEAN = re.compile(r"^([^#=\n]*=\s*)(true|false)\b", re.IGNORECASE | re.MULTILINE)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Recipe:
+    """Everything but the input file that decides a result.
+
+    Attributes
+    ----------
+    method, params
+        As for `reconstruct`. Parameters that are not given take their defaults.
+    acquisition
+        How the input is measured.
+    input
+        Options of `load`, for a scan.
+    slice
+        The one slice of a stack to reconstruct, or None for all.
+    scale
+        The intensity that parameters are relative to, or None to work it out.
+    by_channel
+        Whether RGB is reconstructed channel by channel, and not as luminance.
+    """
+
+    method: str = "normal"
+    params: Params = field(default_factory=dict)
+    acquisition: Acquisition = field(default_factory=Acquisition)
+    input: dict[str, Any] = field(default_factory=dict)
+    slice: tuple[int, ...] | None = None
+    scale: float | None = None
+    by_channel: bool = False
+
+    def __post_init__(self) -> None:
+        vars(self)["params"] = find_method(self.method).settings(given=self.params)
+        for name in self.input:
+            choose(name, LOAD_OPTIONS, "input option")
+        if self.slice is not None:
+            index = self.slice if isinstance(self.slice, tuple | list) else [self.slice]
+            vars(self)["slice"] = tuple(check_whole(at, "slice", 0) for at in index)
+        if self.scale is not None:
+            check_number(self.scale, "scale", 1e-35)
+        if not isinstance(self.by_channel, bool):
+            raise ValueError(f"by_channel must be true or false, not {self.by_channel!r}.")
+
+
+def save_recipe(path: PathLike, recipe: Recipe) -> None:
+    """Write a recipe, atomically."""
+    text = "# A Normal CS recipe: normal-cs reconstruct INPUT --recipe THIS_FILE -o OUTPUT\n"
+    text += tomli_w.dumps(to_table(recipe), multiline_strings=True)
+    with replacing(path) as (draft,):
+        draft.write_text(text, "utf-8")
+
+
+def load_recipe(path: PathLike) -> Recipe:
+    """Read a recipe. Encoding, line ends and the letter case of keys and choices do not matter."""
+    file = existing(path)
+    with reading(file):
+        text = read_text(file, _LONGEST)
+        try:
+            table = tomllib.loads(_BOOLEAN.sub(lambda found: found[1] + found[2].lower(), text))
+        except tomllib.TOMLDecodeError as error:
+            raise RefusedError(
+                f"It is not valid TOML: {error}. Write key = value, with words in straight quotes "
+                "and numbers with a decimal point."
+            ) from None
+        return _from_table(table)
+
+
+def to_table(recipe: Recipe) -> dict[str, Any]:
+    """Return a recipe as the plain values that its file holds."""
+    table = {
+        "version": VERSION,
+        "method": recipe.method,
+        "slice": list(recipe.slice) if recipe.slice else None,
+        "scale": recipe.scale,
+        "by_channel": recipe.by_channel or None,
+        "parameters": {
+            key: AUTO if value is None else value for key, value in recipe.params.items()
+        },
+        "acquisition": _acquisition_table(recipe.acquisition),
+        "input": {key: value for key, value in recipe.input.items() if value is not None} or None,
+    }
+    return {key: value for key, value in table.items() if value is not None}
+
+
+def _acquisition_table(acquisition: Acquisition) -> dict[str, Any]:
+    names = ["task"]
+    if acquisition.task != "sample":
+        names += ["degrade"] + (list(acquisition.blur_options()) * (acquisition.task == "deblur"))
+    elif acquisition.mask is not None:
+        names += ["mask"]
+    elif acquisition.kind is not None:
+        names += ["kind", "ratio", "centre"]
+    table = {name: getattr(acquisition, name) for name in (*names, "noise", "seed")}
+    for name in table.keys() & {"mask", "psf"}:
+        table[name] = pack(table[name], bits=name == "mask")
+    return {name: value for name, value in table.items() if value is not None}
+
+
+def _from_table(table: dict[str, Any]) -> Recipe:
+    versions = [value for key, value in table.items() if key.lower() == "version"]
+    if not versions:
+        raise RefusedError(f"It has no format version: begin it with 'version = {VERSION}'.")
+    check_version(versions[0], VERSION)
+    top = _tidy(table, _TOP_KEYS + _SECTIONS, "key")
+    del top["version"]
+    method = find_method(top.pop("method", "normal"))
+    names = [parameter.name for parameter in method.parameters]
+    given = _tidy(top.pop("parameters", {}), names, f"parameter of {method.name}")
+    given = {name: None if value == AUTO else value for name, value in given.items()}
+    names = [each.name for each in fields(Acquisition)]
+    measuring = _tidy(top.pop("acquisition", {}), names, "key in [acquisition]")
+    for name in measuring.keys() & {"mask", "psf"}:
+        measuring[name] = unpack(str(measuring[name]))
+    return Recipe(
+        method=method.name,
+        params=method.settings(top.pop("preset", "natural"), given),
+        acquisition=Acquisition(**measuring),
+        input=_tidy(top.pop("input", {}), LOAD_OPTIONS, "key in [input]"),
+        **top,
+    )
+
+
+def _tidy(section: Any, valid: Iterable[str], what: str) -> dict[str, Any]:
+    """Check a section's keys, and fold the case of keys and choices."""
+    if not isinstance(section, dict):
+        raise RefusedError(f"Expected a [section] of keys, not {section!r}.")
+    tidy: dict[str, Any] = {}
+    for key, value in section.items():
+        name = choose(key.lower().replace("-", "_").replace("center", "centre"), valid, what)
+        if name in tidy:
+            raise RefusedError(f"The key {name!r} is given twice: keep one.")
+        if isinstance(value, str) and "\ufffd" in value:
+            raise RefusedError(f"The value of {name!r} is in an unknown code page: save as UTF-8.")
+        is_choice = isinstance(value, str) and name not in _VERBATIM
+        tidy[name] = value.strip().lower() if is_choice else value
+    return tidy

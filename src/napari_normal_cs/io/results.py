@@ -1,0 +1,94 @@
+"""A whole result in one HDF5 file. The layout is described in docs/formats.md."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ..acquisition.arrays import Array
+from ..acquisition.measurement import Measurement
+from ..methods.result import Record, Result
+from ..solvers.graph import Graph
+from .files import PathLike, RefusedError, check_version, existing, reading, replacing
+from .hdf5 import RESULT_FORMAT, read_dataset
+
+VERSION = 1
+SUFFIX = ".ncs"
+_RESULT_ARRAYS = ("image", "normals", "raw_normals", "edge_weights", "divergence")
+_RESULT_VALUES = ("method", "params", "converged", "progress", "notes")
+_MEASUREMENT_ARRAYS = ("kspace", "mask", "coil_maps", "psf")
+_MEASUREMENT_VALUES = ("coil_axis", "real", "noise_std", "scale", "image_shape", "spacing", "notes")
+
+
+@dataclass(frozen=True)
+class Saved:
+    """All that a result file holds. `view` is how its layers were placed, as JSON values."""
+
+    result: Result
+    reference: Array | None = None
+    view: dict[str, Any] = field(default_factory=dict)
+
+
+def save(path: PathLike, result: Result, *, reference: Any = None) -> None:
+    """Write a result whole, with its measurement and parameters, to a ``.ncs`` file.
+
+    A failure leaves any existing file as it was. A `reference` is kept for napari to score with.
+    """
+    write_saved(path, Saved(result, None if reference is None else np.asarray(reference)))
+
+
+def load_result(path: PathLike) -> Result:
+    """Read what `save` wrote. Its `measurement` is ready to reconstruct again."""
+    return read_saved(path).result
+
+
+def write_saved(path: PathLike, saved: Saved) -> None:
+    """Write a result file, atomically."""
+    result = saved.result
+    with replacing(path) as (draft,), h5py.File(draft, "w") as file:
+        file.attrs.update(format=RESULT_FORMAT, version=VERSION, view=json.dumps(saved.view))
+        _put(file.create_group("result"), result, _RESULT_ARRAYS, _RESULT_VALUES)
+        _put(
+            file.create_group("measurement"),
+            result.measurement,
+            _MEASUREMENT_ARRAYS,
+            _MEASUREMENT_VALUES,
+        )
+        file["history"] = np.array(result.history, np.float64).reshape(-1, 3)
+        if result.graph is not None:
+            _put(file.create_group("graph"), result.graph, ("links", "roots"), ())
+        if saved.reference is not None:
+            file["reference"] = saved.reference
+
+
+def read_saved(path: PathLike) -> Saved:
+    """Read a result file."""
+    found = existing(path)
+    with reading(found), h5py.File(Path(found), "r") as file:
+        if str(file.attrs.get("format")) != RESULT_FORMAT:
+            raise RefusedError("It is not a saved result: open k-space with load.")
+        check_version(int(file.attrs["version"]), VERSION)
+        result = Result(
+            **_get(file["result"]),
+            measurement=Measurement(**_get(file["measurement"])),
+            graph=Graph(**_get(file["graph"])) if "graph" in file else None,
+            history=tuple(Record(int(s), int(i), float(r)) for s, i, r in file["history"][()]),
+        )
+        reference = read_dataset(file["reference"]) if "reference" in file else None
+        return Saved(result, reference, json.loads(file.attrs["view"]))
+
+
+def _put(group: h5py.Group, owner: Any, arrays: tuple[str, ...], values: tuple[str, ...]) -> None:
+    for name in arrays:
+        if (array := getattr(owner, name)) is not None:
+            group.create_dataset(name, data=array, compression=1, shuffle=True, fletcher32=True)
+    group.attrs["values"] = json.dumps({name: getattr(owner, name) for name in values})
+
+
+def _get(group: h5py.Group) -> dict[str, Any]:
+    values = json.loads(group.attrs["values"]).items()
+    fields = {name: tuple(value) if isinstance(value, list) else value for name, value in values}
+    return fields | {name: read_dataset(dataset) for name, dataset in group.items()}

@@ -1,0 +1,70 @@
+"""A recipe as a Python script. Whatever a user typed enters it only through `repr`."""
+
+from typing import Any
+
+import numpy as np
+
+from .packing import pack
+from .recipes import Recipe
+
+
+def from_file(path: str, recipe: Recipe, *, is_scan: bool) -> str:
+    """Return the line that reads `source` from a file."""
+    options = {name: value for name, value in recipe.input.items() if value is not None}
+    return "source = " + _call("load" if is_scan else "load_image", [repr(path)], options)
+
+
+def from_layer(name: str, attribute: str) -> str:
+    """Return the lines that take `source` from a layer, for napari's console."""
+    return (
+        "import napari\n\n"
+        "# This input is in no file: run the script in napari's console.\n"
+        f"source = napari.current_viewer().layers[{name!r}].{attribute}"
+    )
+
+
+def write_script(
+    recipe: Recipe, source: str, stack_shape: tuple[int, ...], plane: tuple[int, int], is_scan: bool
+) -> str:
+    """Return a script that leaves the recipe's reconstruction of one slice in `result`."""
+    lines = ["import napari_normal_cs as ncs", "", source]
+    index = recipe.slice or ()
+    if index:
+        lines.append(f"source = source.slice({index})" if is_scan else f"source = source[{index}]")
+    whole = recipe.acquisition
+    own = whole.for_slice(index, stack_shape)
+    noise = {"noise": own.noise, "seed": own.seed}
+    if own.task == "sample":
+        if own.mask is not None:
+            lines.append(f"mask = {_literal(own.mask, bits=True)}")
+        elif own.kind is not None:
+            options = {"ratio": own.ratio, "seed": whole.seed, "centre": own.centre}
+            lines.append("mask = " + _call("make_mask", [repr(own.kind), repr(plane)], options))
+        if not is_scan:
+            measurement = _call("simulate", ["source", "mask"], noise)
+        else:
+            has_mask = own.mask is not None or own.kind is not None
+            measurement = "source.undersample(mask)" if has_mask else "source"
+    else:
+        blur = [f"blur={own.blur!r}"] if own.task == "deblur" else []
+        if blur and own.psf is not None:
+            lines.append(f"psf = {_literal(own.psf, bits=False)}")
+            blur = ["psf=psf"]
+        if own.degrade:
+            lines.append("source = " + _call("degrade", ["source", *blur], noise))
+        measurement = _call("observe", ["source", *blur], {})
+    lines.append(f"measurement = {measurement}")
+    solve = _call("reconstruct", ["measurement", repr(recipe.method)], recipe.params)
+    return "\n".join([*lines, f"result = {solve}", ""])
+
+
+def _call(function: str, arguments: list[str], options: dict[str, Any]) -> str:
+    parts = arguments + [
+        f"{name}={value!r}" for name, value in options.items() if value is not None
+    ]
+    line = f"ncs.{function}({', '.join(parts)})"
+    return line if len(line) < 80 else f"ncs.{function}(\n    " + ",\n    ".join(parts) + ",\n)"
+
+
+def _literal(array: Any, *, bits: bool) -> str:
+    return f'ncs.unpack("""{pack(np.asarray(array), bits=bits)}""")'

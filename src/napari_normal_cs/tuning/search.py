@@ -1,0 +1,180 @@
+"""Finding the best method and parameters within a budget of evaluations."""
+
+from collections.abc import Generator, Iterable
+from contextlib import closing
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..acquisition.arrays import check_whole
+from ..acquisition.measurement import Measurement
+from ..methods.method import PRESETS
+from ..methods.parameters import Parameter, Params
+from ..methods.registry import METHODS, find_method
+from ..methods.result import Result
+from .pool import Job, finish, run_jobs
+from .trials import Judge, Trial
+
+BUDGET = 40
+_WORTHWHILE = 0.02  # Decibels. A round that gains less halves the strides.
+_SMALLEST_STRIDE = 1 / 8
+
+Setting = tuple[str, Params]
+
+
+def tune(
+    measurement: Measurement,
+    method: str | None = None,
+    *,
+    reference: Any = None,
+    preset: str | None = None,
+    budget: int = BUDGET,
+    seed: int = 0,
+    workers: int | None = None,
+    **fixed: Any,
+) -> Result:
+    """Search for the best parameters, and return their reconstruction from all the samples.
+
+    The search starts at the defaults, so that with a reference it never ends below them.
+
+    Parameters
+    ----------
+    measurement
+        What to reconstruct.
+    method
+        The method to tune. By default the method is chosen too, and may be zero-filling.
+    reference
+        The true image, to maximise the SNR against. Without it, held-out samples are the judge.
+    preset
+        The preset to start from. By default the better of the two.
+    budget
+        The most settings to try.
+    seed
+        The same seed gives the same result, on any number of workers.
+    workers
+        Threads to use; by default one a core.
+    **fixed
+        Parameters of `method` to hold at these values.
+    """
+    search = Search(measurement, method, reference, preset, budget, seed, workers, fixed)
+    return finish(search.run())
+
+
+class Search:
+    """A pattern search that can be watched and stopped. Arguments are as for `tune`.
+
+    Each round tries every parameter one stride up and down, all at once, and then the move that
+    parabolas through those scores suggest.
+    """
+
+    def __init__(
+        self,
+        measurement: Measurement,
+        method: str | None = None,
+        reference: Any = None,
+        preset: str | None = None,
+        budget: int = BUDGET,
+        seed: int = 0,
+        workers: int | None = None,
+        fixed: Params | None = None,
+    ) -> None:
+        if fixed and method is None:
+            raise ValueError(f"To hold {', '.join(fixed)} fixed, name the method to tune.")
+        self.budget = check_whole(budget, "budget", 1)
+        self.trials: list[Trial] = []
+        self._rng = np.random.default_rng(check_whole(seed, "seed", 0))
+        self._judge = Judge(measurement, reference, seed)
+        self._method, self._workers, self._fixed = method, workers, fixed or {}
+        self._presets = PRESETS if preset is None else (preset,)
+
+    @property
+    def best(self) -> Trial:
+        """The first trial with the highest score so far."""
+        return max(self.trials, key=lambda trial: trial.score)
+
+    def run(self) -> Generator["Search", None, Result]:
+        """Search, yielding this object often, and return the best setting's reconstruction."""
+        # A small budget goes first to the baseline and to the usual winners.
+        names = ["zero-filled", *reversed(METHODS)] if self._method is None else [self._method]
+        yield from self._try(self._preset(name, self._presets[0]) for name in names)
+        if tunable := [trial for trial in self.trials if trial.params]:
+            name = max(tunable, key=lambda trial: trial.score).method
+            yield from self._try(self._preset(name, preset) for preset in self._presets[1:])
+            yield from self._descend(name)
+        solving = self._judge.solve(self.best.method, self.best.params)
+        while True:
+            try:
+                next(solving)
+            except StopIteration as end:
+                return end.value
+            yield self
+
+    def _preset(self, name: str, preset: str) -> Setting:
+        return name, self._judge.settle(name, find_method(name).settings(preset, self._fixed))
+
+    def _descend(self, name: str) -> Generator["Search", None, None]:
+        free = [p for p in METHODS[name].parameters if p.stride and p.name not in self._fixed]
+        if self._judge.measurement.noise_std == 0:  # Exact samples are best fitted exactly.
+            free = [parameter for parameter in free if parameter.name != "alpha"]
+        length = 1.0
+        while free and length >= _SMALLEST_STRIDE and len(self.trials) < self.budget:
+            centre = max((t for t in self.trials if t.method == name), key=lambda t: t.score)
+            # The budget may cut a round short. Alpha matters most; the rest take their chance.
+            order = sorted(self._rng.permutation(len(free)), key=lambda i: free[i].name != "alpha")
+            polls = {
+                (free[i], side): (name, _moved(centre.params, {free[i]: side * length}))
+                for i in order
+                for side in (-1, 1)
+            }
+            yield from self._try(polls.values())
+            gain = {
+                key: self._score(poll, centre.score) - centre.score for key, poll in polls.items()
+            }
+            move = {p: length * _vertex(gain[p, -1], gain[p, 1]) for p in free}
+            yield from self._try(
+                (name, _moved(centre.params, {p: reach * by for p, by in move.items()}))
+                for reach in (0.5, 1)
+            )
+            if max(t.score for t in self.trials if t.method == name) < centre.score + _WORTHWHILE:
+                length /= 2
+            if not np.isfinite(centre.score):
+                return
+
+    def _score(self, setting: Setting, otherwise: float) -> float:
+        return next((t.score for t in self.trials if (t.method, t.params) == setting), otherwise)
+
+    def _try(self, settings: Iterable[Setting]) -> Generator["Search", None, None]:
+        """Rate the new settings that the budget allows. Trials are listed in the order given."""
+        known = [(trial.method, trial.params) for trial in self.trials]
+        fresh: list[Setting] = []
+        for setting in settings:
+            if setting not in known + fresh and len(known + fresh) < self.budget:
+                fresh.append(setting)
+        earlier, done = self.trials, {}
+        jobs = [Job(at, partial(self._judge.rate, *setting)) for at, setting in enumerate(fresh)]
+        with closing(run_jobs(jobs, workers=self._workers)) as outcomes:
+            for outcome in outcomes:
+                if outcome is not None:
+                    done[outcome.key] = outcome.unwrap()
+                    self.trials = earlier + [done[at] for at in sorted(done)]
+                yield self
+
+
+def _moved(params: Params, strides: dict[Parameter, float]) -> Params:
+    moved = dict(params)
+    for parameter, count in strides.items():
+        value, stride = params[parameter.name], parameter.stride
+        if count:
+            target = value * stride**count if parameter.log else value + stride * count
+            moved[parameter.name] = parameter.nearest(target)
+    return moved
+
+
+def _vertex(below: float, above: float) -> float:
+    """Return where a parabola peaks, within 2 strides, given its gains one stride either way."""
+    if not np.isfinite(below + above) or below == above:
+        return 0.0
+    if below + above >= 0:
+        return 2.0 if above > below else -2.0
+    return float(np.clip((below - above) / (2 * (below + above)), -2, 2))

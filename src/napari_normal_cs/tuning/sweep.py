@@ -1,0 +1,175 @@
+"""Sweeping one or two parameters over a grid, and comparing the methods."""
+
+from collections.abc import Generator, Iterable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import partial
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from ..acquisition.arrays import Array, check_memory
+from ..acquisition.measurement import Measurement
+from ..methods.registry import METHODS, check_measurement, find_method
+from .pool import Job, finish, run_jobs
+from .trials import Judge, Trial
+
+Index = tuple[int, ...]
+MAX_POINTS = 10_000
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Trials on a grid, which fills in as they finish.
+
+    Attributes
+    ----------
+    axes
+        What varies along each leading axis, and its values. A comparison has one, ``method``.
+    images
+        ``(*grid, H, W)``; zero where not done.
+    trials
+        The finished trials, by their index in the grid.
+    """
+
+    axes: dict[str, list[Any]]
+    images: Array
+    trials: dict[Index, Trial]
+
+    @property
+    def scores(self) -> Array:
+        """Each trial's score on the grid; NaN where not done."""
+        scores = np.full(self.images.shape[:-2], np.nan)
+        for index, trial in list(self.trials.items()):
+            scores[index] = trial.score
+        return scores
+
+    @property
+    def best(self) -> Trial:
+        """The trial with the highest score so far."""
+        return max((trial for _, trial in sorted(self.trials.items())), key=lambda t: t.score)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """Return a table, with a row for each finished trial."""
+        return [
+            {name: values[at] for (name, values), at in zip(self.axes.items(), index, strict=True)}
+            | (trial.scores._asdict() if trial.scores else {"held_out": trial.score})
+            | {"seconds": trial.seconds}
+            for index, trial in sorted(self.trials.items())
+        ]
+
+
+Progress = Generator[Sweep, None, Sweep]
+
+
+def sweep(
+    measurement: Measurement,
+    method: str,
+    axes: Mapping[str, Iterable[Any]],
+    *,
+    reference: Any = None,
+    preset: str = "natural",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    **params: Any,
+) -> Sweep:
+    """Reconstruct with every combination of one or two parameters' values.
+
+    Parameters
+    ----------
+    measurement, method, preset, **params
+        As for `reconstruct`.
+    axes
+        For instance ``{"gamma": [0.5, 1], "mu": [1, 2, 4]}``.
+    reference
+        The true image. Without it, trials are scored on held-out samples.
+    workers
+        Threads to use; by default one a core.
+    scheduler
+        The address of a `distributed` scheduler to run on instead.
+    """
+    base = find_method(method).settings(preset, params)
+    return finish(sweeping(measurement, method, axes, base, reference, workers, scheduler))
+
+
+def compare(
+    measurement: Measurement,
+    methods: Sequence[str] = tuple(METHODS),
+    *,
+    reference: Any = None,
+    preset: str = "natural",
+    workers: int | None = None,
+) -> Sweep:
+    """Run several methods, by default all, with their presets. Arguments are as for `sweep`."""
+    return finish(comparing(measurement, methods, preset, reference, workers))
+
+
+def sweeping(
+    measurement: Measurement,
+    method: str,
+    axes: Mapping[str, Iterable[Any]],
+    base: Mapping[str, Any],
+    reference: Any = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Progress:
+    """Do `sweep`, yielding the grid as it fills."""
+    if len(axes) not in (1, 2):
+        raise ValueError(f"A sweep varies one or two parameters, not {len(axes)}.")
+    chosen = find_method(method)
+    grid = _empty_grid(measurement, {name: list(values) for name, values in axes.items()})
+    for name, values in grid.axes.items():
+        values[:] = map(chosen.parameter(name).check, values)
+    judge = Judge(measurement, reference)
+
+    def job(index: Index) -> Job[Index]:
+        point = {name: grid.axes[name][at] for name, at in zip(axes, index, strict=True)}
+        return Job(index, partial(judge.examine, method, chosen.settings(given={**base, **point})))
+
+    jobs = map(job, np.ndindex(grid.images.shape[:-2]))
+    return (yield from _fill(grid, jobs, workers, scheduler))
+
+
+def comparing(
+    measurement: Measurement,
+    methods: Sequence[str],
+    preset: str,
+    reference: Any = None,
+    workers: int | None = None,
+) -> Progress:
+    """Do `compare`, yielding the row as it fills."""
+    grid = _empty_grid(measurement, {"method": list(methods)})
+    judge = Judge(measurement, reference)
+    jobs: list[Job[Index]] = [
+        Job((at,), partial(judge.examine, name, find_method(name).settings(preset), reuse=False))
+        for at, name in enumerate(methods)
+    ]
+    return (yield from _fill(grid, jobs, workers, None))
+
+
+def _empty_grid(measurement: Measurement, axes: dict[str, list[Any]]) -> Sweep:
+    check_measurement(measurement)
+    counts = [len(values) for values in axes.values()]
+    if 0 in counts:
+        raise ValueError(f"There is no value to try for {list(axes)[counts.index(0)]}.")
+    dtype = np.dtype(np.float32 if measurement.real else np.complex64)
+    size = prod(counts) * prod(measurement.image_shape) * dtype.itemsize
+    check_memory(size, f"A sweep of {prod(counts):,} images", "try fewer values")
+    if prod(counts) > MAX_POINTS:
+        raise ValueError(f"A sweep of {prod(counts):,} images is past the limit of {MAX_POINTS:,}.")
+    return Sweep(axes, np.zeros((*counts, *measurement.image_shape), dtype), {})
+
+
+def _fill(
+    grid: Sweep, jobs: Iterable[Job[Index]], workers: int | None, scheduler: str | None
+) -> Progress:
+    yield grid
+    with closing(run_jobs(jobs, workers=workers, scheduler=scheduler)) as outcomes:
+        for outcome in outcomes:
+            if outcome is not None:
+                trial = outcome.unwrap()
+                grid.images[outcome.key] = trial.image
+                grid.trials[outcome.key] = replace(trial, image=grid.images[outcome.key])
+            yield grid
+    return grid

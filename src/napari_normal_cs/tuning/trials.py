@@ -1,0 +1,87 @@
+"""Trying one setting, and scoring it: what sweeps, comparisons and searches are made of."""
+
+import time
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..acquisition.arrays import Array, as_image, describe
+from ..acquisition.measurement import Measurement
+from ..methods.parameters import Params
+from ..methods.registry import begin, check_measurement, find_method
+from ..methods.result import Result
+from ..methods.run import Cache, Work
+from .metrics import Scores, score
+from .validation import Validator
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trial:
+    """One setting and how it did.
+
+    Attributes
+    ----------
+    method, params
+        What was tried.
+    score
+        In decibels, and higher is better: the SNR if there is a reference, else the held-out score.
+    scores
+        SNR, PSNR and SSIM, if there is a reference.
+    image
+        The reconstruction from all the samples, if one was made.
+    seconds
+        The time that it took.
+    """
+
+    method: str
+    params: Params
+    score: float
+    scores: Scores | None = None
+    image: Array | None = None
+    seconds: float = 0.0
+
+
+class Judge:
+    """Scores settings on one measurement: against `reference`, or else on held-out samples."""
+
+    def __init__(self, measurement: Measurement, reference: Any = None, seed: int = 0) -> None:
+        check_measurement(measurement)
+        self.measurement = measurement
+        self.reference = None if reference is None else as_image(reference, "reference")[0]
+        if self.reference is not None and self.reference.shape != measurement.image_shape:
+            raise ValueError(
+                f"The reference is {describe(self.reference.shape)} but the image will be "
+                f"{describe(measurement.image_shape)}: they must have the same shape."
+            )
+        self._validator = Validator(measurement, seed) if reference is None else None
+        self._cache = Cache()
+
+    def solve(self, method: str, params: Params, *, reuse: bool = True) -> Work[Result]:
+        """Reconstruct from all the samples."""
+        chosen = find_method(method)
+        run = begin(self.measurement, chosen, params, self._cache if reuse else None)
+        yield from chosen.loop(run)
+        return run.state(final=True)
+
+    def settle(self, method: str, params: Params) -> Params:
+        """Return `params` with the alpha that follows the noise written out."""
+        return begin(self.measurement, find_method(method), params, self._cache).params
+
+    def rate(self, method: str, params: Params) -> Work[Trial]:
+        """Score a setting as cheaply as possible, and keep no image."""
+        if self._validator is None:
+            return replace((yield from self.examine(method, params)), image=None)
+        params = self.settle(method, params)
+        held_out = yield from self._validator.score(method, params)
+        return Trial(method=method, params=params, score=held_out)
+
+    def examine(self, method: str, params: Params, *, reuse: bool = True) -> Work[Trial]:
+        """Reconstruct with a setting and score it. With `reuse` off, the time is a whole solve's."""
+        started = time.perf_counter()
+        result = yield from self.solve(method, params, reuse=reuse)
+        seconds = time.perf_counter() - started
+        if self.reference is None:
+            trial = yield from self.rate(method, params)
+        else:
+            scores = score(self.reference, result.image)
+            trial = Trial(method=method, params=result.params, score=scores.snr, scores=scores)
+        return replace(trial, image=result.image, seconds=seconds)

@@ -69,7 +69,7 @@ def check_values(values: Array, name: str) -> None:
         )
 
 
-def check_number(value: object, name: str, low: float, high: float = np.inf) -> float:
+def check_number(value: Any, name: str, low: float, high: float = np.inf) -> float:
     """Return `value` as a float, if it is a finite number from `low` to `high`."""
     if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
         raise ValueError(f"{name} must be a number, not {value!r}.")
@@ -79,7 +79,7 @@ def check_number(value: object, name: str, low: float, high: float = np.inf) -> 
     return float(value)
 
 
-def check_whole(value: object, name: str, low: float, high: float = np.inf) -> int:
+def check_whole(value: Any, name: str, low: float, high: float = np.inf) -> int:
     """Return `value` as an int, if it is a whole number from `low` to `high`."""
     number = check_number(value, name, low, high)
     if not number.is_integer():

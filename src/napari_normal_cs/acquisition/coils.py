@@ -95,7 +95,7 @@ def _power_iterate(taps: Complexes, waves: Complexes, vectors: Complexes) -> Non
                 for j in range(coils):
                     total += matrix[i, j] * vector[j]
                 product[i] = total
-                power += total.real**2 + total.imag**2
+                power += float(total.real**2 + total.imag**2)
             if power < 1e-20:
                 break
             for i in range(coils):

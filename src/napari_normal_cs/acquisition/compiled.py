@@ -1,7 +1,7 @@
 """The one way that loops are compiled."""
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
 
@@ -14,7 +14,7 @@ def kernel(function: Function) -> Function:
     Kernels are serial: numba's default threading layer aborts the process when two threads enter
     parallel code at once. Work is spread over threads above them instead.
     """
-    options = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+    options: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Neither the installation nor the user's cache folder is writable.

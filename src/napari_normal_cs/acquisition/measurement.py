@@ -116,9 +116,13 @@ class Measurement:
         )
 
     def __repr__(self) -> str:
+        return f"<Measurement {self.description}>"
+
+    @property
+    def description(self) -> str:
+        """Its size, coils and share of samples, in a few words."""
         coils = "" if self.coil_axis is None else f", {self.kspace.shape[-3]} coils"
-        shape = describe((*self.stack_shape, *self.shape))
-        return f"<Measurement {shape}{coils}, {self.ratio:.1%} sampled>"
+        return f"{describe((*self.stack_shape, *self.shape))}{coils}, {self.ratio:.1%} sampled"
 
     @property
     def shape(self) -> Shape:
@@ -137,7 +141,7 @@ class Measurement:
 
     @property
     def is_full(self) -> bool:
-        """Whether the samples fill a rectangle that is most of k-space; the rest is zero padding."""
+        """Whether the samples fill a rectangle that is most of k-space, padded with zeros."""
         rows, columns = (
             np.flatnonzero(self.mask.any(axis).reshape(-1, size).any(0))
             for axis, size in zip((-1, -2), self.shape, strict=True)

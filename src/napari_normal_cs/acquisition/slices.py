@@ -38,7 +38,7 @@ class Slices:
     def plane(self) -> Shape:
         """The rows and columns of a slice, and so of its mask."""
         shape = np.shape(self.source)
-        return shape[-3:-1] if self.has_colour else shape[-2:]  # type: ignore[return-value]
+        return shape[-3:-1] if self.has_colour else shape[-2:]
 
     @property
     def shape(self) -> Index:

@@ -67,7 +67,7 @@ def load(
     crop
         Whether results drop the oversampled margin that the header states.
     """
-    file = existing(_with_bart_suffix(path))
+    file = existing(with_bart_suffix(path))
     with reading(file):
         kind = flavour(file) if is_hdf5(file) else "array"
     if kind == "result":
@@ -78,7 +78,7 @@ def load(
             measurement = _measurement(scan, spacing, crop)
     if coil_maps is not None:
         if isinstance(coil_maps, str | Path):
-            coil_maps = _load_maps(existing(_with_bart_suffix(coil_maps)), measurement)
+            coil_maps = _load_maps(existing(with_bart_suffix(coil_maps)), measurement)
         measurement = replace(measurement, coil_maps=coil_maps)
     if mask is None:
         return measurement
@@ -99,8 +99,8 @@ def holds_kspace(path: PathLike) -> bool:
     return True
 
 
-def _with_bart_suffix(path: PathLike) -> Path:
-    """BART names a pair without an extension."""
+def with_bart_suffix(path: PathLike) -> Path:
+    """Add ``.cfl`` to a path that names a pair as BART does, with no extension."""
     paired = Path(f"{path}.cfl")
     return paired if not Path(path).exists() and paired.exists() else Path(path)
 
@@ -142,12 +142,12 @@ def _read(
 def _kspace_variable(variables: dict[str, Variable], given: str | None) -> str:
     if given is not None:
         variables = {given: pick(variables, given)}
-    elif trajectories := [name for name in variables if _TRAJECTORY_NAME.search(name)]:
-        if len(variables) > 1 and any(each.dtype.kind == "c" for each in variables.values()):
-            raise RefusedError(
-                f"It has a trajectory, {trajectories[0]!r}. Non-Cartesian data is not supported; "
-                "if the samples are on a grid, name their variable."
-            )
+    trajectories = [name for name in variables if _TRAJECTORY_NAME.search(name)]
+    if trajectories and len(variables) > 1 and any(v.dtype.kind == "c" for v in variables.values()):
+        raise RefusedError(
+            f"It has a trajectory, {trajectories[0]!r}. Non-Cartesian data is not supported; if "
+            "the samples are on a grid, name their variable."
+        )
     found = {name: each for name, each in variables.items() if _is_complex(each, given is not None)}
     if not found:
         raise NotKSpaceError(
@@ -174,10 +174,9 @@ def _is_complex(variable: Variable, is_named: bool) -> bool:
     # A two-channel image is shaped the same, but k-space swings about zero and peaks at DC.
     values = variable.read()
     power = np.square(values, dtype=np.float64)
-    contrasts = [peak_contrast(power, axis) for axis in variable.long_axes]
-    return (values < 0).any() and (
-        (values < 0).mean() > 0.25 or max(contrasts) > 30 or min(contrasts) < 1 / 30
-    )
+    contrasts = np.array([peak_contrast(power, axis) for axis in variable.long_axes])
+    is_peaked = np.maximum(contrasts, 1 / contrasts).max() > 30
+    return bool(np.mean(values < 0) > (0 if is_peaked else 0.25))
 
 
 def _adopt_mask(scan: Scan, variables: dict[str, Variable]) -> None:

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from ..acquisition.measurement import Measurement
+from ..acquisition.slices import Slices
 from .packing import pack
 from .recipes import Recipe
 
@@ -23,23 +25,27 @@ def from_layer(name: str, attribute: str) -> str:
     )
 
 
-def write_script(
-    recipe: Recipe, source: str, stack_shape: tuple[int, ...], plane: tuple[int, int], is_scan: bool
-) -> str:
-    """Return a script that leaves the recipe's reconstruction of one slice in `result`."""
+def write_script(recipe: Recipe, source: str, slices: Slices) -> str:
+    """Return a script that leaves the recipe's reconstruction of one slice in `result`.
+
+    `source` is the code that gets the input, and `slices` is what that code gives.
+    """
+    is_scan = isinstance(slices.source, Measurement)
     lines = ["import napari_normal_cs as ncs", "", source]
     index = recipe.slice or ()
     if index:
         lines.append(f"source = source.slice({index})" if is_scan else f"source = source[{index}]")
     whole = recipe.acquisition
-    own = whole.for_slice(index, stack_shape)
+    own = whole.for_slice(index, slices.shape)
     noise = {"noise": own.noise, "seed": own.seed}
     if own.task == "sample":
         if own.mask is not None:
             lines.append(f"mask = {_literal(own.mask, bits=True)}")
         elif own.kind is not None:
             options = {"ratio": own.ratio, "seed": whole.seed, "centre": own.centre}
-            lines.append("mask = " + _call("make_mask", [repr(own.kind), repr(plane)], options))
+            lines.append(
+                "mask = " + _call("make_mask", [repr(own.kind), repr(slices.plane)], options)
+            )
         if not is_scan:
             measurement = _call("simulate", ["source", "mask"], noise)
         else:
@@ -54,6 +60,9 @@ def write_script(
             lines.append("source = " + _call("degrade", ["source", *blur], noise))
         measurement = _call("observe", ["source", *blur], {})
     lines.append(f"measurement = {measurement}")
+    if recipe.scale is not None:
+        lines.insert(0, "import dataclasses\n")
+        lines.append(f"measurement = dataclasses.replace(measurement, scale={recipe.scale!r})")
     solve = _call("reconstruct", ["measurement", repr(recipe.method)], recipe.params)
     return "\n".join([*lines, f"result = {solve}", ""])
 

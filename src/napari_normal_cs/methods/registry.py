@@ -17,6 +17,7 @@ METHODS: dict[str, Method] = {
     module.METHOD.name: module.METHOD
     for module in (zero_filled, tv, bregman, edge, normal, nltv, nl_normal)
 }
+PARAMETERS = {each.name: each for method in METHODS.values() for each in method.parameters}
 
 
 def find_method(name: str) -> Method:

@@ -95,7 +95,7 @@ class FourierTerm:
         return self.backward(self.spectrum / np.maximum(self.weight, np.float32(0.5)))
 
     def descent(self, image: Floats) -> Floats:
-        return self.backward(self.spectrum - self.weight * self.forward(image))
+        return self.backward(np.subtract(self.spectrum, self.weight * self.forward(image)))
 
     def quadratic_step(self, alpha: float, curvature: Floats, image: Floats) -> "_FourierStep":
         return _FourierStep(self, alpha, curvature)

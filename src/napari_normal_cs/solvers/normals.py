@@ -26,7 +26,7 @@ def edge_weights(slope: Floats, edge_scale: float) -> Floats:
 
 def normalise(field: Floats, floor: float) -> Floats:
     """Return ``field / max(|field|, floor)``: unit vectors, but short where the field is faint."""
-    return field / np.maximum(pixel_norm(field), floor)
+    return np.divide(field, np.maximum(pixel_norm(field), floor))
 
 
 def graph_normals(graph: Graph, image: Floats, floor: float) -> tuple[Floats, Floats]:

@@ -14,6 +14,9 @@ class Scores(NamedTuple):
     psnr: float
     ssim: float
 
+    def __str__(self) -> str:
+        return f"SNR {self.snr:.2f} dB, PSNR {self.psnr:.2f} dB, SSIM {self.ssim:.3f}"
+
 
 def snr(reference: Any, image: Any) -> float:
     """Return ``20 log10(‖reference‖ / ‖reference − image‖)``, in decibels.

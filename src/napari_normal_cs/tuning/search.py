@@ -13,6 +13,7 @@ from ..methods.method import PRESETS
 from ..methods.parameters import Parameter, Params
 from ..methods.registry import METHODS, find_method
 from ..methods.result import Result
+from ..methods.run import Work
 from .pool import Job, finish, run_jobs
 from .trials import Judge, Trial
 
@@ -83,6 +84,7 @@ class Search:
             raise ValueError(f"To hold {', '.join(fixed)} fixed, name the method to tune.")
         self.budget = check_whole(budget, "budget", 1)
         self.trials: list[Trial] = []
+        self.result: Result | None = None
         self._rng = np.random.default_rng(check_whole(seed, "seed", 0))
         self._judge = Judge(measurement, reference, seed)
         self._method, self._workers, self._fixed = method, workers, fixed or {}
@@ -102,13 +104,13 @@ class Search:
             name = max(tunable, key=lambda trial: trial.score).method
             yield from self._try(self._preset(name, preset) for preset in self._presets[1:])
             yield from self._descend(name)
-        solving = self._judge.solve(self.best.method, self.best.params)
-        while True:
-            try:
-                next(solving)
-            except StopIteration as end:
-                return end.value
+        for _ in self._solve_best():
             yield self
+        assert self.result is not None
+        return self.result
+
+    def _solve_best(self) -> Work[None]:
+        self.result = yield from self._judge.solve(self.best.method, self.best.params)
 
     def _preset(self, name: str, preset: str) -> Setting:
         return name, self._judge.settle(name, find_method(name).settings(preset, self._fixed))

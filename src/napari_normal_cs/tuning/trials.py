@@ -75,7 +75,7 @@ class Judge:
         return Trial(method=method, params=params, score=held_out)
 
     def examine(self, method: str, params: Params, *, reuse: bool = True) -> Work[Trial]:
-        """Reconstruct with a setting and score it. With `reuse` off, the time is a whole solve's."""
+        """Reconstruct and score. With `reuse` off, the time is that of a whole solve."""
         started = time.perf_counter()
         result = yield from self.solve(method, params, reuse=reuse)
         seconds = time.perf_counter() - started

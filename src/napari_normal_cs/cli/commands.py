@@ -1,0 +1,219 @@
+"""What each command does. The first line of its docstring is its help."""
+
+import os
+import shutil
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Generator
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from tqdm import tqdm
+
+from ..acquisition.arrays import Array
+from ..acquisition.masks import make_mask
+from ..acquisition.slices import Slices
+from ..batch.stack import StackRun
+from ..batch.stores import is_stack
+from ..io.bart import write_cfl
+from ..io.files import existing
+from ..io.images import EXPORTS, export_image
+from ..io.masks import save_mask
+from ..io.recipes import Recipe, save_recipe
+from ..io.results import SUFFIX, save
+from ..io.tables import FIGURES, write_comparison, write_csv
+from ..methods import registry
+from ..methods.result import Result
+from ..tuning.metrics import score
+from ..tuning.search import Search
+from ..tuning.sweep import comparing
+from .settings import check_output, given, measure_one, read_input, recipe_from
+
+State = TypeVar("State")
+
+
+@dataclass(frozen=True)
+class Report:
+    """What happened: as `values` for JSON, as `lines` for people, and any partial `failure`."""
+
+    values: dict[str, Any]
+    lines: list[str]
+    failure: str | None = None
+
+
+def mask(options: Namespace) -> Report:
+    """Draw a sampling mask."""
+    check_output(options, options.output, EXPORTS)
+    drawn = make_mask(options.kind, options.shape, **given(options, ("ratio", "seed", "centre")))
+    save_mask(options.output, drawn)
+    return _sampled(options, float(drawn.mean()))
+
+
+def simulate(options: Namespace) -> Report:
+    """Sample an image's k-space, or undersample a scan."""
+    check_output(options, options.output, (SUFFIX, ".npy", ".cfl"))
+    recipe = recipe_from(options)
+    measurement, reference = measure_one(options, recipe, read_input(options, recipe))
+    suffix = options.output.suffix.lower()
+    if suffix == SUFFIX:
+        save(options.output, registry.reconstruct(measurement, "zero-filled"), reference=reference)
+    elif measurement.psf is not None:
+        raise ValueError(f"A noisy or blurred image is not k-space: write it to {SUFFIX}.")
+    elif suffix == ".cfl":
+        write_cfl(options.output, measurement.kspace, coils=measurement.coil_axis is not None)
+    else:
+        export_image(options.output, measurement.kspace)
+    return _sampled(options, measurement.ratio)
+
+
+def reconstruct(options: Namespace) -> Report:
+    """Reconstruct, denoise or deblur one slice, or a whole stack."""
+    recipe = recipe_from(options)
+    check_output(options, getattr(options, "save_recipe", None))
+    slices = read_input(options, recipe)
+    is_zarr = options.output.suffix.lower() == ".zarr"
+    if "all_slices" in options or (is_zarr and "slice" not in options):
+        recipe = replace(recipe, slice=None)  # It remembers the slice that it was tuned on.
+    if slices.shape and recipe.slice is None:
+        return _reconstruct_stack(options, recipe, slices, is_zarr)
+    check_output(options, options.output, (SUFFIX, *EXPORTS))
+    measurement, reference = measure_one(options, recipe, slices)
+    states = registry.iterate(measurement, recipe.method, **recipe.params)
+    result = _follow(states, recipe.method, lambda state: state.progress)
+    return _deliver(options, recipe, result, reference)
+
+
+def tune(options: Namespace) -> Report:
+    """Search for the best parameters, and for the best method if none is named."""
+    check_output(options, options.output, (SUFFIX, *EXPORTS))
+    check_output(options, getattr(options, "save_recipe", None))
+    recipe = recipe_from(options)
+    measurement, reference = measure_one(options, recipe, read_input(options, recipe))
+    search = Search(
+        measurement,
+        recipe.method if "method" in options or "recipe" in options else None,
+        reference,
+        getattr(options, "preset", None),
+        options.budget,
+        recipe.acquisition.seed,
+        options.workers,
+        given(options, registry.PARAMETERS),
+    )
+    _follow(search.run(), "tuning", lambda _: len(search.trials) / search.budget)
+    assert search.result is not None
+    best = replace(recipe, method=search.result.method, params=search.result.params)
+    report = _deliver(options, best, search.result, reference)
+    scored_on = "held-out samples" if reference is None else "the reference"
+    return Report(
+        report.values | {"trials": len(search.trials), "score": search.best.score},
+        [f"Best of {len(search.trials)} settings, scored on {scored_on}:", *report.lines],
+    )
+
+
+def compare(options: Namespace) -> Report:
+    """Run every method on one measurement, for a table and a figure."""
+    check_output(options, options.output, FIGURES)
+    check_output(options, getattr(options, "csv", None))
+    recipe = recipe_from(options)
+    measurement, reference = measure_one(options, recipe, read_input(options, recipe))
+    methods = getattr(options, "methods", list(registry.METHODS))
+    preset = getattr(options, "preset", "natural")
+    steps = comparing(measurement, methods, preset, reference, options.workers)
+    comparison = _follow(steps, "comparing", lambda grid: len(grid.trials) / len(methods))
+    rows = comparison.rows()
+    if options.output is not None:
+        write_comparison(options.output, comparison, reference, Path(options.input).name)
+    if "csv" in options:
+        write_csv(options.csv, rows)
+    cells = [list(rows[0])] + [
+        [value if isinstance(value, str) else f"{value:.3f}" for value in row.values()]
+        for row in rows
+    ]
+    lines = [f"{line[0]:<12}" + "".join(f"{cell:>10}" for cell in line[1:]) for line in cells]
+    return Report({"methods": rows}, lines)
+
+
+def gui(options: Namespace) -> Report:
+    """Open napari with the widgets docked and a reconstruction under way."""
+    screenshot = getattr(options, "screenshot", None)
+    check_output(options, screenshot, (".png",))
+    if sys.platform == "linux" and not os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY"}:
+        raise ValueError("There is no display: use a desktop, or xvfb-run with --screenshot.")
+    try:
+        from ..plugin.demo import launch
+    except ImportError as error:
+        raise ValueError(f"napari cannot start ({error}): install the 'gui' extra.") from error
+    status = launch([str(existing(path)) for path in options.files], screenshot)
+    lines = [] if status is None else [status, f"Wrote {screenshot}"]
+    return Report({"status": status}, lines)
+
+
+def _reconstruct_stack(options: Namespace, recipe: Recipe, slices: Slices, is_zarr: bool) -> Report:
+    output = options.output
+    if not is_zarr:
+        check_output(options, output, (".zarr", ".tif", ".tiff", ".npy", ".cfl"))
+    elif options.force and is_stack(output):
+        if Path(options.input).resolve().is_relative_to(output.resolve()):
+            raise ValueError("The output is also the input: choose another.")
+        shutil.rmtree(output)
+    scheduler = getattr(options, "scheduler", None)
+    run = StackRun(slices.source, recipe, output if is_zarr else None, options.workers, scheduler)
+    _follow(run.run(), recipe.method, lambda _: run.progress)
+    result = run.result()
+    if not is_zarr:
+        export_image(output, result.image)
+    if "save_recipe" in options:
+        save_recipe(options.save_recipe, recipe)
+    done, failures = int(result.done.sum()), result.failures
+    values = {"method": recipe.method, "params": recipe.params, "scale": result.scale, "done": done}
+    failed = [{"slice": index, "error": why} for index, why in failures.items()]
+    lines = [f"Slice {index} failed: {why}" for index, why in failures.items()]
+    return Report(
+        {**values, "failures": failed, "output": str(output)},
+        [*lines, f"Wrote {done} of {result.done.size} slices to {output}"],
+        f"{len(failures)} failed: slices {', '.join(map(str, failures))}" if failures else None,
+    )
+
+
+def _deliver(options: Namespace, recipe: Recipe, result: Result, reference: Array | None) -> Report:
+    """Write what was asked for of one result, and report on it."""
+    values = {name: getattr(result, name) for name in ("method", "params", "converged", "notes")}
+    settings = ", ".join(f"{name} {value}" for name, value in result.params.items())
+    lines = [*result.notes, f"{result.method}: {settings}".rstrip(": ")]
+    if recipe.slice is not None:
+        lines.append(f"This is slice {recipe.slice} alone; reconstruct --all-slices does them all.")
+    if reference is not None:
+        scores = score(reference, result.image)
+        values |= scores._asdict()
+        lines.append(str(scores))
+    if (output := options.output) is not None:
+        if output.suffix.lower() == SUFFIX:
+            save(output, result, reference=reference)
+        else:
+            export_image(output, result.image)
+        values["output"] = str(output)
+        lines.append(f"Wrote {output}")
+    if "save_recipe" in options:
+        save_recipe(options.save_recipe, recipe)
+    return Report(values, lines)
+
+
+def _sampled(options: Namespace, ratio: float) -> Report:
+    values = {"ratio": ratio, "output": str(options.output)}
+    return Report(values, [f"Wrote {options.output}, with {ratio:.1%} of k-space sampled"])
+
+
+def _follow(
+    states: Generator[State, None, Any], label: str, share: Callable[[State], float]
+) -> State:
+    """Run to the last state, with a progress bar if stderr is a terminal."""
+    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
+    with (
+        closing(states),
+        tqdm(None, label, 1000, leave=False, disable=None, bar_format=layout) as bar,
+    ):
+        for state in states:
+            bar.update(round(1000 * share(state)) - bar.n)
+    return state

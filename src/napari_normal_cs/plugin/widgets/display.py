@@ -1,0 +1,79 @@
+"""The controls that choose what is seen of a result."""
+
+import numpy as np
+from magicgui.widgets import SpinBox
+from qtpy.QtCore import QObject, Signal
+
+from .. import layers
+from ..pictures import ON_REQUEST, Display
+from ..solving import Frame
+from .controls import combo, offer, tip
+from .panel import Panel
+
+
+class DisplayControls(QObject):
+    """Adds "Show" and "Normals" rows to a panel's form."""
+
+    changed = Signal()
+
+    def __init__(self, panel: Panel, owner: str, *, has_raw: bool) -> None:
+        super().__init__(panel)
+        self._viewer, self._owner = panel.viewer, owner
+        self._display = Display()
+        self.view = combo(["reconstruction"], "Brings one of the result's maps into view.")
+        self.normals = combo(
+            ["regularised", "raw", "hidden"] if has_raw else ["shown", "hidden"],
+            "The arrows. Raw normals are the image's own; the image is fitted to regularised ones.",
+        )
+        self.spacing = SpinBox(
+            value=self._display.spacing,
+            min=1,
+            max=256,
+            tooltip=tip("Pixels between arrows. It is widened where there would be over 4,096."),
+        )
+        panel.form.add("Show", self.view)
+        panel.form.add("Normals", self.normals)
+        panel.form.add("Spacing", self.spacing)
+        self.view.changed.connect(self._on_view)
+        self.normals.changed.connect(self._on_normals)
+        self.spacing.changed.connect(self._update)
+
+    def current(self) -> Display:
+        """Return the settings. Any thread may ask."""
+        return self._display
+
+    def offer_views(self, frame: Frame) -> None:
+        """List the maps that this result has."""
+        result = frame.saved.result
+        possible = {
+            "orientation": result.normals is not None,
+            "phase": np.iscomplexobj(result.image),
+            "coil maps": bool(result.history) and result.measurement.sensitivities is not None,
+        }
+        roles = [picture.tag.role for picture in frame.pictures if picture.kind == "image"]
+        roles = [role for role in roles if role not in possible]
+        roles += [role for role, is_possible in possible.items() if is_possible]
+        if result.progress == 1 or self.view.value in roles:
+            offer(self.view, [(role, role) for role in roles], self.view.value)
+
+    def _on_view(self) -> None:
+        shown = layers.owned(self._viewer, self._owner)
+        for role, layer in shown.items():
+            if role in ON_REQUEST and role != self.view.value:
+                self._viewer.layers.remove(layer)
+            elif role in self.view.choices:
+                layer.visible = role in ("reconstruction", self.view.value)
+        self._update()
+
+    def _on_normals(self) -> None:
+        for owner in (self._owner, f"{self._owner} stack"):
+            if (arrows := layers.owned(self._viewer, owner).get("normals")) is not None:
+                arrows.visible = self.normals.value != "hidden"
+        self._update()
+
+    def _update(self) -> None:
+        extras = frozenset({self.view.value}.intersection(ON_REQUEST))
+        display = Display(self.normals.value == "raw", self.spacing.value, extras)
+        if display != self._display:
+            self._display = display
+            self.changed.emit()

@@ -1,0 +1,102 @@
+"""A slider with an exact, editable value."""
+
+import numpy as np
+from magicgui.widgets import CheckBox, LineEdit, Slider
+from qtpy.QtCore import Signal
+from qtpy.QtWidgets import QHBoxLayout, QWidget
+
+from ...methods.parameters import Parameter
+from .controls import tip
+
+_TICKS = 1000
+
+
+class NumberControl(QWidget):
+    """Edits a numeric parameter on its own scale. A value that is set is kept to the last digit.
+
+    A parameter that can follow the data has an "auto" box, and its value is then None.
+    """
+
+    changed = Signal()
+    refused = Signal(Exception)
+
+    def __init__(self, parameter: Parameter) -> None:
+        super().__init__()
+        self.parameter = parameter
+        self._number = parameter.low
+        self.setToolTip(tip(parameter.help))
+        self.slider = Slider(min=0, max=_TICKS, readout=False)
+        self.field = LineEdit()
+        self.field.native.setFixedWidth(62)
+        self.auto = CheckBox(text="auto")
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(4)
+        layout.addWidget(self.slider.native, 1)
+        if parameter.default is None:
+            layout.addWidget(self.auto.native)
+        layout.addWidget(self.field.native)
+        self.slider.changed.connect(self._on_slider)
+        self.field.native.editingFinished.connect(self._on_typed)
+        self.auto.changed.connect(self._on_auto)
+        self.set(parameter.default)  # type: ignore[arg-type]
+
+    @property
+    def value(self) -> float | None:
+        """The number, or None for "auto"."""
+        return None if self.auto.value else self._number
+
+    def set(self, value: float | None) -> None:
+        """Take a value without signalling."""
+        with self.auto.changed.blocked():
+            self.auto.value = value is None
+        if value is None:
+            self.field.value = ""
+        else:
+            self.display(value)
+
+    def display(self, number: float) -> None:
+        """Show a number, such as the one that "auto" came to."""
+        self._number = number
+        self.field.value = f"{number:.6g}"
+        low, high, at = self._scaled(self.parameter.low, self.parameter.high, number)
+        with self.slider.changed.blocked():
+            self.slider.value = round(_TICKS * (at - low) / (high - low))
+
+    def _scaled(self, *numbers: float) -> list[float]:
+        return list(np.log(numbers) if self.parameter.log else numbers)
+
+    def _on_slider(self, tick: int) -> None:
+        at = np.interp(tick, (0, _TICKS), self._scaled(self.parameter.low, self.parameter.high))
+        number = self.parameter.nearest(float(f"{np.exp(at) if self.parameter.log else at:.3g}"))
+        if number != self.value:
+            self._number, self.field.value = number, f"{number:.6g}"
+            with self.auto.changed.blocked():
+                self.auto.value = False
+            self.changed.emit()
+
+    def _on_typed(self) -> None:
+        text = self.field.value.strip()
+        if text in ("", f"{self._number:.6g}"):
+            return
+        try:
+            number = parse_number(self.parameter, text)
+        except ValueError as error:
+            self.display(self._number)
+            self.refused.emit(error)
+        else:
+            self.set(number)
+            self.changed.emit()
+
+    def _on_auto(self) -> None:
+        self.display(self._number)
+        self.changed.emit()
+
+
+def parse_number(parameter: Parameter, text: str) -> float:
+    """Return typed text as a valid value of a numeric parameter."""
+    try:
+        number = float(text)
+    except ValueError:
+        raise ValueError(f"{parameter.name} must be a number like 0.5, not {text!r}.") from None
+    return parameter.check(number)  # type: ignore[return-value]

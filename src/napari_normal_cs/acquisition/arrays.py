@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -71,9 +72,9 @@ def check_values(values: Array, name: str) -> None:
 
 def check_number(value: Any, name: str, low: float, high: float = np.inf) -> float:
     """Return `value` as a float, if it is a finite number from `low` to `high`."""
-    if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
+    if isinstance(value, bool) or not isinstance(value, Real):
         raise ValueError(f"{name} must be a number, not {value!r}.")
-    if not (low <= value <= high and abs(value) < np.inf):
+    if not (low <= float(value) <= high and np.isfinite(float(value))):
         bounds = f"from {low:g} to {high:g}" if high < np.inf else f"finite and at least {low:g}"
         raise ValueError(f"{name} must be {bounds}, not {value}.")
     return float(value)

@@ -24,6 +24,19 @@ def mirror(kspace: Array) -> Array:
     return np.roll(kspace[..., ::-1, ::-1], (1 - rows % 2, 1 - columns % 2), _PLANE)
 
 
+def wave(size: int, cycles: int) -> Array:
+    """Return a complex wave of phase 0 at the centre; multiplying by it shifts the transform."""
+    return np.exp(2j * np.pi * cycles / size * (np.arange(size) - size // 2)).astype(np.complex64)
+
+
+def peak_offset(kspace: Array) -> Shape:
+    """Return the rows and columns from DC to the largest sample, or zeros if that is far off."""
+    size = np.abs(kspace).reshape(-1, *kspace.shape[-2:]).max(0)
+    offset = np.subtract(np.unravel_index(size.argmax(), size.shape), np.array(size.shape) // 2)
+    is_near = (np.abs(offset) <= np.array(size.shape) // 8).all()
+    return (int(offset[0]), int(offset[1])) if is_near else (0, 0)
+
+
 def frequencies(shape: Shape) -> tuple[Array, Array]:
     """Return centred row and column frequencies, which broadcast; ±1 is the Nyquist limit."""
     rows, columns = ((np.arange(n, dtype=np.float32) - n // 2) / (n / 2) for n in shape)

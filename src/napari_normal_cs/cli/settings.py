@@ -64,7 +64,7 @@ def recipe_from(options: Namespace) -> Recipe:
 
 def read_input(options: Namespace, recipe: Recipe) -> Slices:
     """Open the input, as a scan if it holds k-space and otherwise as an image."""
-    is_scan = holds_kspace(with_bart_suffix(options.input)) and recipe.acquisition.task == "sample"
+    is_scan = holds_kspace(with_bart_suffix(options.input))
     if is_scan or recipe.input.keys() - {"variable"}:
         if "noise" in options:
             raise ValueError("--noise applies to images, and this input is k-space.")

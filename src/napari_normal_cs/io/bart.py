@@ -51,6 +51,12 @@ def write_cfl(path: Path, array: Array, *, coils: bool = False) -> None:
         header.write_bytes(f"# Dimensions\n{' '.join(map(str, shape))}\n".encode())
 
 
+def as_planes(array: Array) -> Array:
+    """Undo `write_cfl`'s layout: drop singletons, and put the first two dimensions last."""
+    long = array.squeeze()
+    return long if long.ndim < 3 else long.T.swapaxes(-2, -1)
+
+
 def partner(path: Path, suffix: str) -> Path:
     """Return the pair's file with this suffix, in whichever letter case it exists."""
     if path.suffix.lower() == suffix:

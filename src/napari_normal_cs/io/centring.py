@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft
 
 from ..acquisition.arrays import Array, choose
-from ..acquisition.fourier import to_image
+from ..acquisition.fourier import peak_offset, to_image, wave
 from .files import RefusedError
 from .scan import Scan
 
@@ -65,8 +65,7 @@ def centre_image(scan: Scan, origin: str | None) -> None:
                 axes = [-2, -1]
     for axis in axes:
         size = scan.kspace.shape[axis]
-        ramp = np.exp(2j * np.pi * (np.arange(size) - size // 2) * (size // 2) / size)
-        scan.kspace = scan.kspace * ramp.astype(np.complex64).reshape(-1, *[1] * (-1 - axis))
+        scan.kspace = scan.kspace * wave(size, size // 2).reshape(-1, *[1] * (-1 - axis))
     if axes:
         scan.notes.append(
             f"The image's middle lay at the {_ends(axes)}, and was moved to the centre (origin)."
@@ -75,9 +74,7 @@ def centre_image(scan: Scan, origin: str | None) -> None:
 
 def note_peak(scan: Scan) -> None:
     """Say so if the peak is off centre. The samples stay where they are, to match their masks."""
-    power = np.abs(scan.kspace).reshape(-1, *scan.kspace.shape[-2:]).sum(0, dtype=np.float64)
-    offset = np.subtract(np.unravel_index(power.argmax(), power.shape), np.array(power.shape) // 2)
-    if offset.any() and (np.abs(offset) <= np.array(power.shape) // 8).all():
+    if any(offset := peak_offset(scan.kspace)):
         scan.notes.append(
             f"The peak is ({offset[0]:+}, {offset[1]:+}) samples off centre, which only tilts the "
             "image's phase."

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..acquisition.arrays import Array, check_plane, choose, intensity_range
 from ..acquisition.samples import SAMPLES
-from .bart import write_cfl
+from .bart import as_planes, write_cfl
 from .containers import CONTAINERS, variables_of
 from .files import PathLike, RefusedError, existing, reading, replacing
 from .variables import check_size, listing, pick
@@ -34,6 +34,8 @@ def load_image(path: PathLike, *, variable: str | None = None) -> Any:
         if file.suffix.lower() not in CONTAINERS:
             return read_picture(file)
         variables = variables_of(file)
+        if file.suffix.lower() in (".cfl", ".hdr"):
+            return as_planes(next(iter(variables.values())).read())
         if variable is not None:
             return pick(variables, variable).read()
         images = {name: each for name, each in variables.items() if len(each.long_axes) >= 2}

@@ -1,6 +1,7 @@
 """Reading and writing sampling masks."""
 
 import re
+import warnings
 
 import numpy as np
 from scipy import fft
@@ -62,7 +63,14 @@ def centre_mask(mask: Array, dc: str | None) -> Mask:
     contrasts = [peak_contrast(mask, axis) for axis in (-2, -1)]
     if max(contrasts) > _DENSER**2 and min(contrasts) < _DENSER**-2:
         return fft.fftshift(mask, int(np.argmin(contrasts)) - 2)
-    return fft.fftshift(mask, (-2, -1)) if _centre_bias(mask) < 1 / _DENSER else mask
+    bias = _centre_bias(mask)
+    if 1 / _DENSER <= bias <= _DENSER and not mask.all():
+        warnings.warn(
+            "The mask is as dense at the corner as at the centre, so DC is taken to be at the "
+            "centre. If it is not, use load_mask(path, dc='corner').",
+            stacklevel=2,
+        )
+    return fft.fftshift(mask, (-2, -1)) if bias < 1 / _DENSER else mask
 
 
 def _centre_bias(mask: Array) -> float:

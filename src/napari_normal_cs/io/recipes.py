@@ -5,8 +5,10 @@ import re
 import tomllib
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import tomli_w
 
 from ..acquisition.arrays import check_number, check_whole, choose
@@ -96,16 +98,33 @@ def to_table(recipe: Recipe) -> dict[str, Any]:
     table = {
         "version": VERSION,
         "method": recipe.method,
-        "slice": list(recipe.slice) if recipe.slice else None,
+        "slice": recipe.slice or None,
         "scale": recipe.scale,
         "by_channel": recipe.by_channel or None,
         "parameters": {
             key: AUTO if value is None else value for key, value in recipe.params.items()
         },
         "acquisition": _acquisition_table(recipe.acquisition),
-        "input": {key: value for key, value in recipe.input.items() if value is not None} or None,
+        "input": recipe.input or None,
     }
-    return {key: value for key, value in table.items() if value is not None}
+    return _plain(table)
+
+
+def _plain(value: Any) -> Any:
+    """Drop what is None, and turn NumPy's numbers, tuples and paths into what TOML has."""
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items() if each is not None}
+    if isinstance(value, tuple | list):
+        return [_plain(each) for each in value]
+    if isinstance(value, np.ndarray):
+        raise ValueError("A recipe's input options name files: save the array, and give its path.")
+    return (
+        value.item()
+        if isinstance(value, np.generic)
+        else str(value)
+        if isinstance(value, Path)
+        else value
+    )
 
 
 def _acquisition_table(acquisition: Acquisition) -> dict[str, Any]:
@@ -119,7 +138,7 @@ def _acquisition_table(acquisition: Acquisition) -> dict[str, Any]:
     table = {name: getattr(acquisition, name) for name in (*names, "noise", "seed")}
     for name in table.keys() & {"mask", "psf"}:
         table[name] = pack(table[name], bits=name == "mask")
-    return {name: value for name, value in table.items() if value is not None}
+    return table
 
 
 def _from_table(table: dict[str, Any]) -> Recipe:

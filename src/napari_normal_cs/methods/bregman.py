@@ -1,7 +1,5 @@
 """Bregman iteration (Osher et al., 2005): solve TV again with the residual added back."""
 
-import numpy as np
-
 from .declarations import ALPHA, ITERATIONS, PENALTY, STEPS, TOLERANCE
 from .method import Method
 from .run import Run, Work
@@ -11,8 +9,7 @@ from .tv import tv_start
 def _loop(run: Run) -> Work[None]:
     solver = yield from tv_start(run)
     for _ in run.steps():
-        # Adding the residual to f changes the objective by this linear term, and a constant.
-        solver.pull = solver.pull + np.float32(run.params["alpha"]) * run.data.descent(run.image)
+        solver.add_back_residual()
         yield from run.solve(solver)
 
 

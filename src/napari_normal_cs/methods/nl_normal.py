@@ -35,7 +35,8 @@ REGULARISER = Parameter(
 )
 
 # The spectral threshold falls geometrically from the first step to the last, as aliasing does.
-_FIRST_THRESHOLD, _LAST_THRESHOLD = 0.8, 0.05  # Both over mu.
+# Only the last is divided by mu, so that the first graph does not depend on it.
+_FIRST_THRESHOLD, _LAST_THRESHOLD = 0.4, 0.05
 _PROJECTION_ITERATIONS = 10
 
 
@@ -51,12 +52,12 @@ def _loop(run: Run) -> Work[None]:
         run.show(divergence=magnitude_part(divergence, run.image))
         solver.pull = np.float32(-run.params["gamma"]) * divergence
         yield from run.solve(solver)
-        show_normals(run, run.params["floor"])
+        show_normals(run)
 
 
 def _threshold(run: Run, step: int) -> float:
-    rising = np.geomspace(_LAST_THRESHOLD, _FIRST_THRESHOLD, run.params["steps"])
-    return float(rising[-1 - step]) / run.params["mu"]
+    rising = np.geomspace(_LAST_THRESHOLD / run.params["mu"], _FIRST_THRESHOLD, run.params["steps"])
+    return float(rising[-1 - step])
 
 
 def _regularised_normals(run: Run, graph: Graph, guide: Floats) -> Work[Floats]:
@@ -104,8 +105,7 @@ METHOD = Method(
         TOLERANCE.but(default=2e-4),
         PENALTY.but(default=70.0),
     ),
-    piecewise_constant=PIECEWISE_CONSTANT
-    | {"gamma": 1.0, "mu": 30.0, "floor": 0.1, "regulariser": "nonlocal-rof"},
+    piecewise_constant=PIECEWISE_CONSTANT | {"gamma": 1.0, "mu": 500.0, "floor": 0.05},
     uses_graph=True,
     alpha_factor=0.8,
 )

@@ -32,12 +32,13 @@ PIECEWISE_CONSTANT = {
     "neighbours": 10,
     "bandwidth": 0.5,
     "least_bandwidth": 0.02,
-    "steps": 16,
+    "steps": 20,
     "iterations": 200,
     "tolerance": 3e-7,
-    "penalty": 200.0,
+    "penalty": 500.0,
 }
-_NORMALS_FLOOR = 0.02
+_NORMALS_FLOOR = 0.02  # Of the normals that the solver starts from.
+_SHOWN_FLOOR = 0.05
 _TV_PENALTY = 20.0
 
 
@@ -65,9 +66,9 @@ def update_graph(run: Run, solver: GraphSolver, guide: Floats, first: Hashable) 
     return run.graph
 
 
-def show_normals(run: Run, floor: float) -> None:
+def show_normals(run: Run) -> None:
     """Show the image's own normals: those on the graph have no direction in the plane."""
-    run.show(normals=magnitude_part(normalise(gradient(run.image), floor), run.image))
+    run.show(normals=magnitude_part(normalise(gradient(run.image), _SHOWN_FLOOR), run.image))
 
 
 def _loop(run: Run) -> Work[None]:
@@ -79,7 +80,7 @@ def _loop(run: Run) -> Work[None]:
         del normals  # The solver must be able to free it.
         run.show(edge_weights=edge_weights(slope, 1))
         yield from run.solve(solver)
-        show_normals(run, _NORMALS_FLOOR)
+        show_normals(run)
 
 
 METHOD = Method(

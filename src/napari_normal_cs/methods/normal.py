@@ -39,20 +39,22 @@ def smooth_field(run: Run, field: Floats, weights: Floats | None = None) -> Work
     return smooth.reshape(field.shape)
 
 
+def _normals(run: Run) -> Work[Floats]:
+    """Return the image's regularised normals, and show what they were made from."""
+    raw = gradient(run.image)
+    weights = edge_weights(pixel_norm(raw), run.params["edge_scale"])
+    raw = normalise(raw, run.params["floor"])
+    run.show(edge_weights=weights, raw_normals=magnitude_part(raw, run.image))
+    # The exact minimiser stays in the unit ball, as `raw` does. An iterate may stray.
+    normals = normalise((yield from smooth_field(run, raw, weights)), 1)
+    run.show(normals=magnitude_part(normals, run.image))
+    return normals
+
+
 def _loop(run: Run) -> Work[None]:
     solver = yield from tv_start(run)
     for _ in run.steps():
-        slopes = gradient(run.image)
-        weights = edge_weights(pixel_norm(slopes), run.params["edge_scale"])
-        raw = normalise(slopes, run.params["floor"])
-        # The exact minimiser stays in the unit ball, as `raw` does. An iterate may stray.
-        normals = normalise((yield from smooth_field(run, raw, weights)), 1)
-        run.show(
-            edge_weights=weights,
-            raw_normals=magnitude_part(raw, run.image),
-            normals=magnitude_part(normals, run.image),
-        )
-        solver.pull = np.float32(-run.params["gamma"]) * divergence(normals)
+        solver.pull = np.float32(-run.params["gamma"]) * divergence((yield from _normals(run)))
         yield from run.solve(solver)
 
 

@@ -4,14 +4,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ..acquisition.arrays import Array, Floats, crop
-from ..acquisition.fourier import root_sum_of_squares, to_kspace
+from ..acquisition.arrays import Array, Floats, Shape, crop
+from ..acquisition.fourier import peak_offset, root_sum_of_squares, to_kspace, wave
 from ..acquisition.measurement import Measurement
 from ..acquisition.noise import kspace_noise
 from ..acquisition.restoration import transfer_function
 from ..solvers.channels import pixel_norm, to_complex
 from ..solvers.data_terms import CoilTerm, DataTerm, FourierTerm
 
+_SMALLEST_SCAN = 32  # A smaller plane has no peak to speak of.
 _COIL_BY_COIL = (
     "There is no calibration region to estimate coil maps from, so each coil's image is "
     "reconstructed, with shared edges, and they are combined by root sum of squares."
@@ -42,7 +43,32 @@ class Problem:
         transfer: Array = measurement.mask
         if measurement.psf is not None:
             transfer = transfer * transfer_function(measurement.psf, measurement.shape)
+        if any(self._echo):
+            kspace, transfer = (
+                np.roll(each, np.negative(self._echo), (-2, -1)) for each in (kspace, transfer)
+            )
         return FourierTerm.from_kspace(kspace, transfer, real=measurement.real)
+
+    @cached_property
+    def _echo(self) -> Shape:
+        """How far a scan's peak is off centre, where the solver should undo that.
+
+        It tilts the image's phase, and TV would take the tilt for detail.
+        """
+        measurement = self.measurement
+        if (
+            measurement.real
+            or min(measurement.shape) < _SMALLEST_SCAN
+            or measurement.sensitivities is not None
+        ):
+            return 0, 0
+        return peak_offset(measurement.kspace)
+
+    def _tilted(self, image: Array) -> Array:
+        if not any(self._echo):
+            return image
+        down, along = map(wave, self.measurement.shape, self._echo)
+        return image * down[:, None] * along
 
     @cached_property
     def _map_peak(self) -> float:
@@ -73,13 +99,13 @@ class Problem:
         elif isinstance(self.data, CoilTerm) and self.measurement.coil_maps is None:
             image = self.data.with_unexplained(to_complex(channels))[0]
         else:
-            image = to_complex(channels)[0]
+            image = self._tilted(to_complex(channels)[0])
         unit = np.float32(self.scale / self._map_peak)
         return crop(image, self.measurement.image_shape) * unit
 
     def to_kspace(self, channels: Floats) -> Array:
         """Return all the k-space that a solver's image predicts, before any blur."""
-        image = channels if len(channels) == 1 else to_complex(channels)
+        image = channels if len(channels) == 1 else self._tilted(to_complex(channels))
         if (maps := self.measurement.sensitivities) is not None:
             image = image * maps / self._map_peak
         return to_kspace(image).reshape(self.measurement.kspace.shape) * np.float32(self.scale)

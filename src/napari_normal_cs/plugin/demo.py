@@ -21,7 +21,7 @@ def wait(milliseconds: int) -> None:
 
 
 def dock_widgets(viewer: Any) -> dict[str, Any]:
-    """Dock the mask widget above tabs of the others, and return the widgets by name."""
+    """Dock the widgets as tabs, and return the widgets by name."""
     docks, widgets = {}, {}
     for name in ("Sampling mask", *_TABS):
         docks[name], widgets[name] = viewer.window.add_plugin_dock_widget(PLUGIN, name)

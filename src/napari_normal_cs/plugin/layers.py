@@ -27,8 +27,8 @@ class Tag:
         The k-space behind a zero-filled image, and how it was read.
     saved
         The result that the layer is part of.
-    limits
-        The contrast limits that we last set. Any others are the user's.
+    limits, width
+        The contrast limits, or arrow width, that we last set. Any other is the user's.
     """
 
     owner: str | None
@@ -38,6 +38,7 @@ class Tag:
     path: str | None = None
     saved: Saved | None = None
     limits: tuple[float, float] | None = None
+    width: float | None = None
 
     def __deepcopy__(self, _: object) -> Self:
         """Duplicating a layer pins the copy, and shares the arrays, which never change."""
@@ -59,9 +60,11 @@ class Picture:
 
     def layer_data(self) -> tuple[Any, dict[str, Any], str]:
         """Return napari's (data, options, type) tuple."""
-        options = {"name": self.name, "metadata": {**self.metadata, TAG: self.tag}}
+        options: dict[str, Any] = {"name": self.name, "metadata": {**self.metadata, TAG: self.tag}}
         if self.tag.limits is not None:
-            options["contrast_limits"] = self.tag.limits  # type: ignore[assignment]
+            options["contrast_limits"] = self.tag.limits
+        if self.tag.width is not None:
+            options["edge_width"] = self.tag.width
         return self.data, options | self.placement.options() | self.style | self.live, self.kind
 
 
@@ -82,6 +85,8 @@ def add(viewer: Any, picture: Picture, index: int | None = None) -> Any:
     """Add a layer, leaving the selection, and so any brush in hand, and the sliders alone."""
     selected, point = viewer.layers.selection.active, viewer.dims.point
     layer = Layer.create(*picture.layer_data())
+    if picture.kind == "vectors":  # napari draws a thumbnail's 1,024 in Python, at every update.
+        layer._max_vectors_thumbnail = 64
     viewer.layers.insert(len(viewer.layers) if index is None else index, layer)
     if selected is not None:
         viewer.layers.selection.active = selected
@@ -99,9 +104,11 @@ def show(viewer: Any, picture: Picture) -> Any:
         viewer.layers.remove(layer)
         layer = None
     if layer is None:
-        return add(viewer, picture)
+        arrows = owned(viewer, picture.tag.owner).get("normals")
+        is_beneath = arrows is not None and picture.kind == "image"
+        return add(viewer, picture, viewer.layers.index(arrows) if is_beneath else None)
 
-    before = layer.metadata[TAG].limits
+    before, width = layer.metadata[TAG].limits, layer.metadata[TAG].width
     layer.metadata = {**picture.metadata, TAG: picture.tag}
     layer.data = picture.data
     if not _same_place(Placement.of(layer), picture.placement):
@@ -110,6 +117,8 @@ def show(viewer: Any, picture: Picture) -> Any:
     if len(picture.data):
         for name, value in picture.live.items():
             setattr(layer, name, value)
+    if picture.tag.width != width and layer.edge_width == width:
+        layer.edge_width = picture.tag.width
     if (limits := picture.tag.limits) not in (None, before):
         assert limits is not None
         # The user's limits stand, unless the intensities have changed beyond recognition.

@@ -16,8 +16,9 @@ from .layers import Picture
 from .pictures import kspace_pictures
 from .runner import Runner, Task
 
-# Undo and redo emit only set_data, as a change of slice does.
-_EVENTS = ("data", "set_data", "paint")
+# Undo and redo emit only set_data, as a change of slice does. A scripted stroke emits paint
+# before it writes, and labels_update after.
+_EVENTS = ("data", "set_data", "paint", "labels_update")
 
 
 class Masking(QObject):
@@ -82,6 +83,7 @@ class Masking(QObject):
         """Choose a scan's own mask as it arrives from the reader, unless another is on its way."""
         if self.layer is None and not self._is_due:
             self.choose(layer)
+            self._viewer.fit_to_view()
 
     def reset(self, owner: str, standard: Array | None) -> None:
         """Forget the mask, for an input that it does not fit. A scan's own is `standard`."""
@@ -129,7 +131,7 @@ class Masking(QObject):
         )
         if event.type == "paint":  # The brush overrules a mask that is due, or was refused.
             self._is_due, self._given = False, None
-        if not self._is_due and (differs or event.type != "set_data"):
+        if not self._is_due and (differs or event.type in ("data", "paint")):
             self.edited.emit()
 
 

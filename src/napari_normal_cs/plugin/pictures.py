@@ -15,6 +15,7 @@ from .layers import Picture, Tag
 from .placement import Placement
 
 ON_REQUEST = ("orientation", "phase", "coil maps")
+_ARROW_WIDTH = 0.18  # Of the spacing.
 _MASK_COLOUR = {None: "#ffb000", 0: "transparent"}
 
 
@@ -23,7 +24,7 @@ class Display:
     """How normals are drawn, and which of the `ON_REQUEST` pictures are wanted."""
 
     raw: bool = False
-    spacing: int = 4
+    spacing: int = 5
     extras: frozenset[str] = frozenset()
 
 
@@ -97,7 +98,9 @@ def result_pictures(
         pictures.append(image("error", error, (0.0, np.ptp(limits) / 5), colormap="inferno"))
     if result.edge_weights is not None:
         lowest = min(float(np.percentile(result.edge_weights[::2, ::2], 1)), 0.4999)
-        pictures.append(image("edge weights", result.edge_weights, (lowest, 0.5), colormap="magma"))
+        pictures.append(
+            image("edge weights", result.edge_weights, (lowest, 0.5), colormap="gist_heat_r")
+        )
     if result.divergence is not None:
         pictures.append(image("divergence", result.divergence, (-3.0, 3.0), colormap="PiYG"))
     if "phase" in display.extras and np.iscomplexobj(result.image):
@@ -124,11 +127,11 @@ def arrow_picture(tag: Tag, normals: Floats, spacing: int, place: Placement) -> 
     """Return one slice's normals as a Vectors layer."""
     vectors, colours, used = arrows(normals, spacing, place.plane_matrix())
     return Picture(
-        tag,
+        replace(tag, width=_ARROW_WIDTH * used),
         f"{tag.owner} normals",
         np.pad(vectors, ((0, 0), (0, 0), (place.leading, 0))),
         place,
         "vectors",
-        {"vector_style": "arrow", "opacity": 0.9, "edge_width": 0.1 * used},
+        {"vector_style": "arrow", "opacity": 1},
         {"edge_color": colours} if len(colours) else {},
     )

@@ -15,8 +15,9 @@ from qtpy.QtCore import QObject, QThreadPool, QTimer, Signal
 # is called, on the worker's thread, only if the preview will be shown.
 Task = Generator[Callable[[], Any] | None, None, Any]
 
-_FIRST_PREVIEW, _BETWEEN_PREVIEWS = 0.03, 0.12  # Seconds.
-_BAR_INTERVAL = 300  # Milliseconds. Shorter work gets no bar.
+# Seconds. Drawing slows the work down, so previews thin out as it goes on.
+_FIRST_PREVIEW, _SHORTEST_GAP, _LONGEST_GAP = 0.02, 0.2, 0.6
+_BAR_INTERVAL = 500  # Milliseconds. Shorter work gets no bar.
 _THREADS = 6  # So that a mask is drawn at once while every widget is at work.
 
 
@@ -26,6 +27,7 @@ class _Request:
     label: str
     on_done: Callable[[Any], None]
     on_preview: Callable[[Any], None] | None
+    progress: float = 0.0
     stale: bool = False
     preview_pending: bool = False
     value: Any = None
@@ -33,7 +35,7 @@ class _Request:
 
     def drive(self) -> Generator[tuple["_Request", Any], None, None]:
         """Run the task. Errors are kept, as a worker would lose a RuntimeError without a signal."""
-        due = time.monotonic() + _FIRST_PREVIEW
+        due, gap = time.monotonic() + _FIRST_PREVIEW, _SHORTEST_GAP
         try:
             with closing(self.task):
                 while not self.stale:
@@ -41,7 +43,7 @@ class _Request:
                     if preview and not self.preview_pending and time.monotonic() >= due:
                         self.preview_pending = True
                         yield self, preview()
-                        due = time.monotonic() + _BETWEEN_PREVIEWS
+                        due, gap = time.monotonic() + gap, min(1.3 * gap, _LONGEST_GAP)
         except StopIteration as end:
             self.value = end.value
         except Exception as error:
@@ -49,22 +51,14 @@ class _Request:
 
 
 class Runner(QObject):
-    """Owns at most one worker. Whatever arrives from a cancelled or replaced request is dropped.
-
-    Set `progress`, from 0 to 1, to move napari's progress bar.
-    """
+    """Owns at most one worker, and drops whatever a cancelled or replaced request sends."""
 
     busy_changed = Signal(bool)
     failed = Signal(Exception)
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.progress = 0.0
         self._requests: list[_Request] = []  # The one in the worker, and at most one waiting.
-        self._bar = _Bar()
-        self._timer = QTimer(self)
-        self._timer.timeout.connect(self._update_bar)
-        self.destroyed.connect(partial(_shut_down, self._requests, self._bar))
         pool = QThreadPool.globalInstance()
         assert pool is not None
         pool.setMaxThreadCount(max(pool.maxThreadCount(), _THREADS))
@@ -91,17 +85,21 @@ class Runner(QObject):
         on_preview: Callable[[Any], None] | None = None,
     ) -> None:
         """Run `task` as soon as whatever runs now has stopped."""
-        _abandon(self._requests)
+        self._abandon()
         self._requests.append(_Request(task, label, on_done, on_preview))
-        self.progress = 0.0
         if len(self._requests) == 1:
             self._launch()
-        self._timer.start(_BAR_INTERVAL)
+        QTimer.singleShot(_BAR_INTERVAL, partial(_move_bar, self._requests[-1]))
         self.busy_changed.emit(True)
+
+    def report(self, share: float) -> None:
+        """Move napari's progress bar, from 0 to 1."""
+        if self._requests:
+            self._requests[-1].progress = share
 
     def cancel(self) -> None:
         """Stop, and hear no more from the work."""
-        _abandon(self._requests)
+        self._abandon()
         self.busy_changed.emit(False)
 
     def _launch(self) -> None:
@@ -122,50 +120,29 @@ class Runner(QObject):
             self._launch()
         if request.stale:
             return
+        request.stale = True
         self.busy_changed.emit(False)
         if request.error is None:
             request.on_done(request.value)
         else:
             self.failed.emit(request.error)
 
-    def _update_bar(self) -> None:
-        if self.busy:
-            self._bar.show(self._requests[-1].label, self.progress)
-        elif self._bar.close():
-            self._timer.stop()
+    def _abandon(self) -> None:
+        del self._requests[1:]
+        for request in self._requests:
+            request.stale = True
 
 
-def _abandon(requests: list[_Request]) -> None:
-    del requests[1:]
-    for request in requests:
-        request.stale = True
+def _move_bar(request: _Request, bar: Any = None) -> None:
+    """Show a request in napari's progress bar until it ends, even if its widget goes first.
 
-
-def _shut_down(requests: list[_Request], bar: "_Bar", *_: object) -> None:
-    _abandon(requests)
-    bar.close()
-
-
-class _Bar:
-    """napari's progress bar, which runs the event loop when it moves and so may be re-entered."""
-
-    def __init__(self) -> None:
-        self._bar: Any = None
-        self._moving = False
-
-    def show(self, label: str, share: float) -> None:
-        if self._moving:
-            return
-        self._moving = True
-        try:
-            if self._bar is None:
-                self._bar = progress(total=100, desc=label)
-            self._bar.update(round(100 * share) - self._bar.n)
-        finally:
-            self._moving = False
-
-    def close(self) -> bool:
-        if self._bar is not None and not self._moving:
-            bar, self._bar = self._bar, None
+    The bar runs the event loop as it moves, so it has a timer to itself, which is set afterwards.
+    """
+    if request.stale:
+        if bar is not None:
             bar.close()
-        return self._bar is None
+        return
+    if bar is None:
+        bar = progress(total=100, desc=request.label)
+    bar.update(round(100 * request.progress) - bar.n)
+    QTimer.singleShot(_BAR_INTERVAL, partial(_move_bar, request, bar))

@@ -18,7 +18,7 @@ from .layers import Picture
 from .pictures import Display, result_limits, result_pictures
 from .runner import Task
 
-_BETWEEN_ARROWS = 0.5  # Seconds. Arrows cost napari far more than an image does.
+_BETWEEN_ARROWS = 1.5  # Seconds. Arrows cost napari far more than an image does.
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from scipy import fft
 
 from ..acquisition.arrays import Array, Complexes, Floats, Mask, Shape
 from ..acquisition.compiled import kernel
-from ..acquisition.fourier import mirror, root_sum_of_squares, to_image
+from ..acquisition.fourier import mirror, root_sum_of_squares, to_image, wave
 from .channels import to_channels, to_complex
 
 # Every splitting in the solvers is over-relaxed by this factor; anything below 2 converges.
@@ -21,6 +21,9 @@ class QuadraticStep(Protocol):
     def __call__(self, rhs: Floats) -> Floats:
         """Return u as a new array."""
 
+    def add_back_residual(self, image: Floats) -> None:
+        """Add the original ``f − Au`` to the f that is being fitted."""
+
     def fork(self) -> Self:
         """Return a step that goes on from here without disturbing this one."""
 
@@ -32,9 +35,6 @@ class DataTerm(Protocol):
 
     def start(self) -> Floats:
         """Return a first image: the back-projection."""
-
-    def descent(self, image: Floats) -> Floats:
-        """Return ``Aᴴ(f − Au)``."""
 
     def quadratic_step(self, alpha: float, curvature: Floats, image: Floats) -> QuadraticStep:
         """Prepare the step from `image` on. `curvature` is P's spectrum, DC at the corner."""
@@ -63,15 +63,22 @@ class FourierTerm:
         """Model centred `kspace` as the image's k-space times `transfer`, a mask or a blur."""
         height, width = transfer.shape
         weight = np.abs(transfer.astype(np.complex64)) ** 2
-        back = to_image(kspace * transfer.conj()).reshape(-1, height, width)
-        if real:
-            # A real image's samples at k and −k are one measurement made twice.
-            weight = fft.ifftshift((weight + mirror(weight)) / 2)[:, : width // 2 + 1]
-            spectrum = fft.rfft2(back.real)
-        else:
-            weight, spectrum = fft.ifftshift(weight), fft.fft2(back)
-        # Rounding error at unsampled frequencies would be amplified by alpha.
-        spectrum = np.ascontiguousarray(spectrum * (weight > 0), np.complex64)
+        # The waves move the origin from the image's centre to its first pixel.
+        down, along = (
+            wave(height, -(height // 2)) * (height * width) ** 0.5,
+            wave(width, -(width // 2)),
+        )
+        spectrum = (kspace * transfer.conj()).astype(np.complex64, copy=False)
+        spectrum = (spectrum * down[:, None] * along).reshape(-1, height, width)
+        if real:  # A real image's samples at k and −k are one measurement made twice.
+            weight, spectrum = (
+                (weight + mirror(weight)) * 0.5,
+                (spectrum + mirror(spectrum).conj()) * 0.5,
+            )
+        kept = np.s_[..., : width // 2 + 1 if real else width]
+        spectrum, weight = (
+            np.ascontiguousarray(fft.ifftshift(each, (-2, -1))[kept]) for each in (spectrum, weight)
+        )
         return cls(spectrum, weight, (height, width), real=real)
 
     @classmethod
@@ -92,10 +99,7 @@ class FourierTerm:
         return to_channels(fft.ifft2(spectrum, overwrite_x=True))
 
     def start(self) -> Floats:
-        return self.backward(self.spectrum / np.maximum(self.weight, np.float32(0.5)))
-
-    def descent(self, image: Floats) -> Floats:
-        return self.backward(np.subtract(self.spectrum, self.weight * self.forward(image)))
+        return self.backward(self.spectrum * (1 / np.maximum(self.weight, np.float32(0.5))))
 
     def quadratic_step(self, alpha: float, curvature: Floats, image: Floats) -> "_FourierStep":
         return _FourierStep(self, alpha, curvature)
@@ -103,7 +107,7 @@ class FourierTerm:
 
 class _FourierStep:
     def __init__(self, term: FourierTerm, alpha: float, curvature: Floats) -> None:
-        self._term = term
+        self._term, self._alpha = term, alpha
         diagonal = alpha * term.weight + curvature[:, : term.weight.shape[1]]
         # Only an unsampled DC is singular. Nothing then sets the image's mean, and it stays zero.
         self._gain = np.divide(1, diagonal, out=np.zeros_like(diagonal), where=diagonal > 0)
@@ -114,8 +118,12 @@ class _FourierStep:
         _scale_and_shift(spectrum, self._gain, self._offset)
         return self._term.backward(spectrum)
 
+    def add_back_residual(self, image: Floats) -> None:
+        predicted: Array = self._term.weight * self._term.forward(image)
+        self._offset = self._offset + (self._term.spectrum - predicted) * (self._alpha * self._gain)
+
     def fork(self) -> Self:
-        return self
+        return copy(self)  # Its arrays are replaced, never written to.
 
 
 @kernel
@@ -164,9 +172,6 @@ class CoilTerm:
     def start(self) -> Floats:
         return to_channels(self.adjoint(self.samples))
 
-    def descent(self, image: Floats) -> Floats:
-        return to_channels(self.adjoint(self.samples - self.forward(to_complex(image))))
-
     def quadratic_step(self, alpha: float, curvature: Floats, image: Floats) -> "_CoilStep":
         return _CoilStep(self, alpha, curvature, to_complex(image))
 
@@ -189,7 +194,7 @@ class _CoilStep:
     """
 
     def __init__(self, term: CoilTerm, alpha: float, curvature: Floats, image: Complexes) -> None:
-        self._term = term
+        self._term, self._samples = term, term.samples
         self._penalty = min(float(curvature.mean()), alpha) / 2
         self._trust = alpha / (alpha + self._penalty)
         self._gain = 1 / (curvature + self._penalty)
@@ -199,7 +204,7 @@ class _CoilStep:
 
     def __call__(self, rhs: Floats) -> Floats:
         term = self._term
-        correction = self._trust * (term.samples - self._predicted - self._excess)
+        correction = self._trust * (self._samples - self._predicted - self._excess)
         target = self._anchor + term.adjoint(self._excess + 2 * correction)
         spectrum = fft.fft2(to_complex(rhs) + self._penalty * target, overwrite_x=True)
         image = fft.ifft2(spectrum * self._gain, overwrite_x=True)
@@ -207,6 +212,9 @@ class _CoilStep:
         self._anchor = self._anchor + RELAXATION * (image - self._anchor)
         self._predicted = term.forward(self._anchor)
         return to_channels(image)
+
+    def add_back_residual(self, image: Floats) -> None:
+        self._samples = self._samples + self._term.samples - self._term.forward(to_complex(image))
 
     def fork(self) -> Self:
         return copy(self)  # Its arrays are replaced, never written to.

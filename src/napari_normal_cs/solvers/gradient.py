@@ -8,7 +8,10 @@ from ..acquisition.arrays import Floats, Shape
 
 def gradient(image: Floats) -> Floats:
     """Map ``(channels, H, W)`` to ``(channels, 2, H, W)``: down the rows, then along them."""
-    return np.stack([np.roll(image, -1, axis) - image for axis in (-2, -1)], axis=-3)
+    field = np.empty((len(image), 2, *image.shape[1:]), image.dtype)
+    for component in (0, 1):
+        np.subtract(np.roll(image, -1, component + 1), image, out=field[:, component])
+    return field
 
 
 def divergence(field: Floats) -> Floats:

@@ -33,9 +33,10 @@ class LocalSolver:
     def __init__(self, data: DataTerm, alpha: float, penalty: float, image: Floats) -> None:
         self.image = image
         self.weights: Floats = np.ones(data.shape, np.float32)
-        self.pull: Floats = np.zeros_like(self.image)
+        self.pull: Floats = np.zeros(image.shape, np.float32)
         self._penalty = np.float32(penalty)
-        self._split = gradient(image) * np.float32(1 - RELAXATION)
+        self._split = gradient(image)
+        self._split *= 1 - RELAXATION
         curvature = self._penalty * laplacian_spectrum(data.shape)
         self._solve = data.quadratic_step(alpha, curvature, image)
 
@@ -44,6 +45,10 @@ class LocalSolver:
         rhs = np.empty_like(self.image)
         _shrink_step(self.image, self._split, self.weights, self.pull, self._penalty, rhs)
         self.image = self._solve(rhs)
+
+    def add_back_residual(self) -> None:
+        """Go on with what the image leaves of the measurements added to them."""
+        self._solve.add_back_residual(self.image)
 
     def fork(self) -> Self:
         """Return a solver that goes on from here without disturbing this one."""

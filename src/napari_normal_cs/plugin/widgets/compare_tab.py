@@ -53,7 +53,6 @@ class CompareTab(TuningTab):
         assert across is not None
         assert down is not None
         across.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        across.setStretchLastSection(True)
         down.hide()
         self.add("Preset", self.preset)
         self.add(None, self.table)
@@ -68,7 +67,7 @@ class CompareTab(TuningTab):
             return
         is_first = self._shown is None or self._shown[0] is not subject
         self._shown, self.rows = (subject, grid), grid.rows()
-        self.panel.runner.progress = len(grid.trials) / len(METHODS)
+        self.panel.runner.report(len(grid.trials) / len(METHODS))
         if is_first:
             layers.show(self.panel.viewer, pictures[0])
             self.panel.viewer.fit_to_view()
@@ -129,7 +128,7 @@ def _side_by_side(subject: Subject, grid: Sweep) -> list[Picture]:
             np.array(anchors),
             place,
             "points",
-            {"face_color": "transparent", "border_width": 0, "size": 1},
+            {"face_color": "transparent", "border_color": "transparent", "size": 1},
             {"features": {"label": [label for label, _ in tiles]}, "text": text},
         ),
     ]

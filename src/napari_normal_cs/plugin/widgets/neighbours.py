@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
+from weakref import WeakMethod
 
 import numpy as np
 from magicgui.widgets import CheckBox
@@ -30,9 +31,11 @@ class NeighbourProbe(QObject):
             tooltip=tip("The heaviest link is yellow, and faint ones are purple."),
         )
         panel.form.add(None, self.enabled)
-        callbacks, callback = panel.viewer.mouse_drag_callbacks, self._on_press
-        callbacks.append(callback)
-        panel.destroyed.connect(lambda: callback in callbacks and callbacks.remove(callback))
+        # Weakly, so that the viewer does not keep a closed widget alive.
+        handler = WeakMethod(self._on_press)
+        panel.viewer.mouse_drag_callbacks.append(
+            lambda *args: (alive := handler()) and alive(*args)
+        )
 
     def show_at(self, position: Any) -> None:
         """Show the neighbours of the pixel at a position in the world, if it has any."""
@@ -72,7 +75,7 @@ class NeighbourProbe(QObject):
         )
         panel.say(
             f"Pixel ({pixel[-2]}, {pixel[-1]}) has {len(weights)} neighbours, with weights from "
-            f"{weights.min():.2g} (purple) to {weights.max():.2g} (yellow)."
+            f"{weights.min():.2g} to {weights.max():.2g} (yellow)."
         )
 
     def _on_press(self, viewer: Any, event: Any) -> Iterator[None]:

@@ -63,11 +63,10 @@ class Plot(QWidget):
         ink, line = QColor(theme.text.as_hex()), self.fontMetrics().height()
         painter = QPainter(self)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.fillRect(box, QColor(theme.foreground.as_hex()))
+        if self.values.size:
+            painter.fillRect(box, QColor(theme.foreground.as_hex()))
         painter.setPen(ink)
-        painter.drawText(
-            QRectF(0, box.bottom(), self.width(), line), _Align.AlignCenter, self.title
-        )
+        painter.drawText(QRectF(0, 0, self.width(), line), _Align.AlignCenter, self.title)
         with np.errstate(divide="ignore"):
             heights = np.log10(self.values) if self._log else self.values
         known = np.isfinite(heights)
@@ -97,7 +96,7 @@ class Plot(QWidget):
 
     def _box(self) -> QRectF:
         line = self.fontMetrics().height()
-        return QRectF(44, 2, self.width() - 46, self.height() - line - 3)
+        return QRectF(48, line + 1, self.width() - 50, self.height() - 2 * line - 2)
 
     def _paint_curve(self, painter: QPainter, shares: Array, colour: QColor, ink: QColor) -> None:
         box, known = self._box().adjusted(0, 5, 0, -5), np.flatnonzero(np.isfinite(shares))

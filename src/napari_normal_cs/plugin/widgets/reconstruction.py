@@ -50,7 +50,7 @@ class ReconstructionWidget(Panel):
         self.form.add(None, self.parameters)
         self.display = DisplayControls(self, self.owner, has_raw=not self._uses_graph)
         self.stack = StackSection(self)
-        self.plot = Plot(self.viewer, 84)
+        self.plot = Plot(self.viewer, 100)
         self.run_button = button("Run", "Reconstruct the slice in view.", self.run)
         self.cancel_button = button("Cancel", "Stop, keeping what is on screen.", self.cancel)
         self.keep_button = button("Keep", "Pin a copy of this result, to compare with.", self.keep)
@@ -105,6 +105,8 @@ class ReconstructionWidget(Panel):
 
     def cancel(self) -> None:
         self._debounce.stop()
+        if self.runner.busy and not self._is_first_frame:
+            self._redraw()  # Previews leave some layers behind.
         super().cancel()
 
     def keep(self) -> None:
@@ -120,14 +122,20 @@ class ReconstructionWidget(Panel):
 
     def _show(self, frame: Frame) -> None:
         result = frame.saved.result
-        self.frame, self.runner.progress = frame, result.progress
+        self.frame = frame
+        self.runner.report(result.progress)
         if result.history:
             self._compiled.add(self._uses_graph)
         if self._is_first_frame:
             self._is_first_frame = False
             layers.bring_forward(self.viewer, self.owner, self.session.source)
-        self.easel.put(frame.pictures)
-        if result.progress == 1:
+        if result.progress < 1:  # Hidden maps can wait for the end.
+            shown = layers.owned(self.viewer, self.owner)
+            wanted = {role for role, layer in shown.items() if layer.visible}
+            wanted |= {"reconstruction"} | ({"normals"} - shown.keys())
+            self.easel.put(picture for picture in frame.pictures if picture.tag.role in wanted)
+        else:
+            self.easel.put(frame.pictures)
             roles = [picture.tag.role for picture in frame.pictures]
             layers.remove(self.viewer, self.owner, keep=roles)
         alpha = self.parameters.controls.get("alpha")

@@ -57,7 +57,7 @@ class SearchTab(TuningTab):
         if not trials:
             return
         self._shown = subject, trials
-        self.panel.runner.progress = min(len(trials) / self.budget.value, 1)
+        self.panel.runner.report(min(len(trials) / self.budget.value, 1))
         names = dict.fromkeys(name for trial in trials for name in trial.params)
         self.rows = [
             {"method": trial.method, "score": trial.score} | dict.fromkeys(names, "") | trial.params

@@ -80,7 +80,8 @@ class StackSection(QObject):
 
     def _show(self, chosen: Input, update: Update) -> None:
         panel = self.panel
-        result, panel.runner.progress, pictures = update
+        result, share, pictures = update
+        panel.runner.report(share)
         if not pictures:
             return
         if chosen is not self._input:  # The single slice would cover the stack's.

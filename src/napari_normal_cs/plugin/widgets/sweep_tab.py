@@ -116,7 +116,7 @@ class SweepTab(TuningTab):
             self.plot.marked = None
             layers.bring_forward(panel.viewer, _OWNER, panel.session.source)
         self._shown, self.rows = (subject, grid), grid.rows()
-        panel.runner.progress = len(grid.trials) / grid.scores.size
+        panel.runner.report(len(grid.trials) / grid.scores.size)
         layers.show(panel.viewer, picture)
         names = " (down) and ".join(grid.axes)
         self.plot.set(f"{subject.score_name} by {names}", grid.scores, list(grid.axes.values()))

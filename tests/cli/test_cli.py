@@ -1,0 +1,150 @@
+import json
+import sys
+
+import imageio.v3 as iio
+import numpy as np
+import pytest
+from support import METHODS, assert_close, coil_kspace, scene
+
+import napari_normal_cs as ncs
+from napari_normal_cs.cli import main
+from napari_normal_cs.methods.registry import PARAMETERS
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    np.save("image.npy", scene())
+    np.save("stack.npy", np.stack([scene(), 2 * scene(), 3 * scene()]))
+    np.save("scan.npy", coil_kspace())
+
+    def run(command, status=0):
+        try:
+            found = main(command.split())
+        except SystemExit as end:
+            found = end.code
+        out, error = capsys.readouterr()
+        assert found == status, error
+        return error if status else json.loads(out) if "--json" in command else out
+
+    return run
+
+
+def test_mask_simulate_and_reconstruct_match_the_library(run):
+    mask = ncs.make_mask("spiral", (48, 40), 0.4, seed=2)
+    assert run("mask spiral --shape 48 40 --ratio 0.4 --seed 2 -o m.png --json")["ratio"] == 0.4
+    run("simulate image.npy --mask m.png --noise 0.02 -o s.ncs")
+    report = run("reconstruct s.ncs --gamma 0.5 --edge-scale 9 --steps 2 -o r.ncs --json")
+    expected = ncs.reconstruct(
+        ncs.simulate(scene(), mask, noise=0.02), gamma=0.5, edge_scale=9, steps=2
+    )
+    assert np.array_equal(ncs.load_result("r.ncs").image, expected.image)
+    assert (report["params"], report["snr"]) == (expected.params, ncs.snr(scene(), expected.image))
+
+
+def test_a_full_scan_is_its_own_reference_and_exports_for_bart(run):
+    assert (
+        run("reconstruct scan.npy --kind poisson --ratio 0.4 --centre 0.3 -o r.tif --json")["snr"]
+        > 20
+    )
+    run("simulate scan.npy --kind cartesian -o k.cfl")
+    assert_close(ncs.load("k.cfl").kspace, coil_kspace() * ncs.make_mask("cartesian", (48, 40)))
+
+
+@pytest.mark.parametrize("flags", ["--kind radial --noise 0.03", "--blur 1 --degrade --noise 0.01"])
+@pytest.mark.parametrize("judge", ["", "--held-out"])
+def test_a_tuned_recipe_gives_the_tuned_image(run, flags, judge):
+    report = run(
+        f"tune image.npy {flags} {judge} --method tv --budget 4 "
+        "--save-recipe r.toml -o a.npy --json"
+    )
+    assert (report["trials"], "snr" in report) == (4, not judge)
+    run("reconstruct image.npy --recipe r.toml -o b.npy")
+    assert np.array_equal(np.load("a.npy"), np.load("b.npy"))
+    assert (
+        run("reconstruct image.npy --recipe r.toml --alpha 7 -o c.npy --json")["params"]["alpha"]
+        == 7
+    )
+
+
+def test_compare_gives_a_table_and_a_figure(run, tmp_path):
+    (tmp_path / "image.npy").rename("$x_{$.npy")
+    table = run("compare $x_{$.npy --kind radial -o f.png --csv t.csv").splitlines()
+    assert tuple(line.split()[0] for line in table[1:]) == METHODS
+    assert iio.imread("f.png").shape[1] > 1000
+    assert len((tmp_path / "t.csv").read_text("utf-8").splitlines()) == 8
+
+
+def test_stacks_are_done_whole_or_by_slice(run):
+    run("reconstruct stack.npy --kind radial --slice 1 -o one.npy --save-recipe r.toml")
+    assert "slice (1,) alone" in run("reconstruct stack.npy --recipe r.toml -o same.npy")
+    assert np.array_equal(np.load("one.npy"), np.load("same.npy"))
+    run("reconstruct stack.npy --recipe r.toml --all-slices -o all.npy")
+    assert run("reconstruct stack.npy --recipe r.toml -o all.zarr --json")["done"] == 3
+    assert np.array_equal(ncs.load_image("all.zarr")[:], np.load("all.npy"))
+    assert "other settings" in run("reconstruct stack.npy --recipe r.toml --mu 9 -o all.zarr", 1)
+    run("reconstruct stack.npy --recipe r.toml --mu 9 -o all.zarr --force")
+
+
+def test_a_failed_slice_fails_the_command_but_keeps_the_rest(run):
+    np.save("stack.npy", np.stack([scene(), np.nan * scene()]))
+    assert "slices (1,)" in run("reconstruct stack.npy --kind radial -o out.npy", 1)
+    assert np.load("out.npy")[0].any()
+
+
+@pytest.mark.parametrize(
+    ("command", "there"),
+    [
+        ("mask radial --shape 8 8 -o x.png", "x.png"),
+        ("simulate image.npy --kind radial -o x.cfl", "x.hdr"),
+        ("reconstruct image.npy --kind radial -o y.ncs --save-recipe x.toml", "x.toml"),
+        ("tune image.npy --kind radial --budget 1 -o x.ncs", "x.ncs"),
+        ("compare image.npy --kind radial --methods tv --csv x.csv", "x.csv"),
+    ],
+)
+def test_nothing_is_overwritten_without_force(run, tmp_path, command, there):
+    (tmp_path / there).write_text("mine")
+    assert "--force" in run(command, 1)
+    assert (tmp_path / there).read_text() == "mine"
+    run(f"{command} --force")
+    assert (tmp_path / there).read_bytes() != b"mine"
+
+
+@pytest.mark.parametrize(
+    ("command", "status", "cause"),
+    [
+        ("", 2, "required"),
+        ("reconstruct image.npy --gamma high -o x.npy", 2, "--gamma"),
+        ("reconstruct nowhere.png -o x.npy", 1, "no file"),
+        ("reconstruct image.npy -o x.npy", 1, "needs a mask"),
+        ("reconstruct image.npy --kind radial --gamma 3 -o x.npy", 1, "from 0 to 1"),
+        ("reconstruct image.npy --kind radial --method tv --mu 3 -o x.npy", 1, "parameter of tv"),
+        ("reconstruct image.npy --kind radial -o x.doc", 1, "extension"),
+        ("reconstruct image.npy --kind radial -o no/x.npy", 1, "no folder"),
+        ("reconstruct image.npy --task denoise --noise 0.1 -o x.npy", 1, "--degrade"),
+        ("reconstruct scan.npy --reference stack.npy -o x.npy", 1, "2-D"),
+        ("reconstruct scan.npy --task denoise -o x.npy", 1, "k-space"),
+        ("tune stack.npy --kind radial", 1, "--slice"),
+    ],
+)
+def test_errors_take_one_line(run, command, status, cause):
+    error = run(command, status)
+    assert error.count("\n") == 1
+    assert cause in error
+
+
+def test_json_has_no_infinity(run):
+    np.save("blank.npy", np.zeros((8, 8)))
+    assert run("reconstruct blank.npy --kind radial -o x.npy --json")["snr"] is None
+
+
+def test_help_has_every_parameter(run):
+    text = run("reconstruct --help")
+    assert all(f"--{name.replace('_', '-')}" in text for name in PARAMETERS)
+
+
+@pytest.mark.parametrize("is_terminal", [False, True])
+def test_only_a_terminal_gets_a_progress_bar(run, capsys, monkeypatch, is_terminal):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
+    main(["reconstruct", "image.npy", "--kind", "radial", "-o", "x.npy"])
+    assert ("%|" in capsys.readouterr().err) == is_terminal

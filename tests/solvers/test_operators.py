@@ -1,0 +1,94 @@
+import numpy as np
+import pytest
+from scipy import fft
+from support import assert_close, coil_maps
+
+from napari_normal_cs.solvers.data_terms import CoilTerm
+from napari_normal_cs.solvers.gradient import divergence, gradient, laplacian_spectrum
+from napari_normal_cs.solvers.graph import build_graph
+from napari_normal_cs.solvers.normals import edge_weights
+from napari_normal_cs.solvers.patches import match_patches
+from napari_normal_cs.solvers.spectral import shrink_spectra
+from napari_normal_cs.tuning.pool import finish
+
+shapes = pytest.mark.parametrize("shape", [(1, 9, 12), (2, 13, 7), (1, 2, 2)])
+
+
+def random(shape, seed=0):
+    return np.random.default_rng(seed).normal(size=shape).astype(np.float32)
+
+
+def graph_of(image):
+    options = {"search_radius": 3, "patch_radius": 1, "neighbours": 8}
+    return finish(build_graph(image, **options, bandwidth=1, least_bandwidth=0.01))
+
+
+@shapes
+@pytest.mark.parametrize("on_graph", [False, True])
+def test_divergence_is_the_negative_adjoint_of_gradient(shape, on_graph):
+    image = random(shape)
+    graph = graph_of(random(shape, 1))
+    forward, back = (graph.gradient, graph.divergence) if on_graph else (gradient, divergence)
+    field = random(forward(image).shape, 2)
+    assert np.vdot(forward(image), field) == pytest.approx(-np.vdot(image, back(field)), abs=1e-4)
+
+
+def test_the_coil_operator_has_its_adjoint():
+    term = CoilTerm(coil_maps((9, 8)), random((9, 8)) > 0, coil_maps((9, 8)))
+    image, samples = (
+        (random((*shape, 2)) @ [1, 1j]).astype("c8") for shape in ((1, 9, 8), term.samples.shape)
+    )
+    assert_close(np.vdot(term.forward(image), samples), np.vdot(image, term.adjoint(samples)))
+
+
+@shapes
+def test_the_laplacian_is_diagonal_in_the_fourier_domain(shape):
+    image = random(shape)
+    expected = fft.ifft2(fft.fft2(image) * laplacian_spectrum(shape[1:])).real
+    assert_close(-divergence(gradient(image)), expected)
+
+
+def test_patch_matches_equal_a_brute_force_search():
+    image = random((2, 21, 420))  # Wide enough to be searched in two bands.
+    links, distances = finish(match_patches(image, search_radius=3, patch_radius=2, neighbours=9))
+    padded = np.pad(image, ((0, 0), (2, 2), (2, 2)), "reflect")
+    taps = np.exp(-2 * (np.arange(-2, 3) / 2.5) ** 2)
+    window = np.outer(taps, taps) / taps.sum() ** 2
+    for row, column in [(0, 0), (20, 419), (10, 1), (18, 200), (19, 200)]:
+        here = padded[:, row : row + 5, column : column + 5]
+        adjacent, others = {}, {}
+        for i, j in np.ndindex(21, 420):
+            if 0 < max(abs(i - row), abs(j - column)) <= 3:
+                group = adjacent if abs(i - row) + abs(j - column) == 1 else others
+                group[i * 420 + j] = (window * (here - padded[:, i : i + 5, j : j + 5]) ** 2).sum()
+        best = sorted(others, key=others.get)[:5]
+        assert set(links[row, :4, column]) - {row * 420 + column} == set(adjacent)
+        assert list(links[row, 4:, column]) == best
+        assert_close(distances[row, 4:, column], [others[each] for each in best], 1e-3)
+
+
+def test_links_do_not_cross_a_clean_edge():
+    image = np.zeros((1, 16, 16), np.float32)
+    image[..., 8:] = 1
+    graph = graph_of(image)
+    assert_close((graph.roots**2).sum(1), np.full((16, 16), 2))
+    assert np.abs(graph.gradient(image)).max() < 1e-6
+
+
+@pytest.mark.parametrize("shape", [(1, 64, 64), (2, 37, 50), (1, 2, 3)])
+def test_spectral_windows_add_up_to_the_image(shape):
+    for turn in range(4):
+        assert_close(shrink_spectra(random(shape), 1e-9, turn), random(shape))
+
+
+def test_spectral_shrinkage_keeps_a_wave_and_drops_noise():
+    wave = np.sin(np.add.outer(0.5 * np.arange(96), 0.8 * np.arange(96)), dtype=np.float32)[None]
+    assert np.std(shrink_spectra(wave + 0.3 * random(wave.shape), 0.8) - wave) < 0.15
+
+
+def test_edge_weights_are_tukeys_biweight():
+    slope = np.abs(random((30, 30)))
+    sigma = 2 * 1.4826 * np.median(np.abs(slope - np.median(slope)))
+    expected = np.where(slope <= sigma, 0.5 * (1 - (slope / sigma) ** 2) ** 2, 0)
+    assert_close(edge_weights(slope, 2), expected)
+    assert (edge_weights(np.zeros((4, 4), np.float32), 1) == 0.5).all()

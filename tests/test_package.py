@@ -1,0 +1,64 @@
+import ast
+import inspect
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from support import ROOT
+
+import napari_normal_cs as ncs
+from napari_normal_cs.methods.registry import PARAMETERS
+
+SOURCE = ROOT / "src" / "napari_normal_cs"
+ORDER = ["acquisition", "solvers", "methods", "tuning", "io", "batch", "plugin", "cli"]
+GUI = {"napari", "magicgui", "qtpy", "superqt", "PyQt6", "PySide6"}
+
+
+def imports(path):
+    package = path.relative_to(SOURCE.parent).parts[:-1]
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = package[: len(package) - node.level + 1] if node.level else ()
+            yield [*base, *(node.module or node.names[0].name).split(".")]
+
+
+@pytest.mark.parametrize("folder", ORDER)
+def test_a_folder_imports_only_from_those_before_it(folder):
+    found = [name for path in (SOURCE / folder).rglob("*.py") for name in imports(path)]
+    ours = {name[1] for name in found if name[0] == "napari_normal_cs"}
+    assert folder in ours
+    assert ours <= set(ORDER[: ORDER.index(folder) + 1])
+    assert folder == "plugin" or not GUI & {name[0] for name in found}
+
+
+def test_the_library_and_command_line_load_no_gui():
+    code = f"import sys, napari_normal_cs.cli; assert not {GUI} & sys.modules.keys()"
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_kernels_run_where_no_cache_can_be_written(tmp_path):
+    # A file in the way blocks even root, which permissions do not.
+    copy = shutil.copytree(SOURCE, tmp_path / SOURCE.name, ignore=lambda *_: ["__pycache__"])
+    for folder in ("acquisition", "solvers"):
+        (copy / folder / "__pycache__").touch()
+    (tmp_path / "home").touch()
+    blocked = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "home"))
+    code = (
+        "import napari_normal_cs as ncs;"
+        f"assert ncs.__file__.startswith({str(tmp_path)!r});"
+        "assert ncs.make_mask('poisson', (20, 20), 0.25).sum() == 100"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True, cwd=tmp_path, env=os.environ | blocked)
+
+
+def test_the_manual_names_every_export_and_parameter():
+    library, method = (
+        (ROOT / "docs" / name).read_text("utf-8") for name in ("library.md", "method.md")
+    )
+    assert [name for name in ncs.__all__ if name not in library] == []
+    assert [name for name in PARAMETERS if f"`{name}`" not in method] == []
+    assert all(inspect.getdoc(getattr(ncs, name)) for name in ncs.__all__)

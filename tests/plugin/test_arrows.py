@@ -15,6 +15,7 @@ from napari_normal_cs.plugin.placement import Placement
 def test_arrows_sit_on_pixels_and_point_to_the_middle_of_a_disc(desk, shape, transform):
     source = desk.viewer.add_image(disc(shape, transform.get("scale", (1, 1))), **transform)
     local = desk.open("local")
+    local.session.update(ratio=1.0)
     local.display.spacing.value = 3
     local.display.normals.value = "raw"
     desk.run(local)

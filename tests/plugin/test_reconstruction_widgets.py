@@ -131,7 +131,11 @@ def test_200_slider_changes_end_on_the_last_with_no_worker_left(desk):
         control = local.parameters.controls[rng.choice(["alpha", "gamma", "mu", "floor"])]
         control.slider.value = int(rng.integers(300, 900))
         desk.qtbot.wait(30 if count % 10 == 0 else 1)
+    for _ in range(3):  # Some requests are replaced while they still wait for the worker.
+        local.run()
     desk.settle()
+    desk.qtbot.wait(700)
+    desk.until(lambda: not progress._all_instances)
     result = expected(**local.parameters.params)
     assert np.array_equal(desk.layer("local reconstruction").data, result.image)
     assert np.array_equal(desk.layer("local edge weights").data, result.edge_weights)

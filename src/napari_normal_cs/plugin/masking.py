@@ -90,6 +90,10 @@ class Masking(QObject):
         self.owner, self._standard = owner, standard
         self.choose(None if standard is None else layers.owned(self._viewer, owner).get("mask"))
 
+    def forget_standard(self) -> None:
+        """Note that the settings no longer give the mask that was drawn."""
+        self._standard = None
+
     def redraw(self, given: Array | None = None) -> None:
         """Replace the mask with `given`, or with what the settings give."""
         self._is_due, self._given = True, given

@@ -128,9 +128,9 @@ class Runner(QObject):
             self.failed.emit(request.error)
 
     def _abandon(self) -> None:
-        del self._requests[1:]
         for request in self._requests:
             request.stale = True
+        del self._requests[1:]
 
 
 def _move_bar(request: _Request, bar: Any = None) -> None:

@@ -1,5 +1,6 @@
 """What the widgets of one viewer share: the input, how it is measured, and the latest settings."""
 
+from contextlib import suppress
 from typing import Any, ClassVar
 from weakref import WeakValueDictionary
 
@@ -76,6 +77,7 @@ class Session(QObject):
         self._scale: float | None = None  # Only a recipe sets it, and only for its input.
         self._index: Index = ()
         viewer.layers.events.inserted.connect(self._on_inserted)
+        viewer.layers.events.removing.connect(self._on_removing)
         viewer.layers.events.removed.connect(self._on_removed)
         viewer.layers.events.renamed.connect(self._on_renamed)
         viewer.dims.events.point.connect(self._on_sliders)
@@ -152,6 +154,8 @@ class Session(QObject):
         # The seed is also the noise's, and so must not wipe out a painted mask.
         pattern = {"kind", "ratio", "centre"} | ({"seed"} if self.masking.is_standard else set())
         self.settings |= settings
+        if "seed" in changed:
+            self.masking.forget_standard()
         if self.source is not None and (redraw or changed & pattern):
             self.masking.redraw()
         elif self.source is not None and "task" in changed:
@@ -251,6 +255,15 @@ class Session(QObject):
         elif self.tag and tag and (tag.owner, tag.role) == (self.masking.owner, "mask"):
             self.masking.offer(layer)
         self.choices_changed.emit()
+
+    def _on_removing(self) -> None:
+        """Make the canvas's OpenGL context current, as napari 0.9 does not.
+
+        On removing a layer it flushes pending drawing commands into whichever context is current.
+        If a preview has just queued some, the next repaint crashes.
+        """
+        with suppress(AttributeError, RuntimeError):
+            self.viewer.window._qt_viewer.canvas.native.makeCurrent()
 
     def _on_removed(self, event: Any) -> None:
         if event.value is self.psf_layer:

@@ -53,7 +53,7 @@ def radial_mask(folder: Path, percent: int, image: Array) -> Array:
 def solve(measurement: ncs.Measurement, image: Array, method: str, is_phantom: bool) -> ncs.Result:
     """Use a preset as it is, but tune the noisy phantom's cells, as the paper tunes all of its."""
     if is_phantom and measurement.noise_std:
-        return ncs.tune(measurement, method, reference=image, budget=60)
+        return ncs.tune(measurement, method, reference=image, budget=44)
     preset = "piecewise-constant" if is_phantom else "natural"
     return ncs.reconstruct(measurement, method, preset=preset)
 

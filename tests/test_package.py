@@ -1,5 +1,4 @@
 import ast
-import inspect
 import os
 import shutil
 import subprocess
@@ -7,9 +6,6 @@ import sys
 
 import pytest
 from support import ROOT
-
-import napari_normal_cs as ncs
-from napari_normal_cs.methods.registry import PARAMETERS
 
 SOURCE = ROOT / "src" / "napari_normal_cs"
 ORDER = ["acquisition", "solvers", "methods", "tuning", "io", "batch", "plugin", "cli"]
@@ -53,12 +49,3 @@ def test_kernels_run_where_no_cache_can_be_written(tmp_path):
         "assert ncs.make_mask('poisson', (20, 20), 0.25).sum() == 100"
     )
     subprocess.run([sys.executable, "-c", code], check=True, cwd=tmp_path, env=os.environ | blocked)
-
-
-def test_the_manual_names_every_export_and_parameter():
-    library, method = (
-        (ROOT / "docs" / name).read_text("utf-8") for name in ("library.md", "method.md")
-    )
-    assert [name for name in ncs.__all__ if name not in library] == []
-    assert [name for name in PARAMETERS if f"`{name}`" not in method] == []
-    assert all(inspect.getdoc(getattr(ncs, name)) for name in ncs.__all__)

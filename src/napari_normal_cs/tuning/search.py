@@ -17,7 +17,7 @@ from ..methods.run import Work
 from .pool import Job, finish, run_jobs
 from .trials import Judge, Trial
 
-BUDGET = 40
+BUDGET = 32
 _WORTHWHILE = 0.02  # Decibels. A round that gains less halves the strides.
 _SMALLEST_STRIDE = 1 / 8
 

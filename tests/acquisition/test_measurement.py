@@ -63,6 +63,12 @@ def test_coils_and_slices_are_put_in_order():
         stack.slice(2)
 
 
+def test_a_mask_may_be_shaped_like_the_coils():
+    mask, kspace = ncs.make_mask("radial", (48, 40)), coil_kspace().transpose(1, 2, 0)
+    repeated = np.broadcast_to(mask[..., None], kspace.shape)
+    assert np.array_equal(ncs.Measurement(kspace, repeated, coil_axis=-1).mask, mask)
+
+
 def test_input_is_copied_and_never_changed():
     kspace, mask = to_kspace(complex_scene()), ncs.make_mask("radial", (48, 40))
     before = kspace.copy()

@@ -66,7 +66,9 @@ def test_the_file_and_the_script_give_the_recipes_image(tmp_path, acquisition, i
     "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"]
 )
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize("case", [str, str.upper, str.title])
+@pytest.mark.parametrize(
+    "case", [str, str.upper, str.title, lambda text: text.replace(" =", "\xa0=")]
+)
 def test_any_editors_file_loads(tmp_path, encoding, newline, case):
     (tmp_path / "r.toml").write_text(case(VERSION_1), encoding, newline=newline)
     recipe = ncs.load_recipe(tmp_path / "r.toml")

@@ -98,6 +98,8 @@ def test_ambiguity_names_the_choices_and_an_argument_settles_it(tmp_path):
     assert_close(ncs.load(path, variable="second").kspace, 2 * ONE)
     with pytest.raises(ValueError, match="no variable 'third'"):
         ncs.load(path, variable="third")
+    np.savez(path, **{"t\xeate": ONE, "pied": ONE})
+    assert ncs.load(path, variable="te\u0302te").shape == (48, 40)
 
     np.savez(path, np.stack([COILS] * 3))
     with pytest.raises(ValueError, match=r"coil_axis=0 \(3 coils\), coil_axis=1 \(4 coils\)"):

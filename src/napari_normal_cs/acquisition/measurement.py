@@ -96,6 +96,8 @@ class Measurement:
         has_coils = coil_axis is not None
         if has_coils and (real or psf is not None):
             raise ValueError("Data from several coils is complex and unblurred: drop real and psf.")
+        if coil_axis is not None and np.shape(mask) == np.shape(kspace):
+            mask = np.abs(mask).max(coil_axis)  # One for each coil, as a pattern is often stored.
         sampled = _infer_mask(samples, has_coils) if mask is None else mask
         sampled = _as_mask(sampled, samples.shape[: -3 if has_coils else -2], samples.shape[-2:])
         samples *= sampled[..., None, :, :] if has_coils else sampled

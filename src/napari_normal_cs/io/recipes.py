@@ -26,7 +26,10 @@ _LONGEST = 16 << 20  # Bytes: room for a painted mask of the largest image.
 _TOP_KEYS = ("version", "method", "preset", "slice", "scale", "by_channel")
 _SECTIONS = ("parameters", "acquisition", "input")
 _VERBATIM = ("variable", "mask", "psf", "coil_maps")  # Names, paths and Base64 keep their case.
-_BOOLEAN = re.compile(r"^([^#=\n]*=\s*)(true|false)\b", re.IGNORECASE | re.MULTILINE)
+# Forgives a no-break space around the equals sign, and True or FALSE after it.
+_ASSIGNMENT = re.compile(
+    r"^[^\S\n]*([\w-]+)[^\S\n]*=(?!=|$)[^\S\n]*((?:true|false)\b)?", re.I | re.M
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -84,7 +87,9 @@ def load_recipe(path: PathLike) -> Recipe:
     with reading(file):
         text = read_text(file, _LONGEST)
         try:
-            table = tomllib.loads(_BOOLEAN.sub(lambda found: found[1] + found[2].lower(), text))
+            table = tomllib.loads(
+                _ASSIGNMENT.sub(lambda found: found.expand(r"\1 = \2").lower(), text)
+            )
         except tomllib.TOMLDecodeError as error:
             raise RefusedError(
                 f"It is not valid TOML: {error}. Write key = value, with words in straight quotes "

@@ -125,7 +125,7 @@ def _read(
     else:
         variables = variables_of(path)
         name = _kspace_variable(variables, variable)
-        array = variables[name].read()
+        array = pick(variables, name).read()
         scan = (
             arrange_bart(array, coil_axis) if is_bart else arrange(array, coil_axis, complex_axis)
         )

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from math import prod
 from typing import Any, Self
+from unicodedata import normalize
 
 import numpy as np
 
@@ -60,6 +61,7 @@ def listing(variables: dict[str, Variable]) -> str:
 
 def pick(variables: dict[str, Variable], name: str) -> Variable:
     """Return the variable that the user named."""
-    if name not in variables:
-        raise RefusedError(f"There is no variable {name!r}. The file has {listing(variables)}.")
-    return variables[name]
+    for stored, variable in variables.items():
+        if normalize("NFC", stored) == normalize("NFC", name):
+            return variable
+    raise RefusedError(f"There is no variable {name!r}. The file has {listing(variables)}.")

@@ -9,6 +9,7 @@ from napari_normal_cs.solvers.graph import build_graph
 from napari_normal_cs.solvers.normals import edge_weights
 from napari_normal_cs.solvers.patches import match_patches
 from napari_normal_cs.solvers.spectral import shrink_spectra
+from napari_normal_cs.solvers.weights import symmetrise, weigh
 from napari_normal_cs.tuning.pool import finish
 
 shapes = pytest.mark.parametrize("shape", [(1, 9, 12), (2, 13, 7), (1, 2, 2)])
@@ -65,6 +66,26 @@ def test_patch_matches_equal_a_brute_force_search():
         assert set(links[row, :4, column]) - {row * 420 + column} == set(adjacent)
         assert list(links[row, 4:, column]) == best
         assert_close(distances[row, 4:, column], [others[each] for each in best], 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("shape", "radius", "neighbours"), [((130, 9), 15, 9), ((61, 12), 3, 14), ((3, 2), 2, 8)]
+)
+def test_symmetrising_keeps_the_heaviest_of_a_matrix_plus_its_transpose(shape, radius, neighbours):
+    options = {"search_radius": radius, "patch_radius": 1, "neighbours": neighbours}
+    links, weights = finish(match_patches(random((1, *shape)), **options))
+    list(weigh(links, weights, 0.8, 0.03))
+
+    def matrix(slots=slice(None)):
+        own = np.arange(links[:, 0].size).reshape(shape[0], 1, shape[1])
+        dense = np.zeros((own.size, own.size))
+        np.add.at(dense, (own, links[:, slots]), weights[:, slots])
+        return dense
+
+    adjacent, others = (each + each.T for each in (matrix(slice(4)), matrix(slice(4, None))))
+    np.put_along_axis(others, np.argsort(-others)[:, neighbours - 4 :], 0, 1)
+    list(symmetrise(links, weights, radius))
+    assert_close(matrix(), 2 * (adjacent + others) / (adjacent + others).sum(1, keepdims=True))
 
 
 def test_links_do_not_cross_a_clean_edge():

@@ -11,12 +11,8 @@ import numpy as np
 
 from ..acquisition.arrays import Floats, read_only
 from ..acquisition.compiled import kernel
-from .patches import ADJACENT, Links, match_patches
-
-# A pixel's weights add up to those of the two forward differences in local TV, so that alpha
-# means much the same for both.
-_TOTAL_WEIGHT = 2
-_FAINTEST = -40  # Exponents stop here, well clear of float32's slow denormal numbers.
+from .patches import Links, match_patches
+from .weights import symmetrise, weigh
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,26 +54,13 @@ def build_graph(
     bandwidth: float,
     least_bandwidth: float,
 ) -> Generator[None, None, Graph]:
-    """Build the graph of `guide`, yielding now and then so that the caller can stop.
-
-    A link weighs ``exp(−d / h²)``, for a mean squared patch difference d. At each pixel,
-    ``h² = bandwidth² × (the median d of its matches) + least_bandwidth²``.
-    """
+    """Build the graph of `guide`, yielding now and then so that the caller can stop."""
     links, values = yield from match_patches(
         guide, search_radius=search_radius, patch_radius=patch_radius, neighbours=neighbours
     )
-    own = np.arange(links[:, 0].size, dtype=np.uint32).reshape(len(links), 1, -1)
-    for top in range(0, len(links), 32):
-        rows = slice(top, top + 32)
-        present = links[rows] != own[rows]
-        distances = np.minimum(values[rows], 1e6)
-        median = distances[:, None, (ADJACENT + neighbours - 1) // 2]
-        exponents = distances.min(1, keepdims=True) - distances
-        exponents /= bandwidth**2 * median + least_bandwidth**2
-        weights = np.exp(np.maximum(exponents, _FAINTEST)) * present
-        values[rows] = np.sqrt(weights * (_TOTAL_WEIGHT / weights.sum(1, keepdims=True)))
-        yield
-    return Graph(read_only(links), read_only(values))
+    yield from weigh(links, values, bandwidth, least_bandwidth)
+    yield from symmetrise(links, values, search_radius)
+    return Graph(read_only(links), read_only(np.sqrt(values, out=values)))
 
 
 @kernel

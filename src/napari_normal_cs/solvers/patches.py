@@ -77,12 +77,8 @@ def _rank_candidates(
                 for j in range(wide):
                     squares[i, j] += (here[j] - there[j]) * (here[j] - there[j])
         for i in range(max(0, -top - down), min(rows, height - top - down)):
-            column_sums[:] = 0
-            distance[:] = 0
-            for tap in range(len(taps)):
-                _add_scaled(column_sums, taps[tap], squares[i + tap])
-            for tap in range(len(taps)):
-                _add_scaled(distance, taps[tap], column_sums[tap:])
+            _smooth(squares.ravel(), i * wide, wide, taps, column_sums)
+            _smooth(column_sums, 0, 1, taps, distance)
             for j in range(width):
                 key[j] = key[j] & ~_INDEX_MASK | index
             key[: max(0, -along)] = _NO_CANDIDATE
@@ -93,9 +89,17 @@ def _rank_candidates(
 
 
 @kernel
-def _add_scaled(total: Floats, factor: np.float32, values: Floats) -> None:
-    for j in range(len(total)):
-        total[j] += factor * values[j]
+def _smooth(values: Floats, start: int, stride: int, taps: Floats, out: Floats) -> None:
+    """Set ``out[j]`` to ``Σ taps[t] · values[start + t · stride + j]``, for symmetric taps."""
+    reach = len(taps) // 2
+    middle, weight = values[start + reach * stride :], taps[reach]
+    for j in range(len(out)):
+        out[j] = weight * middle[j]
+    for tap in range(reach):
+        before, after = values[start + tap * stride :], values[start + (2 * reach - tap) * stride :]
+        weight = taps[tap]
+        for j in range(len(out)):
+            out[j] += weight * (before[j] + after[j])
 
 
 @kernel

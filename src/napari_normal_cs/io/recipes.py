@@ -26,10 +26,10 @@ _LONGEST = 16 << 20  # Bytes: room for a painted mask of the largest image.
 _TOP_KEYS = ("version", "method", "preset", "slice", "scale", "by_channel")
 _SECTIONS = ("parameters", "acquisition", "input")
 _VERBATIM = ("variable", "mask", "psf", "coil_maps")  # Names, paths and Base64 keep their case.
-# Forgives a no-break space around the equals sign, and True or FALSE after it.
-_ASSIGNMENT = re.compile(
-    r"^[^\S\n]*([\w-]+)[^\S\n]*=(?!=|$)[^\S\n]*((?:true|false)\b)?", re.I | re.M
-)
+# What editors and people do that TOML forbids. From a code page, a no-break space reads as U+FFFD.
+_ODD_SPACE = "[ \t\xa0\u202f\ufffd]*"
+_ASSIGNMENT = re.compile(rf"^{_ODD_SPACE}([\w-]+){_ODD_SPACE}={_ODD_SPACE}(?=[^=\n])", re.M)
+_BOOLEAN = re.compile(r"(?<== )(true|false)(?=\s*(#|$))", re.I | re.M)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -85,11 +85,9 @@ def load_recipe(path: PathLike) -> Recipe:
     """Read a recipe. Encoding, line ends and the letter case of keys and choices do not matter."""
     file = existing(path)
     with reading(file):
-        text = read_text(file, _LONGEST)
+        text = _ASSIGNMENT.sub(r"\1 = ", read_text(file, _LONGEST))
         try:
-            table = tomllib.loads(
-                _ASSIGNMENT.sub(lambda found: found.expand(r"\1 = \2").lower(), text)
-            )
+            table = tomllib.loads(_BOOLEAN.sub(lambda found: found[0].lower(), text))
         except tomllib.TOMLDecodeError as error:
             raise RefusedError(
                 f"It is not valid TOML: {error}. Write key = value, with words in straight quotes "
@@ -123,13 +121,9 @@ def _plain(value: Any) -> Any:
         return [_plain(each) for each in value]
     if isinstance(value, np.ndarray):
         raise ValueError("A recipe's input options name files: save the array, and give its path.")
-    return (
-        value.item()
-        if isinstance(value, np.generic)
-        else str(value)
-        if isinstance(value, Path)
-        else value
-    )
+    if isinstance(value, np.generic):
+        return value.item()
+    return str(value) if isinstance(value, Path) else value
 
 
 def _acquisition_table(acquisition: Acquisition) -> dict[str, Any]:

@@ -37,8 +37,12 @@ need_packages() {
   fi
 }
 
-# Make .venv, with this checkout and the named extra installed in it.
+# Make .venv, with this checkout and the first extra named. Any others named include that one.
 need_environment() {
+  local extra
+  for extra in "$@"; do
+    if cmp -s pyproject.toml ".venv/installed-$extra"; then return 0; fi
+  done
   if [ ! -x .venv/bin/pip ]; then
     if ! "$PYTHON" -c 'import sys; sys.exit(sys.version_info < (3, 11))'; then
       echo "Python 3.11 or newer is needed: set PYTHON to one." >&2
@@ -47,9 +51,7 @@ need_environment() {
     "$PYTHON" -c 'import ensurepip' 2>/dev/null || need_packages python3-venv
     "$PYTHON" -m venv .venv
   fi
-  if ! cmp -s pyproject.toml ".venv/installed-$1"; then
-    echo "Installing the plugin and its '$1' extra into .venv"
-    .venv/bin/python -m pip install --quiet --editable ".[$1]"
-    cp pyproject.toml ".venv/installed-$1"
-  fi
+  echo "Installing the plugin and its '$1' extra into .venv, which takes a few minutes"
+  .venv/bin/python -m pip install --quiet --no-compile --editable ".[$1]"
+  cp pyproject.toml ".venv/installed-$1"
 }

@@ -11,6 +11,7 @@ from rivals import Bart, sigpy_tv
 
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.arrays import Array
+from napari_normal_cs.methods.nltv import GRAPH_PARAMETERS
 from napari_normal_cs.methods.problem import Problem
 from napari_normal_cs.solvers.graph import build_graph
 from napari_normal_cs.solvers.graph_solver import GraphSolver
@@ -96,16 +97,7 @@ def iteration_units(image: Array, size: int) -> list[Any]:
     large = np.kron(image, np.ones((size // 256,) * 2, np.float32))
     term = Problem(ncs.simulate(large, ncs.make_mask("radial", large.shape))).data
     local = LocalSolver(term, 1e5, 20, term.start())
-    graph = finish(
-        build_graph(
-            local.image,
-            search_radius=7,
-            patch_radius=4,
-            neighbours=14,
-            bandwidth=0.8,
-            least_bandwidth=0.03,
-        )
-    )
+    graph = finish(build_graph(local.image, **{p.name: p.default for p in GRAPH_PARAMETERS}))
     on_graph = GraphSolver(term, 1e5, 70, local.image)
     on_graph.use_graph(graph, graph.gradient(local.image))
     one, calls = unit(size), max(1, 2**21 // size**2)

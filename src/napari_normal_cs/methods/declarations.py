@@ -103,7 +103,7 @@ SEARCH_RADIUS = Parameter(
 )
 PATCH_RADIUS = Parameter(
     "patch_radius",
-    4,
+    3,
     "Pixels on each side of a patch's centre. Raising it matches larger structures, and resists "
     "noise and aliasing.",
     low=0,
@@ -120,7 +120,7 @@ NEIGHBOURS = Parameter(
 )
 BANDWIDTH = Parameter(
     "bandwidth",
-    0.8,
+    0.7,
     "Patch difference at which a link fades, relative to each pixel's median match. Raising it "
     "weighs the neighbours more evenly.",
     high=10.0,

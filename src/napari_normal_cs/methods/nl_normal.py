@@ -93,8 +93,8 @@ METHOD = Method(
     _loop,
     (
         ALPHA,
-        GAMMA.but(default=0.62),
-        MU,
+        GAMMA.but(default=0.6),
+        MU.but(default=3.0),
         FLOOR.but(default=0.02),
         REGULARISER,
         *GRAPH_PARAMETERS,

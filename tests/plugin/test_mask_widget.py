@@ -73,6 +73,17 @@ def test_denoising_and_deblurring_use_the_same_widgets(desk):
     assert "SNR" in local.status.text()
 
 
+def test_the_mask_is_put_away_while_the_task_has_no_use_for_it(desk):
+    desk.viewer.add_image(scene())
+    widget = desk.open("mask")
+    desk.layer("k-space").visible = False
+    for task in ("denoise", "deblur", "sample", "deblur", "sample"):
+        widget.task.value = task
+        desk.settle()
+        assert desk.layer("mask").visible == (task == "sample")
+        assert not desk.layer("k-space").visible
+
+
 def test_the_samples_open_and_every_dock_fits_a_small_screen(desk):
     desk.viewer.window.resize(1366, 768)
     for key, size in (("phantom", 128), ("mri", 256), ("photograph", 256), ("texture", 256)):

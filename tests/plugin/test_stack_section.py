@@ -52,7 +52,9 @@ def test_rgb_by_channel_comes_back_in_colour(desk):
     desk.viewer.add_image(colour, rgb=True)
     local = desk.open("local")
     assert local.stack.by_channel.value
+    desk.run(local)
     desk.press(local.stack.apply_button)
+    assert local.plot.values.size == 0
     layer = desk.layer("local stack reconstruction")
     assert layer.rgb
     assert np.array_equal(

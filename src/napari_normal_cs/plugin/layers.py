@@ -6,13 +6,14 @@ from typing import Any, Self
 
 import numpy as np
 from napari.layers import Layer
-from qtpy.QtCore import QObject, QTimer
+from qtpy.QtCore import QObject, QTimer, Signal
 
 from ..acquisition.measurement import Measurement
 from ..io.results import Saved
 from .placement import Placement
 
 TAG = "normal_cs"
+_ARROW_WIDTH = 0.18  # Of the spacing.
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +28,10 @@ class Tag:
         The k-space behind a zero-filled image, and how it was read.
     saved
         The result that the layer is part of.
-    limits, width
-        The contrast limits, or arrow width, that we last set. Any other is the user's.
+    limits
+        The contrast limits that we last set. Any others are the user's.
+    spacing
+        The pixels between arrows.
     """
 
     owner: str | None
@@ -38,7 +41,12 @@ class Tag:
     path: str | None = None
     saved: Saved | None = None
     limits: tuple[float, float] | None = None
-    width: float | None = None
+    spacing: int | None = None
+
+    @property
+    def width(self) -> float | None:
+        """The arrow width that we last set. Any other is the user's."""
+        return None if self.spacing is None else _ARROW_WIDTH * self.spacing
 
     def __deepcopy__(self, _: object) -> Self:
         """Duplicating a layer pins the copy, and shares the arrays, which never change."""
@@ -168,6 +176,8 @@ class Easel(QObject):
     A picture that is still waiting gives way to a newer one of the same layer.
     """
 
+    shown = Signal(object)  # A picture's tag.
+
     def __init__(self, viewer: Any, parent: QObject) -> None:
         super().__init__(parent)
         self._viewer = viewer
@@ -195,3 +205,4 @@ class Easel(QObject):
             picture = self._waiting.pop(next(iter(self._waiting)))
             self._timer.start(0)
             show(self._viewer, picture)
+            self.shown.emit(picture.tag)

@@ -45,6 +45,7 @@ class Masking(QObject):
         self._seen: Array | None = None  # The layer when last looked at.
         self._is_due = False  # Whether the layer is about to be replaced...
         self._given: Array | None = None  # ...by this, or else by what the settings give.
+        self._put_away: list[Any] = []  # Layers hidden while the task has no use for them.
 
     @property
     def is_standard(self) -> bool:
@@ -109,9 +110,22 @@ class Masking(QObject):
             self.runner.failed.emit(error)
             return
         is_restoration = getattr(chosen.slices.source, "psf", None) is not None
-        if chosen.acquisition.task == "sample" and not is_restoration:
+        is_sampling = chosen.acquisition.task == "sample" and not is_restoration
+        self._set_in_use(is_sampling)
+        if is_sampling:
             show = partial(self._show, is_given=self._given is not None)
             self.runner.start(_paint(self.owner, chosen, self._is_due), "Drawing the mask", show)
+
+    def _set_in_use(self, in_use: bool) -> None:
+        if not in_use:
+            self.runner.cancel()
+            ours = layers.owned(self._viewer, self.owner)
+            unused = [ours[role] for role in ("k-space", "mask") if role in ours]
+            self._put_away += [layer for layer in unused if layer.visible]
+        for layer in self._put_away:
+            layer.visible = in_use
+        if in_use:
+            self._put_away.clear()
 
     def _show(self, pictures: list[Picture], *, is_given: bool) -> None:
         is_first = not layers.owned(self._viewer, self.owner)

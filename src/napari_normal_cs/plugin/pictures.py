@@ -15,7 +15,6 @@ from .layers import Picture, Tag
 from .placement import Placement
 
 ON_REQUEST = ("orientation", "phase", "coil maps")
-_ARROW_WIDTH = 0.18  # Of the spacing.
 _MASK_COLOUR = {None: "#ffb000", 0: "transparent"}
 
 
@@ -127,7 +126,7 @@ def arrow_picture(tag: Tag, normals: Floats, spacing: int, place: Placement) -> 
     """Return one slice's normals as a Vectors layer."""
     vectors, colours, used = arrows(normals, spacing, place.plane_matrix())
     return Picture(
-        replace(tag, width=_ARROW_WIDTH * used),
+        replace(tag, spacing=used),
         f"{tag.owner} normals",
         np.pad(vectors, ((0, 0), (0, 0), (place.leading, 0))),
         place,

@@ -143,7 +143,7 @@ class Form(QWidget):
 
 def folded(title: str, content: QWidget) -> QCollapsible:
     """Return a section that starts folded away."""
-    section = QCollapsible(title)
+    section = QCollapsible(title, collapsedIcon="▶")
     section.setDuration(0)
     section.addWidget(content)
     for layout in (section.layout(), section.content().layout()):

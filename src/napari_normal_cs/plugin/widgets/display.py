@@ -3,6 +3,7 @@
 import numpy as np
 from magicgui.widgets import SpinBox
 from qtpy.QtCore import QObject, Signal
+from qtpy.QtWidgets import QLabel
 
 from .. import layers
 from ..pictures import ON_REQUEST, Display
@@ -31,12 +32,14 @@ class DisplayControls(QObject):
             max=256,
             tooltip=tip("Pixels between arrows. It is widened where there would be over 4,096."),
         )
+        self.widened = QLabel()
         panel.form.add("Show", self.view)
         panel.form.add("Normals", self.normals)
-        panel.form.add("Spacing", self.spacing)
+        panel.form.add("Spacing", self.spacing, self.widened)
         self.view.changed.connect(self._on_view)
         self.normals.changed.connect(self._on_normals)
         self.spacing.changed.connect(self._update)
+        panel.easel.shown.connect(self._on_shown)
 
     def current(self) -> Display:
         """Return the settings. Any thread may ask."""
@@ -55,6 +58,11 @@ class DisplayControls(QObject):
         roles += [role for role, is_possible in possible.items() if is_possible]
         if result.progress == 1 or self.view.value in roles:
             offer(self.view, [(role, role) for role in roles], self.view.value)
+
+    def _on_shown(self, tag: layers.Tag) -> None:
+        if tag.spacing is not None:
+            is_widened = tag.spacing > self.spacing.value
+            self.widened.setText(f"widened to {tag.spacing}" if is_widened else "")
 
     def _on_view(self) -> None:
         shown = layers.owned(self._viewer, self._owner)

@@ -75,7 +75,7 @@ class NeighbourProbe(QObject):
         )
         panel.say(
             f"Pixel ({pixel[-2]}, {pixel[-1]}) has {len(weights)} neighbours, with weights from "
-            f"{weights.min():.2g} to {weights.max():.2g} (yellow)."
+            f"{weights.min():.3f} to {weights.max():.3f} (yellow)."
         )
 
     def _on_press(self, viewer: Any, event: Any) -> Iterator[None]:

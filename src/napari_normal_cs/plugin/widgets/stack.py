@@ -91,6 +91,7 @@ class StackSection(QObject):
             layers.remove(panel.viewer, self._owner, [each.tag.role for each in pictures])
             layers.bring_forward(panel.viewer, self._owner, panel.session.source)
             panel.keep_button.enabled = False
+            panel.plot.set("", [], [])
         self.result = result
         panel.easel.put(pictures)
         self._draw_arrows()

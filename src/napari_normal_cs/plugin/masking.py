@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -156,6 +157,7 @@ class Masking(QObject):
 def _paint(owner: str, chosen: Input, with_mask: bool) -> Task:
     """Make the pictures of the input's k-space and, if wanted, of its mask."""
     yield None
+    import_module("pandas")  # Or else the first Labels layer does, on the GUI thread.
     scan = chosen.slices.source
     if not isinstance(scan, Measurement):
         kspace = to_kspace(as_image(chosen.slices.at(chosen.index))[0])

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from napari.utils import CyclicLabelColormap
 
 from ..acquisition.arrays import Array, Floats, crop
 from ..acquisition.fourier import root_sum_of_squares
@@ -15,7 +16,7 @@ from .layers import Picture, Tag
 from .placement import Placement
 
 ON_REQUEST = ("orientation", "phase", "coil maps")
-_MASK_COLOUR = {None: "#ffb000", 0: "transparent"}
+_MASK_COLOURS = ["transparent", "#ffb000"]
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,8 @@ def kspace_pictures(owner: str, scan: Measurement, mask: Array, place: Placement
             mask.astype(np.uint8),
             stacked(mask),
             "labels",
-            {"opacity": 0.45, "colormap": _MASK_COLOUR},
+            # A direct colormap would have napari compile code for seconds, on the GUI thread.
+            {"opacity": 0.45, "colormap": CyclicLabelColormap(colors=_MASK_COLOURS)},
         ),
     ]
 

@@ -51,6 +51,20 @@ def test_each_refinement_helps_on_the_samples(sample):
     assert np.diff(snrs(image, mask, ("tv", "normal", "nltv", "nl-normal"))).min() > 0.2
 
 
+@pytest.mark.parametrize("options", [{"noise": 0.05}, {"noise": 0.15}, {"blur": 2, "noise": 0.01}])
+def test_steps_made_of_noise_are_not_taken_for_edges(options):
+    image = ncs.load_image("sample:mri")
+    if "blur" in options:
+        measurement = ncs.observe(ncs.degrade(image, **options), blur=options["blur"])
+    else:
+        measurement = ncs.simulate(image, ncs.make_mask("radial", image.shape), **options)
+    tv = ncs.snr(image, ncs.reconstruct(measurement, "tv").image)
+    for method in ("edge", "normal"):
+        result = ncs.reconstruct(measurement, method)
+        assert np.mean(result.edge_weights == 0) < 0.001
+        assert ncs.snr(image, result.image) > tv - 0.2
+
+
 def test_nl_normal_is_two_decibels_above_bart():
     mask = public_mask("radial20_256")
     found = [snrs(ncs.load_image(public(f"images/{n}.png")), mask, ["nl-normal"]) for n in BART]

@@ -12,7 +12,8 @@ from .tv import tv_start
 def _loop(run: Run) -> Work[None]:
     solver = yield from tv_start(run)
     for _ in run.steps():
-        weights = edge_weights(pixel_norm(gradient(run.image)), run.params["edge_scale"])
+        slope = pixel_norm(gradient(run.image))
+        weights = edge_weights(slope, run.params["edge_scale"], run.problem.faintest)
         run.show(edge_weights=weights)
         solver.weights = 2 * weights  # Flat areas weigh 1, so that alpha means what it does in TV.
         yield from run.solve(solver)

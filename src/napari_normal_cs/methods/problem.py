@@ -89,6 +89,12 @@ class Problem:
             return kspace_noise(self.measurement.kspace, self.measurement.mask) / self.scale
         return known / self.scale
 
+    @property
+    def faintest(self) -> float:
+        """The contrast of one pixel that is as large as the noise, once it is blurred."""
+        psf = self.measurement.psf
+        return self.noise if psf is None else self.noise / float(np.linalg.norm(psf))
+
     def to_image(self, channels: Floats) -> Array:
         """Return a solver's image as the user's: joined, cropped and in the input's units."""
         image: Array

@@ -12,15 +12,16 @@ _LEAST_SPREAD = 1e-3
 _MEDIAN_SAMPLES = 16384
 
 
-def edge_weights(slope: Floats, edge_scale: float) -> Floats:
+def edge_weights(slope: Floats, edge_scale: float, faintest: float = 0) -> Floats:
     """Apply Tukey's biweight to gradient norms: ½ where flat, falling to 0 at an edge.
 
     The threshold is `edge_scale` robust standard deviations of `slope`, which are measured on a
-    regular sample of a large image's pixels.
+    regular sample of a large image's pixels. TV turns noise into flat steps, which have no spread
+    and are no edges, so the spread is at least half of the `faintest` contrast that noise leaves.
     """
     sample = slope.ravel()[:: slope.size // _MEDIAN_SAMPLES | 1]
     spread = MAD_TO_STD * float(np.median(np.abs(sample - np.median(sample))))
-    threshold = edge_scale * max(spread, _LEAST_SPREAD)
+    threshold = edge_scale * max(spread, faintest / 2, _LEAST_SPREAD)
     return np.float32(0.5) * np.maximum(1 - (slope / threshold) ** 2, 0) ** 2
 
 

@@ -2,10 +2,10 @@
 
 import os
 import tempfile
-from functools import partial
+import time
 
 import numpy as np
-from common import IMAGES, Data, peak_megabytes, seconds, table
+from common import IMAGES, Data, peak_megabytes, table
 
 import napari_normal_cs as ncs
 
@@ -22,10 +22,12 @@ assert ncs.reconstruct_stack(stack, mask=mask, output={output!r}).done.all()
 def on_cores(count: int, data: Data) -> float:
     """Return the seconds for 64 slices, with the process held to this many cores."""
     stack = np.stack([np.roll(data.image(IMAGES[n % 7]), n) for n in range(64)])
-    allowed = os.sched_getaffinity(0)
+    mask, allowed = data.mask("radial20_256"), os.sched_getaffinity(0)
     os.sched_setaffinity(0, sorted(allowed)[:count])
     try:
-        return seconds(partial(ncs.reconstruct_stack, stack, mask=data.mask("radial20_256")), 3)
+        started = time.perf_counter()
+        ncs.reconstruct_stack(stack, mask=mask)
+        return time.perf_counter() - started
     finally:
         os.sched_setaffinity(0, allowed)
 
@@ -37,7 +39,8 @@ def streaming(count: int) -> float:
 
 if __name__ == "__main__":
     data = Data(__doc__)
-    one, two = on_cores(1, data), on_cores(2, data)
+    # In turns, so that a slow spell of the machine falls on both.
+    one, two = np.min([[on_cores(count, data) for count in (1, 2)] for _ in range(7)], 0).tolist()
     table(
         "64 slices, `normal`", ["One core (s)", "Two cores (s)", "Ratio"], [[one, two, one / two]]
     )

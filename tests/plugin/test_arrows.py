@@ -36,7 +36,7 @@ def test_arrows_sit_on_pixels_and_point_to_the_middle_of_a_disc(desk, shape, tra
 
 def test_colours_follow_direction_in_arrows_and_image_alike():
     normals = ncs.reconstruct(sampled(disc())).raw_normals
-    vectors, colours, _ = arrows(normals, 1, np.eye(2))
+    vectors, colours, *_ = arrows(normals, 1, np.eye(2))
     rightward = np.argmax(vectors[:, 1, 1])
     assert np.argmax(colours[rightward]) == 0
     assert np.argmin(colours[np.argmin(vectors[:, 1, 1])]) == 0
@@ -48,9 +48,40 @@ def test_colours_follow_direction_in_arrows_and_image_alike():
 
 
 def test_too_many_arrows_are_thinned():
-    vectors, _, spacing = arrows(np.full((2, 500, 500), 0.7, np.float32), 1, np.eye(2))
+    vectors, _, spacing, _ = arrows(np.full((2, 500, 500), 0.7, np.float32), 1, np.eye(2))
     assert spacing == 8
     assert MOST_ARROWS / 2 < len(vectors) <= MOST_ARROWS
+
+
+@pytest.mark.parametrize("leading", [(), (2,)])
+def test_zooming_in_brings_back_the_chosen_spacing(desk, leading):
+    desk.viewer.add_image(np.random.default_rng(0).random((*leading, 100, 100)))
+    local = desk.open("local")
+    local.session.update(ratio=1.0)
+    local.parameters.set("normal", {"mu": 100})
+    local.display.spacing.value = 1
+    desk.press(local.stack.apply_button if leading else local.run_button)
+    layer = desk.layer("local stack normals" if leading else "local normals")
+    camera, label = desk.viewer.scene.camera, local.display.widened
+    for centre in ((20, 70), (80, 30)):
+        camera.center, camera.zoom = (0, 50, 50), 1
+        desk.until(lambda: label.text() == "widened to 2")
+        assert np.ptp(layer.data[:, 0, -2:], 0).min() > 90
+        camera.center, camera.zoom = (0, *centre), 60
+        desk.until(lambda: label.text() == "")
+        pixels = layer.data[:, 0, -2:]
+        assert (np.abs(pixels - centre).max(1) <= 1).sum() == 9
+        assert np.abs(pixels - centre).max() < 20
+
+
+def test_arrows_hidden_before_the_first_run_stay_hidden(desk):
+    desk.viewer.add_image(disc())
+    local = desk.open("local")
+    local.display.normals.value = "hidden"
+    desk.run(local)
+    assert not desk.layer("local normals").visible
+    local.display.normals.value = "raw"
+    assert desk.layer("local normals").visible
 
 
 def test_placements_follow_any_transform():

@@ -75,17 +75,6 @@ def test_each_method_shows_only_its_own_parameters_and_maps(desk):
     assert np.array_equal(desk.run(local), expected(preset="piecewise-constant").image)
 
 
-def test_a_spacing_that_had_to_be_widened_says_so(desk):
-    desk.viewer.add_image(np.random.default_rng(0).random((100, 100)))
-    local = desk.open("local")
-    local.display.normals.value = "raw"
-    desk.run(local)
-    for spacing, text in ((1, "widened to 2"), (4, "")):
-        local.display.spacing.value = spacing
-        desk.settle()
-        assert local.display.widened.text() == text
-
-
 def test_every_kind_of_layer_is_read_in_full(desk):
     local, base = desk.open("local"), scene()
     colour = (255 * np.dstack([base, base**2, 1 - base])).astype(np.uint8)

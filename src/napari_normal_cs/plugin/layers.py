@@ -30,8 +30,8 @@ class Tag:
         The result that the layer is part of.
     limits
         The contrast limits that we last set. Any others are the user's.
-    spacing
-        The pixels between arrows.
+    spacing, follows_view
+        The pixels between arrows, and whether there were too many to draw them all.
     """
 
     owner: str | None
@@ -42,6 +42,7 @@ class Tag:
     saved: Saved | None = None
     limits: tuple[float, float] | None = None
     spacing: int | None = None
+    follows_view: bool = False
 
     @property
     def width(self) -> float | None:

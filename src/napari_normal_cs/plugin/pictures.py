@@ -10,8 +10,9 @@ from ..acquisition.arrays import Array, Floats, crop
 from ..acquisition.fourier import root_sum_of_squares
 from ..acquisition.measurement import Measurement
 from ..io.results import Saved
+from ..methods.result import Result
 from ..tuning.metrics import comparable
-from .arrows import arrows, orientation
+from .arrows import Window, arrows, orientation
 from .layers import Picture, Tag
 from .placement import Placement
 
@@ -26,6 +27,8 @@ class Display:
     raw: bool = False
     spacing: int = 5
     extras: frozenset[str] = frozenset()
+    hidden: bool = False
+    window: Window | None = None
 
 
 def magnitude(image: Array) -> Array:
@@ -84,8 +87,7 @@ def result_pictures(
 ) -> list[Picture]:
     """Return a result's layers, from the bottom up. They lie where `saved.view` says."""
     result, place = saved.result, Placement(**saved.view["placement"])
-    metadata = {"method": result.method, "params": result.params}
-    prefix = owner or result.method
+    prefix, metadata = owner or result.method, _metadata(result)
 
     def image(role: str, data: Array, limits: Any = None, **style: Any) -> Picture:
         style.setdefault("visible", role == "reconstruction" or role in ON_REQUEST)
@@ -113,26 +115,40 @@ def result_pictures(
         coils = image("coil maps", sizes[0], limits_of(sizes), colormap="viridis")
         data = sizes[:, *(None,) * place.leading]
         pictures.append(replace(coils, data=data, placement=place.behind(1)))
-    normals = result.normals
-    if display.raw and result.raw_normals is not None:
-        normals = result.raw_normals
+    normals = _normals(result, display)
     if normals is not None and "orientation" in display.extras:
         pictures.append(image("orientation", orientation(normals, place.plane_matrix()), rgb=True))
-    if normals is not None and with_arrows:
-        drawn = arrow_picture(Tag(owner, "normals", saved=saved), normals, display.spacing, place)
-        pictures.append(replace(drawn, name=f"{prefix} normals", metadata=metadata))
-    return pictures
+    return pictures + (result_arrows(owner, saved, display) if with_arrows else [])
 
 
-def arrow_picture(tag: Tag, normals: Floats, spacing: int, place: Placement) -> Picture:
+def result_arrows(owner: str | None, saved: Saved, display: Display) -> list[Picture]:
+    """Return a result's layer of arrows, if it has normals."""
+    result, place = saved.result, Placement(**saved.view["placement"])
+    if (normals := _normals(result, display)) is None:
+        return []
+    drawn = arrow_picture(Tag(owner, "normals", saved=saved), normals, display, place)
+    return [replace(drawn, name=f"{owner or result.method} normals", metadata=_metadata(result))]
+
+
+def arrow_picture(tag: Tag, normals: Floats, display: Display, place: Placement) -> Picture:
     """Return one slice's normals as a Vectors layer."""
-    vectors, colours, used = arrows(normals, spacing, place.plane_matrix())
+    vectors, colours, spacing, follows_view = arrows(
+        normals, display.spacing, place.plane_matrix(), display.window
+    )
     return Picture(
-        replace(tag, spacing=used),
+        replace(tag, spacing=spacing, follows_view=follows_view),
         f"{tag.owner} normals",
         np.pad(vectors, ((0, 0), (0, 0), (place.leading, 0))),
         place,
         "vectors",
-        {"vector_style": "arrow", "opacity": 1},
+        {"vector_style": "arrow", "opacity": 1, "visible": not display.hidden},
         {"edge_color": colours} if len(colours) else {},
     )
+
+
+def _metadata(result: Result) -> dict[str, Any]:
+    return {"method": result.method, "params": result.params}
+
+
+def _normals(result: Result, display: Display) -> Floats | None:
+    return result.raw_normals if display.raw and result.raw_normals is not None else result.normals

@@ -1,8 +1,11 @@
 """The controls that choose what is seen of a result."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 from magicgui.widgets import SpinBox
-from qtpy.QtCore import QObject, Signal
+from qtpy.QtCore import QObject, QTimer, Signal
 from qtpy.QtWidgets import QLabel
 
 from .. import layers
@@ -11,11 +14,14 @@ from ..solving import Frame
 from .controls import combo, offer, tip
 from .panel import Panel
 
+_AT_REST = 150  # Milliseconds after the camera's last move.
+
 
 class DisplayControls(QObject):
     """Adds "Show" and "Normals" rows to a panel's form."""
 
     changed = Signal()
+    moved = Signal()  # The view did, and the arrows depend on it.
 
     def __init__(self, panel: Panel, owner: str, *, has_raw: bool) -> None:
         super().__init__(panel)
@@ -30,7 +36,7 @@ class DisplayControls(QObject):
             value=self._display.spacing,
             min=1,
             max=256,
-            tooltip=tip("Pixels between arrows. It is widened where there would be over 4,096."),
+            tooltip=tip("Pixels between arrows. It widens beyond 4,096 in view: zoom in for more."),
         )
         self.widened = QLabel()
         panel.form.add("Show", self.view)
@@ -39,7 +45,11 @@ class DisplayControls(QObject):
         self.view.changed.connect(self._on_view)
         self.normals.changed.connect(self._on_normals)
         self.spacing.changed.connect(self._update)
+        self._resting = QTimer(self)
+        self._resting.setSingleShot(True)
+        self._resting.timeout.connect(self._follow_view)
         panel.easel.shown.connect(self._on_shown)
+        self._viewer.scene.camera.events.connect(self._on_camera)
 
     def current(self) -> Display:
         """Return the settings. Any thread may ask."""
@@ -63,6 +73,24 @@ class DisplayControls(QObject):
         if tag.spacing is not None:
             is_widened = tag.spacing > self.spacing.value
             self.widened.setText(f"widened to {tag.spacing}" if is_widened else "")
+            self._on_camera()
+
+    def _on_camera(self) -> None:
+        self._resting.start(_AT_REST)
+
+    def _follow_view(self) -> None:
+        images, dims = self._layers("reconstruction"), self._viewer.dims
+        window = None
+        if images and sorted(dims.displayed) == [dims.ndim - 2, dims.ndim - 1]:
+            window = tuple(images[0].corner_pixels[:, -2:].ravel().tolist())
+        if window != self._display.window:
+            self._display = replace(self._display, window=window)
+            if any(each.metadata[layers.TAG].follows_view for each in self._layers("normals")):
+                self.moved.emit()
+
+    def _layers(self, role: str) -> list[Any]:
+        owned = (layers.owned(self._viewer, each) for each in (self._owner, f"{self._owner} stack"))
+        return [shown[role] for shown in owned if role in shown]
 
     def _on_view(self) -> None:
         shown = layers.owned(self._viewer, self._owner)
@@ -74,14 +102,18 @@ class DisplayControls(QObject):
         self._update()
 
     def _on_normals(self) -> None:
-        for owner in (self._owner, f"{self._owner} stack"):
-            if (arrows := layers.owned(self._viewer, owner).get("normals")) is not None:
-                arrows.visible = self.normals.value != "hidden"
+        for arrows in self._layers("normals"):
+            arrows.visible = self.normals.value != "hidden"
         self._update()
 
     def _update(self) -> None:
-        extras = frozenset({self.view.value}.intersection(ON_REQUEST))
-        display = Display(self.normals.value == "raw", self.spacing.value, extras)
+        display = replace(
+            self._display,
+            raw=self.normals.value == "raw",
+            hidden=self.normals.value == "hidden",
+            spacing=self.spacing.value,
+            extras=frozenset({self.view.value}.intersection(ON_REQUEST)),
+        )
         if display != self._display:
             self._display = display
             self.changed.emit()

@@ -9,7 +9,7 @@ from qtpy.QtCore import QTimer
 from ...methods.parameters import Params
 from ...methods.registry import METHODS
 from .. import layers
-from ..pictures import result_pictures
+from ..pictures import result_arrows, result_pictures
 from ..solving import Frame, solve, view_of
 from .controls import button, row, tip
 from .display import DisplayControls
@@ -69,6 +69,7 @@ class ReconstructionWidget(Panel):
         self.parameters.refused.connect(self.fail)
         self.live.changed.connect(self._on_change)
         self.display.changed.connect(self._redraw)
+        self.display.moved.connect(self._redraw_arrows)
         self.runner.busy_changed.connect(self._enable_buttons)
         self.session.changed.connect(self._on_change)
         self.session.source_changed.connect(self._on_source)
@@ -156,6 +157,10 @@ class ReconstructionWidget(Panel):
             pictures = result_pictures(self.owner, saved, wanted, frame.limits)
             self.frame = replace(frame, saved=saved, pictures=pictures)
             self.easel.put(pictures)
+
+    def _redraw_arrows(self) -> None:
+        if self.frame is not None and not self.retired:
+            self.easel.put(result_arrows(self.owner, self.frame.saved, self.display.current()))
 
     def _on_change(self) -> None:
         self.session.params[self.parameters.method.value] = self.parameters.params

@@ -58,6 +58,7 @@ class StackSection(QObject):
         self._on_source()
         panel.session.source_changed.connect(self._on_source)
         panel.display.changed.connect(self._draw_arrows)
+        panel.display.moved.connect(self._draw_arrows)
         panel.viewer.dims.events.point.connect(self._draw_arrows)
 
     @property
@@ -117,7 +118,7 @@ class StackSection(QObject):
             if image is None
             else current_index(panel.viewer, image, chosen.slices.shape)
         )
-        state = index, bool(result.done[index].all()), panel.display.current().spacing
+        state = index, bool(result.done[index].all()), panel.display.current()
         if state != self._arrows_at:
             self._arrows_at = state
             normals = np.asarray(result.normals[index])

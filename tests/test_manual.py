@@ -24,6 +24,17 @@ def test_every_export_and_parameter_is_documented():
     assert all(inspect.getdoc(getattr(ncs, name)) for name in ncs.__all__)
 
 
+def test_every_link_leads_to_a_file_and_a_heading():
+    for source in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        links = re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", source.read_text("utf-8"))
+        for name, anchor in links:
+            target = source.parent / (name or source.name)
+            assert target.exists(), (source.name, name)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+                assert anchor in [each.lower().replace(" ", "-") for each in headings]
+
+
 def test_the_python_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

@@ -27,11 +27,14 @@ def arrows(normals: Floats, spacing: int, to_screen: Array, view: Window | None 
 
     Where there would be too many, only those in `view` are kept, and then the spacing is widened.
     """
-    everything = (0, 0, *normals.shape[1:])
-    pixels = _strong_pixels(normals, spacing, everything)
-    if follows_view := len(pixels) > MOST_ARROWS:
-        while len(pixels := _strong_pixels(normals, spacing, view or everything)) > MOST_ARROWS:
-            spacing = max(spacing + 1, int(spacing * (len(pixels) / MOST_ARROWS) ** 0.5))
+    strong, corner = _grid(normals, spacing, None)
+    follows_view = bool(np.count_nonzero(strong) > MOST_ARROWS)
+    if follows_view and view is not None:
+        strong, corner = _grid(normals, spacing, view)
+    while (count := np.count_nonzero(strong)) > MOST_ARROWS:
+        spacing = max(spacing + 1, int(spacing * (count / MOST_ARROWS) ** 0.5))
+        strong, corner = _grid(normals, spacing, view)
+    pixels = np.argwhere(strong) * spacing + corner
     rows, columns = pixels.T
     pointing = _on_screen(normals[:, rows, columns], to_screen)
     reach = 0.9 * spacing * np.linalg.norm(to_screen, axis=0).min()
@@ -46,11 +49,12 @@ def orientation(normals: Floats, to_screen: Array) -> Array:
     return np.round(255 * colours).astype(np.uint8).reshape(*normals.shape[1:], 3)
 
 
-def _strong_pixels(normals: Floats, spacing: int, window: tuple[int, ...]) -> Array:
-    """Return the pixels worth an arrow, on a grid that stays put as the window moves."""
-    top, left = (first + (spacing // 2 - first) % spacing for first in window[:2])
-    down, along = normals[:, top : window[2] + 1 : spacing, left : window[3] + 1 : spacing]
-    return np.argwhere(down**2 + along**2 >= _NEGLIGIBLE**2) * spacing + (top, left)
+def _grid(normals: Floats, spacing: int, view: Window | None) -> tuple[Array, tuple[int, int]]:
+    """Return which points of a fixed grid are worth an arrow, and the first point in view."""
+    top, left, bottom, right = view or (0, 0, *normals.shape[1:])
+    top, left = (first + (spacing // 2 - first) % spacing for first in (top, left))
+    down, along = normals[:, top : bottom + 1 : spacing, left : right + 1 : spacing]
+    return down**2 + along**2 >= _NEGLIGIBLE**2, (top, left)
 
 
 def _on_screen(normals: Array, to_screen: Array) -> Array:

@@ -111,22 +111,20 @@ class Masking(QObject):
             self.runner.failed.emit(error)
             return
         is_restoration = getattr(chosen.slices.source, "psf", None) is not None
-        is_sampling = chosen.acquisition.task == "sample" and not is_restoration
-        self._set_in_use(is_sampling)
-        if is_sampling:
-            show = partial(self._show, is_given=self._given is not None)
-            self.runner.start(_paint(self.owner, chosen, self._is_due), "Drawing the mask", show)
-
-    def _set_in_use(self, in_use: bool) -> None:
-        if not in_use:
+        if chosen.acquisition.task != "sample" or is_restoration:
             self.runner.cancel()
-            ours = layers.owned(self._viewer, self.owner)
-            unused = [ours[role] for role in ("k-space", "mask") if role in ours]
-            self._put_away += [layer for layer in unused if layer.visible]
-        for layer in self._put_away:
-            layer.visible = in_use
-        if in_use:
-            self._put_away.clear()
+            self._hide()
+            return
+        while self._put_away:
+            self._put_away.pop().visible = True
+        show = partial(self._show, is_given=self._given is not None)
+        self.runner.start(_paint(self.owner, chosen, self._is_due), "Drawing the mask", show)
+
+    def _hide(self) -> None:
+        for role, layer in layers.owned(self._viewer, self.owner).items():
+            if role in ("k-space", "mask") and layer.visible:
+                layer.visible = False
+                self._put_away.append(layer)
 
     def _show(self, pictures: list[Picture], *, is_given: bool) -> None:
         is_first = not layers.owned(self._viewer, self.owner)

@@ -57,13 +57,14 @@ def test_a_file_of_version_1_still_opens():
         result.measurement.kspace, to_kspace(complex_scene((12, 10))) * result.measurement.mask
     )
     assert result.normals.shape == (2, 12, 10)
+    assert result.guiding_normals is None
     assert len(result.neighbours(5, 5)[1]) == 6
 
 
 def test_a_newer_format_is_refused(tmp_path):
     ncs.save(tmp_path / "r.ncs", ncs.reconstruct(sampled(), "tv"))
     with h5py.File(tmp_path / "r.ncs", "r+") as file:
-        file.attrs["version"] = 2
+        file.attrs["version"] = 3
     with pytest.raises(ValueError, match="upgrade"):
         ncs.load_result(tmp_path / "r.ncs")
 

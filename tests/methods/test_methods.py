@@ -24,6 +24,8 @@ def test_every_method_beats_zero_filling(method, kind):
     assert result.image.dtype == (np.float32 if kind == "real" else np.complex64)
     assert ncs.snr(scene(), result.image) > ncs.snr(scene(), measurement.zero_filled()) + 2
     assert (result.normals is None) == (method in ("tv", "bregman", "edge"))
+    assert (result.raw_normals is None) == (method not in ("normal", "nl-normal"))
+    assert (result.guiding_normals is None) == (method != "nl-normal")
     if result.normals is not None:
         assert result.normals.shape == (2, 48, 40)
         assert np.hypot(*result.normals).max() <= 1 + 1e-5

@@ -34,6 +34,26 @@ def test_divergence_is_the_negative_adjoint_of_gradient(shape, on_graph):
     assert np.vdot(forward(image), field) == pytest.approx(-np.vdot(image, back(field)), abs=1e-4)
 
 
+@shapes
+def test_a_graph_gradient_in_the_plane_is_the_forward_difference(shape):
+    image, graph = random(shape), graph_of(random(shape, 1))
+    expected = [np.diff(image, axis=axis, append=image.take([-1], axis)) for axis in (1, 2)]
+    assert_close(graph.in_plane(graph.gradient(image)), np.stack(expected, 1))
+
+
+def test_any_field_in_the_plane_is_a_least_squares_fit_to_the_adjacent_links():
+    graph, field = graph_of(random((1, 5, 6))), random((5, 1, 8, 6), 1)
+    for axis, other in enumerate([(3, 3), (2, 4)]):
+        links = [
+            (sign * graph.roots[i, k, j], field[i, 0, k, j])
+            for sign, (i, j), end in [(1, (2, 3), other), (-1, other, (2, 3))]
+            for k in np.flatnonzero(graph.links[i, :, j] == 6 * end[0] + end[1])
+        ]
+        roots, values = np.transpose(links)
+        expected = np.linalg.lstsq(roots[:, None], values, rcond=None)[0][0]
+        assert graph.in_plane(field)[0, axis, 2, 3] == pytest.approx(expected, rel=1e-5)
+
+
 def test_the_coil_operator_has_its_adjoint():
     term = CoilTerm(coil_maps((9, 8)), random((9, 8)) > 0, coil_maps((9, 8)))
     image, samples = (

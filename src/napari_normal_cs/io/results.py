@@ -15,9 +15,16 @@ from ..solvers.graph import Graph
 from .files import PathLike, RefusedError, check_version, existing, reading, replacing
 from .hdf5 import RESULT_FORMAT, read_dataset
 
-VERSION = 1
+VERSION = 2  # Version 1 has no guiding normals.
 SUFFIX = ".ncs"
-_RESULT_ARRAYS = ("image", "normals", "raw_normals", "edge_weights", "divergence")
+_RESULT_ARRAYS = (
+    "image",
+    "normals",
+    "raw_normals",
+    "guiding_normals",
+    "edge_weights",
+    "divergence",
+)
 _RESULT_VALUES = ("method", "params", "converged", "progress", "notes")
 _MEASUREMENT_ARRAYS = ("kspace", "mask", "coil_maps", "psf")
 _MEASUREMENT_VALUES = ("coil_axis", "real", "noise_std", "scale", "image_shape", "spacing", "notes")

@@ -4,9 +4,10 @@ import numpy as np
 
 from ..acquisition.arrays import Floats
 from ..solvers.data_terms import FourierTerm
+from ..solvers.gradient import gradient
 from ..solvers.graph import Graph, field_norm
 from ..solvers.graph_solver import GraphSolver
-from ..solvers.normals import edge_weights, graph_normals, magnitude_part
+from ..solvers.normals import edge_weights, graph_normals, magnitude_part, normalise
 from ..solvers.spectral import shrink_spectra
 from .declarations import (
     ALPHA,
@@ -48,11 +49,19 @@ def _loop(run: Run) -> Work[None]:
         guide = shrink_spectra(run.image, threshold, step) if spectral else run.image
         graph = yield from update_graph(run, solver, guide, None if step else threshold)
         solver.use_graph(graph, (yield from _regularised_normals(run, graph, guide)))
+        _show_guidance(run, graph, solver.dual)
         divergence = graph.divergence(solver.dual)
         run.show(divergence=magnitude_part(divergence, run.image))
         solver.pull = np.float32(-run.params["gamma"]) * divergence
         yield from run.solve(solver)
         show_normals(run)
+
+
+def _show_guidance(run: Run, graph: Graph, field: Floats) -> None:
+    """Show, in the plane, the image's normals and the `field` that it is about to be fitted to."""
+    image, floor = run.image, run.params["floor"]
+    run.show(raw_normals=magnitude_part(normalise(gradient(image), floor), image))
+    run.show(guiding_normals=magnitude_part(normalise(graph.in_plane(field), 1), image))
 
 
 def _threshold(run: Run, step: int) -> float:

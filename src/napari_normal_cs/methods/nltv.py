@@ -67,7 +67,7 @@ def update_graph(run: Run, solver: GraphSolver, guide: Floats, first: Hashable) 
 
 
 def show_normals(run: Run) -> None:
-    """Show the image's own normals: those on the graph have no direction in the plane."""
+    """Show the image's own normals."""
     run.show(normals=magnitude_part(normalise(gradient(run.image), _SHOWN_FLOOR), run.image))
 
 

@@ -34,7 +34,11 @@ class Result:
         ``(2, H, W)`` row and column components: regularised for ``normal``, and those of the
         image for the nonlocal methods. A complex image has the normals of its magnitude.
     raw_normals
-        The normals of ``normal`` before they were regularised.
+        For ``normal`` and ``nl-normal``: those of the image at the start of the latest step, before
+        they were regularised.
+    guiding_normals
+        For ``nl-normal``: the regularised normals that the latest step fits the image to, brought
+        from the graph into the plane. Like the others, they point uphill and are at most 1 long.
     edge_weights
         ``(H, W)``, from ½ where the image is flat to 0 on an edge.
     divergence
@@ -58,6 +62,7 @@ class Result:
     image: Array
     normals: Floats | None = None
     raw_normals: Floats | None = None
+    guiding_normals: Floats | None = None
     edge_weights: Floats | None = None
     divergence: Floats | None = None
     graph: Graph | None = None

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..acquisition.arrays import Floats, read_only
 from ..acquisition.compiled import kernel
-from .patches import Links, match_patches
+from .patches import DOWN, LEFT, RIGHT, UP, Links, match_patches
 from .weights import symmetrise, weigh
 
 
@@ -38,6 +38,19 @@ class Graph:
         image = np.zeros((channels, height, width), np.float32)
         _divergence(field, self.links, self.roots, image)
         return image
+
+    def in_plane(self, field: Floats) -> Floats:
+        """Return the forward differences, ``(channels, 2, H, W)``, that best explain a field.
+
+        Two adjacent pixels are always linked both ways, and their difference is fitted to those
+        two links by least squares. This undoes `gradient` exactly, but for the last row and
+        column, as no link wraps around. Longer links are left out: they join pixels that look
+        alike, wherever they lie, and so say little about the slope.
+        """
+        height, channels, _, width = field.shape
+        slopes = np.zeros((channels, 2, height, width), np.float32)
+        _in_plane(field, self.roots, slopes)
+        return slopes
 
 
 def field_norm(field: Floats) -> Floats:
@@ -85,3 +98,22 @@ def _divergence(field: Floats, links: Links, roots: Floats, image: Floats) -> No
                     flux = roots[i, k, j] * field[i, c, k, j]
                     image[c, i, j] += flux
                     flat[links[i, k, j]] -= flux
+
+
+@kernel
+def _in_plane(field: Floats, roots: Floats, slopes: Floats) -> None:
+    height, channels, _, _ = field.shape
+    for c in range(channels):
+        for i in range(height):
+            here, root = field[i, c], roots[i]
+            _fit(here[RIGHT], root[RIGHT], here[LEFT, 1:], root[LEFT, 1:], slopes[c, 1, i, :-1])
+            if i + 1 < height:
+                _fit(here[DOWN], root[DOWN], field[i + 1, c, UP], roots[i + 1, UP], slopes[c, 0, i])
+
+
+@kernel
+def _fit(forth: Floats, forth_root: Floats, back: Floats, back_root: Floats, slope: Floats) -> None:
+    """Find the slope s that minimises ``(forth − forth_root · s)² + (back + back_root · s)²``."""
+    for j in range(len(slope)):
+        weight = forth_root[j] * forth_root[j] + back_root[j] * back_root[j]
+        slope[j] = (forth_root[j] * forth[j] - back_root[j] * back[j]) / weight

@@ -18,6 +18,7 @@ _INDEX_MASK = (1 << _INDEX_BITS) - 1
 _NO_CANDIDATE = 0x7F000000
 LARGEST_SEARCH = 15  # (2 × 15 + 1)² offsets fit the index.
 ADJACENT = 4
+UP, LEFT, RIGHT, DOWN = range(ADJACENT)  # The slots of the links to adjacent pixels.
 _BAND_PIXELS = 8192
 
 

@@ -1,0 +1,1 @@
+"""Pictures of results, with no display: maps, arrows, and the figures made of them."""

@@ -1,0 +1,78 @@
+"""Measuring and colouring fields of normals, shaped ``(2, H, W)``."""
+
+import numpy as np
+
+from ..acquisition.arrays import Array, Floats, intensity_range
+from ..methods.registry import METHODS
+from ..methods.result import Result
+from ..solvers.gradient import gradient
+from ..solvers.normals import normalise
+from .picture import magnitude
+
+_FLOOR = 0.05  # Of the image's range. Normals shrink where the gradient is fainter.
+WELL_DEFINED = 0.5  # A shorter true normal belongs to no level set worth the name.
+
+
+def normals_of(image: Array) -> Floats:
+    """Return an image's own normals, by the differences that the methods use."""
+    values = magnitude(image).astype(np.float32)
+    field = gradient(values[None])[0]
+    field[0, -1] = field[1, :, -1] = 0  # The solvers wrap around, but a picture does not.
+    return normalise(field, _FLOOR * (intensity_range(values) or 1))
+
+
+def regularised_normals(result: Result) -> Floats | None:
+    """Return the field that a result's image was fitted to, if its method has one."""
+    return result.guiding_normals if METHODS[result.method].uses_graph else result.normals
+
+
+def on_screen(normals: Array, matrix: Array) -> Array:
+    """Turn ``(2, ...)`` normals so that they stay normal to level sets that `matrix` stretches.
+
+    Their lengths are kept.
+    """
+    turned = np.tensordot(np.linalg.inv(matrix).T, normals, 1)
+    return turned * np.hypot(*normals) / np.maximum(np.hypot(*turned), 1e-300)
+
+
+def direction(normals: Array) -> Array:
+    """Return the angle of (down, right) vectors in degrees, anticlockwise from the right."""
+    return np.degrees(np.arctan2(-normals[0], normals[1])) % 360
+
+
+def angle_between(normals: Array, truth: Array) -> Array:
+    """Return the angle to the true normal, from 0 to 180 degrees; NaN where the truth is flat.
+
+    A normal of no length says nothing, and so counts as a right angle.
+    """
+    cross = normals[0] * truth[1] - normals[1] * truth[0]
+    angles = np.degrees(np.arctan2(np.abs(cross), (normals * truth).sum(0)))
+    angles = np.where(np.hypot(*normals) > 0, angles, 90)
+    return np.where(np.hypot(*truth) >= WELL_DEFINED, angles, np.nan).astype(np.float32)
+
+
+def mean_angle(angles: Array) -> float:
+    """Return the mean of `angle_between` where it is defined; NaN if that is nowhere."""
+    known = angles[np.isfinite(angles)]
+    return float(known.mean()) if known.size else np.nan
+
+
+def hues(vectors: Array, brightness: Array | float = 1.0) -> Array:
+    """Return the RGB colours of (down, right) vectors. Red points right, as on the hue wheel."""
+    from matplotlib.colors import hsv_to_rgb
+
+    hue = direction(vectors) / 360 % 1
+    return hsv_to_rgb(np.stack(np.broadcast_arrays(hue, 0.85, brightness), axis=-1))
+
+
+def orientation(normals: Floats, matrix: Array) -> Array:
+    """Return an 8-bit RGB image whose hue is direction, as bright as the normals are long."""
+    pointing = on_screen(normals, matrix)
+    return np.round(255 * hues(pointing, np.minimum(np.hypot(*pointing), 1))).astype(np.uint8)
+
+
+def hue_wheel(size: int) -> Array:
+    """Return the legend of `hues`: a ring, as an 8-bit RGBA image."""
+    offsets = np.mgrid[-1 : 1 : size * 1j, -1 : 1 : size * 1j]
+    opacity = np.clip((0.25 - np.abs(np.hypot(*offsets) - 0.75)) * size / 2, 0, 1)
+    return np.round(255 * np.dstack([hues(offsets), opacity])).astype(np.uint8)

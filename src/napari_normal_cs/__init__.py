@@ -12,6 +12,7 @@ from .io.packing import unpack
 from .io.recipes import Recipe, load_recipe, save_recipe
 from .io.results import load_result, save
 from .io.scans import load
+from .io.tables import export_normals
 from .methods.registry import iterate, reconstruct
 from .methods.result import Result
 from .methods.run import Cache
@@ -28,6 +29,7 @@ __all__ = [
     "compare",
     "degrade",
     "export_image",
+    "export_normals",
     "iterate",
     "load",
     "load_image",

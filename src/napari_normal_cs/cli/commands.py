@@ -17,13 +17,16 @@ from ..acquisition.masks import make_mask
 from ..acquisition.slices import Slices
 from ..batch.stack import StackRun
 from ..batch.stores import is_stack
+from ..figures.comparison import write_comparison
+from ..figures.normals import normals_of, regularised_normals
+from ..figures.page import FIGURES
 from ..io.bart import write_cfl
 from ..io.files import existing
 from ..io.images import EXPORTS, export_image
 from ..io.masks import save_mask
 from ..io.recipes import Recipe, save_recipe
 from ..io.results import SUFFIX, save
-from ..io.tables import FIGURES, write_comparison, write_csv
+from ..io.tables import NORMALS_FORMATS, export_normals, write_csv
 from ..methods import registry
 from ..methods.result import Result
 from ..tuning.metrics import score
@@ -77,8 +80,11 @@ def reconstruct(options: Namespace) -> Report:
     if "all_slices" in options or (is_zarr and "slice" not in options):
         recipe = replace(recipe, slice=None)  # It remembers the slice that it was tuned on.
     if slices.shape and recipe.slice is None:
+        if "normals" in options:
+            raise ValueError("--normals is for one slice. A stack's are in its .zarr output.")
         return _reconstruct_stack(options, recipe, slices, is_zarr)
     check_output(options, options.output, (SUFFIX, *EXPORTS))
+    check_output(options, getattr(options, "normals", None), NORMALS_FORMATS)
     measurement, reference = measure_one(options, recipe, slices)
     states = registry.iterate(measurement, recipe.method, **recipe.params)
     result = _follow(states, recipe.method, lambda state: state.progress)
@@ -124,7 +130,8 @@ def compare(options: Namespace) -> Report:
     comparison = _follow(steps, "comparing", lambda grid: len(grid.trials) / len(methods))
     rows = comparison.rows()
     if options.output is not None:
-        write_comparison(options.output, comparison, reference, Path(options.input).name)
+        title = Path(options.input).name
+        write_comparison(options.output, comparison, measurement, reference, title)
     if "csv" in options:
         write_csv(options.csv, rows)
     cells = [list(rows[0])] + [
@@ -195,6 +202,11 @@ def _deliver(options: Namespace, recipe: Recipe, result: Result, reference: Arra
             export_image(output, result.image)
         values["output"] = str(output)
         lines.append(f"Wrote {output}")
+    if "normals" in options:
+        fitted = regularised_normals(result)
+        export_normals(options.normals, normals_of(result.image) if fitted is None else fitted)
+        kind = "the image's own" if fitted is None else "the regularised"
+        lines.append(f"Wrote {kind} normals to {options.normals}")
     if "save_recipe" in options:
         save_recipe(options.save_recipe, recipe)
     return Report(values, lines)

@@ -73,6 +73,7 @@ def build_parser() -> ArgumentParser:
     )
     _add_input(reconstruct)
     _add_method(reconstruct, "normal")
+    reconstruct.add_argument("--normals", type=Path, help="write the normals too: .npy or .csv")
     stacks = reconstruct.add_argument_group("stacks")
     stacks.add_argument("--all-slices", action="store_true", help="not only the recipe's slice")
     stacks.add_argument("--by-channel", action="store_true", help="RGB by channel, not luminance")

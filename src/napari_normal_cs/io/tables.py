@@ -1,4 +1,4 @@
-"""Sweeps and comparisons as a CSV file, or as a labelled figure."""
+"""Tables for other programs: trials, profiles and normals."""
 
 import csv
 from pathlib import Path
@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..acquisition.arrays import Array, choose
-from ..tuning.sweep import Sweep
+from ..acquisition.arrays import Floats, choose
 from .files import PathLike, replacing
 
-FIGURES = (".png", ".pdf", ".svg")
+NORMALS_FORMATS = (".npy", ".csv")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -28,28 +27,22 @@ def _cell(value: Any) -> Any:
     return "'" + value if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
 
 
-def write_comparison(
-    path: PathLike, comparison: Sweep, reference: Array | None, title: str
-) -> None:
-    """Draw the methods' images side by side, with one contrast, each labelled with its score."""
-    from matplotlib.figure import Figure
+def export_normals(path: PathLike, normals: Floats) -> None:
+    """Write a ``(2, H, W)`` field of normals, atomically, as ``.npy`` or ``.csv``.
 
-    choose(Path(path).suffix.lower(), FIGURES, "figure format")
-    unit = "dB" if reference is not None else "dB held out"
-    panels = [("reference", reference)] if reference is not None else []
-    panels += [
-        (f"{trial.method}: {trial.score:.2f} {unit}", comparison.images[index])
-        for index, trial in sorted(comparison.trials.items())
-    ]
-    shown = [np.abs(image) if np.iscomplexobj(image) else image for _, image in panels]
-    columns = min(4, len(panels))
-    rows = -(-len(panels) // columns)
-    aspect = float(np.clip(shown[0].shape[0] / shown[0].shape[1], 0.3, 3))
-    figure = Figure((3 * columns, (3 * aspect + 0.3) * rows + 0.3), dpi=120, layout="constrained")
-    figure.suptitle(title, parse_math=False)
-    for number, ((label, _), image) in enumerate(zip(panels, shown, strict=True), 1):
-        axes = figure.add_subplot(rows, columns, number, title=label)
-        axes.imshow(image, cmap="gray", vmin=shown[0].min(), vmax=shown[0].max())
-        axes.set_axis_off()
+    The array is written as it is. The table has a line for each pixel: its ``row`` and ``column``,
+    and the normal's components along them, ``normal_row`` and ``normal_column``.
+    """
+    suffix = choose(Path(path).suffix.lower(), NORMALS_FORMATS, "format for normals")
+    if np.ndim(normals) != 3 or len(normals) != 2:
+        raise ValueError(
+            f"Normals are shaped (2, H, W), not {np.shape(normals)}. Of the methods, normal, "
+            "nltv and nl-normal have them."
+        )
     with replacing(path) as (draft,):
-        figure.savefig(draft)
+        if suffix == ".npy":
+            np.save(draft, normals)
+            return
+        table = np.concatenate([np.indices(normals.shape[1:]), normals]).reshape(4, -1).T
+        header = "row,column,normal_row,normal_column"
+        np.savetxt(draft, table, ("%d", "%d", "%.9g", "%.9g"), ",", header=header, comments="")

@@ -66,3 +66,10 @@ def assert_close(actual, expected, tolerance=1e-5):
     """Compare relative to the largest expected value."""
     assert np.shape(actual) == np.shape(expected)
     np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance * np.abs(expected).max())
+
+
+def expected(image=None, method="normal", **params):
+    """What a widget should give with its first mask."""
+    image = scene() if image is None else image
+    measurement = ncs.simulate(image, ncs.make_mask("radial", image.shape[:2]))
+    return ncs.reconstruct(measurement, method, **params)

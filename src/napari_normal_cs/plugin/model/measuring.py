@@ -1,0 +1,46 @@
+"""Keeping the measurement in step with the input, so that the panes show it before any run."""
+
+from contextlib import suppress
+from functools import partial
+from importlib import import_module
+
+from .inputs import Input, Measured, Measurer
+from .pictures import Unavailable, input_picture
+from .runner import Runner, in_one_step
+from .state import State
+from .view import OF_THE_INPUT, Content
+
+
+class Measuring:
+    """Measures the input in a worker whenever it changes while there are panes to show it."""
+
+    def __init__(self, state: State) -> None:
+        self.measure, self.runner = Measurer(), Runner()
+        self._state = state
+        self._asked: Input | None = None
+        self.runner.failed.connect(self._fail)
+        state.changed.connect(self._follow)
+
+    def _follow(self) -> None:
+        state, chosen = self._state, self._state.input
+        if chosen is None:
+            self._asked = None
+            self.runner.cancel()
+        elif (state.panes or state.run) and not chosen.same_as(self._asked):
+            self._asked = chosen
+            contents = [pane.content for pane in state.panes if pane.content in OF_THE_INPUT]
+            work = in_one_step(partial(self._measure, chosen, contents))
+            self.runner.start(work, "Measuring", partial(state.set_measured, chosen))
+
+    def _measure(self, chosen: Input, contents: list[Content]) -> Measured:
+        import_module("pandas")  # Or else the first layer of arrows does, on the main thread.
+        measured = self.measure(chosen)
+        for content in contents:
+            with suppress(Unavailable):
+                input_picture(content, chosen, measured)
+        return measured
+
+    def _fail(self, error: Exception) -> None:
+        assert self._asked is not None
+        self._state.set_measured(self._asked, None)
+        self._state.fail(error)

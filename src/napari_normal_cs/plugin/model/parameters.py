@@ -1,0 +1,89 @@
+"""Every method's parameters, as the controls hold them."""
+
+from enum import StrEnum
+
+from ...methods.alpha import default_alpha
+from ...methods.method import PRESETS, Method
+from ...methods.parameters import Parameter, Params
+from ...methods.registry import METHODS
+from .inputs import Measured
+
+
+class Family(StrEnum):
+    """The methods that share a widget. The value is the one that it begins with."""
+
+    LOCAL = "normal"
+    NONLOCAL = "nl-normal"
+
+    @classmethod
+    def of(cls, method: str) -> "Family":
+        """Return a method's family."""
+        return cls.NONLOCAL if METHODS[method].uses_graph else cls.LOCAL
+
+    @property
+    def methods(self) -> list[Method]:
+        """Its methods."""
+        return [method for name, method in METHODS.items() if Family.of(name) is self]
+
+
+class Parameters:
+    """Each method remembers its own values and preset, and each family its chosen method.
+
+    Attributes
+    ----------
+    method
+        The method that was chosen or edited last, which Live runs.
+    """
+
+    def __init__(self) -> None:
+        self.method: str = Family.LOCAL.value
+        self.chosen = {family: family.value for family in Family}
+        self.presets = dict.fromkeys(METHODS, PRESETS[0])
+        self._values = {name: method.settings() for name, method in METHODS.items()}
+        self._fitted: set[str] = set()  # Methods whose alpha was found for the present input.
+
+    def __getitem__(self, method: str) -> Params:
+        return self._values[method]
+
+    def set(self, method: str, params: Params, *, fitted: bool = False) -> None:
+        """Choose a method, and change some of its values.
+
+        If they are `fitted` to this input, by tuning or in a saved result, then their alpha goes
+        back to "auto" with the next input, whose noise is another.
+        """
+        self._values[method] = METHODS[method].settings(given=self._values[method] | params)
+        self.method = self.chosen[Family.of(method)] = method
+        if "alpha" in params:
+            (self._fitted.add if fitted else self._fitted.discard)(method)
+
+    def use_preset(self, method: str, preset: str) -> None:
+        """Set all of a method's values."""
+        self.set(method, METHODS[method].settings(preset))
+        self.presets[method] = preset
+
+    def leave_input(self) -> None:
+        """Forget what was fitted to the input."""
+        while self._fitted:
+            method = self._fitted.pop()
+            self._values[method] = self._values[method] | {"alpha": None}
+
+    def match(self, method: str, params: Params) -> bool:
+        """Whether these are the settings that the method's widget shows."""
+        return self.chosen[Family.of(method)] == method and self._values[method] == params
+
+
+def with_auto_alpha(measured: Measured, method: str, params: Params) -> Params:
+    """Return a result's parameters with "auto" for an alpha that merely follows the noise."""
+    follows = "alpha" in params and params["alpha"] == default_alpha(
+        measured.problem, METHODS[method]
+    )
+    return params | {"alpha": None} if follows else params
+
+
+def parse_number(parameter: Parameter, text: str) -> float:
+    """Return typed text as a valid value of a numeric parameter."""
+    try:
+        number = float(text)
+    except ValueError:
+        raise ValueError(f"{parameter.name} must be a number like 0.5, not {text!r}.") from None
+    return parameter.check(number)  # type: ignore[return-value]

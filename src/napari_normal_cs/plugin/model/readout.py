@@ -1,0 +1,85 @@
+"""Numbers from the panes: at the pixel under the cursor, and along a line."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import map_coordinates
+
+from ...acquisition.arrays import Array
+from ...figures.normals import WELL_DEFINED, direction, on_screen
+from .frames import Field
+from .screen import Shown, shown_panes
+from .state import State
+from .view import Content
+
+_IN_INTENSITY_UNITS = (Content.ERROR, Content.CHANGE, Content.DIFFERENCE)
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Intensities along a line, by pane. `distances` are from its start, in `unit`."""
+
+    distances: Array
+    unit: str
+    values: dict[str, Array]
+
+    def rows(self) -> list[dict[str, float]]:
+        """Return a table, with a row for each point."""
+        columns = {f"distance ({self.unit})": self.distances} | self.values
+        return [
+            dict(zip(columns, row, strict=True)) for row in np.transpose(list(columns.values()))
+        ]
+
+
+def pixel_at(state: State, point: Array) -> tuple[int, int] | None:
+    """Return the input's pixel at a (row, column), or None if that is outside it."""
+    row, column = np.floor(np.add(point, 0.5)).astype(int)
+    rows, columns = state.source.shape if state.source else (0, 0)
+    return (int(row), int(column)) if 0 <= row < rows and 0 <= column < columns else None
+
+
+def read_pixel(state: State, pixel: tuple[int, int], under: Shown | None) -> str:
+    """Describe a pixel of the run, and of the normals, that the pane `under` the cursor has."""
+    measured, source = state.measurement, state.source
+    if measured is None or source is None or (under is not None and under.picture.in_kspace):
+        return ""
+    frame = under.frame if under is not None and under.frame is not None else state.frame
+    values = [] if frame is None else [f"{frame.result.method} {frame.image[pixel]:.4g}"]
+    if measured.truth is not None:
+        values.append(f"reference {measured.truth[pixel]:.4g}")
+    values = values or [f"intensity {measured.zero_filled[pixel]:.4g}"]
+    if frame is not None and frame.result.edge_weights is not None:
+        values.append(f"edge weight {frame.result.edge_weights[pixel]:.3f}")
+    lines = [f"({pixel[0]}, {pixel[1]})   " + "   ".join(values)]
+    if frame is not None:
+        field = frame.available(under.field if under else state.view.field)
+        normals = frame.normals(field)
+        assert normals is not None
+        normal = on_screen(normals[:, *pixel], source.screen_matrix)
+        name = frame.name_of(field).removesuffix("s")
+        line = f"{name}: angle {direction(normal):.0f}°   length {np.hypot(*normal):.2f}"
+        truth, error = measured.true_normals, frame.angle_error(field)
+        if truth is not None and error is not None and field is not Field.TRUE:
+            is_defined = np.hypot(*truth[:, *pixel]) >= WELL_DEFINED
+            line += f"   {error[0][pixel]:.0f}° off the true one" if is_defined else "   truly flat"
+        lines.append(line)
+    return "\n".join(lines)
+
+
+def profile(state: State) -> Profile | None:
+    """Return every image pane's values along the user's line, if there is one."""
+    if state.view.line is None or (source := state.source) is None:
+        return None
+    start, end = np.array(state.view.line)
+    shares = np.linspace(0, 1, max(round(2 * float(np.linalg.norm(end - start))), 1) + 1)
+    points = start[:, None] + np.outer(end - start, shares)
+    length = np.linalg.norm(source.plane.matrix @ (end - start) if source.unit else end - start)
+    values: dict[str, Array] = {}
+    for shown in shown_panes(state):
+        picture = shown.picture
+        if shown.has_intensities or (shown.pane.content in _IN_INTENSITY_UNITS and picture.is_map):
+            image = picture.image if picture.image.ndim == 2 else picture.image.mean(-1)
+            name = picture.label.split("  ")[0]
+            name += f" [{len(values) + 1}]" * (name in values)
+            values[name] = map_coordinates(image, points, float, order=1, mode="nearest")
+    return Profile(length * shares, source.unit or "px", values)

@@ -1,0 +1,127 @@
+"""Starting and stopping reconstructions: at Run, on every change when live, and over a stack."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from ...batch.stack import StackResult
+from ...methods.run import Cache
+from .inputs import Measurer
+from .parameters import Family
+from .runner import Runner
+from .runs import Run
+from .screen import prepare
+from .solving import Progress, solve
+from .stacks import StackOptions, slice_frame, solve_stack
+from .state import State, reporting
+
+_COMPILING = "Compiling the solver's kernels. This takes a while once; they are then kept on disk."
+_compiled: set[Family] = set()
+
+
+class Reconstructing:
+    """Runs one reconstruction at a time, and files it in the state as it goes."""
+
+    def __init__(self, state: State, measure: Measurer) -> None:
+        self.state, self.runner = state, Runner()
+        self.stack_options = StackOptions()
+        self._measure, self._cache = measure, Cache()
+        self._is_stack = False
+        self.runner.failed.connect(state.fail)
+        self.runner.busy_changed.connect(self._report_busy)
+        state.settings_changed.connect(self._on_settings)
+        state.input_left.connect(self.cancel)
+        state.changed.connect(self._follow_stack)
+
+    def run(self, method: str | None = None) -> None:
+        """Reconstruct the slice in view, by default with the method that was chosen last."""
+        self._run(method)
+        self.state.reveal_result()
+
+    @reporting
+    def _run(self, method: str | None) -> None:
+        state, run = self.state, self._begin(method, is_stack=False)
+        ready = partial(prepare, state, source=run.input.source)
+        work = solve(run.input, run.method, run.asked, self._measure, self._cache, ready)
+        show = partial(self._show, run)
+        self.runner.start(work, f"Reconstructing ({run.method})", partial(show, done=True), show)
+        if run.asked and Family.of(run.method) not in _compiled:
+            state.say(_COMPILING)
+        else:
+            state.clear_message()
+
+    @reporting
+    def run_stack(self, method: str) -> None:
+        """Reconstruct every slice."""
+        run = self._begin(method, is_stack=True)
+        slices, options = run.input.source.slices, self.stack_options
+        by_channel = slices.has_colour and (options.by_channel or not slices.shape)
+        recipe = replace(run.input.recipe(method, run.asked), by_channel=by_channel)
+        show = partial(self._show_stack, run)
+        work = solve_stack(slices.source, recipe, options)
+        self.runner.start(work, "Reconstructing the stack", partial(show, done=True), show)
+        self.state.reveal_result()
+        self.state.say("Reading the stack, to find its scale…")
+
+    def set_stack_options(self, **changes: Any) -> None:
+        """Change fields of `StackOptions`."""
+        self.stack_options = replace(self.stack_options, **changes)
+        self.state.changed.emit()
+
+    def cancel(self) -> None:
+        """Stop, keeping what is on screen."""
+        self.runner.cancel()
+
+    def _begin(self, method: str | None, *, is_stack: bool) -> Run:
+        state = self.state
+        chosen = state.require_input()
+        state.parameters.set(method := method or state.parameters.method, {})
+        self._is_stack = is_stack
+        return Run(input=chosen, method=method, asked=state.parameters[method])
+
+    def _show(self, run: Run, progress: Progress, *, done: bool = False) -> None:
+        state, is_first = self.state, run.frame is None
+        run.frames, run.curve, run.seconds = progress
+        run.is_finished, latest = done, progress.frames[-1]
+        self.runner.report(latest.result.progress)
+        if latest.result.history:
+            _compiled.add(Family.of(run.method))
+        if is_first:
+            state.clear_message()
+            if run.input.same_as(state.input):  # Its pixels may have been edited in place.
+                state.measured = run.input, latest.measured
+        state.is_working = not done
+        state.show_run(run)
+
+    def _show_stack(self, run: Run, update: tuple[StackResult, float], done: bool = False) -> None:
+        stack, share = update
+        self.runner.report(share)
+        if stack.image is not None:
+            run.stack, run.is_finished = stack, done
+            self.state.clear_message()
+            self.state.show_run(run)
+
+    def _follow_stack(self) -> None:
+        """Give a stack's run the frame of the slice in view."""
+        state, run, measured = self.state, self.state.run, self.state.measurement
+        if run is None or run.stack is None or state.source is None:
+            return
+        if measured is None or (run.frame and run.frame.measured is not measured):
+            run.frames = ()
+        if measured is not None and run.frame is None:
+            frame = slice_frame(run, state.source.index, measured)
+            run.frames = () if frame is None else (frame,)
+
+    def _on_settings(self) -> None:
+        state, run = self.state, self.state.run
+        if not state.is_live or state.source is None or (self.runner.busy and self._is_stack):
+            return
+        method = state.parameters.method
+        is_alike = run and (run.method, run.asked) == (method, state.parameters[method])
+        if run and is_alike and run.is_finished and not state.is_out_of_date(run):
+            self.cancel()
+        else:
+            self._run(method)
+
+    def _report_busy(self) -> None:
+        self.state.set_working(self.runner.busy)

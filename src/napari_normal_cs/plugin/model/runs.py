@@ -1,0 +1,188 @@
+"""The runs that have been made, on every input, and what tells them apart."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from ...batch.stack import StackResult
+from ...methods.parameters import Params
+from ...methods.result import Result
+from .frames import Frame
+from .inputs import Input
+
+MOST_RUNS = 30  # For each input, besides those that are kept.
+_MOST_BYTES = 1 << 30  # For all inputs together.
+
+Curve = tuple[tuple[int, float], ...]  # Iterations, and the SNR or else the residual there.
+
+
+class Origin(Enum):
+    """What made a run."""
+
+    CONTROLS = auto()  # A reconstruction widget, or a saved result.
+    STUDY = auto()  # A comparison, or the end of a search.
+    SWEEP = auto()  # One of a sweep's many trials, which is listed only if it is kept.
+
+
+@dataclass(eq=False, kw_only=True)
+class Run:
+    """One reconstruction, which fills in as it goes. Only the main thread changes it.
+
+    Attributes
+    ----------
+    asked
+        The parameters as the controls had them, where alpha may be None for "auto".
+    frames
+        The end of each outer step so far; the last is the latest state. A stack's run has one, of
+        the slice in view, if that is done.
+    detail
+        What sets a sweep's trial apart from the others.
+    held_out
+        The score on held-out samples, if it was tuned with no reference.
+    stack
+        All the slices, if it is a run over a stack.
+    previous
+        The last frame and the curve of the run that was on screen before.
+    """
+
+    input: Input
+    method: str
+    asked: Params
+    origin: Origin = Origin.CONTROLS
+    frames: tuple[Frame, ...] = ()
+    curve: Curve = ()
+    seconds: float | None = None
+    is_finished: bool = False
+    is_kept: bool = False
+    detail: str = ""
+    held_out: float | None = None
+    stack: StackResult | None = None
+    previous: tuple[Frame, Curve] | None = None
+    number: int = field(default=0, init=False)
+
+    @property
+    def frame(self) -> Frame | None:
+        """The latest state."""
+        return self.frames[-1] if self.frames else None
+
+    @property
+    def is_passing(self) -> bool:
+        """Whether the next run replaces it in the list."""
+        is_partial = not self.is_finished and self.stack is None
+        return not self.is_kept and (is_partial or self.origin is Origin.SWEEP)
+
+    @property
+    def size(self) -> int:
+        """About how many bytes of memory it holds."""
+        images = self.stack.image if self.stack else None
+        stack = 4 * images.nbytes if isinstance(images, np.ndarray) else 0  # With normals, weights.
+        return stack + sum(frame.size for frame in self.frames)
+
+    def covers(self, chosen: Input) -> bool:
+        """Whether it is a reconstruction of this slice."""
+        return (self.input.same_stack if self.stack else self.input.same_slice)(chosen)
+
+    def repeats(self, other: "Run") -> bool:
+        """Whether both have the same input and settings."""
+        is_alike = (self.method, self.asked, self.origin) == (
+            other.method,
+            other.asked,
+            other.origin,
+        )
+        has_same_extent = (self.stack is None) == (other.stack is None) and self.covers(other.input)
+        return is_alike and has_same_extent and self.input.same_settings(other.input)
+
+    def settings(self) -> dict[str, Any]:
+        """Return all that might tell it from another run of its input."""
+        source = self.input.source
+        where = "all" if self.stack else ", ".join(map(str, source.index))
+        place = {"slice": where, "axes": source.axes, "edit": source.revision}
+        return self.asked | self.input.sampling.in_effect() | place
+
+
+class RunList:
+    """Every input's runs. Old ones are dropped when there are too many, unless they are kept."""
+
+    def __init__(self) -> None:
+        self._runs: list[Run] = []  # The one shown most recently is last.
+        self._numbers = count(1)
+
+    def __iter__(self) -> Iterator[Run]:
+        return iter(self._runs)
+
+    def of(self, key: str) -> list[Run]:
+        """Return a source's runs, oldest first."""
+        runs = [run for run in self._runs if run.input.source.key == key]
+        return sorted(runs, key=lambda run: run.number)
+
+    def latest(self, key: str) -> Run | None:
+        """Return the source's run that was shown most recently."""
+        return next((run for run in reversed(self._runs) if run.input.source.key == key), None)
+
+    def covering(self, chosen: Input) -> Run | None:
+        """Return the run of this slice that was shown most recently."""
+        return next((run for run in reversed(self._runs) if run.covers(chosen)), None)
+
+    def show(self, run: Run) -> None:
+        """Make a run the latest, adding it if it is new."""
+        key = run.input.source.key
+        self._runs = [
+            other
+            for other in self._runs
+            if other is not run and not (other.is_passing and other.input.source.key == key)
+        ]
+        if not run.number:
+            run.number = next(self._numbers)
+            earlier = (each for each in reversed(self._runs) if each.covers(run.input))
+            before = next((each for each in earlier if each.frame and not each.stack), None)
+            if before is not None and before.frame is not None and run.stack is None:
+                run.previous = before.frame, before.curve
+        self._runs.append(run)
+
+    def tidy(self, finished: Run) -> None:
+        """Drop any run that a finished one repeats, and then the oldest, while over a limit."""
+        spare = [run for run in self._runs if run is not finished and not run.is_kept]
+        for run in spare:
+            key = run.input.source.key
+            if (
+                run.repeats(finished)
+                or sum(not each.is_kept for each in self.of(key)) > MOST_RUNS
+                or (run is not self.latest(key) and sum(each.size for each in self) > _MOST_BYTES)
+            ):
+                self._runs.remove(run)
+
+    def remove(self, run: Run) -> None:
+        """Forget a run."""
+        self._runs = [other for other in self._runs if other is not run]
+
+    def names(self, key: str) -> dict[Run, str]:
+        """Name each of a source's runs by its method and by the settings that vary among them."""
+        settings = {run: run.settings() for run in self.of(key) if run.origin is not Origin.SWEEP}
+        names = {run: f"{run.method}, {run.detail}" for run in self.of(key)}
+        for run, own in settings.items():
+            varying = [
+                f"{name} {_written(value)}"
+                for name, value in own.items()
+                if any(
+                    theirs.get(name, value) != value
+                    for other, theirs in settings.items()
+                    if other.method == run.method or name not in run.asked
+                )
+            ]
+            names[run] = ", ".join([run.method, *varying])
+        return names
+
+
+def residual_curve(result: Result) -> Curve:
+    """Return how much each iteration changed the image: the curve of a run with no reference."""
+    return tuple((record.iteration, record.residual) for record in result.history)
+
+
+def _written(value: Any) -> str:
+    if value is None:
+        return "auto"
+    return f"{value:.4g}" if isinstance(value, float) else str(value)

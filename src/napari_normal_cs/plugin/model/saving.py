@@ -1,0 +1,141 @@
+"""Reading and writing files for the user, each in a worker of its own."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...io import scripts
+from ...io.images import export_image, load_image
+from ...io.masks import load_mask
+from ...io.recipes import save_recipe
+from ...io.results import Saved, write_saved
+from ...io.tables import export_normals, write_csv
+from .frames import Frame
+from .inputs import Input
+from .readout import profile
+from .runner import Runner, in_one_step
+from .runs import Run
+from .sources import Source
+from .state import State, reporting
+
+
+class Files:
+    """Saves what is on screen. A failure is shown in the status line."""
+
+    def __init__(self, state: State) -> None:
+        self.state = state
+        self._runners: list[Runner] = []
+
+    @property
+    def idle(self) -> bool:
+        """Whether every file is done."""
+        return not any(runner.has_worker for runner in self._runners)
+
+    @reporting
+    def save_result(self, path: str) -> None:
+        """Save the result on screen, whole."""
+        run, frame = self._on_screen()
+        if run.stack is not None:
+            raise ValueError("A .ncs file holds one slice: press Run, or export the stack.")
+        self.write(path, partial(write_saved, path, saved_of(frame, run.input.source)))
+
+    @reporting
+    def export_image(self, path: str) -> None:
+        """Export the reconstruction on screen: the whole stack, if it is part of one."""
+        run = self.state.run
+        image = run.stack.image if run and run.stack else self._on_screen()[1].result.image
+        self.write(path, partial(export_image, path, image))
+
+    @reporting
+    def export_normals(self, path: str) -> None:
+        """Export the normals that the result's arrows show."""
+        frame = self._on_screen()[1]
+        field = frame.available(self.state.view.field)
+        normals = frame.normals(field)
+        assert normals is not None
+        self.write(path, partial(export_normals, path, normals), f"the {frame.name_of(field)} to ")
+
+    @reporting
+    def export_profile(self, path: str) -> None:
+        """Export the intensities along the line."""
+        if (along := profile(self.state)) is None:
+            raise ValueError("There is no profile yet: draw a line first.")
+        self.write(path, partial(write_csv, path, along.rows()))
+
+    @reporting
+    def save_recipe(self, path: str, method: str) -> None:
+        """Save the controls' settings."""
+        chosen = self.state.require_input()
+        if chosen.source.is_rolled:
+            raise ValueError("A recipe takes slices along the last two axes: roll napari's back.")
+        self.write(
+            path, partial(save_recipe, path, chosen.recipe(method, self.state.parameters[method]))
+        )
+
+    def open_mask(self, path: str) -> None:
+        """Load a mask file, and use it."""
+        self.work(partial(load_mask, path), partial(self._use_mask, Path(path).name))
+
+    @reporting
+    def write_script(self, on_done: Callable[[str], None]) -> None:
+        """Write a script that reproduces the result on screen."""
+        run, frame = self._on_screen()
+        if not run.is_finished or run.stack is not None or frame is not run.frame:
+            raise ValueError("A script gives the last step of a finished run on one slice.")
+        self.work(partial(_script, run, self.state.sources[run.input.source.key].name), on_done)
+
+    def write(self, path: str, action: Callable[[], Any], what: str = "") -> None:
+        """Write a file, and say so."""
+        self.work(action, lambda _: self.state.say(f"Saved {what}{path}"))
+
+    def work(self, action: Callable[[], Any], on_done: Callable[[Any], None]) -> None:
+        """Call `action` in a worker, which no later request cancels."""
+        runner = next((each for each in self._runners if not each.has_worker), None)
+        if runner is None:
+            self._runners.append(runner := Runner())
+            runner.failed.connect(self.state.fail)
+        runner.start(in_one_step(action), "Working on a file", on_done)
+
+    @reporting
+    def _use_mask(self, name: str, mask: Any) -> None:
+        self.state.use_mask(mask, name)
+
+    def _on_screen(self) -> tuple[Run, Frame]:
+        run, frame = self.state.run, self.state.frame
+        if run is None or frame is None:
+            raise ValueError("There is no result of this slice yet: press Run.")
+        return run, frame
+
+
+def saved_of(frame: Frame, source: Source) -> Saved:
+    """Return what a result file holds of a frame, so that it reopens where it lay."""
+    view = {"placement": source.plane.placement.options(), "axes": list(source.axes)}
+    return Saved(frame.result, frame.measured.reference, view)
+
+
+def _script(run: Run, name: str) -> str:
+    source, recipe = run.input.source, run.input.recipe(run.method, run.asked)
+    if source.path is not None and (source.scan is not None or _is_unchanged(run.input)):
+        reading = scripts.from_file(source.path, recipe, is_scan=source.scan is not None)
+    else:
+        reading = scripts.from_layer(name, "data[0]" if source.is_multiscale else "data")
+    if source.is_rolled:
+        reading += f"\nsource = numpy.transpose(source, {source.order})"
+        reading = "import numpy\n" + "\n" * (not reading.startswith("import")) + reading
+    return scripts.write_script(recipe, reading, source.slices)
+
+
+def _is_unchanged(chosen: Input) -> bool:
+    """Whether reading the source's file gives the pixels that its layer has."""
+    source = chosen.source
+    try:
+        stored = load_image(source.path or "")
+    except ValueError:
+        return False
+    if np.shape(stored) != source.data.shape:
+        return False
+    where = tuple(slice(None) if i in source.axes else at for i, at in enumerate(source.position))
+    return np.array_equal(stored[where], source.data[where])

@@ -1,0 +1,153 @@
+"""What should be on screen: each pane's picture, and the results that stand as layers."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from ...acquisition.arrays import Array, Shape
+from ...figures.comparison import scored_label
+from ...figures.picture import Picture
+from .frames import Field, Frame
+from .pictures import Unavailable, input_picture, normals_field, run_picture
+from .runs import Run
+from .sources import Source
+from .state import State
+from .view import OF_THE_INPUT, Content, Layout, Pane
+
+
+@dataclass(frozen=True, eq=False)
+class Shown:
+    """A pane with its picture.
+
+    Attributes
+    ----------
+    run, frame
+        What it is a picture of, unless that is the input.
+    field
+        Which normals it is about.
+    is_blank
+        Whether there is nothing to show yet, and the label says why.
+    """
+
+    pane: Pane
+    picture: Picture
+    source: Source
+    run: Run | None = None
+    frame: Frame | None = None
+    field: Field = Field.OWN
+    is_blank: bool = False
+
+    @property
+    def has_intensities(self) -> bool:
+        """Whether it is an image of the input, and so shares one contrast with the others."""
+        return not (self.picture.is_map or self.picture.has_hues or self.is_blank)
+
+
+def shown_panes(state: State) -> list[Shown]:
+    """Return every pane's picture, in reading order."""
+    if (source := state.source) is None or not (panes := state.panes):
+        return []
+    names = state.runs.names(source.key)
+    return [_show(state, source, pane, names) for pane in panes]
+
+
+def standing_results(state: State) -> list[Shown]:
+    """Return the results that are plain layers, outside the panes.
+
+    They are the kept runs, the latest run of each other channel of the input and, with the panes
+    off, the run in view.
+    """
+    runs = [run for run in state.runs if run.is_kept]
+    runs += [run for run in overlaid_runs(state) if run not in runs]
+    standing = []
+    for run in runs:
+        source = state.sources[run.input.source.key]
+        frame = state.frame if run is state.run and not run.is_kept else run.frame
+        if frame is not None:
+            picture = run_picture(Content.RESULT, frame, None, source, state.view.field)
+            label = result_label(state, run, frame, state.runs.names(source.key)[run])
+            picture = replace(picture, label=f"{source.name}: {label}")
+            then = run.input.source
+            source = replace(source, axes=then.axes, position=then.position)
+            standing.append(Shown(Pane(Content.RESULT, run), picture, source, run, frame))
+    return standing
+
+
+def overlaid_runs(state: State) -> list[Run]:
+    """Return the runs that lie on their inputs when the panes are off."""
+    if (source := state.source) is None:
+        return []
+    channels = [each for each in state.inputs() if each.is_channel_with(source)]
+    runs = [state.runs.latest(each.key) for each in channels]
+    if state.layout is Layout.OFF:
+        runs.append(state.run or state.runs.latest(source.key))
+    return [run for run in runs if run is not None]
+
+
+def result_label(state: State, run: Run, frame: Frame, name: str) -> str:
+    """Return a run's name with its score, and whatever else must be known to trust the picture."""
+    if frame is not run.frame:
+        name += f", step {frame.step}"
+    is_held_out = run.held_out is not None
+    label = scored_label(name, run.held_out if is_held_out else frame.snr, held_out=is_held_out)
+    if run is not state.run or state.is_working:
+        return label
+    if state.is_out_of_date(run):
+        return f"{label}  (out of date)"
+    return label if run.is_finished or run.stack else f"{label}  (unfinished)"
+
+
+def prepare(state: State, frame: Frame, source: Source) -> None:
+    """Work out a frame's maps that are in view, so that the main thread need not."""
+    view = state.view
+    for pane in state.panes:
+        if pane.follows_the_run:
+            with suppress(Unavailable):
+                field = normals_field(pane.content, frame, view.field)
+                run_picture(pane.content, frame, None, source, field)
+
+
+def _show(state: State, source: Source, pane: Pane, names: dict[Run, str]) -> Shown:
+    try:
+        if pane.content not in OF_THE_INPUT:
+            return _show_run(state, source, pane, names)
+        if state.measured is None or (measured := state.measurement) is None:
+            has_failed = state.measured and state.measured[0].same_as(state.input)
+            raise Unavailable("cannot be measured" if has_failed else "…")
+        picture = input_picture(pane.content, replace(state.measured[0], source=source), measured)
+        if pane not in state.view.arrows:
+            picture = replace(picture, normals=None)
+        is_true = pane.content is Content.TRUE_NORMALS
+        return Shown(pane, picture, source, field=Field.TRUE if is_true else state.view.field)
+    except Unavailable as reason:
+        name = names[pane.run] if pane.run else pane.content
+        blank = Picture(label=f"{name}: {reason}", image=_blank(source.shape), limits=(0, 1))
+        return Shown(pane, blank, source, is_blank=True)
+
+
+def _show_run(state: State, source: Source, pane: Pane, names: dict[Run, str]) -> Shown:
+    run = pane.run or state.run
+    if run is None:
+        raise Unavailable("working…" if state.is_working else "press Run")
+    if state.input is None or not run.covers(state.input):
+        raise Unavailable("of another slice")
+    if (frame := run.frame if pane.run else state.frame) is None:
+        raise Unavailable("this slice is not done")
+    field = normals_field(pane.content, frame, state.view.field)
+    previous = run.previous[0] if run.previous else None
+    picture = run_picture(pane.content, frame, previous, source, field)
+    if pane.content is Content.RESULT:
+        name = names[run] if pane.run or run.detail else run.method
+        picture = replace(picture, label=result_label(state, run, frame, name))
+    if pane in state.view.arrows and not picture.in_kspace:
+        owner = previous if previous and pane.content is Content.PREVIOUS else frame
+        field = owner.available(field)
+        picture = replace(picture, normals=owner.normals(field), levels_of=owner.image)
+    return Shown(pane, picture, source, run, frame, field)
+
+
+@lru_cache(1)
+def _blank(shape: Shape) -> Array:
+    return np.broadcast_to(np.float32(0), shape)

@@ -1,0 +1,151 @@
+"""The user's layers, as the model knows them."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...acquisition.arrays import Array, Shape
+from ...acquisition.measurement import Measurement
+from ...acquisition.slices import Index, Slices
+from ...figures.picture import Limits
+from ...io.results import Saved
+from .placement import Axes, Placement, Plane
+
+_MIXING = ("additive", "minimum")  # The blendings that napari shows channels with.
+
+
+@dataclass(frozen=True, eq=False)
+class ScanFile:
+    """The k-space behind a layer, how `load` read it, and any result that was saved with it."""
+
+    scan: Measurement
+    path: str
+    options: dict[str, Any] = field(default_factory=dict)
+    saved: Saved | None = None
+
+
+@dataclass(frozen=True)
+class Appearance:
+    """How a layer is coloured. Its results are coloured alike."""
+
+    colormap: str = "gray"
+    blending: str = "translucent"
+    limits: Limits | None = None
+    gamma: float = 1.0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Source:
+    """A layer that can be an input, a mask or a point-spread function, at one moment.
+
+    Attributes
+    ----------
+    key, revision
+        What identifies the layer, whatever it is named; and a count of changes to its data.
+    data
+        Its pixels at full resolution, unread.
+    axes, position
+        The two axes in view, and the index along every axis that napari's sliders are on.
+    to_screen
+        Takes a step along those axes of the world to a step (down, right) on the screen.
+    path, file
+        The file that it came from, if any; and the k-space behind it, if it shows a scan.
+    """
+
+    key: str
+    name: str
+    data: Any
+    revision: int = 0
+    placement: Placement
+    axes: Axes
+    position: Index
+    to_screen: Array = field(default_factory=lambda: np.eye(2))
+    appearance: Appearance = Appearance()
+    is_labels: bool = False
+    is_rgb: bool = False
+    is_multiscale: bool = False
+    path: str | None = None
+    file: ScanFile | None = None
+
+    @property
+    def scan(self) -> Measurement | None:
+        """Its k-space, if it shows a scan."""
+        return self.file.scan if self.file else None
+
+    @property
+    def shape(self) -> Shape:
+        """The rows and columns of the plane in view."""
+        return self.data.shape[self.axes[0]], self.data.shape[self.axes[1]]
+
+    @property
+    def order(self) -> tuple[int, ...]:
+        """Its axes with those in view last, but for colour: the order in which it is a stack."""
+        others = [axis for axis in range(self.placement.ndim) if axis not in self.axes]
+        return (*others, *self.axes, *[self.placement.ndim] * self.is_rgb)
+
+    @property
+    def is_rolled(self) -> bool:
+        """Whether the plane in view is not that of the last two axes."""
+        return self.order != tuple(sorted(self.order))
+
+    @cached_property
+    def slices(self) -> Slices:
+        """The stack of planes like the one in view. What cannot be reconstructed is refused."""
+        if self.scan is not None:
+            if self.is_rolled:
+                raise ValueError(
+                    "A scan is reconstructed in the plane that it was measured in: roll napari's "
+                    "axes back, so that the last two are in view."
+                )
+            return Slices(self.scan)
+        slices = Slices(_transposed(self.data, self.order) if self.is_rolled else self.data)
+        if slices.has_colour and not self.is_rgb:
+            raise ValueError("The layer's last axis looks like colour, but it is not an RGB layer.")
+        return slices
+
+    @property
+    def index(self) -> Index:
+        """Which of the `slices` is in view."""
+        index = tuple(at for axis, at in enumerate(self.position) if axis not in self.axes)
+        return index if self.scan is None else index[len(index) - len(self.scan.stack_shape) :]
+
+    @cached_property
+    def plane(self) -> Plane:
+        """Where a picture of the slice in view belongs."""
+        offset = [0 if axis in self.axes else at for axis, at in enumerate(self.position)]
+        return Plane(self.placement.shifted(offset), self.axes)
+
+    @property
+    def screen_matrix(self) -> Array:
+        """The 2×2 map from steps in the plane to steps (down, right) on the screen."""
+        return self.to_screen @ self.plane.matrix
+
+    @property
+    def unit(self) -> str | None:
+        """The unit of its world coordinates, if that is a length."""
+        unit = self.placement.units[self.axes[1]]
+        if unit != "pixel":
+            from pint import get_application_registry
+
+            return f"{get_application_registry().Unit(unit):~P}"
+        return "mm" if self.scan is not None and self.scan.spacing else None
+
+    @property
+    def mixes(self) -> bool:
+        """Whether it is blended with the layers beneath it, and does not cover them."""
+        return self.appearance.blending in _MIXING
+
+    def is_channel_with(self, other: "Source") -> bool:
+        """Whether the two are channels of one picture."""
+        is_alike = self.data.shape == other.data.shape and self.placement == other.placement
+        return self.key != other.key and is_alike and (self.mixes or other.mixes)
+
+
+def _transposed(data: Any, order: tuple[int, ...]) -> Any:
+    if not isinstance(data, np.ndarray):
+        import dask.array
+
+        data = dask.array.asarray(data)
+    return data.transpose(order)

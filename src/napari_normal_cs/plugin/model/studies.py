@@ -1,0 +1,241 @@
+"""Trying many settings on the input: a sweep, a comparison of methods, or a search."""
+
+from collections.abc import Generator
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+from ...methods.parameters import Params
+from ...methods.registry import METHODS
+from ...methods.result import Result
+from ...tuning.search import Search
+from ...tuning.sweep import Index, Sweep, comparing, sweeping
+from ...tuning.trials import Trial
+from .frames import Frame
+from .inputs import Input, Measured, Measurer
+from .parameters import with_auto_alpha
+from .plans import Kind, Plan, Range
+from .runner import Runner, Work
+from .runs import Origin, Run
+from .state import State, reporting
+from .view import Content, Pane
+
+
+@dataclass(eq=False)
+class Study:
+    """The trials so far, by their index: in the `grid`, or else in the order of a search."""
+
+    kind: Kind
+    input: Input
+    measured: Measured
+    has_reference: bool
+    grid: Sweep | None = None
+    trials: dict[Index, Trial] = field(default_factory=dict)
+    best: Result | None = None  # The reconstruction that a search ends with.
+    selected: Index | None = None
+    runs: dict[Index, Run] = field(default_factory=dict)
+
+    @property
+    def score_name(self) -> str:
+        """What a trial's score is."""
+        return "SNR" if self.has_reference else "held-out score"
+
+    @property
+    def best_index(self) -> Index:
+        """The first trial with the highest score."""
+        return max(sorted(self.trials), key=lambda index: self.trials[index].score)
+
+    def detail(self, index: Index) -> str:
+        """Say what sets a trial apart from others of its method."""
+        trial = self.trials[index]
+        searched = [each.name for each in METHODS[trial.method].parameters if each.stride]
+        names = searched if self.grid is None else self.grid.axes
+        return ", ".join(f"{name} {trial.params[name]}" for name in names if name in trial.params)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """Return a table, with a row for each finished trial."""
+        if self.grid is not None:
+            return self.grid.rows()
+        blank = {name: "" for trial in self.trials.values() for name in trial.params}
+        return [
+            {"method": trial.method, "score": trial.score} | blank | trial.params
+            for trial in self.trials.values()
+        ]
+
+
+# A study, the trials that it has so far, the grid that holds them, and a search's last word.
+_Update = tuple[Study, dict[Index, Trial], Sweep | None, Result | None]
+
+
+class Studies:
+    """Runs one study at a time, and keeps the latest of each kind for the present input."""
+
+    def __init__(self, state: State, measure: Measurer) -> None:
+        self.state, self.runner = state, Runner()
+        self.plan = Plan()
+        self.latest: dict[Kind, Study] = {}
+        self._measure = measure
+        self.runner.failed.connect(state.fail)
+        self.runner.busy_changed.connect(state.changed)
+        state.input_left.connect(self._forget)
+
+    @property
+    def study(self) -> Study | None:
+        """The latest study of the planned kind."""
+        return self.latest.get(self.plan.kind)
+
+    @property
+    def selected(self) -> Trial | None:
+        """Its selected trial."""
+        study = self.study
+        return None if study is None or study.selected is None else study.trials.get(study.selected)
+
+    def describe(self) -> str:
+        """Sum up that study: how far it has come, and the selected trial."""
+        if (study := self.study) is None:
+            return "Working…" if self.runner.busy else ""
+        total = f" of {study.grid.scores.size}" if study.grid else ""
+        lines = [f"{len(study.trials)}{total} trials are done."]
+        if (trial := self.selected) is not None and study.selected is not None:
+            name = ", ".join(filter(None, [trial.method, study.detail(study.selected)]))
+            lines.append(f"{name}: {study.score_name} {trial.score:.2f} dB.")
+            if study.selected not in study.runs and not self.runner.busy:
+                lines.append("Press Apply to see it.")
+        elif study.selected is not None:
+            lines.append("The selected one is not.")
+        if self.state.input is not None and not study.input.same_settings(self.state.input):
+            lines.append("Out of date: the input's settings have changed.")
+        return "\n".join(lines)
+
+    def set_plan(self, **changes: Any) -> None:
+        """Change fields of the plan."""
+        self.plan = replace(self.plan, **changes)
+        self.state.changed.emit()
+
+    def sweep_method(self, method: str) -> None:
+        """Choose the method to sweep, and its most telling parameter."""
+        self.plan = replace(self.plan, method=method, ranges=(None, None))
+        names = list(self.state.parameters[method])
+        self.vary(0, "gamma" if "gamma" in names else names[0])
+
+    def vary(self, place: int, name: str | None) -> None:
+        """Choose the sweep's first or second parameter, over a range around its present value."""
+        method, values = METHODS[self.plan.method], self.state.parameters[self.plan.method]
+        self.set_range(place, Range.around(method.parameter(name), values[name]) if name else None)
+
+    def set_range(self, place: int, swept: Range | None) -> None:
+        """Replace the sweep's first or second range."""
+        ranges = self.plan.ranges
+        self.set_plan(ranges=(*ranges[:place], swept, *ranges[place + 1 :]))
+
+    @reporting
+    def start(self) -> None:
+        """Begin a study, as planned."""
+        state, plan, kind = self.state, self.plan, self.plan.kind
+        work = _study(plan, state.parameters[plan.method], state.require_input(), self._measure)
+        self.latest.pop(kind, None)
+        self.runner.start(work, kind.value, self._finish, self._show)
+        state.say("")
+
+    def select(self, kind: Kind, index: Index) -> None:
+        """Make a trial the one to apply, and show it if it has an image."""
+        study = self.latest[kind]
+        study.selected = index
+        if (run := self._run_of(study, index)) is not None:
+            self.state.go_to(run, reveal=kind is not Kind.COMPARE)
+        self.state.say("")
+
+    def apply(self) -> str:
+        """Put the selected trial's setting in the controls, and return its method."""
+        study, trial = self.study, self.selected
+        if study is None or trial is None:
+            raise ValueError("There is no trial to apply: run a study, and select one.")
+        params = with_auto_alpha(study.measured, trial.method, trial.params)
+        self.state.set_parameters(trial.method, params, fitted=True)
+        return trial.method
+
+    def _show(self, update: _Update) -> None:
+        study, trials, grid, best = update
+        study.trials, study.grid, study.best = trials, grid, best
+        self.latest[study.kind] = study
+        self.runner.report(min(len(trials) / (grid.scores.size if grid else self.plan.budget), 1))
+        if study.kind is Kind.SWEEP and study.selected is None and trials:
+            self.select(study.kind, study.best_index)
+        self.state.changed.emit()
+
+    def _finish(self, update: _Update) -> None:
+        self._show(update)
+        study = update[0]
+        if study.kind is Kind.COMPARE:
+            runs = [run for index in sorted(study.trials) if (run := self._run_of(study, index))]
+            for run in runs:
+                self.state.show_run(run)
+            first = [Pane(Content.REFERENCE)] * (study.measured.reference is not None)
+            self.state.set_panes(first + [Pane(Content.RESULT, run) for run in runs])
+            self.state.set_view(enlarged=None)
+        self.select(study.kind, study.best_index)
+
+    def _run_of(self, study: Study, index: Index) -> Run | None:
+        if index not in study.runs and (trial := study.trials.get(index)) is not None:
+            result = study.best if study.best is not None and index == study.best_index else None
+            if trial.image is not None:
+                measurement = study.measured.measurement
+                result = Result(
+                    image=trial.image,
+                    method=trial.method,
+                    params=trial.params,
+                    measurement=measurement,
+                )
+            if result is not None:
+                study.runs[index] = Run(
+                    input=study.input,
+                    method=trial.method,
+                    asked=with_auto_alpha(study.measured, trial.method, trial.params),
+                    origin=Origin.SWEEP if study.kind is Kind.SWEEP else Origin.STUDY,
+                    frames=(Frame(result, study.measured),),
+                    is_finished=True,
+                    detail=study.detail(index) if study.kind is Kind.SWEEP else "",
+                    held_out=None if study.has_reference else trial.score,
+                )
+        return study.runs.get(index)
+
+    def _forget(self) -> None:
+        self.latest.clear()
+        self.runner.cancel()
+
+
+def _study(plan: Plan, base: Params, chosen: Input, measure: Measurer) -> Work:
+    measured, kind = measure(chosen), plan.kind
+    measurement, reference = (
+        measured.measurement,
+        measured.reference if plan.use_reference else None,
+    )
+    _ = measured.problem.noise  # Applying a trial needs it, on the main thread.
+    study = Study(kind, chosen, measured, reference is not None)
+    steps: Generator[Any, None, Any]
+    if kind is Kind.SEARCH:
+        steps = Search(
+            measurement, plan.searched, reference, budget=plan.budget, seed=plan.seed
+        ).run()
+    elif kind is Kind.COMPARE:
+        steps = comparing(measurement, list(METHODS), plan.preset, reference)
+    else:
+        scheduler = plan.scheduler.strip() or None
+        steps = sweeping(measurement, plan.method, plan.axes(), base, reference, None, scheduler)
+
+    def update(latest: Sweep | Search) -> _Update:
+        if isinstance(latest, Search):
+            return (
+                study,
+                {(at,): each for at, each in enumerate(latest.trials)},
+                None,
+                latest.result,
+            )
+        trials = dict(latest.trials)
+        return study, trials, replace(latest, trials=trials), None
+
+    with closing(steps):
+        for latest in steps:
+            yield partial(update, latest)
+    return update(latest)

@@ -1,0 +1,98 @@
+"""The status line. It is worked out from the run on screen, and so cannot describe another."""
+
+import numpy as np
+
+from .frames import Field, Frame
+from .runs import Run
+from .state import State
+
+# A last iteration that changes the image by more than this many tolerances is not near its end.
+_STILL_MOVING = 10
+_MOST_FAILURES = 3
+
+
+def summary(state: State) -> str:
+    """Describe the run on screen."""
+    if state.source is None:
+        return ""
+    run, frame = state.run, state.frame
+    if run is None:
+        return "" if state.is_working else f"Press Run to work on {state.source.name}."
+    lines = [] if frame is None else _scores(run, frame)
+    if run.stack is not None:
+        lines += _stack(run)
+    elif frame is not None:
+        lines += _progress(state, run, frame)
+    if not state.is_working and state.is_out_of_date(run):
+        lines.append("Out of date: the settings have changed. Press Run.")
+    if frame is not None and frame is run.frame and run.is_finished:
+        lines += _notes(frame)
+    return "\n".join(lines)
+
+
+def score_change(run: Run) -> float | None:
+    """Return the decibels that a finished run gained on the one before, if both have a score."""
+    if run.previous is None or run.frame is None or not run.is_finished:
+        return None
+    new, old = run.frame.snr, run.previous[0].snr
+    return (
+        new - old if new is not None and old is not None and np.isfinite([new, old]).all() else None
+    )
+
+
+def _scores(run: Run, frame: Frame) -> list[str]:
+    name = ", ".join(filter(None, [run.method, run.detail]))
+    is_last = frame is run.frame and run.is_finished
+    if run.held_out is not None:
+        return [f"{name}: held-out score {run.held_out:.2f} dB."]
+    if frame.snr is None:
+        if not is_last or run.previous is None:
+            return [f"{name}: no reference to score against."]
+        moved = np.linalg.norm(frame.image - run.previous[0].image)
+        share = 100 * moved / (np.linalg.norm(frame.image) or 1)
+        return [f"{name}: the image differs by {share:.2g} % from the previous run's."]
+    text = f"{name}: SNR {frame.snr:.2f} dB"
+    if is_last and (change := score_change(run)) is not None:
+        text += f" ({change:+.2f})"
+    if is_last and frame.scores is not None:
+        text += f", PSNR {frame.scores.psnr:.2f}, SSIM {frame.scores.ssim:.3f}"
+    lines = [text]
+    if run.is_finished:
+        fitted, raw = frame.angle_error(Field.REGULARISED), frame.angle_error(Field.RAW)
+        if fitted is not None and raw is not None and np.isfinite(fitted[1]):
+            lines.append(f"Normals are {fitted[1]:.1f}° off the true ones (raw: {raw[1]:.1f}°).")
+    return lines
+
+
+def _progress(state: State, run: Run, frame: Frame) -> list[str]:
+    result = frame.result
+    if not result.history:
+        return []
+    last = result.history[-1]
+    if frame is not run.frame:
+        return [f"After step {last.step}, at iteration {last.iteration}."]
+    if not run.is_finished:
+        where = f"step {last.step}, iteration {last.iteration}"
+        return [f"At {where}…" if state.is_working else f"Unfinished: cancelled at {where}."]
+    effort = f"{last.iteration} iterations" + (f", {run.seconds:.2f} s." if run.seconds else ".")
+    if result.converged:
+        return [f"Converged: {effort}"]
+    if last.residual < _STILL_MOVING * result.params["tolerance"]:
+        return [f"Finished: {effort}"]
+    return [f"Still changing after {effort} Raise iterations."]
+
+
+def _stack(run: Run) -> list[str]:
+    assert run.stack is not None
+    failures = list(run.stack.failures.items())
+    lines = [f"{run.stack.done.sum()} of {run.stack.done.size} slices are done."]
+    lines += [f"Slice {index} failed: {why}" for index, why in failures[:_MOST_FAILURES]]
+    if rest := [str(index) for index, _ in failures[_MOST_FAILURES:40]]:
+        lines.append(f"So did {', '.join(rest)}.")
+    return lines
+
+
+def _notes(frame: Frame) -> list[str]:
+    """Return what solving assumed. What was assumed in reading a scan is shown with the input."""
+    result = frame.result
+    return list(result.notes[0 if result.measurement.real else len(result.measurement.notes) :])

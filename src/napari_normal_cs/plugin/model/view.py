@@ -1,0 +1,145 @@
+"""What the user has chosen to see."""
+
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from typing import Self
+
+from ...figures.arrows import ArrowStyle
+from .frames import Field
+from .runs import Run
+
+MOST_PANES = 9
+Point = tuple[float, float]  # A row and a column of the image.
+
+
+class Content(StrEnum):
+    """What a pane can show."""
+
+    REFERENCE = "reference"
+    ZERO_FILLED = "zero-filled"
+    RESULT = "result"
+    ERROR = "error"
+    CHANGE = "what the method changed"
+    RESIDUAL = "k-space residual"
+    KSPACE = "k-space and mask"
+    PREVIOUS = "previous run"
+    DIFFERENCE = "difference from previous run"
+    RAW_NORMALS = "raw normals"
+    REGULARISED_NORMALS = "regularised normals"
+    TRUE_NORMALS = "true normals"
+    ANGLE_ERROR = "angle to true normals"
+    ORIENTATION = "orientation"
+    EDGE_WEIGHTS = "edge weights"
+    DIVERGENCE = "divergence"
+    PHASE = "phase"
+    COIL_MAPS = "coil maps"
+
+
+OF_THE_INPUT = (Content.REFERENCE, Content.ZERO_FILLED, Content.KSPACE, Content.TRUE_NORMALS)
+
+
+@dataclass(frozen=True)
+class Pane:
+    """A content of the current run or, if one is given, always of that `run`."""
+
+    content: Content
+    run: Run | None = None
+
+    @property
+    def follows_the_run(self) -> bool:
+        """Whether it changes with every new run."""
+        return self.run is None and self.content not in OF_THE_INPUT
+
+
+RESULT = Pane(Content.RESULT)
+
+
+class Layout(StrEnum):
+    """A set of panes."""
+
+    OVERVIEW = "overview"
+    NORMALS = "normals"
+    CHANGES = "last change"
+    SAMPLING = "sampling"
+    CUSTOM = "your choice"
+    OFF = "off"
+
+
+_C = Content
+# With a reference, and without.
+_LAYOUTS = {
+    Layout.OVERVIEW: (
+        (_C.REFERENCE, _C.ZERO_FILLED, _C.RESULT, _C.ERROR),
+        (_C.ZERO_FILLED, _C.RESULT, _C.CHANGE, _C.RESIDUAL),
+    ),
+    Layout.NORMALS: (
+        (_C.RAW_NORMALS, _C.REGULARISED_NORMALS, _C.TRUE_NORMALS, _C.ANGLE_ERROR),
+        (_C.RAW_NORMALS, _C.REGULARISED_NORMALS, _C.ORIENTATION, _C.EDGE_WEIGHTS),
+    ),
+    Layout.CHANGES: (
+        (_C.PREVIOUS, _C.RESULT, _C.DIFFERENCE, _C.ERROR),
+        (_C.PREVIOUS, _C.RESULT, _C.DIFFERENCE, _C.CHANGE),
+    ),
+    Layout.SAMPLING: (
+        (_C.REFERENCE, _C.ZERO_FILLED, _C.RESULT, _C.KSPACE),
+        (_C.ZERO_FILLED, _C.RESULT, _C.CHANGE, _C.KSPACE),
+    ),
+}
+_PLAIN_ARROWS = ArrowStyle()
+_WITH_ARROWS = (_C.RESULT, _C.RAW_NORMALS, _C.REGULARISED_NORMALS, _C.TRUE_NORMALS)
+
+
+@dataclass(frozen=True, kw_only=True)
+class View:
+    """The panes, and what is drawn on them. It is replaced and never changed.
+
+    Attributes
+    ----------
+    layout, custom
+        The set of panes, which is None until one is needed; and those of `Layout.CUSTOM`.
+    enlarged
+        The pane that is shown alone, if any.
+    arrows, field, style
+        The panes that have arrows, which normals a result's are, and how they are drawn.
+    step
+        The outer step in view, or None for the last.
+    line, is_drawing
+        The ends of the profile's line, and whether the next drag draws it.
+    probe, is_probing
+        The pixel whose neighbours on the graph are shown, and whether a click picks it.
+    """
+
+    layout: Layout | None = None
+    custom: tuple[Pane, ...] = ()
+    enlarged: Pane | None = None
+    arrows: frozenset[Pane] = frozenset(map(Pane, _WITH_ARROWS))
+    field: Field = Field.REGULARISED
+    style: ArrowStyle = _PLAIN_ARROWS
+    step: int | None = None
+    line: tuple[Point, Point] | None = None
+    is_drawing: bool = False
+    probe: tuple[int, int] | None = None
+    is_probing: bool = True
+
+    def panes(self, *, has_reference: bool) -> tuple[Pane, ...]:
+        """Return the panes, in reading order."""
+        if self.layout in _LAYOUTS:
+            return tuple(map(Pane, _LAYOUTS[self.layout][not has_reference]))
+        return self.custom if self.layout is Layout.CUSTOM else ()
+
+    def with_panes(self, panes: list[Pane]) -> Self:
+        """Return the view with these panes, each once."""
+        unique = tuple(dict.fromkeys(panes))[:MOST_PANES]
+        return replace(self, layout=Layout.CUSTOM if unique else Layout.OFF, custom=unique)
+
+    def with_arrows(self, pane: Pane, wanted: bool) -> Self:
+        """Return the view with a pane's arrows on or off."""
+        return replace(self, arrows=self.arrows | {pane} if wanted else self.arrows - {pane})
+
+    def among(self, runs: list[Run]) -> Self:
+        """Return the view without the panes of any runs but these."""
+        custom = tuple(pane for pane in self.custom if pane.run is None or pane.run in runs)
+        arrows = frozenset(pane for pane in self.arrows if pane.run is None or pane.run in runs)
+        is_spent = len(custom) < min(len(self.custom), 2) and self.layout is Layout.CUSTOM
+        layout = Layout.OVERVIEW if is_spent else self.layout
+        return replace(self, layout=layout, custom=custom, arrows=arrows)

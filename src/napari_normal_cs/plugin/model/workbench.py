@@ -1,0 +1,64 @@
+"""The whole model of one viewer."""
+
+from functools import partial
+
+from ...io.images import export_image
+from ...io.recipes import load_recipe
+from ...io.tables import write_csv
+from .measuring import Measuring
+from .reconstructing import Reconstructing
+from .saving import Files
+from .state import State, reporting
+from .studies import Studies
+
+
+class Workbench:
+    """The `state`, and the parts that do work for it."""
+
+    def __init__(self) -> None:
+        self.state = State()
+        self.measuring = Measuring(self.state)
+        self.reconstructing = Reconstructing(self.state, self.measuring.measure)
+        self.studies = Studies(self.state, self.measuring.measure)
+        self.files = Files(self.state)
+
+    @property
+    def idle(self) -> bool:
+        """Whether no thread is at work."""
+        parts = self.measuring, self.reconstructing, self.studies
+        return self.files.idle and not any(part.runner.has_worker for part in parts)
+
+    @reporting
+    def apply_trial(self) -> None:
+        """Run the selected trial as if its setting had been made by hand."""
+        self._run_in_front(self.studies.apply())
+
+    def export_trials(self, path: str) -> None:
+        """Write the trials so far as CSV."""
+        study = self.studies.study
+        self.files.write(path, partial(write_csv, path, study.rows() if study else []))
+
+    @reporting
+    def export_trial_images(self, path: str) -> None:
+        """Write a sweep's or a comparison's images as one stack."""
+        if (study := self.studies.study) is None or study.grid is None:
+            raise ValueError("There are no images to export: run a sweep or a comparison.")
+        self.files.write(path, partial(export_image, path, study.grid.images))
+
+    @reporting
+    def run_recipe(self, path: str) -> None:
+        """Take a recipe's settings, and run them."""
+        recipe = load_recipe(path)
+        self.state.use_recipe(recipe)
+        self.reconstructing.set_stack_options(by_channel=recipe.by_channel)
+        self._run_in_front(recipe.method)
+
+    def stop(self) -> None:
+        """Stop all that computes. Files are written to the end."""
+        self.state.is_live = False
+        self.reconstructing.cancel()
+        self.studies.runner.cancel()
+
+    def _run_in_front(self, method: str) -> None:
+        self.state.controls_wanted.emit(method)
+        self.reconstructing.run(method)

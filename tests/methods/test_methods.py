@@ -153,8 +153,34 @@ def test_a_cache_spares_the_tv_start_and_the_first_graph(monkeypatch):
     options = {"cache": cache, "steps": 1, "start": "tv"}
     first = ncs.reconstruct(measurement, "nl-normal", **options)
     monkeypatch.setattr(tv, "LocalSolver", None)
-    monkeypatch.delattr(nltv, "build_graph")
+    monkeypatch.delattr(nltv, "weigh_matches")
     assert ncs.reconstruct(measurement, "nl-normal", gamma=0.1, **options).graph is first.graph
+
+
+@pytest.mark.parametrize(
+    ("change", "spared"),
+    [
+        ({"bandwidth": 2}, ["shrink_spectra", "match_patches"]),
+        ({"least_bandwidth": 0.5}, ["shrink_spectra", "match_patches"]),
+        ({"patch_radius": 1}, ["shrink_spectra"]),
+    ],
+)
+def test_a_cache_spares_the_stages_before_a_changed_parameter(monkeypatch, change, spared):
+    measurement, cache = sampled(), ncs.Cache()
+    expected = ncs.reconstruct(measurement, "nl-normal", steps=1, **change)
+    ncs.reconstruct(measurement, "nl-normal", steps=1, cache=cache)
+    for name in spared:
+        monkeypatch.delattr(nltv, name)
+    result = ncs.reconstruct(measurement, "nl-normal", steps=1, cache=cache, **change)
+    assert np.array_equal(result.image, expected.image)
+
+
+def test_a_huge_graph_is_not_cached(monkeypatch):
+    monkeypatch.setattr(nltv, "_MOST_LINKS_KEPT", 1000)
+    measurement, cache = sampled(), ncs.Cache()
+    one, other = (ncs.reconstruct(measurement, "nltv", steps=1, cache=cache) for _ in range(2))
+    assert one.graph is not other.graph
+    assert np.array_equal(one.image, other.image)
 
 
 def test_neighbours_lie_in_the_search_window_of_a_cropped_result():

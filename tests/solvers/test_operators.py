@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from scipy import fft
@@ -69,29 +71,41 @@ def test_the_laplacian_is_diagonal_in_the_fourier_domain(shape):
     assert_close(-divergence(gradient(image)), expected)
 
 
-def test_patch_matches_equal_a_brute_force_search():
-    image = random((2, 21, 420))  # Wide enough to be searched in two bands.
-    links, distances = finish(match_patches(image, search_radius=3, patch_radius=2, neighbours=9))
-    padded = np.pad(image, ((0, 0), (2, 2), (2, 2)), "reflect")
-    taps = np.exp(-2 * (np.arange(-2, 3) / 2.5) ** 2)
+@pytest.mark.parametrize(
+    ("search", "patch", "neighbours"), [(3, 2, 9), (1, 0, 4), (1, 3, 12), (15, 10, 40), (7, 1, 15)]
+)
+def test_patch_matches_equal_a_brute_force_search(search, patch, neighbours):
+    image = random((2, 37, 140))  # Four tiles, which meet at (32, 128).
+    options = {"search_radius": search, "patch_radius": patch, "neighbours": neighbours}
+    links, distances = finish(match_patches(image, **options))
+    padded, size = np.pad(image, ((0, 0), (patch, patch), (patch, patch)), "reflect"), 2 * patch + 1
+    taps = np.exp(-2 * (np.arange(-patch, patch + 1) / (patch + 0.5)) ** 2)
     window = np.outer(taps, taps) / taps.sum() ** 2
-    for row, column in [(0, 0), (20, 419), (10, 1), (18, 200), (19, 200)]:
-        here = padded[:, row : row + 5, column : column + 5]
+    for row, column in product([0, 17, 31, 32, 36], [0, 1, 127, 128, 139]):
+        here, own = padded[:, row : row + size, column : column + size], row * 140 + column
         adjacent, others = {}, {}
-        for i, j in np.ndindex(21, 420):
-            if 0 < max(abs(i - row), abs(j - column)) <= 3:
+        for i, j in np.ndindex(37, 140):
+            if 0 < max(abs(i - row), abs(j - column)) <= search:
                 group = adjacent if abs(i - row) + abs(j - column) == 1 else others
-                group[i * 420 + j] = (window * (here - padded[:, i : i + 5, j : j + 5]) ** 2).sum()
-        best = sorted(others, key=others.get)[:5]
-        assert set(links[row, :4, column]) - {row * 420 + column} == set(adjacent)
-        assert list(links[row, 4:, column]) == best
-        assert_close(distances[row, 4:, column], [others[each] for each in best], 1e-3)
+                there = padded[:, i : i + size, j : j + size]
+                group[i * 140 + j] = (window * (here - there) ** 2).sum()
+        linked = links[row, :, column] != own
+        found = links[row, linked, column]
+        assert list(found[: len(adjacent)]) == list(adjacent)
+        assert len(set(found)) == len(found)
+        # Distances are ranked on their leading bits, so that near ties may fall either way.
+        best = [*adjacent.values(), *sorted(others.values())[: neighbours - 4]]
+        np.testing.assert_allclose([(adjacent | others)[each] for each in found], best, 3e-4)
+        np.testing.assert_allclose(distances[row, linked, column], best, 3e-4)
 
 
 @pytest.mark.parametrize(
     ("shape", "radius", "neighbours"), [((130, 9), 15, 9), ((61, 12), 3, 14), ((3, 2), 2, 8)]
 )
-def test_symmetrising_keeps_the_heaviest_of_a_matrix_plus_its_transpose(shape, radius, neighbours):
+def test_symmetrising_keeps_the_heaviest_of_a_matrix_plus_its_transpose(
+    monkeypatch, shape, radius, neighbours
+):
+    monkeypatch.setattr("napari_normal_cs.solvers.weights._BAND_PIXELS", 1)  # The thinnest bands.
     options = {"search_radius": radius, "patch_radius": 1, "neighbours": neighbours}
     links, weights = finish(match_patches(random((1, *shape)), **options))
     list(weigh(links, weights, 0.8, 0.03))

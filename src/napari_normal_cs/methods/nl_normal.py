@@ -8,7 +8,6 @@ from ..solvers.gradient import gradient
 from ..solvers.graph import Graph, field_norm
 from ..solvers.graph_solver import GraphSolver
 from ..solvers.normals import edge_weights, graph_normals, magnitude_part, normalise
-from ..solvers.spectral import shrink_spectra
 from .declarations import (
     ALPHA,
     EDGE_SCALE,
@@ -45,9 +44,8 @@ def _loop(run: Run) -> Work[None]:
     solver = yield from graph_start(run)
     spectral = run.params["regulariser"] == "spectral"
     for step in run.steps():
-        threshold = _threshold(run, step) if spectral else 0.0
-        guide = shrink_spectra(run.image, threshold, step) if spectral else run.image
-        graph = yield from update_graph(run, solver, guide, None if step else threshold)
+        threshold = _threshold(run, step) if spectral else None
+        graph, guide = yield from update_graph(run, solver, step, threshold)
         solver.use_graph(graph, (yield from _regularised_normals(run, graph, guide)))
         _show_guidance(run, graph, solver.dual)
         divergence = graph.divergence(solver.dual)

@@ -1,12 +1,15 @@
 """Nonlocal total variation: TV on a patch graph that is rebuilt from each iterate."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from typing import TypeVar
 
 from ..acquisition.arrays import Floats
 from ..solvers.gradient import gradient
-from ..solvers.graph import Graph, build_graph
+from ..solvers.graph import Graph, weigh_matches
 from ..solvers.graph_solver import GraphSolver
 from ..solvers.normals import edge_weights, graph_normals, magnitude_part, normalise
+from ..solvers.patches import Links, match_patches
+from ..solvers.spectral import shrink_spectra
 from .declarations import (
     ALPHA,
     BANDWIDTH,
@@ -24,6 +27,8 @@ from .method import Method
 from .run import Run, Work
 from .tv import tv_start
 
+T = TypeVar("T")
+
 GRAPH_PARAMETERS = (SEARCH_RADIUS, PATCH_RADIUS, NEIGHBOURS, BANDWIDTH, LEAST_BANDWIDTH)
 PIECEWISE_CONSTANT = {
     "start": "tv",
@@ -40,6 +45,7 @@ PIECEWISE_CONSTANT = {
 _NORMALS_FLOOR = 0.02  # Of the normals that the solver starts from.
 _SHOWN_FLOOR = 0.05
 _TV_PENALTY = 20.0
+_MOST_LINKS_KEPT = 30_000_000  # A cache takes 16 bytes a link: 8 for matches, and 8 for the graph.
 
 
 def graph_start(run: Run) -> Work[GraphSolver]:
@@ -49,21 +55,44 @@ def graph_start(run: Run) -> Work[GraphSolver]:
     return GraphSolver(run.data, run.params["alpha"], run.params["penalty"], run.image)
 
 
-def update_graph(run: Run, solver: GraphSolver, guide: Floats, first: Hashable) -> Work[Graph]:
-    """Rebuild the graph on `guide`.
+def update_graph(
+    run: Run, solver: GraphSolver, step: int, threshold: float | None = None
+) -> Work[tuple[Graph, Floats]]:
+    """Rebuild the graph, and return it with its guide: the image, filtered if there is a threshold.
 
-    In the first step, `first` is whatever `guide` depends on beyond the start, and the graph is
-    cached. In later steps it is None.
+    In the first step each stage is cached, unless the graph is huge, so that a change of a
+    parameter repeats only the stages from the first that reads it.
     """
-    options = {parameter.name: run.params[parameter.name] for parameter in GRAPH_PARAMETERS}
+    params = run.params
+    search = {name: params[name] for name in ("search_radius", "patch_radius", "neighbours")}
+    bandwidths = params["bandwidth"], params["least_bandwidth"]
+    start = [params[name] for name in ("alpha", "iterations", "tolerance")]
+    source = (threshold, *(start if params["start"] == "tv" else ()))
+    is_small = run.image[0].size * params["neighbours"] <= _MOST_LINKS_KEPT
+    is_cached = run.has_cache and step == 0 and is_small
+
+    def stage(name: str, key: Hashable, work: Callable[[], Work[T]]) -> Work[T]:
+        return run.reuse(name, (source, key), work) if is_cached else work()
+
+    def filtered() -> Work[Floats]:
+        image = run.image if threshold is None else shrink_spectra(run.image, threshold, step)
+        yield
+        return image
+
+    def matched() -> Work[tuple[Links, Floats]]:
+        return match_patches(guide, **search)
+
+    def weighed() -> Work[Graph]:
+        links, distances = yield from stage("matches", tuple(search.values()), matched)
+        if is_cached:
+            links, distances = links.copy(), distances.copy()
+        return (yield from weigh_matches(links, distances, params["search_radius"], *bandwidths))
+
     solver.drop_graph()
-    if first is None:
-        run.graph = yield from build_graph(guide, **options)
-    else:
-        start = [run.params[name] for name in ("alpha", "iterations", "tolerance")]
-        key = (first, *options.values(), *(start if run.params["start"] == "tv" else ()))
-        run.graph = yield from run.reuse("graph", key, lambda: build_graph(guide, **options))
-    return run.graph
+    guide = yield from (filtered() if step else run.reuse("guide", source, filtered))
+    run.graph = yield from stage("graph", (*search.values(), *bandwidths), weighed)
+    yield  # The caller's last state holds the old graph. A new state lets that be freed.
+    return run.graph, guide
 
 
 def show_normals(run: Run) -> None:
@@ -74,8 +103,8 @@ def show_normals(run: Run) -> None:
 def _loop(run: Run) -> Work[None]:
     solver = yield from graph_start(run)
     for step in run.steps():
-        graph = yield from update_graph(run, solver, run.image, None if step else "unfiltered")
-        normals, slope = graph_normals(graph, run.image, _NORMALS_FLOOR)
+        graph, guide = yield from update_graph(run, solver, step)
+        normals, slope = graph_normals(graph, guide, _NORMALS_FLOOR)
         solver.use_graph(graph, normals)
         del normals  # The solver must be able to free it.
         run.show(edge_weights=edge_weights(slope, 1))

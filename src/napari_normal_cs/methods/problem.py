@@ -34,6 +34,12 @@ class Problem:
         return self.measurement.intensity_scale()
 
     @cached_property
+    def zero_filled(self) -> Array:
+        """The image to show until there is a better one, of the same type as that."""
+        image = self.measurement.zero_filled()
+        return image if self.measurement.real else image.astype(np.complex64)
+
+    @cached_property
     def data(self) -> DataTerm:
         """The data term: through coil maps if there are any, and otherwise diagonal."""
         measurement = self.measurement

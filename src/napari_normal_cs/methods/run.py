@@ -30,8 +30,9 @@ class Solver(Protocol):
 
 
 class Cache:
-    """Keeps the latest of each early stage (TV start, first graph) for runs that share it.
+    """Keeps the latest of each early stage for runs that share it.
 
+    The stages are the TV start, and the first graph with the guide and matches that it is made of.
     Results are the same with a cache as without. Threads may share one.
     """
 
@@ -67,6 +68,11 @@ class Run:
     def data(self) -> DataTerm:
         """The data term."""
         return self.problem.data
+
+    @property
+    def has_cache(self) -> bool:
+        """Whether `reuse` keeps anything."""
+        return self._cache is not None
 
     @cached_property
     def image(self) -> Floats:
@@ -119,11 +125,7 @@ class Run:
         """Return the run as it stands."""
         measurement = self.problem.measurement
         if self._shown is None or self._shown[0] != len(self.history):
-            if self.history:
-                image = self.problem.to_image(self.image)
-            else:
-                image = measurement.zero_filled()
-                image = image if measurement.real else image.astype(np.complex64)
+            image = self.problem.to_image(self.image) if self.history else self.problem.zero_filled
             self._shown = len(self.history), read_only(image)
         progress = (self._step + self._done) / (self.params.get("steps", 0) + 1)
         return Result(

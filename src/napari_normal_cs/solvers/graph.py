@@ -71,6 +71,13 @@ def build_graph(
     links, values = yield from match_patches(
         guide, search_radius=search_radius, patch_radius=patch_radius, neighbours=neighbours
     )
+    return (yield from weigh_matches(links, values, search_radius, bandwidth, least_bandwidth))
+
+
+def weigh_matches(
+    links: Links, values: Floats, search_radius: int, bandwidth: float, least_bandwidth: float
+) -> Generator[None, None, Graph]:
+    """Make a graph of what `match_patches` returned. Both arrays are overwritten."""
     yield from weigh(links, values, bandwidth, least_bandwidth)
     yield from symmetrise(links, values, search_radius)
     return Graph(read_only(links), read_only(np.sqrt(values, out=values)))

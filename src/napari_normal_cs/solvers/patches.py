@@ -5,8 +5,9 @@ from collections.abc import Generator
 import numpy as np
 from numpy.typing import NDArray
 
-from ..acquisition.arrays import Array, Floats
+from ..acquisition.arrays import Floats
 from ..acquisition.compiled import kernel
+from .threads import spread
 
 Integers = NDArray[np.int32]
 Links = NDArray[np.uint32]
@@ -19,7 +20,14 @@ _NO_CANDIDATE = 0x7F000000
 LARGEST_SEARCH = 15  # (2 × 15 + 1)² offsets fit the index.
 ADJACENT = 4
 UP, LEFT, RIGHT, DOWN = range(ADJACENT)  # The slots of the links to adjacent pixels.
-_BAND_PIXELS = 8192
+
+# A tile's work fits the processor's caches. Its size, and those of the blocks in which
+# candidates are ranked, are constants so that the compiler can unroll and vectorise the loops.
+_ROWS, _COLUMNS = 32, 128
+# A tile's keys lie one slot after another. The gap keeps slots off each other's cache lines.
+_STRIDE = _ROWS * _COLUMNS + 80
+_CANDIDATES, _SLOTS = 4, 5
+_PIECE = 60_000_000  # Operations in one piece of work: a few milliseconds.
 
 
 def match_patches(
@@ -27,8 +35,8 @@ def match_patches(
 ) -> Generator[None, None, tuple[Links, Floats]]:
     """Link each pixel to its 4 adjacent pixels, and then to the closest patches in its window.
 
-    The image is worked through in bands, with a yield after each, so that the caller can stop
-    and memory does not grow with the window.
+    The image is worked through in tiles, with a yield after every few, so that the caller can
+    stop and memory does not grow with the window.
 
     Returns
     -------
@@ -37,87 +45,172 @@ def match_patches(
     distances
         The Gaussian-weighted mean squared difference of the two patches; huge in an empty slot.
     """
-    _, height, width = guide.shape
+    channels, height, width = guide.shape
     span = range(-search_radius, search_radius + 1)
     window = sorted(((i, j) for i in span for j in span), key=lambda at: at[0] ** 2 + at[1] ** 2)
     offsets = np.array(window[1:], np.int32)
+    index = {at: n for n, at in enumerate(window[1:])}
+    pairs = np.array(
+        [(n, index[-i, -j]) for (i, j), n in index.items() if (i, j) > (0, 0)], np.int32
+    )
     taps = np.exp(-2 * (np.arange(-patch_radius, patch_radius + 1) / (patch_radius + 0.5)) ** 2)
     taps = (taps / taps.sum()).astype(np.float32)
     margin = search_radius + patch_radius
-    padded = np.pad(guide, ((0, 0), (margin, margin), (margin, margin)), "reflect")
+    to_whole_tiles = (margin, margin + -height % _ROWS), (margin, margin + -width % _COLUMNS)
+    padded = np.pad(guide, ((0, 0), *to_whole_tiles), "reflect")
 
-    keys = np.full((height, neighbours, width), _NO_CANDIDATE, np.int32)
-    links = np.empty(keys.shape, np.uint32)
-    band = max(8, _BAND_PIXELS // width)
-    for top in range(0, height, band):
-        _rank_candidates(padded, margin, top, offsets, taps, keys[top : top + band])
-        _unpack(keys[top : top + band], top, offsets, links[top : top + band])
+    links = np.empty((height, neighbours, width), np.uint32)
+    distances = np.empty(links.shape, np.int32)
+    corners = np.mgrid[:height:_ROWS, :width:_COLUMNS].reshape(2, -1).T.astype(np.int32, order="C")
+    cost = _STRIDE * len(offsets) * (2 * channels + len(taps) + neighbours)
+    pieces = np.array_split(corners, min(-(-len(corners) * cost // _PIECE), len(corners)))
+
+    def match_tiles(piece: Integers) -> None:
+        _match(padded, margin, piece, offsets, pairs, taps, links, distances)
+
+    for _ in spread(match_tiles, pieces):
         yield
-    return links, keys.view(np.float32)
+    return links, distances.view(np.float32)
 
 
 @kernel
-def _rank_candidates(
-    padded: Floats, margin: int, top: int, offsets: Integers, taps: Floats, keys: Integers
+def _match(
+    padded: Floats,
+    margin: int,
+    corners: Integers,
+    offsets: Integers,
+    pairs: Integers,
+    taps: Floats,
+    links: Links,
+    distances: Integers,
 ) -> None:
-    """Fill `keys`, (rows, neighbours, W), with the best candidates of the rows from `top` on."""
-    rows, neighbours, width = keys.shape
-    height, reach = padded.shape[1] - 2 * margin, len(taps) // 2
-    wide, left = width + 2 * reach, margin - reach
-    squares = np.empty((rows + 2 * reach, wide), np.float32)
-    column_sums = np.empty(wide, np.float32)
-    distance = np.empty(width, np.float32)
-    key = distance.view(np.int32)
-    for index in range(len(offsets)):
-        down, along = offsets[index]
-        squares[:] = 0
-        for plane in padded:
-            for i in range(len(squares)):
-                here = plane[left + top + i, left:]
-                there = plane[left + top + i + down, left + along :]
-                for j in range(wide):
-                    squares[i, j] += (here[j] - there[j]) * (here[j] - there[j])
-        for i in range(max(0, -top - down), min(rows, height - top - down)):
-            _smooth(squares.ravel(), i * wide, wide, taps, column_sums)
-            _smooth(column_sums, 0, 1, taps, distance)
-            for j in range(width):
-                key[j] = key[j] & ~_INDEX_MASK | index
-            key[: max(0, -along)] = _NO_CANDIDATE
-            key[max(0, width - along) :] = _NO_CANDIDATE
-            slots = (index, index + 1) if index < ADJACENT else (ADJACENT, neighbours)
-            for slot in range(slots[0], slots[1]):
-                _exchange(keys[i, slot], key)
+    """Fill `links`, and `distances` with the bits of floats, in the tiles at these `corners`.
+
+    `pairs` has the indices of opposite offsets, the first of which does not point up. A distance
+    is the same from either end, so one block of them, a little larger than a tile, serves both.
+    """
+    height, neighbours, width = links.shape
+    reach = len(taps) // 2
+    largest = (_ROWS + margin + reach) * (_COLUMNS + margin + reach)
+    sums, column_sums = np.empty(largest, np.float32), np.empty(largest, np.float32)
+    bits = sums.view(np.int32)
+    blocks = -(-(neighbours - ADJACENT) // _SLOTS)
+    best = np.empty((ADJACENT + blocks * _SLOTS) * _STRIDE, np.int32)
+    waiting = np.empty(_CANDIDATES * _STRIDE, np.int32)
+    for tile in range(len(corners)):
+        top, left = corners[tile, 0], corners[tile, 1]
+        best[:] = _NO_CANDIDATE
+        for pair in range(len(pairs)):
+            down, along = offsets[pairs[pair, 0]]
+            rows, wide, extra = _ROWS + down, _COLUMNS + abs(along) + 2 * reach, max(along, 0)
+            corner = top - down + margin - reach, left - extra + margin - reach
+            _square_differences(padded, corner, down, along, rows + 2 * reach, wide, sums)
+            _smooth(sums, wide, taps, column_sums[: rows * wide])
+            _smooth(column_sums, 1, taps, sums[: rows * wide - 2 * reach])
+            for side in range(2):
+                index = pairs[pair, side]
+                i, j = top + offsets[index, 0], left + offsets[index, 1]
+                start = extra - along if side else down * wide + extra
+                keys = (
+                    best[index * _STRIDE :]
+                    if index < ADJACENT
+                    else waiting[(2 * pair + side) % _CANDIDATES * _STRIDE :]
+                )
+                _make_keys(bits[start:], wide, index, (-i, height - i, -j, width - j), keys)
+            if pair % 2 and 2 * pair >= ADJACENT:  # The number of pairs is even.
+                for block in range(blocks):
+                    _rank(waiting, best[(ADJACENT + block * _SLOTS) * _STRIDE :])
+        _unpack(best, top, left, offsets, links, distances)
 
 
 @kernel
-def _smooth(values: Floats, start: int, stride: int, taps: Floats, out: Floats) -> None:
-    """Set ``out[j]`` to ``Σ taps[t] · values[start + t · stride + j]``, for symmetric taps."""
+def _square_differences(
+    padded: Floats,
+    corner: tuple[int, int],
+    down: int,
+    along: int,
+    rows: int,
+    wide: int,
+    squares: Floats,
+) -> None:
+    """Fill `rows` of `wide` squares that compare a block of the image with that at an offset."""
+    channels, height, width = padded.shape
+    flat = padded.reshape(-1)
+    for c in range(channels):
+        for i in range(rows):
+            start = (c * height + corner[0] + i) * width + corner[1]
+            here, there, out = (
+                flat[start:],
+                flat[start + down * width + along :],
+                squares[i * wide :],
+            )
+            for j in range(wide):
+                square = (here[j] - there[j]) * (here[j] - there[j])
+                out[j] = out[j] + square if c else square
+
+
+@kernel
+def _smooth(values: Floats, stride: int, taps: Floats, out: Floats) -> None:
+    """Set ``out[j]`` to ``Σ taps[t] · values[t · stride + j]``, for symmetric taps."""
     reach = len(taps) // 2
-    middle, weight = values[start + reach * stride :], taps[reach]
+    middle, weight = values[reach * stride :], taps[reach]
     for j in range(len(out)):
         out[j] = weight * middle[j]
     for tap in range(reach):
-        before, after = values[start + tap * stride :], values[start + (2 * reach - tap) * stride :]
-        weight = taps[tap]
+        before, after, weight = (
+            values[tap * stride :],
+            values[(2 * reach - tap) * stride :],
+            taps[tap],
+        )
         for j in range(len(out)):
             out[j] += weight * (before[j] + after[j])
 
 
 @kernel
-def _exchange(lower: Array, higher: Array) -> None:
-    for j in range(len(lower)):
-        lower[j], higher[j] = min(lower[j], higher[j]), max(lower[j], higher[j])
+def _make_keys(
+    bits: Integers, wide: int, index: int, inside: tuple[int, int, int, int], keys: Integers
+) -> None:
+    """Make a tile's keys for one offset. Only from rows and columns `inside` is it in the image."""
+    top, bottom, left, right = inside
+    for i in range(_ROWS):
+        row, out = bits[i * wide :], keys[i * _COLUMNS :]
+        first, last = np.int32(left), np.int32(right if top <= i < bottom else 0)
+        for j in range(_COLUMNS):
+            key = np.int32(row[j] & ~_INDEX_MASK | index)
+            out[j] = (
+                key if (first <= np.int32(j)) & (np.int32(j) < last) else np.int32(_NO_CANDIDATE)
+            )
 
 
 @kernel
-def _unpack(keys: Integers, top: int, offsets: Integers, links: Links) -> None:
-    """Move each key's offset into `links`, which leaves the bits of its distance."""
-    rows, neighbours, width = keys.shape
+def _rank(waiting: Integers, best: Integers) -> None:
+    """Sort four candidates into a block of the best so far. The four worst are left waiting."""
+    for j in range(_ROWS * _COLUMNS):
+        a, b = waiting[j], waiting[_STRIDE + j]
+        c, d = waiting[2 * _STRIDE + j], waiting[3 * _STRIDE + j]
+        for slot in range(_SLOTS):
+            key = best[slot * _STRIDE + j]
+            key, a = min(key, a), max(key, a)
+            key, b = min(key, b), max(key, b)
+            key, c = min(key, c), max(key, c)
+            key, d = min(key, d), max(key, d)
+            best[slot * _STRIDE + j] = key
+        waiting[j], waiting[_STRIDE + j] = a, b
+        waiting[2 * _STRIDE + j], waiting[3 * _STRIDE + j] = c, d
+
+
+@kernel
+def _unpack(
+    best: Integers, top: int, left: int, offsets: Integers, links: Links, distances: Integers
+) -> None:
+    """Split a tile's keys into links and the bits of their distances."""
+    height, neighbours, width = links.shape
     shifts = offsets[:, 0] * width + offsets[:, 1]
-    for i in range(rows):
+    for i in range(min(_ROWS, height - top)):
         for slot in range(neighbours):
-            for j in range(width):
-                key = keys[i, slot, j]
-                shift = 0 if key == _NO_CANDIDATE else shifts[key & _INDEX_MASK]
-                links[i, slot, j] = (top + i) * width + j + shift
-                keys[i, slot, j] = key & ~_INDEX_MASK
+            keys = best[slot * _STRIDE + i * _COLUMNS :]
+            link, distance = links[top + i, slot, left:], distances[top + i, slot, left:]
+            for j in range(min(_COLUMNS, width - left)):
+                shift = shifts[keys[j] & _INDEX_MASK] * (keys[j] != _NO_CANDIDATE)
+                link[j] = (top + i) * width + left + j + shift
+                distance[j] = keys[j] & ~_INDEX_MASK

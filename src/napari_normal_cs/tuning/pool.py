@@ -1,6 +1,5 @@
 """Running many jobs on dask: on threads, or on a `distributed` cluster."""
 
-import os
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
@@ -12,6 +11,8 @@ from queue import Empty, SimpleQueue
 from typing import Any, Generic, TypeVar
 
 from ..acquisition.arrays import check_whole
+from ..solvers.threads import cores as cores
+from ..solvers.threads import single_threaded
 
 Key = TypeVar("Key")
 T = TypeVar("T")
@@ -45,11 +46,6 @@ class Outcome(Generic[Key]):
         if self.error is not None:
             raise self.error
         return self.value
-
-
-def cores() -> int:
-    """Return the number of cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def finish(work: Generator[Any, None, T], stop: threading.Event | None = None) -> T:
@@ -109,7 +105,12 @@ def _graph(job: Job[Any], stop: threading.Event | None) -> Any:
         lazy = (job.argument,)
     elif job.argument is not None:
         work = partial(work, job.argument)  # Out of dask's sight: it would rebuild a dataclass.
-    return delayed(lambda *loaded: finish(work(*loaded), stop), pure=False)(*lazy)
+
+    def run(*loaded: Any) -> Any:
+        with single_threaded():  # The other cores have jobs of their own.
+            return finish(work(*loaded), stop)
+
+    return delayed(run, pure=False)(*lazy)
 
 
 @contextmanager

@@ -1,0 +1,64 @@
+"""Spreading one solve's independent pieces of work over the cores."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import TypeVar
+
+Piece = TypeVar("Piece")
+T = TypeVar("T")
+
+_MOST_THREADS = 8  # More would hold much memory at once, and gain little.
+_PIECES_A_THREAD = 2  # In each round. With two, a thread that is held up can be overtaken.
+_may_spread = ContextVar("may_spread", default=True)
+
+
+def cores() -> int:
+    """Return the number of cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """Keep this thread's work on this thread, as when every core already has a job."""
+    token = _may_spread.set(False)
+    try:
+        yield
+    finally:
+        _may_spread.reset(token)
+
+
+def spread(work: Callable[[Piece], T], pieces: Sequence[Piece]) -> Iterator[list[T]]:
+    """Do `work` on the pieces, a few at a time, and yield each round's results in order.
+
+    Nothing runs between rounds, so the caller may stop there, or change what `work` reads.
+    All solves share one pool of threads.
+    """
+    threads = min(cores(), _MOST_THREADS) if _may_spread.get() and len(pieces) > 1 else 1
+    if threads == 1:
+        yield from ([work(piece)] for piece in pieces)
+        return
+    size = _PIECES_A_THREAD * threads
+    for first in range(0, len(pieces), size):
+        chosen = pieces[first : first + size]
+        results: Iterator[T]
+        try:
+            results = _pool(threads).map(work, chosen)
+        except RuntimeError:
+            if threading.main_thread().is_alive():
+                raise
+            results = map(work, chosen)  # Pools refuse work once the main thread has ended.
+        yield list(results)
+
+
+@cache
+def _pool(threads: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(threads, "solver-piece")
+
+
+if hasattr(os, "register_at_fork"):  # A forked process inherits the pool, but not its threads.
+    os.register_at_fork(after_in_child=_pool.cache_clear)

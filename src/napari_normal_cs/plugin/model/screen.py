@@ -150,4 +150,4 @@ def _show_run(state: State, source: Source, pane: Pane, names: dict[Run, str]) -
 
 @lru_cache(1)
 def _blank(shape: Shape) -> Array:
-    return np.broadcast_to(np.float32(0), shape)
+    return np.broadcast_to(np.float32(np.nan), shape)

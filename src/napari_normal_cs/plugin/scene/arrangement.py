@@ -1,0 +1,204 @@
+"""Keeping the layer list in step with the model: the panes on top, and results beside inputs."""
+
+from typing import Any
+
+from napari.layers import Image
+
+from ..model.runs import Run
+from ..model.screen import Shown, overlaid_runs, shown_panes, standing_results
+from ..model.state import State
+from ..model.view import Layout
+from .grid import Grid
+from .layers import ArrowLayer, ImageLayer, MaskLayer
+from .panes import PaneLayers
+from .tags import TAG
+from .watcher import key_of
+
+_SHARED = ("contrast_limits", "gamma", "colormap")  # Among the panes that show intensities.
+
+
+class Arrangement:
+    """Owns our layers. `update` makes them what the model describes."""
+
+    def __init__(self, viewer: Any, state: State) -> None:
+        self._viewer, self._state = viewer, state
+        self.grid = Grid(viewer)
+        self.panes: list[PaneLayers] = []
+        self.results: dict[Run, ImageLayer] = {}
+        self._placed: list[Any] = []  # Our layers that we have put in the list.
+        self._looks: dict[Any, dict[str, Any]] = {}  # What the user set on a source's panes.
+        self._framed: tuple[Any, ...] | None = None
+        self.is_updating = False
+
+    def is_ours(self, layer: Any) -> bool:
+        """Whether a layer only shows the model. A kept result is the user's too."""
+        results = (each.layer for run, each in self.results.items() if not run.is_kept)
+        return layer in results or any(layer in pane.layers for pane in self.panes)
+
+    def pane_at(self, place: tuple[int, int] | None) -> Shown | None:
+        """Return the pane at a row and column of the grid."""
+        layers, grid = self._viewer.layers, self._viewer.canvas.grid
+        there = [layers[index] for index in grid.contents_at(place, layers)]
+        return next((pane.shown for pane in self.panes if pane.image.layer in there), None)
+
+    def update(self) -> None:
+        """Take note of what the user did to our layers, and then bring them up to date."""
+        self._heed_user()
+        state, self.is_updating = self._state, True
+        try:
+            before = self.grid.home_zoom(state.source) if state.source else None
+            self._take(shown_panes(state), standing_results(state))
+            if self._is_misplaced():
+                self._place()
+            for pane in self.panes:
+                self._show_pane(pane)
+            self._cover()
+            self._frame(before)
+        finally:
+            self.is_updating = False
+
+    def share_look(self, event: Any) -> None:
+        """Give all panes of intensities the contrast or the colours that the user gave one."""
+        pane = next((each for each in self.panes if each.image.layer is event.source), None)
+        if not self.is_updating and pane is not None and pane.shown.has_intensities:
+            value, source = getattr(event.source, event.type), pane.shown.source
+            look = self._looks.setdefault((source.key, source.appearance), {})
+            look[event.type] = value.name if event.type == "colormap" else value
+            self._state.changed.emit()
+
+    def _heed_user(self) -> None:
+        state, layers = self._state, self._viewer.layers
+        for run, result in list(self.results.items()):
+            if result.layer not in layers:
+                del self.results[run]
+                state.keep(run, False) if run.is_kept else state.forget(run)
+            elif run.is_kept and run.input.source.key not in state.sources:
+                del self.results[run]  # With its input gone, it is only the user's.
+                self._placed.remove(result.layer)
+        is_same_input = all(pane.shown.source.key in state.sources for pane in self.panes)
+        gone = [pane.shown.pane for pane in self.panes if pane.image.layer not in layers]
+        self.panes = [pane for pane in self.panes if pane.image.layer in layers]
+        if is_same_input and self.grid.was_switched_off:
+            state.set_layout(Layout.OFF)
+        elif is_same_input and gone:
+            state.set_panes([pane for pane in state.panes if pane not in gone])
+        for pane in self.panes:
+            overlay, shown = pane.overlay, pane.shown
+            is_deleted = overlay.layer not in layers
+            if isinstance(overlay, ArrowLayer) and (is_deleted or overlay.was_changed("visible")):
+                is_wanted = overlay.layer.visible and not is_deleted
+                overlay.set("visible", overlay.layer.visible)
+                state.set_view(state.view.with_arrows(shown.pane, is_wanted))
+            if is_deleted:  # A pane is two layers, or the grid would shift.
+                pane.renew_overlay()
+
+    def _take(self, panes: list[Shown], results: list[Shown]) -> None:
+        for pane, shown in zip(self.panes, panes, strict=False):
+            pane.take(shown)
+        self.panes = [*self.panes[: len(panes)], *map(PaneLayers, panes[len(self.panes) :])]
+        old, self.results = self.results, {}
+        wanted = [shown.run for shown in results]
+        spare = [each for run, each in old.items() if run not in wanted and not run.is_kept]
+        for shown in results:
+            assert shown.run is not None
+            # A new run of a source takes over the last one's layer, and so the user's settings.
+            heirs = (each for each in spare if each.shown.source.key == shown.source.key)
+            layer = old.get(shown.run) or next(heirs, None)
+            spare = [each for each in spare if each is not layer]
+            self.results[shown.run] = layer if layer and layer.suits(shown) else ImageLayer(shown)
+            self.results[shown.run].show(shown)
+
+    def _pane_layers(self) -> list[Any]:
+        return [layer for pane in reversed(self.panes) for layer in pane.layers]
+
+    def _is_misplaced(self) -> bool:
+        layers, on_top = list(self._viewer.layers), self._pane_layers()
+        wanted = {*on_top, *(each.layer for each in self.results.values())}
+        is_on_top = layers[len(layers) - len(on_top) :] == on_top
+        return wanted != set(self._placed) or not is_on_top or self.grid.is_borrowed != bool(on_top)
+
+    def _place(self) -> None:
+        layers, on_top = self._viewer.layers, self._pane_layers()
+        selected = set(layers.selection)
+        wanted = [*(each.layer for each in self.results.values()), *on_top]
+        for pane in self.panes:  # Styling costs far less before a layer is on the canvas.
+            if pane.image.layer not in layers and pane.overlay.layer not in layers:
+                self._show_pane(pane)
+        with layers.batched_update():
+            for layer in self._placed:
+                if layer not in wanted and layer in layers:
+                    layers.remove(layer)
+            for result in self.results.values():
+                if result.layer not in layers:
+                    layers.insert(self._index_for(result.shown), result.layer)
+            self._stack_on_top(on_top)
+            self._placed = wanted
+            self._cover()
+            self.grid.borrow() if on_top else self.grid.give_back()
+        if still_there := selected.intersection(layers):
+            layers.selection = still_there
+
+    def _stack_on_top(self, on_top: list[Any]) -> None:
+        """Put the panes' layers at the top of the list, in order, with few moves."""
+        layers = self._viewer.layers
+        for index, layer in enumerate(each for each in list(layers) if each not in on_top):
+            if layers[index] is not layer:
+                layers.move(layers.index(layer), index)
+        for index, layer in enumerate(on_top, sum(each not in on_top for each in layers)):
+            if layer not in layers:
+                layers.insert(index, layer)
+                for name in _SHARED if isinstance(layer, Image) else ():
+                    getattr(layer.events, name).connect(self.share_look)
+            elif layers[index] is not layer:
+                layers.move(layers.index(layer), index)
+
+    def _index_for(self, shown: Shown) -> int:
+        """A channel's result lies right on it, to mix with the others. Any other lies on top."""
+        layers, source = self._viewer.layers, shown.source
+        is_channel = any(each.is_channel_with(source) for each in self._state.inputs())
+        keys = [key_of(layer) for layer in layers]
+        return keys.index(source.key) + 1 if is_channel else len(layers)
+
+    def _show_pane(self, pane: PaneLayers) -> None:
+        state, source = self._state, pane.shown.source
+        is_visible = (
+            state.view.enlarged == pane.shown.pane or state.view.enlarged not in state.panes
+        )
+        pane.show(state.view, is_visible, **self._looks.get((source.key, source.appearance), {}))
+
+    def _cover(self) -> None:
+        """Hide what the panes stand in for or, with them off, what results do."""
+        state, ours = self._state, set(self._placed)
+        overlaid = [] if self.panes else overlaid_runs(state)
+        for run, result in self.results.items():
+            result.set("visible", run in overlaid)
+        others = [layer for layer in self._viewer.layers if layer not in ours]
+        if not self.panes:
+            mixed = {run.input.source.key for run in overlaid if run in self.results}
+            mixed = {key for key in mixed if state.sources[key].mixes}
+            self.grid.cover([layer for layer in others if key_of(layer) in mixed])
+        elif self._framed is None or not self._framed[0]:
+            self.grid.cover(others)
+        else:  # Points or shapes that are added now are meant to be seen, and get a pane.
+            is_input = (isinstance(layer, Image) or TAG in layer.metadata for layer in others)
+            pairs = zip(others, is_input, strict=True)
+            self.grid.cover([layer for layer, hide in pairs if hide or self.grid.covers(layer)])
+
+    def _frame(self, home_before: float | None) -> None:
+        """Show a new input whole, and keep the same part of it in view as the panes change."""
+        source, before = self._state.source, self._framed
+        if source is None or home_before is None:
+            self._framed = None
+            return
+        self._framed = bool(self.panes), (source.shape, source.axes, source.placement)
+        if self._viewer.dims.ndisplay != 2:
+            return
+        if self.panes and (before is None or before[1] != self._framed[1]):
+            self.grid.go_home(source)
+        elif (home := self.grid.home_zoom(source)) != home_before:
+            self._viewer.scene.camera.zoom *= home / home_before
+
+    def mask_layer(self) -> MaskLayer | None:
+        """Return the mask's layer, if a pane has it."""
+        overlays = (pane.overlay for pane in self.panes)
+        return next((each for each in overlays if isinstance(each, MaskLayer)), None)

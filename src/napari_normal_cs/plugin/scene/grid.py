@@ -1,0 +1,98 @@
+"""Borrowing napari's grid for the panes, and giving it back."""
+
+from typing import Any
+
+import numpy as np
+
+from ...figures.picture import Viewport, outline
+from ..model.sources import Source
+from .panes import LAYERS_IN_A_PANE
+
+# A negative stride counts from the top of the layer list, where the panes are, so that any number
+# of the user's layers can lie beneath them.
+_SETTINGS = {"stride": -LAYERS_IN_A_PANE, "shape": (-1, -1), "spacing": 3.0, "enabled": True}
+_MARGIN = 0.98  # Of a pane, which the whole image fills.
+
+
+class Grid:
+    """Holds what the panes displace: the user's grid settings, and which layers were visible."""
+
+    def __init__(self, viewer: Any) -> None:
+        self._viewer, self._grid = viewer, viewer.canvas.grid
+        self._users_settings: dict[str, Any] | None = None
+        self._hidden: set[Any] = set()
+        self._covered: set[Any] = set()
+
+    @property
+    def is_borrowed(self) -> bool:
+        """Whether it has our settings."""
+        return self._users_settings is not None
+
+    @property
+    def was_switched_off(self) -> bool:
+        """Whether the user has turned it off under the panes."""
+        return self.is_borrowed and not self._grid.enabled
+
+    def borrow(self) -> None:
+        """Set it up for the panes."""
+        if self._users_settings is None:
+            self._users_settings = {name: getattr(self._grid, name) for name in _SETTINGS}
+            self._apply(_SETTINGS)
+
+    def give_back(self) -> None:
+        """Restore the user's settings."""
+        if self._users_settings is not None:
+            settings = self._users_settings | ({} if self._grid.enabled else {"enabled": False})
+            self._users_settings = None
+            self._apply(dict(reversed(settings.items())))
+
+    def cover(self, layers: list[Any]) -> None:
+        """Hide these layers, and show again any others that were hidden here.
+
+        A layer that the user shows meanwhile is left in view.
+        """
+        for layer in self._hidden.difference(layers):
+            layer.visible = True
+        newly = [layer for layer in layers if layer not in self._covered and layer.visible]
+        self._hidden = self._hidden.intersection(layers).union(newly)
+        self._covered = set(layers)
+        for layer in newly:
+            layer.visible = False
+
+    def covers(self, layer: Any) -> bool:
+        """Whether a layer was among those to hide."""
+        return layer in self._covered
+
+    def home_zoom(self, source: Source) -> float:
+        """Return the zoom at which a source's whole plane fills a pane."""
+        extent = np.ptp(outline(source.shape, source.screen_matrix), axis=0)
+        return _MARGIN * float(np.min(np.maximum(self._pane_size(), 1) / extent))
+
+    def go_home(self, source: Source) -> None:
+        """Show a source's whole plane."""
+        plane, camera = source.plane, self._viewer.scene.camera
+        middle = plane.embed_points((np.array(source.shape) - 1) / 2)
+        centre = (plane.placement.matrix @ [*middle, 1])[list(source.axes)]
+        camera.center = (0, *(np.abs(source.to_screen) @ centre))
+        camera.zoom = self.home_zoom(source)
+
+    def viewport(self, source: Source) -> Viewport:
+        """Return the part of a source's plane that each pane shows."""
+        camera, to_screen = self._viewer.scene.camera, source.to_screen
+        origin = source.plane.placement.matrix[list(source.axes), -1]
+        centre = to_screen @ (np.abs(to_screen) @ camera.center[-2:] - origin)
+        half = self._pane_size() / 2 / camera.zoom
+        return Viewport(
+            shape=source.shape,
+            matrix=source.screen_matrix,
+            bounds=np.array([centre - half, centre + half]),
+            zoom=camera.zoom,
+            unit=source.unit,
+        )
+
+    def _pane_size(self) -> Any:
+        return np.array(self._viewer.canvas.viewbox_size(self._viewer.layers), float)
+
+    def _apply(self, settings: dict[str, Any]) -> None:
+        for name, value in settings.items():
+            setattr(self._grid, name, value)

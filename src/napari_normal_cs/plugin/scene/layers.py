@@ -1,0 +1,226 @@
+"""Layers that follow the model: an image, the arrows on it, or the mask over k-space."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+from napari.layers import Image, Labels, Vectors
+from napari.utils import CyclicLabelColormap
+
+from ...acquisition.arrays import Array
+from ...figures.arrows import ARROW_COLOUR, Strokes
+from ...figures.page import MASK_COLOUR
+from ..model.placement import Placement, Plane
+from ..model.saving import saved_of
+from ..model.screen import Shown
+from ..model.sources import Source
+from ..model.stacks import StackView
+from ..model.view import Content
+from .tags import TAG, Role, Tag
+
+# A direct colormap would have napari compile code for seconds, on the main thread.
+MASK_STYLE = {
+    "opacity": MASK_COLOUR[3],
+    "colormap": CyclicLabelColormap(colors=[(0, 0, 0, 0), (*MASK_COLOUR[:3], 1)]),
+}
+_COLOUR_BAR = {"position": "middle_right", "size": (12, 110), "font_size": 8, "box": True}
+
+
+class Follower:
+    """A layer whose properties are set only when the model's values change.
+
+    What the user does to it in between therefore stands, a new name included, until the layer
+    comes to show another `subject`.
+    """
+
+    def __init__(self, layer: Any) -> None:
+        self.layer = layer
+        self._subject: Hashable = None
+        self._wanted: dict[str, Any] = {}
+        self._name = layer.name
+
+    def follow(self, subject: Hashable, name: str, placement: Placement, **values: Any) -> None:
+        """Bring the layer's name, place and other properties up to date."""
+        layer = self.layer
+        if subject != self._subject:
+            self._subject, self._name = subject, layer.name
+            self._wanted = {key: self._wanted[key] for key in self._wanted.keys() & {"visible"}}
+        if self._is_new("name", name) and layer.name == self._name:
+            layer.name = name
+            self._name = layer.name  # napari may have made it unique.
+        if self._is_new("placement", placement):
+            now = Placement.of(layer).options()
+            for key, value in placement.options().items():
+                if not _is_close(now[key], value):
+                    setattr(layer, key, value if key == "units" else np.array(value))
+        for key, value in values.items():
+            self.set(key, value)
+
+    def set(self, key: str, value: Any) -> None:
+        """Bring one property up to date."""
+        if self._is_new(key, value):
+            if key == "contrast_limits":
+                self.layer.contrast_limits_range = value
+            if getattr(self.layer, key) != value:
+                setattr(self.layer, key, value)
+
+    def was_changed(self, key: str) -> bool:
+        """Whether the user has changed a property since it was last set."""
+        return key in self._wanted and getattr(self.layer, key) != self._wanted[key]
+
+    def _is_new(self, key: str, value: Any) -> bool:
+        is_new = key not in self._wanted or self._wanted[key] != value
+        self._wanted[key] = value
+        return is_new
+
+
+class ImageLayer(Follower):
+    """A picture as an Image layer. A stack's result is there whole, for napari's sliders."""
+
+    def __init__(self, shown: Shown) -> None:
+        data, placement = _data_of(shown)
+        picture = shown.picture
+        options = {"name": picture.label, "contrast_limits": picture.limits, **placement.options()}
+        super().__init__(Image(data, rgb=_is_rgb(shown), **options))
+        self.shown = shown
+        self._version, self._had_bar = _version(shown), False
+        self.layer.colorbar.update(_COLOUR_BAR)
+
+    def suits(self, shown: Shown) -> bool:
+        """Whether this layer can take the picture."""
+        # napari 0.9 fails to show a colour bar again, once the grid has changed without it.
+        lacks_bar = shown.picture.is_map and self._had_bar and not self.layer.colorbar.visible
+        kind = shown.source.placement.ndim, _is_rgb(shown)
+        return kind == (self.layer.ndim, self.layer.rgb) and not lacks_bar
+
+    def show(self, shown: Shown, **look: Any) -> None:
+        """Show a picture. `look` overrides its colours."""
+        picture, source, frame = shown.picture, shown.source, shown.frame
+        data, placement = _data_of(shown)
+        self.shown, before, self._version = shown, self._version, _version(shown)
+        if any(old is not new for old, new in zip(before, self._version, strict=True)):
+            self.layer.data = data
+        subject = shown.pane, source.key
+        # A blank picture keeps the colours that it will soon need again. And napari 0.9 fails
+        # to recolour the bar of a layer that is out of the grid.
+        if shown.is_blank or (self.layer.colorbar.visible and not self.layer.visible):
+            self.follow(subject, picture.label, placement)
+        else:
+            self.follow(subject, picture.label, placement, **_colours(shown, look))
+            self.layer.colorbar.visible = picture.is_map
+            self._had_bar |= picture.is_map
+
+        is_result = shown.pane.content is Content.RESULT and frame is not None
+        tag = Tag(Role.RESULT if is_result else Role.MAP)
+        for key in ("method", "params"):
+            self.layer.metadata.pop(key, None)
+        if frame is not None and shown.run is not None:
+            tag = tag if shown.run.stack else Tag(tag.role, saved=saved_of(frame, source))
+            self.layer.metadata.update(method=frame.result.method, params=frame.result.params)
+        self.layer.metadata[TAG] = tag
+
+
+class ArrowLayer(Follower):
+    """Strokes as a Vectors layer."""
+
+    def __init__(self, plane: Plane, name: str) -> None:
+        nothing = np.empty((0, 2, plane.placement.ndim))
+        super().__init__(Vectors(nothing, name=name, opacity=1, **plane.placement.options()))
+        self.layer.metadata[TAG] = Tag(Role.MAP)
+        self.layer._max_vectors_thumbnail = 16  # napari draws each in Python, at every update.
+        self.layer.name_overlay.update({"position": "bottom_left", "color": ARROW_COLOUR})
+
+    def draw(self, strokes: Strokes, source: Source, width: float, style: str) -> None:
+        """Replace the strokes. `width` is in pixels of the image."""
+        if len(strokes.vectors) == len(self.layer.data) == 0:
+            return
+        # Each of these would have napari mesh the strokes again.
+        with self.layer.events.blocker_all():
+            self.layer.edge_width, self.layer.vector_style = width, style
+        # A stroke that stuck out would widen napari's sliders, and shift their steps.
+        ends = strokes.vectors.cumsum(1)
+        inside = ((ends > -1e-6) & (ends < np.array(source.shape) - 1 + 1e-6)).all((1, 2))
+        self.layer.data = source.plane.embed_points(strokes.vectors[inside])
+        if inside.any():
+            self.layer.edge_color = strokes.colours[inside]
+
+
+class MaskLayer(Follower):
+    """The sampling mask as a Labels layer, to be painted on."""
+
+    def __init__(self, mask: Array, plane: Plane) -> None:
+        data = plane.embed((mask != 0).astype(np.uint8))
+        super().__init__(Labels(data, name="mask", **MASK_STYLE, **plane.placement.options()))
+        self.layer.metadata[TAG] = Tag(Role.MASK)
+        self._given = self._agreed = mask != 0  # By the model last, and as it knows the layer.
+
+    def suits(self, mask: Array, plane: Plane) -> bool:
+        """Whether this layer can take the mask."""
+        return self.layer.data.shape == plane.embed(mask).shape
+
+    def show(self, mask: Array) -> None:
+        """Replace the mask as one stroke would, so that napari's Undo brings the old one back."""
+        mask = mask != 0
+        if not np.array_equal(mask, self._given):
+            self._given = self._agreed = mask
+            wanted = mask.reshape(self.layer.data.shape)
+            where = np.nonzero(wanted != (self.layer.data != 0))
+            self.layer.data_setitem(where, list(wanted[where].astype(int)), refresh=False)
+            self.layer.refresh()
+
+    def painted(self) -> Array | None:
+        """Return the mask if the user has changed it since this was last asked."""
+        if self.layer.data.size != self._agreed.size:
+            return None
+        now = self.layer.data.reshape(self._agreed.shape) != 0
+        if np.array_equal(now, self._agreed):
+            return None
+        self._agreed = now
+        return now
+
+
+def plane_of(shown: Shown) -> Plane:
+    """Return where a picture lies: over its source's slice, whatever its own size."""
+    source, size = shown.source, shown.picture.image.shape
+    plane = source.plane
+    if size[:2] == source.shape:
+        return plane
+    return Plane(plane.placement.stretched(plane.axes, size[:2], source.shape), plane.axes)
+
+
+def _colours(shown: Shown, look: dict[str, Any]) -> dict[str, Any]:
+    picture, own = shown.picture, shown.source.appearance
+    limits = {"contrast_limits": list(picture.limits)}
+    if _is_rgb(shown):
+        return limits
+    if picture.is_map:
+        return limits | {"colormap": picture.colormap, "gamma": 1.0, "blending": "translucent"}
+    return limits | {"colormap": own.colormap, "gamma": own.gamma, "blending": own.blending} | look
+
+
+def _stack_of(shown: Shown) -> Any:
+    is_result = shown.pane.content is Content.RESULT and shown.run is not None
+    return shown.run.stack if shown.run and is_result else None
+
+
+def _is_rgb(shown: Shown) -> bool:
+    return shown.picture.image.ndim == 3
+
+
+def _data_of(shown: Shown) -> tuple[Any, Placement]:
+    if (stack := _stack_of(shown)) is not None:
+        return StackView(stack.image, shown.source), shown.source.placement
+    plane = plane_of(shown)
+    return plane.embed(shown.picture.image), plane.placement
+
+
+def _version(shown: Shown) -> tuple[object, object]:
+    """Return objects that are the same ones for as long as the layer's data is."""
+    stack = _stack_of(shown)
+    return shown.picture.image if stack is None else stack, sum(shown.source.axes)
+
+
+def _is_close(one: Any, other: Any) -> bool:
+    if isinstance(other, list) and other and isinstance(other[0], str):
+        return one == other
+    return np.shape(one) == np.shape(other) and np.allclose(one, other, 1e-9, 1e-15)

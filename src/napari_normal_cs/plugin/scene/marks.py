@@ -1,0 +1,70 @@
+"""What is drawn over a pane: its normals, a pixel's neighbours, and the profile's line."""
+
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib import colormaps
+
+from ...figures.arrows import Anchor, Strokes, draw_normals
+from ...figures.picture import Viewport
+from ..model.screen import Shown
+from ..model.view import RESULT, View
+
+_LINE_COLOUR = (0.2, 1.0, 0.4)
+_ARROW_WIDTH, _LINE_WIDTH = 2.6, 1.5  # Screen pixels.
+_SQUARE = np.array([(-1, -1), (-1, 1), (1, 1), (1, -1)]) / 2
+
+
+class Marks(NamedTuple):
+    """Strokes, their width in pixels of the image, and napari's name for their style."""
+
+    strokes: Strokes
+    width: float
+    style: str
+
+
+def has_marks(shown: Shown, view: View) -> bool:
+    """Whether anything is drawn over a pane."""
+    has_line = view.line is not None and not (shown.picture.in_kspace or shown.is_blank)
+    return has_line or shown.picture.normals is not None or shows_neighbours(shown, view)
+
+
+def shows_neighbours(shown: Shown, view: View) -> bool:
+    """Whether a pane has a pixel's links on the graph in place of its normals."""
+    has_graph = shown.frame is not None and shown.frame.result.graph is not None
+    return has_graph and shown.pane == RESULT and view.probe is not None
+
+
+def marks_of(shown: Shown, view: View, viewport: Viewport) -> Marks:
+    """Return all that is drawn over a pane."""
+    picture, parts, has_heads = shown.picture, [], False
+    if shows_neighbours(shown, view):
+        parts.append(neighbour_strokes(shown, view))
+    elif picture.normals is not None and picture.levels_of is not None:
+        arrows, contours = draw_normals(picture.normals, picture.levels_of, viewport, view.style)
+        parts += [contours, arrows]
+        has_heads = view.style.anchor is Anchor.GRID
+    if not (picture.in_kspace or shown.is_blank):
+        parts.append(line_strokes(view))
+    width = (_ARROW_WIDTH if has_heads else _LINE_WIDTH) / float(viewport.pixel_size.mean())
+    return Marks(Strokes.join(*parts), width, "arrow" if has_heads else "line")
+
+
+def line_strokes(view: View) -> Strokes:
+    """Return the profile's line, if there is one."""
+    if view.line is None:
+        return Strokes.join()
+    return Strokes.between(np.array(view.line[0]), np.array(view.line[1]), _LINE_COLOUR)
+
+
+def neighbour_strokes(shown: Shown, view: View) -> Strokes:
+    """Return lines from the probed pixel to its neighbours, each boxed. The heaviest is yellow."""
+    assert shown.frame is not None
+    assert view.probe is not None
+    others, weights = shown.frame.result.neighbours(*view.probe)
+    colours = colormaps["viridis"](0.25 + 0.75 * weights / weights.max())[:, :3]
+    corners = others[:, None] + _SQUARE
+    return Strokes.join(
+        Strokes.between(np.array(view.probe), others, colours),
+        Strokes.between(corners, np.roll(corners, 1, axis=1), colours.repeat(len(_SQUARE), axis=0)),
+    )

@@ -1,0 +1,108 @@
+"""One pane of napari's grid: an image, and the arrows or the mask over it."""
+
+from typing import Any
+
+from ...figures.picture import Viewport
+from ..model.screen import Shown
+from ..model.view import Content, View
+from .layers import ArrowLayer, ImageLayer, MaskLayer, plane_of
+from .marks import has_marks, marks_of, shows_neighbours
+
+LAYERS_IN_A_PANE = 2
+
+
+class PaneLayers:
+    """The two layers of a pane. They are reused for whatever it comes to show, where they can be.
+
+    They are made here, and put in the layer list by the scene.
+    """
+
+    def __init__(self, shown: Shown) -> None:
+        self.shown = shown
+        self.image = ImageLayer(shown)
+        self.overlay = _overlay_for(shown)
+        self._drawn: tuple[Any, ...] = ()
+
+    @property
+    def layers(self) -> list[Any]:
+        """Its layers, from the bottom up."""
+        return [self.image.layer, self.overlay.layer]
+
+    def take(self, shown: Shown) -> None:
+        """Become the pane of a picture, with new layers where the old ones do not suit it."""
+        self.shown, mask, overlay = shown, shown.picture.mask, self.overlay
+        if not self.image.suits(shown):
+            self.image = ImageLayer(shown)
+        if isinstance(overlay, MaskLayer):
+            suits = mask is not None and overlay.suits(mask, plane_of(shown))
+        else:
+            suits = mask is None and overlay.layer.ndim == self.image.layer.ndim
+        if not suits:
+            self.renew_overlay()
+
+    def renew_overlay(self) -> None:
+        """Make a new overlay."""
+        self.overlay, self._drawn = _overlay_for(self.shown), ()
+
+    def show(self, view: View, is_visible: bool, **look: Any) -> None:
+        """Bring all but the arrows up to date."""
+        shown, image, overlay = self.shown, self.image, self.overlay
+        image.set("visible", is_visible)
+        image.show(shown, **look)
+        image.layer.name_overlay.visible = True
+        subject = shown.pane, shown.source.key
+        if isinstance(overlay, MaskLayer):
+            assert shown.picture.mask is not None
+            overlay.follow(subject, "mask", plane_of(shown).placement, visible=is_visible)
+            overlay.show(shown.picture.mask)
+            return
+        is_wanted = is_visible and has_marks(shown, view)
+        overlay.follow(
+            subject, _arrows_name(shown, view), shown.source.plane.placement, visible=is_wanted
+        )
+        is_labelled = shown.pane.content is Content.RESULT and shown.pane.run is None
+        has_arrows = shown.picture.normals is not None or shows_neighbours(shown, view)
+        overlay.layer.name_overlay.visible = is_labelled and has_arrows
+
+    def needs_drawing(self, view: View, viewport: Viewport) -> bool:
+        """Whether its arrows are not those of its picture, at this zoom."""
+        is_in_view = isinstance(self.overlay, ArrowLayer) and self.overlay.layer.visible
+        return is_in_view and self._drawn != self._drawing(view, viewport)
+
+    def draw(self, view: View, viewport: Viewport) -> None:
+        """Draw its arrows."""
+        assert isinstance(self.overlay, ArrowLayer)
+        self._drawn = self._drawing(view, viewport)
+        strokes, width, style = marks_of(self.shown, view, viewport)
+        self.overlay.draw(strokes, self.shown.source, width, style)
+
+    def _drawing(self, view: View, viewport: Viewport) -> tuple[Any, ...]:
+        shown = self.shown
+        camera = viewport.window(), viewport.zoom, viewport.matrix.tobytes(), shown.source.axes
+        arrays = _Same(shown.picture.normals), _Same(shown.picture.levels_of)
+        return *arrays, view.style, view.line, shows_neighbours(shown, view) and view.probe, camera
+
+
+class _Same:
+    """Compares by identity, as arrays do not."""
+
+    def __init__(self, value: object) -> None:
+        self.value = value
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Same) and other.value is self.value
+
+
+def _overlay_for(shown: Shown) -> ArrowLayer | MaskLayer:
+    if shown.picture.mask is not None:
+        return MaskLayer(shown.picture.mask, plane_of(shown))
+    return ArrowLayer(shown.source.plane, "arrows")
+
+
+def _arrows_name(shown: Shown, view: View) -> str:
+    content, frame = shown.pane.content, shown.frame
+    if shows_neighbours(shown, view):
+        return f"neighbours of {view.probe}"
+    if content is not Content.RESULT or shown.pane.run is not None:
+        return f"arrows on {shown.pane.run.method if shown.pane.run else content}"
+    return f"arrows: {frame.name_of(shown.field) if frame else 'normals'}"

@@ -1,0 +1,216 @@
+"""The link between one viewer and its model."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar
+from weakref import WeakValueDictionary
+
+import numpy as np
+from napari.layers import Layer
+from napari.utils.notifications import notification_manager
+from qtpy.QtCore import QTimer
+
+from ...figures.arrows import Strokes
+from ...figures.page import write_figure
+from ...figures.picture import Picture
+from ..model.state import reporting
+from ..model.workbench import Workbench
+from .arrangement import Arrangement
+from .legend import Legend
+from .marks import line_strokes
+from .mouse import Mouse
+from .panes import PaneLayers
+from .tags import LayerData, tag_in
+from .watcher import LayerWatcher, key_of
+
+_AT_REST = 100  # Milliseconds after the camera's last move.
+_BETWEEN_ARROWS = 1.0  # Seconds, during a run. Arrows cost napari far more than an image does.
+_PATIENCE = 0.2  # Seconds to wait for a new slice's measurement, before its panes go blank.
+
+
+class Scene:
+    """Shows a viewer's `model` in it. It lives as long as the viewer, whatever widgets close."""
+
+    _open: ClassVar[WeakValueDictionary[int, "Scene"]] = WeakValueDictionary()
+
+    @classmethod
+    def of(cls, viewer: Any) -> "Scene":
+        """Return the viewer's scene."""
+        viewer = getattr(viewer, "__wrapped__", viewer)  # A proxy's layers fail identity tests.
+        if (scene := cls._open.get(id(viewer))) is None:
+            scene = cls._open[id(viewer)] = cls(viewer)
+        return scene
+
+    def __init__(self, viewer: Any) -> None:
+        self.viewer, self.model = viewer, Workbench()
+        self.state = state = self.model.state
+        # napari has no public way to its canvas's widget.
+        self._canvas = viewer.window._qt_viewer.canvas.native
+        self.arrangement = Arrangement(viewer, state)
+        self.legend = Legend(self._canvas)
+        self._updating, self._drawing = self._timer(self._update), self._timer(self._draw_arrows)
+        self._updated_at = self._drawn_at = 0.0
+        self._is_closed = False
+        self._mouse = Mouse(viewer, state, self.arrangement.pane_at, self.legend.show_readout)
+        viewer.mouse_move_callbacks.append(self._stay_alive)
+        state.changed.connect(self._request_update)
+        state.failed.connect(_pass_on)
+        layers = viewer.layers.events
+        layers.removing.connect(self._make_context_current)
+        layers.inserted.connect(self._on_inserted)
+        for event in (layers.removed, layers.reordered, viewer.canvas.grid.events.enabled):
+            event.connect(self._request_update)
+        for event in (viewer.scene.camera.events, viewer.canvas.events.size):
+            event.connect(self._on_camera)
+        self._canvas.destroyed.connect(partial(Scene._close, self))
+        self._watcher = LayerWatcher(viewer, state, self.arrangement.is_ours)
+
+    @property
+    def idle(self) -> bool:
+        """Whether the model has no work in hand, and the viewer shows all of it."""
+        is_due = not self._is_closed and (self._updating.isActive() or self._drawing.isActive())
+        return self.model.idle and not is_due
+
+    def attend(self, is_attended: bool) -> None:
+        """Begin when the first widget opens, or stand back when the last one closes."""
+        if is_attended != self.state.is_attended and not self._is_closed:
+            if not is_attended:
+                self.model.stop()
+            self.state.set_attended(is_attended)
+            self._watcher.publish()
+
+    def open_layers(self, layer_data: LayerData) -> None:
+        """Add layers, in place of any earlier reading of the same file, and show them in panes."""
+        paths = {
+            tag.file.path
+            for _, options, _ in layer_data
+            if (tag := tag_in(options["metadata"])) and tag.file
+        }
+        for layer in list(self.viewer.layers):
+            if (tag := tag_in(layer.metadata)) and tag.file and tag.file.path in paths:
+                self.viewer.layers.remove(layer)
+        added = [self.viewer.add_layer(Layer.create(*each)) for each in layer_data]
+        self.state.choose_source(key_of(added[0]))
+
+    def pick_up_brush(self) -> None:
+        """Select the mask's layer, ready to paint."""
+        self._update()
+        if (mask := self.arrangement.mask_layer()) is not None:
+            self.viewer.layers.selection.active = mask.layer
+            mask.layer.mode = "paint"
+
+    @reporting
+    def export_figure(self, path: str) -> None:
+        """Write the panes in view as a figure, at the present zoom and in the present colours."""
+        self._update()
+        source, view = self.state.source, self.state.view
+        panes = [pane for pane in self.arrangement.panes if pane.image.layer.visible]
+        pictures = [_as_seen(pane) for pane in panes if not pane.shown.is_blank]
+        if source is None or not pictures:
+            raise ValueError("There are no panes to export: choose some under Panes, and Run.")
+        viewport = self.arrangement.grid.viewport(source)
+        lines: Strokes = line_strokes(view)
+        write = partial(write_figure, path, pictures, viewport, arrows=view.style, lines=lines)
+        self.model.files.write(path, write)
+
+    def _timer(self, action: Callable[[], None]) -> QTimer:
+        timer = QTimer(self._canvas)
+        timer.setSingleShot(True)
+        timer.timeout.connect(action)
+        return timer
+
+    def _request_update(self) -> None:
+        if not (self._is_closed or self._updating.isActive()):
+            self._updated_at = time.monotonic()
+            self._updating.start(0)
+
+    def _update(self) -> None:
+        state = self.state
+        self._read_mask()
+        is_measuring = state.measurement is None and self.model.measuring.runner.busy
+        if is_measuring and time.monotonic() < self._updated_at + _PATIENCE:
+            self._updating.start(10)
+            return
+        self.arrangement.update()
+        pictures = [
+            pane.shown.picture for pane in self.arrangement.panes if pane.image.layer.visible
+        ]
+        has_arrows = any(picture.normals is not None for picture in pictures)
+        has_hues = any(picture.has_hues for picture in pictures)
+        self.legend.show_wheel(has_hues or (has_arrows and state.view.style.by_direction))
+        wait = self._drawn_at + _BETWEEN_ARROWS - time.monotonic() if state.is_working else 0
+        if not state.is_working:
+            self._drawing.start(0)
+        elif not self._drawing.isActive():
+            self._drawing.start(round(1000 * max(wait, _BETWEEN_ARROWS / 2)))
+
+    def _draw_arrows(self) -> None:
+        """Draw one pane's arrows each turn of the event loop, so that the window stays alive."""
+        if self._updating.isActive():
+            self._drawing.start(0)
+            return
+        for pane in self.arrangement.panes:
+            viewport = self.arrangement.grid.viewport(pane.shown.source)
+            if pane.needs_drawing(self.state.view, viewport):
+                pane.draw(self.state.view, viewport)
+                self._drawn_at = time.monotonic()
+                self._drawing.start(0)
+                return
+
+    def _read_mask(self) -> None:
+        mask = self.arrangement.mask_layer()
+        if mask is not None and (painted := mask.painted()) is not None:
+            self.state.paint_mask(painted)
+
+    def _on_inserted(self, event: Any) -> None:
+        events = event.value.events
+        if self.arrangement.is_ours(event.value):
+            # Undo and redo emit only set_data. A stroke emits paint, or labels_update.
+            names = ("visible", "set_data", "paint") if hasattr(events, "paint") else ("visible",)
+            for name in names:
+                getattr(events, name).connect(self._request_update)
+        self._request_update()
+
+    def _on_camera(self) -> None:
+        if not self._is_closed and self.arrangement.panes:
+            self._drawing.start(_AT_REST)
+
+    def _make_context_current(self) -> None:
+        """Make the canvas's OpenGL context current, as napari 0.9 does not.
+
+        On removing a layer it flushes pending drawing commands into whichever context is current.
+        If a preview has just queued some, the next repaint crashes.
+        """
+        with suppress(RuntimeError):
+            self._canvas.makeCurrent()
+
+    def _stay_alive(self, viewer: Any, event: Any) -> None:
+        """Do nothing. The viewer holds its mouse callbacks strongly, and through this one, us."""
+
+    def _close(self) -> None:
+        self._is_closed = True
+        self.model.stop()
+
+
+def _as_seen(pane: PaneLayers) -> Picture:
+    """Return a pane's picture with the label, contrast and colours that its layer has."""
+    layer, picture = pane.image.layer, pane.shown.picture
+    low, high = layer.contrast_limits
+    if layer.rgb:
+        picture = replace(picture, image=np.clip((picture.image - low) / (high - low), 0, 1))
+    else:
+        picture = replace(
+            picture, colormap=layer.colormap.map(np.linspace(0, 1, 256) ** layer.gamma)
+        )
+    if not pane.overlay.layer.visible:
+        picture = replace(picture, normals=None, mask=None)
+    return replace(picture, label=layer.name, limits=(low, high))
+
+
+def _pass_on(error: Exception) -> None:
+    """Hand napari an error that bad input does not explain, so that it can be traced."""
+    if not isinstance(error, ValueError | OSError | MemoryError):
+        notification_manager.receive_error(type(error), error, error.__traceback__)

@@ -1,0 +1,149 @@
+"""Telling the model about the user's layers and sliders."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from napari.layers import Image, Labels
+
+from ..model.placement import Placement
+from ..model.sources import Appearance, Source
+from ..model.state import State
+from .tags import SAMPLE, Role, tag_in
+
+_EDITS = ("data", "paint", "labels_update")
+_LOOKS = ("name", "colormap", "blending", "contrast_limits", "gamma")
+_MOVES = ("scale", "translate", "rotate", "shear", "affine", "units")
+
+
+def key_of(layer: Any) -> str:
+    """Return what the model knows a layer by."""
+    return str(layer.unique_id)
+
+
+class LayerWatcher:
+    """Keeps the state's sources in step with the viewer. An image that is opened becomes the input.
+
+    `is_ours` tells the layers that only show the model, and so are no sources.
+    """
+
+    def __init__(self, viewer: Any, state: State, is_ours: Callable[[Any], bool]) -> None:
+        self._viewer, self._state, self._is_ours = viewer, state, is_ours
+        self._revisions: Counter[str] = Counter()
+        self._opened: str | None = None  # It waits while none of our widgets is open.
+        self._point = viewer.dims.point
+        viewer.layers.events.inserted.connect(self._on_inserted)
+        viewer.layers.events.removed.connect(self._on_removed)
+        viewer.dims.events.point.connect(self._on_point)
+        viewer.dims.events.order.connect(self.publish)
+        viewer.scene.camera.events.orientation.connect(self.publish)
+        state.slice_wanted.connect(self._go_to)
+        for layer in viewer.layers:
+            self._watch(layer)
+        if (active := viewer.layers.selection.active) is not None and _is_opened(active):
+            self._opened = key_of(active)
+        self.publish()
+
+    def publish(self) -> None:
+        """Describe the layers to the model."""
+        opened = self._opened if self._state.is_attended else None
+        self._opened = None if opened else self._opened
+        sources = [self._describe(layer) for layer in self._viewer.layers if self._is_source(layer)]
+        is_there = any(source.key == opened for source in sources)
+        self._state.set_sources(sources, opened if is_there else None)
+
+    def _is_source(self, layer: Any) -> bool:
+        tag = tag_in(layer.metadata)
+        is_pixels = isinstance(layer, Image | Labels) and not (tag and tag.role is Role.MAP)
+        return is_pixels and not self._is_ours(layer)
+
+    def _watch(self, layer: Any) -> None:
+        if not self._is_source(layer):
+            return
+        is_labels = isinstance(layer, Labels)
+        for name in (*_EDITS, *_LOOKS, *_MOVES):
+            if hasattr(layer.events, name):
+                getattr(layer.events, name).connect(
+                    self._on_edit if name in _EDITS else self.publish
+                )
+        if is_labels:  # Undo and redo emit nothing else.
+            layer.events.set_data.connect(self._on_refresh)
+        if _is_opened(layer):
+            self._opened = key_of(layer)
+
+    def _describe(self, layer: Any) -> Source:
+        dims, tag = self._viewer.dims, tag_in(layer.metadata)
+        data = layer.data[0] if layer.multiscale else layer.data  # NumPy takes the coarsest level.
+        down, right = (axis - (dims.ndim - layer.ndim) for axis in dims.order[-2:])
+        if min(down, right) < 0:  # The layer lacks an axis that is in view.
+            down, right = layer.ndim - 2, layer.ndim - 1
+        vertical, horizontal = map(str, self._viewer.scene.camera.orientation2d)
+        flips = np.diag(
+            [1.0 if vertical == "down" else -1.0, 1.0 if horizontal == "right" else -1.0]
+        )
+        position = np.round(layer.world_to_data(dims.point)).astype(int)
+        file = tag.file if tag and tag.role is Role.SCAN else None
+        return Source(
+            key=key_of(layer),
+            name=layer.name,
+            data=data,
+            revision=self._revisions[key_of(layer)],
+            placement=Placement.of(layer),
+            axes=(min(down, right), max(down, right)),
+            position=tuple(np.clip(position, 0, np.array(data.shape[: layer.ndim]) - 1).tolist()),
+            to_screen=flips if down < right else flips[:, ::-1],
+            appearance=_appearance(layer),
+            is_labels=isinstance(layer, Labels),
+            is_rgb=getattr(layer, "rgb", False),
+            is_multiscale=layer.multiscale,
+            path=file.path if file else layer.source.path or layer.metadata.get(SAMPLE),
+            file=file,
+        )
+
+    def _go_to(self, source: Source) -> None:
+        dims, ndim = self._viewer.dims, source.placement.ndim
+        first = dims.ndim - ndim
+        shown = [first + axis for axis in source.axes]
+        if sorted(dims.order[-2:]) != shown:
+            dims.order = (*(axis for axis in range(dims.ndim) if axis not in shown), *shown)
+        world = (source.placement.matrix @ [*source.position, 1])[:-1]
+        dims.set_point(range(first, dims.ndim), world)
+
+    def _on_inserted(self, event: Any) -> None:
+        if self._is_source(event.value):
+            self._watch(event.value)
+            self.publish()
+
+    def _on_removed(self, event: Any) -> None:
+        if key_of(event.value) in self._state.sources:
+            self.publish()
+
+    def _on_point(self) -> None:
+        if self._viewer.dims.point != self._point:
+            self._point = self._viewer.dims.point
+            self.publish()
+
+    def _on_edit(self, event: Any) -> None:
+        self._revisions[key_of(event.source)] += 1
+        self.publish()
+
+    def _on_refresh(self, event: Any) -> None:
+        mask, layer = self._state.sampling.mask, event.source
+        if mask is None or mask.layer is None or mask.layer.key != key_of(layer):
+            return
+        if isinstance(layer.data, np.ndarray) and not np.array_equal(mask.data, layer.data):
+            self._on_edit(event)
+
+
+def _is_opened(layer: Any) -> bool:
+    """Whether a new layer is an image or a scan that the user has come to work on."""
+    tag = tag_in(layer.metadata)
+    return isinstance(layer, Image) and layer.visible and (tag is None or tag.role is Role.SCAN)
+
+
+def _appearance(layer: Any) -> Appearance:
+    if isinstance(layer, Labels) or layer.rgb:
+        return Appearance()
+    low, high = map(float, layer.contrast_limits)
+    return Appearance(layer.colormap.name, str(layer.blending), (low, high), layer.gamma)

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import napari
@@ -11,9 +11,12 @@ from common import Data, table
 from qtpy.QtCore import QEvent, QEventLoop, QTimer
 from qtpy.QtWidgets import QApplication
 
-from napari_normal_cs.plugin import layers
-from napari_normal_cs.plugin.demo import dock_widgets, wait
+from napari_normal_cs.methods.registry import METHODS
+from napari_normal_cs.plugin.demo import wait
+from napari_normal_cs.plugin.scene.scene import Scene
+from napari_normal_cs.plugin.widgets.docks import Tab, open_tab
 
+_TICKS = range(300, 700, 80)  # Of a slider's 1,000.
 _PAINTING = (QEvent.Type.UpdateRequest, QEvent.Type.Paint)
 
 
@@ -48,34 +51,55 @@ def until(condition: Callable[[], bool]) -> float:
     return time.perf_counter()
 
 
-def follow(app: Stopwatch, widget: Any, parameter: str, ticks: range) -> list[str]:
-    widget.parent().raise_()
-    widget.live.value = True
-    until(lambda: widget.idle)
+def follow(app: Stopwatch, widget: Any, parameter: str) -> list[str]:
+    """Move a slider, and time the first image under its new value. Then time a Cancel."""
+    scene, state, method = widget.scene, widget.state, widget.parameters.method.value
+    runs = widget.model.reconstructing
+    result = next(pane for pane in scene.arrangement.panes if pane.shown.pane.content == "result")
     updates: list[float] = []
-    image = layers.owned(widget.viewer, widget.owner)["reconstruction"]
-    image.events.data.connect(lambda: updates.append(time.perf_counter()))
-    slider = widget.parameters.controls[parameter].slider
+
+    def note() -> None:
+        if result.shown.run.asked == state.parameters[method]:
+            updates.append(time.perf_counter())
+
+    result.image.layer.events.data.connect(note)
     first, cancels, holds = [], [], []
-    for tick in ticks:
-        wait(200)
+    for tick in _TICKS:
+        until(lambda: scene.idle)
+        wait(300)
         updates.clear()
         app.longest, started = 0.0, time.perf_counter()
-        slider.value = tick
-        until(lambda: widget.idle)
+        widget.parameters.controls[parameter].slider.value = tick
+        until(lambda: bool(updates))
         first.append(updates[0] - started)
         holds.append(app.longest)
-        wait(200)
-        widget.run()
-        wait(20)
+        runs.cancel()
+        until(lambda: scene.idle)
+        wait(300)
+        runs.run()
+        wait(10)
         started = time.perf_counter()
-        widget.cancel()
-        cancels.append(until(lambda: not widget.runner.has_worker) - started)
-    widget.live.value = False
+        runs.cancel()
+        cancels.append(until(lambda: not runs.runner.has_worker) - started)
+    result.image.layer.events.data.disconnect(note)
+    state.use_preset(method, "natural")
     cells = [
         f"{1000 * np.median(each):.0f} ({1000 * max(each):.0f})" for each in (first, cancels, holds)
     ]
-    return [f"`{widget.parameters.method.value}`, {parameter}", *cells]
+    return [f"`{method}`", f"`{parameter}`", *cells]
+
+
+def sliders(app: Stopwatch, scene: Scene) -> Iterator[list[str]]:
+    for tab in (Tab.LOCAL, Tab.NONLOCAL):
+        widget = open_tab(scene, tab)
+        widget.bring_forward()
+        widget.live.value = False
+        widget.live.value = True
+        until(lambda: scene.idle)
+        assert len(scene.arrangement.panes) == 4
+        for parameter in METHODS[widget.parameters.method.value].parameters:
+            if not parameter.choices:
+                yield follow(app, widget, parameter.name)
 
 
 if __name__ == "__main__":
@@ -83,20 +107,11 @@ if __name__ == "__main__":
     viewer = napari.Viewer()
     viewer.window.resize(1366, 768)
     viewer.add_image(data.image("brain_axial"))
-    widgets = dock_widgets(viewer)
-    local, on_graph = widgets["Local reconstruction"], widgets["Nonlocal reconstruction"]
-    local.session.use_mask(data.mask("radial20_256"))
-    ticks = range(300, 700, 40)
-    cases = [
-        (local, "gamma"),
-        (local, "alpha"),
-        (on_graph, "gamma"),
-        (on_graph, "mu"),
-        (on_graph, "bandwidth"),
-    ]
+    scene = Scene.of(viewer)
+    scene.state.use_mask(data.mask("radial20_256"), "radial")
     table(
-        "Milliseconds: median (worst) of 10 changes",
-        ["Slider", "First image", "Cancel", "Longest event"],
-        (follow(app, widget, name, ticks) for widget, name in cases),
+        f"Milliseconds: median (worst) of {len(_TICKS)} changes",
+        ["Method", "Slider", "First image", "Cancel", "Longest event"],
+        sliders(app, scene),
     )
     viewer.close()

@@ -3,12 +3,13 @@ import os
 import shutil
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 
 import pytest
 from support import ROOT
 
 SOURCE = ROOT / "src" / "napari_normal_cs"
-ORDER = ["acquisition", "solvers", "methods", "tuning", "io", "batch", "plugin", "cli"]
+ORDER = ["acquisition", "solvers", "methods", "tuning", "io", "batch", "figures", "plugin", "cli"]
 GUI = {"napari", "magicgui", "qtpy", "superqt", "PyQt6", "PySide6"}
 
 
@@ -29,6 +30,34 @@ def test_a_folder_imports_only_from_those_before_it(folder):
     assert folder in ours
     assert ours <= set(ORDER[: ORDER.index(folder) + 1])
     assert folder == "plugin" or not GUI & {name[0] for name in found}
+
+
+def plugin_imports():
+    """Return the modules of the plugin that each one imports, for typing alone or not."""
+    paths = {
+        ".".join(p.relative_to(SOURCE.parent).with_suffix("").parts): p
+        for p in (SOURCE / "plugin").rglob("*.py")
+    }
+    return {
+        name: {".".join(each) for each in imports(path)} & paths.keys()
+        for name, path in paths.items()
+    }
+
+
+def test_the_plugin_has_no_import_circle():
+    graph = plugin_imports()
+    assert sum(map(len, graph.values())) > len(graph)
+    TopologicalSorter(graph).prepare()
+
+
+def test_the_model_knows_no_scene_and_the_scene_no_widget():
+    for name, imported in plugin_imports().items():
+        part, used = name.split(".")[2], {each.split(".")[2] for each in imported}
+        assert used <= {"model": {"model"}, "scene": {"model", "scene"}}.get(part, used), name
+    for path in (SOURCE / "plugin" / "model").glob("*.py"):
+        assert not any({"QtWidgets", "magicgui", "layers"} & set(each) for each in imports(path))
+    for path in (SOURCE / "plugin" / "widgets").glob("*.py"):
+        assert ".layers" not in path.read_text("utf-8"), path.name
 
 
 def test_the_library_and_command_line_load_no_gui():

@@ -3,6 +3,9 @@ display_name: Normal CS
 categories: [Image Processing]
 contributions:
   commands:
+    - id: napari-normal-cs.workbench
+      title: Workbench
+      python_name: napari_normal_cs.plugin.widgets.workbench:WorkbenchWidget
     - id: napari-normal-cs.mask
       title: Sampling mask
       python_name: napari_normal_cs.plugin.widgets.mask:MaskWidget
@@ -40,6 +43,8 @@ contributions:
       title: Texture
       python_name: napari_normal_cs.plugin.samples:texture
   widgets:
+    - command: napari-normal-cs.workbench
+      display_name: Workbench
     - command: napari-normal-cs.mask
       display_name: Sampling mask
     - command: napari-normal-cs.local
@@ -57,7 +62,7 @@ contributions:
       accepts_directories: false
   writers:
     - command: napari-normal-cs.write_result
-      display_name: Normal CS result
+      display_name: Whole result
       layer_types: ["image*", "labels*", "vectors*", "points*"]
       filename_extensions: [".ncs"]
     - command: napari-normal-cs.write_image

@@ -1,3 +1,4 @@
+import gc
 import os
 import tempfile
 from pathlib import Path
@@ -8,7 +9,8 @@ import pytest
 _settings = tempfile.TemporaryDirectory()
 os.environ["NAPARI_CONFIG"] = str(Path(_settings.name) / "settings.yaml")
 
-WIDGETS = {
+ENTRIES = {
+    "workbench": "Workbench",
     "mask": "Sampling mask",
     "local": "Local reconstruction",
     "nonlocal": "Nonlocal reconstruction",
@@ -18,43 +20,133 @@ WIDGETS = {
 
 
 class Desk:
-    """A real viewer, and the widgets opened in it as the Plugins menu opens them."""
+    """A real viewer, used as a person would: through its menus, and by what is on its canvas."""
 
     def __init__(self, viewer, qtbot):
-        self.viewer, self.qtbot, self.widgets = viewer, qtbot, []
+        self.viewer, self.qtbot = viewer, qtbot
+
+    @property
+    def scene(self):
+        from napari_normal_cs.plugin.scene.scene import Scene
+
+        return Scene.of(self.viewer)
+
+    @property
+    def state(self):
+        return self.scene.state
+
+    def click_menu(self, key):
+        (ours,) = (a for a in self.viewer.window.plugins_menu.actions() if a.text() == "Normal CS")
+        (entry,) = (a for a in ours.menu().actions() if a.text() == ENTRIES[key])
+        entry.trigger()
+        self.settle()
+
+    def docked(self, key):
+        return self.viewer.window.dock_widgets.get(f"{ENTRIES[key]} (Normal CS)")
 
     def open(self, key):
-        window = self.viewer.window
-        _, widget = window.add_plugin_dock_widget("napari-normal-cs", WIDGETS[key], tabify=True)
-        self.widgets.append(widget)
+        """Return a widget, in front, opening it from the Plugins menu if need be."""
+        if self.docked(key) is None:
+            self.click_menu(key)
+        else:
+            self.docked(key).bring_forward()
+            self.settle()
+        return self.docked(key)
+
+    def close(self, widget):
+        widget.dock.destroyOnClose()  # What the cross in its title bar does.
         self.settle()
-        return widget
 
     def settle(self):
-        self.until(lambda: all(widget.idle for widget in self.widgets))
+        self.qtbot.wait(5)
+        self.until(lambda: self.scene.idle)
 
     def until(self, condition):
         self.qtbot.waitUntil(lambda: bool(condition()), timeout=120_000)
 
     def press(self, button):
-        button.native.click()
+        getattr(button, "native", button).click()
+        self.settle()
+
+    def choose(self, box, text):
+        assert box.native.findText(text) >= 0, text
+        box.native.setCurrentText(text)
         self.settle()
 
     def run(self, widget):
-        """Press Run, and return the image on screen."""
+        """Press Run, and return the result on screen."""
         self.press(widget.run_button)
-        return self.layer(f"{widget.owner} reconstruction").data
+        return self.result.data
 
-    def layer(self, name):
-        return self.viewer.layers[name]
+    def panes(self):
+        """Return the visible layers in each of the grid's panes, in reading order."""
+        layers = self.viewer.layers
+        boxes = self.viewer.canvas.grid.iter_viewboxes(layers)
+        return [[layers[at] for at in indices] for _, indices in boxes if indices]
+
+    def labels(self):
+        return [pane[0].name for pane in self.panes()]
+
+    def pane(self, start):
+        """Return the visible layers of the one pane whose label starts so."""
+        (found,) = (pane for pane in self.panes() if pane[0].name.startswith(start))
+        return found
+
+    def results(self):
+        """Return the visible layers that show a reconstruction."""
+        from napari_normal_cs.plugin.scene.tags import Role, tag_in
+
+        tagged = ((layer, tag_in(layer.metadata)) for layer in self.viewer.layers if layer.visible)
+        return [layer for layer, tag in tagged if tag and tag.role is Role.RESULT]
+
+    @property
+    def result(self):
+        (layer,) = self.results()
+        return layer
+
+    def mouse(self, kind, layer, pixel, button=None):
+        """Send a real mouse event to the canvas, at a pixel of a pane's image."""
+        import numpy as np
+        from qtpy.QtCore import QEvent, QPointF, Qt
+        from qtpy.QtGui import QMouseEvent
+        from qtpy.QtWidgets import QApplication
+
+        canvas = self.viewer.window._qt_viewer.canvas
+        self.viewer.screenshot(flash=False)  # Lays the panes out.
+        to_canvas = canvas.layer_to_visual[layer].node.get_transform("visual", "canvas")
+        at = QPointF(*to_canvas.map(np.add(pixel, 0.5)[::-1])[:2])
+        left, none = Qt.MouseButton.LeftButton, Qt.MouseButton.NoButton
+        event_type, changed, held = {
+            "hover": (QEvent.Type.MouseMove, none, none),
+            "press": (QEvent.Type.MouseButtonPress, left, left),
+            "drag": (QEvent.Type.MouseMove, none, left),
+            "release": (QEvent.Type.MouseButtonRelease, left, none),
+        }[kind]
+        event = QMouseEvent(event_type, at, at, changed, held, Qt.KeyboardModifier.NoModifier)
+        QApplication.sendEvent(canvas.native, event)
+        self.qtbot.wait(30)
+        self.settle()
+
+
+@pytest.fixture(scope="session")
+def _quick_collections(qapp):
+    """napari collects garbage whenever a layer goes. Spare it the modules, which are most of it."""
+    import napari
+
+    napari.Viewer(show=False).close()
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture
-def desk(qtbot):
+def desk(qtbot, _quick_collections):
     import napari
     from qtpy.QtCore import QThreadPool
 
     viewer = napari.Viewer()
+    viewer.window.resize(1366, 768)
+    # Painting in software is slow. Tests that need it take a screenshot, which paints regardless.
+    viewer.window._qt_viewer.canvas.native.setUpdatesEnabled(False)
     made = Desk(viewer, qtbot)
     yield made
     if made.viewer is not None:

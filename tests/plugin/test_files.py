@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import tifffile
 from qtpy.QtWidgets import QApplication
-from support import assert_close, coil_kspace, scene
+from support import ROOT, assert_close, coil_kspace, scene
 
 import napari_normal_cs as ncs
 from napari_normal_cs.cli import main
@@ -12,7 +12,8 @@ PLUGIN = "napari-normal-cs"
 
 
 def run_copied_script(desk, widget):
-    widget.files.copy_script()
+    (action,) = (each for each in widget.files.menu().actions() if each.text() == "Copy as Python")
+    action.trigger()
     desk.settle()
     names = {}
     exec(QApplication.clipboard().text(), names)
@@ -24,7 +25,7 @@ def test_a_dropped_scan_is_ready_to_undersample_and_reconstruct(desk, tmp_path):
     desk.viewer.add_image(np.eye(9))
     mask, local = desk.open("mask"), desk.open("local")
     opened = desk.viewer.open(tmp_path / "head.npy", plugin=PLUGIN)
-    assert [layer.name for layer in opened] == ["head zero-filled", "head k-space", "head mask"]
+    assert [layer.name for layer in opened] == ["head all samples", "head k-space", "head mask"]
     assert_close(opened[0].data, scene())
     assert "4 coils" in mask.notes.text()
     scan = ncs.load(tmp_path / "head.npy")
@@ -35,18 +36,19 @@ def test_a_dropped_scan_is_ready_to_undersample_and_reconstruct(desk, tmp_path):
     mask.numbers["centre"].slider.value = 300
     result = ncs.reconstruct(scan.undersample(ncs.make_mask("poisson", (48, 40), centre=0.3)))
     assert np.array_equal(desk.run(local), np.abs(result.image))
-    assert np.array_equal(opened[2].data, result.measurement.mask)
+    assert_close(desk.pane("reference")[0].data, scene())
+    assert_close(desk.pane("zero-filled")[0].data, result.measurement.zero_filled())
     assert f"SNR {ncs.snr(scene(), result.image):.2f}" in local.status.text()
     assert np.array_equal(run_copied_script(desk, local), result.image)
+    maps = np.abs(result.measurement.sensitivities)
     for view, data in (
         ("phase", np.angle(result.image)),
-        ("coil maps", np.abs(result.measurement.sensitivities)),
+        ("coil maps", np.block([[maps[0], maps[1]], [maps[2], maps[3]]])),
     ):
-        local.display.view.value = view
-        desk.settle()
-        assert np.array_equal(desk.layer(f"local {view}").data, data)
+        desk.choose(desk.open("workbench").pane_rows[0].content, view)
+        assert np.array_equal(desk.pane(view)[0].data, data)
 
-    desk.viewer.layers.selection.active = desk.layer("local reconstruction")
+    desk.viewer.layers.selection.active = desk.result
     desk.viewer.layers.save(str(tmp_path / "out.cfl"), selected=True)
     assert np.array_equal(ncs.load_image(tmp_path / "out.cfl"), result.image)
 
@@ -61,12 +63,13 @@ def test_assumptions_are_overridden_in_the_scan_widget(desk, tmp_path):
     for axis, shape in (("none", (2, 4, 48, 40)), ("1", (2, 48, 40))):
         widget.fields["coil_axis"].value = axis
         desk.press(widget.open_button)
-        assert [layer.data.shape for layer in desk.viewer.layers] == [shape, shape, (48, 40)]
-    assert desk.layer("head zero-filled").scale.tolist() == [1, 2, 3]
+        opened = [layer for layer in desk.viewer.layers if layer.name.startswith("head")]
+        assert [layer.data.shape for layer in opened] == [shape] * 3
+    assert opened[0].scale.tolist() == [1, 2, 3]
     local = desk.open("local")
     desk.press(local.stack.apply_button)
     result = ncs.reconstruct_stack(ncs.load(path, coil_axis=1))
-    assert np.array_equal(desk.layer("local stack reconstruction").data, np.abs(result.image))
+    assert np.array_equal(desk.result.data, np.abs(result.image))
 
 
 def test_an_ordinary_array_is_not_claimed(tmp_path):
@@ -81,22 +84,31 @@ def test_a_saved_result_reopens_as_the_same_layers(desk, tmp_path, key, leading)
     widget = desk.open(key)
     widget.parameters.controls["gamma"].slider.value = 400
     image = desk.run(widget)
-    before = {
-        layer.name.split(" ", 1)[1]: layer for layer in desk.viewer.layers if key in layer.name
-    }
+    before = {pane[0].name: (pane[0].data, pane[0].extent.world) for pane in desk.panes()}
     desk.viewer.layers.save(str(tmp_path / "r.ncs"))
     desk.viewer.layers.clear()
     widget.parameters.controls["gamma"].slider.value = 900
 
     desk.viewer.open(tmp_path / "r.ncs", plugin=PLUGIN)
-    assert len(before) >= 4
-    for role, old in before.items():
-        new = desk.layer(f"{widget.parameters.method.value} {role}")
-        assert np.array_equal(new.data, old.data)
-        assert np.allclose(new.extent.world, old.extent.world)
-    assert widget.parameters.params["gamma"] == 0.4
+    desk.settle()
+    assert desk.labels() == list(before)
+    for (new, *_), (data, extent) in zip(desk.panes(), before.values(), strict=True):
+        assert np.array_equal(new.data, data)
+        assert np.allclose(new.extent.world, extent)
+    assert widget.parameters.controls["gamma"].value == 0.4
     assert np.array_equal(desk.run(widget), image)
     assert "SNR" in widget.status.text()
+
+
+def test_a_saved_result_opens_whole_with_no_widget(desk):
+    path = ROOT / "tests" / "io" / "version1.ncs"
+    result = ncs.load_result(path)
+    layers = {layer.name: layer for layer in desk.viewer.open(path, plugin=PLUGIN)}
+    assert np.array_equal(layers[f"version1 {result.method}"].data, np.abs(result.image))
+    assert np.array_equal(layers["version1 edge weights"].data, result.edge_weights)
+    assert any(name.endswith("normals") and len(each.data) for name, each in layers.items())
+    desk.open("local")
+    assert np.array_equal(desk.result.data, np.abs(result.image))
 
 
 @pytest.mark.parametrize("origin", ["memory", "file", "edited file"])
@@ -111,21 +123,24 @@ def test_widget_script_recipe_and_command_line_agree(desk, tmp_path, origin):
     mask, local = desk.open("mask"), desk.open("local")
     mask.numbers["noise"].slider.value = 50
     if origin == "memory":
-        desk.layer("mask").paint((5, 5), 1)
+        desk.open("mask")
+        desk.viewer.layers["mask"].paint((0, 5, 5), 1)
+        desk.open("local")
     local.parameters.controls["mu"].slider.value = 567
     image = desk.run(local)[0]
 
     assert np.array_equal(run_copied_script(desk, local), image)
     assert ("current_viewer" in QApplication.clipboard().text()) == (origin != "file")
     recipe, output = str(tmp_path / "r.toml"), str(tmp_path / "out.npy")
-    local.files.save_recipe(recipe)
+    local.model.files.save_recipe(recipe, "normal")
+    desk.settle()
     assert main(["reconstruct", str(tmp_path / "true.tif"), "--recipe", recipe, "-o", output]) == 0
     assert np.array_equal(np.load(output), image)
 
     mask.kind.value, local.parameters.method.value = "spiral", "tv"
     desk.run(local)
-    local.files.load_recipe(recipe)
+    local.model.run_recipe(recipe)
     desk.settle()
-    assert np.array_equal(desk.layer("local reconstruction").data[0], image)
-    local.files.load_recipe(path)
+    assert np.array_equal(desk.result.data[0], image)
+    local.model.run_recipe(path)
     assert "in.tif" in local.status.text()

@@ -4,20 +4,22 @@ from support import scene
 import napari_normal_cs as ncs
 
 
-def test_the_mask_appears_beside_the_image_and_follows_its_settings(desk):
+def test_the_mask_lies_over_kspace_and_follows_its_settings(desk):
     image = desk.viewer.add_image(scene(), scale=(2, 3), translate=(10, 20))
     widget = desk.open("mask")
-    mask, kspace = desk.layer("mask"), desk.layer("k-space")
-    assert mask.extent.world[0, 1] > image.extent.world[1, 1]
-    assert np.array_equal(mask.extent.world, kspace.extent.world)
+    kspace, mask = desk.pane("k-space")
+    assert np.array_equal(mask.extent.world, image.extent.world)
     assert np.unravel_index(kspace.data.argmax(), (48, 40)) == (24, 20)
 
     widget.kind.value, widget.seed.value = "poisson", 4
     widget.numbers["ratio"].slider.value = 495
     desk.settle()
     assert np.array_equal(mask.data, ncs.make_mask("poisson", (48, 40), 0.5, seed=4))
+    assert np.array_equal(
+        desk.pane("zero-filled")[0].data, ncs.simulate(scene(), mask.data).zero_filled()
+    )
     assert widget.status.text().startswith("50.0%")
-    assert len(desk.viewer.layers) == 3
+    assert desk.state.sampling.mask is None
 
     widget.numbers["centre"].slider.value = 900
     desk.settle()
@@ -26,20 +28,21 @@ def test_the_mask_appears_beside_the_image_and_follows_its_settings(desk):
 
 def test_what_is_painted_or_chosen_is_what_is_used(desk, tmp_path):
     desk.viewer.add_image(scene())
-    widget, local = desk.open("mask"), desk.open("local")
-    local.live.value = True
-    mask = desk.layer("mask")
-    desk.viewer.layers.selection.active = mask
+    desk.open("local").live.value = True
+    widget = desk.open("mask")
+    desk.press(widget.paint)
+    kspace, mask = desk.pane("k-space")
 
     def is_used(expected):
         desk.settle()
         image = ncs.reconstruct(ncs.simulate(scene(), expected)).image
-        return np.array_equal(desk.layer("local reconstruction").data, image)
+        return np.array_equal(desk.result.data, image) and np.array_equal(mask.data, expected)
 
     drawn = mask.data.copy()
-    mask.paint((10, 10), 1)
+    for kind in ("press", "release"):
+        desk.mouse(kind, kspace, (10, 10))
     widget.seed.value = 9
-    assert mask.data.sum() > drawn.sum()
+    assert mask.data[8:13, 8:13].all()
     assert is_used(mask.data)
     assert desk.viewer.layers.selection.active is mask
     assert widget.status.text().startswith(f"{mask.data.mean():.1%}")
@@ -47,50 +50,50 @@ def test_what_is_painted_or_chosen_is_what_is_used(desk, tmp_path):
     assert is_used(drawn)
 
     other = ncs.make_mask("cartesian", (48, 40), 0.5)
-    desk.viewer.add_image(255.0 * other, name="mine")
+    mine = desk.viewer.add_labels(255 * other.astype(int), name="mine")
     desk.viewer.add_labels(np.ones((5, 5), int), name="too small")
-    assert widget.mask_box.native.findText("too small") == -1
-    widget.mask_box.native.setCurrentText("mine")
+    assert widget.given.box.native.findText("too small") == -1
+    desk.choose(widget.given.box, "mine")
+    assert is_used(other)
+    mine.paint((10, 10), 1)
+    assert is_used(mine.data != 0)
+    mine.undo()
     assert is_used(other)
 
     np.save(tmp_path / "line.npy", ncs.make_mask("equispaced", (48, 40), 0.5)[0])
-    widget.open_mask(str(tmp_path / "line.npy"))
+    widget.model.files.open_mask(str(tmp_path / "line.npy"))
     assert is_used(ncs.make_mask("equispaced", (48, 40), 0.5))
 
 
-def test_denoising_and_deblurring_use_the_same_widgets(desk):
-    desk.viewer.add_image(scene())
-    widget, local = desk.open("mask"), desk.open("local")
-    widget.task.value = "denoise"
-    assert np.array_equal(desk.run(local), ncs.reconstruct(ncs.observe(scene())).image)
-    assert "Residual" in local.plot.title
-
-    desk.viewer.add_image(np.tri(3), name="psf")
-    widget.task.value, widget.degrade.value = "deblur", True
-    widget.psf.native.setCurrentText("psf")
-    blurred = ncs.observe(ncs.degrade(scene(), psf=np.tri(3)), psf=np.tri(3))
-    assert np.array_equal(desk.run(local), ncs.reconstruct(blurred).image)
-    assert "SNR" in local.status.text()
-
-
-def test_the_mask_is_put_away_while_the_task_has_no_use_for_it(desk):
+def test_undo_and_redo_only_ever_give_masks_that_there_were(desk):
     desk.viewer.add_image(scene())
     widget = desk.open("mask")
-    desk.layer("k-space").visible = False
-    for task in ("denoise", "deblur", "sample", "deblur", "sample"):
-        widget.task.value = task
+    mask = desk.pane("k-space")[1]
+    seen = [mask.data.copy()]
+    for edit in (
+        lambda: mask.paint((10, 10), 1),
+        lambda: setattr(widget.kind, "value", "spiral"),
+        lambda: mask.paint((12, 12), 0),
+        widget.redraw.native.click,
+    ):
+        edit()
         desk.settle()
-        assert desk.layer("mask").visible == (task == "sample")
-        assert not desk.layer("k-space").visible
+        seen.append(mask.data.copy())
+    assert np.array_equal(seen[4], ncs.make_mask("spiral", (48, 40)))
+    for action, places in ((mask.undo, (3, 2, 1, 0)), (mask.redo, (1, 2, 3, 4))):
+        for place in places:
+            action()
+            desk.settle()
+            assert np.array_equal(mask.data, seen[place])
+            assert np.array_equal(desk.state.measurement.measurement.mask, seen[place])
 
 
-def test_the_samples_open_and_every_dock_fits_a_small_screen(desk):
-    desk.viewer.window.resize(1366, 768)
-    for key, size in (("phantom", 128), ("mri", 256), ("photograph", 256), ("texture", 256)):
-        (layer,) = desk.viewer.open_sample("napari-normal-cs", key)
-        assert layer.data.shape == (size, size)
-        assert layer.data.std() > 0
-    for key in ("mask", "local", "nonlocal", "tuning", "scan"):
-        widget = desk.open(key)
-        assert widget.form.minimumSizeHint().width() <= widget.minimumWidth() - 12
-        assert widget.window().height() <= 768
+def test_the_mask_is_in_view_only_with_its_controls_and_a_task_that_uses_it(desk):
+    desk.viewer.add_image(scene())
+    desk.open("local")
+    widget = desk.open("mask")
+    for task in ("denoise", "sample", "deblur", "sample"):
+        desk.press(widget.task.tasks[task])
+        assert ("mask" in desk.viewer.layers) == (task == "sample")
+    desk.open("local")
+    assert "mask" not in desk.viewer.layers

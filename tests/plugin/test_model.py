@@ -180,7 +180,7 @@ def test_every_pane_has_a_picture_or_says_why_not(bench, method):
     for content in Content:
         bench.state.set_panes([Pane(content)])
         (shown,) = shown_panes(bench.state)
-        assert np.isfinite(shown.picture.image).all()
+        assert np.isfinite(shown.picture.image).all() != shown.is_blank
         assert shown.picture.limits[0] < shown.picture.limits[1]
         assert shown.is_blank == shown.picture.label.startswith(f"{content}: ")
         assert shown.is_blank or shown.picture.image.std() > 0 or method == "zero-filled"

@@ -1,78 +1,40 @@
-from types import SimpleNamespace
-
 import dask.array as da
 import numpy as np
 import pytest
 from napari.utils import progress
 from qtpy.QtCore import Qt, QThreadPool
-from support import scene
+from support import expected, scene
 
 import napari_normal_cs as ncs
-from napari_normal_cs.plugin import solving
+from napari_normal_cs.plugin.model import solving
 
 ENDLESS = {"iterations": 100_000, "tolerance": 1e-9, "steps": 100}
 
 
-def expected(image=None, method="normal", **params):
-    image = scene() if image is None else image
-    measurement = ncs.simulate(image, ncs.make_mask("radial", image.shape[:2]))
-    return ncs.reconstruct(measurement, method, **params)
-
-
 def start_endless(desk, widget):
-    widget.parameters.set("normal", ENDLESS)
-    widget.frame = None
+    desk.state.set_parameters("normal", ENDLESS)
+    before = desk.state.run
     widget.run_button.native.click()
-    desk.until(lambda: widget.frame and "local reconstruction" in desk.viewer.layers)
+    desk.until(lambda: desk.state.run is not before and desk.results())
 
 
-def test_run_pushes_layers_and_a_rerun_updates_them_in_place(desk):
-    source = desk.viewer.add_image(scene(), scale=(2, 1), translate=(5, 6), rotate=10, units="mm")
-    local = desk.open("local")
-    assert np.array_equal(desk.run(local), expected().image)
-    assert np.array_equal(desk.layer("local edge weights").data, expected().edge_weights)
-    assert np.allclose(
-        desk.layer("local error").data, np.abs(expected().image - scene()), atol=1e-6
-    )
-    assert f"SNR {ncs.snr(scene(), expected().image):.2f} dB" in local.status.text()
-    assert local.plot.values[-1] == ncs.snr(scene(), expected().image)
-    for role in ("reconstruction", "error", "edge weights", "normals"):
-        layer = desk.layer(f"local {role}")
-        assert layer.metadata["params"] == expected().params
-        assert np.allclose(layer.data_to_world((3, 4)), source.data_to_world((3, 4)))
-        assert layer.units == source.units
-
-    image = desk.layer("local reconstruction")
-    image.name, image.colormap, image.contrast_limits = "mine", "red", (0.1, 0.4)
-    desk.press(local.keep_button)
-    before = list(desk.viewer.layers)
-    local.parameters.controls["gamma"].slider.value = 300
-    desk.press(local.run_button)
-    assert list(desk.viewer.layers) == before
-    assert np.array_equal(image.data, expected(gamma=0.3).image)
-    assert (image.colormap.name, list(image.contrast_limits)) == ("red", [0.1, 0.4])
-    assert np.array_equal(before[before.index(image) - 1].data, expected().image)
-    assert np.array_equal(source.data, scene())
-
-
-def test_each_method_shows_only_its_own_parameters_and_maps(desk):
+def test_each_method_shows_only_its_own_parameters(desk):
     desk.viewer.add_image(scene())
     local = desk.open("local")
-    desk.run(local)
+    assert local.task_label.text() == "Recover from 20 % of k-space (radial)"
     gamma = local.parameters.controls["gamma"]
     assert "Raising it" in gamma.toolTip()
     assert gamma.isVisible()
-    assert local.parameters.controls["penalty"].visibleRegion().isEmpty()
-    local.display.view.value = "orientation"
-    desk.settle()
-    assert desk.layer("local orientation").rgb
+    assert not local.parameters.controls["penalty"].isVisible()
     for method in ("edge", "bregman", "tv", "zero-filled"):
         local.parameters.method.value = method
         assert np.array_equal(desk.run(local), expected(method=method).image)
         assert not gamma.isVisible()
-        assert "local normals" not in desk.viewer.layers
+        assert "arrows: image's own normals" in desk.viewer.layers
     local.parameters.method.value, local.parameters.preset.value = "normal", "piecewise-constant"
     assert np.array_equal(desk.run(local), expected(preset="piecewise-constant").image)
+    alpha = local.parameters.controls["alpha"]
+    assert (alpha.value, alpha.field.value) == (None, "100000")
 
 
 def test_every_kind_of_layer_is_read_in_full(desk):
@@ -85,21 +47,29 @@ def test_every_kind_of_layer_is_read_in_full(desk):
         (base.T, [base.T, base.T[::2, ::2]]),
         (colour, colour),
     ]:
-        local.session.choose_source(desk.viewer.add_image(data))
-        assert np.array_equal(desk.run(local), expected(image).image)
-        low, high = desk.layer("local reconstruction").contrast_limits
-        assert (
-            low <= np.median(expected(image).image) + 0.1 * (high - low) < high + 0.1 * (high - low)
-        )
+        desk.viewer.add_image(data)
+        result = expected(image).image
+        assert np.array_equal(desk.run(local), result)
+        low, high = desk.result.contrast_limits
+        assert low - 0.1 * (high - low) <= np.median(result) <= high + 0.1 * (high - low)
     assert "luminance" in local.status.text()
 
 
-def test_bad_input_is_explained_and_nothing_is_shown(desk):
+def test_pixels_edited_in_place_are_what_is_run(desk):
+    layer = desk.viewer.add_image(scene())
+    local = desk.open("local")
+    desk.run(local)
+    layer.data[:9] = 1
+    assert np.array_equal(desk.run(local), expected(layer.data).image)
+    assert np.array_equal(desk.pane("reference")[0].data, layer.data)
+
+
+def test_bad_input_is_explained_and_no_result_is_shown(desk):
     local = desk.open("local")
 
     def complaint():
         desk.press(local.run_button)
-        assert "local reconstruction" not in desk.viewer.layers
+        assert desk.results() == []
         assert not local.cancel_button.enabled
         return local.status.text()
 
@@ -108,13 +78,14 @@ def test_bad_input_is_explained_and_nothing_is_shown(desk):
     assert "NaN" in complaint()
     assert local.status.textFormat() == Qt.TextFormat.PlainText
     image.data = scene()
-    mask = desk.viewer.add_labels(np.zeros((48, 40), int))
-    local.session.choose_mask(mask)
+    mask = desk.viewer.add_labels(np.zeros((48, 40), int), name="empty")
+    desk.choose(desk.open("mask").given.box, "empty")
     assert "mask is empty" in complaint()
     mask.data = np.ones((5, 5), int)
     assert "same shape" in complaint()
-    huge = [da.zeros((2**n, 2**n), dtype="u1") for n in (14, 8)]
-    local.session.choose_source(desk.viewer.add_image(huge, contrast_limits=(0, 1)))
+    desk.viewer.add_image(
+        [da.zeros((2**n, 2**n), dtype="u1") for n in (14, 8)], contrast_limits=(0, 1)
+    )
     assert "size limit" in complaint()
     gamma = local.parameters.controls["gamma"]
     gamma.field.value = "1.5"
@@ -130,15 +101,12 @@ def test_200_slider_changes_end_on_the_last_with_no_worker_left(desk):
     for count in range(200):
         control = local.parameters.controls[rng.choice(["alpha", "gamma", "mu", "floor"])]
         control.slider.value = int(rng.integers(300, 900))
-        desk.qtbot.wait(30 if count % 10 == 0 else 1)
-    for _ in range(3):  # Some requests are replaced while they still wait for the worker.
-        local.run()
+        if count % 4 == 0:
+            desk.qtbot.wait(30 if count % 20 == 0 else 1)
     desk.settle()
-    desk.qtbot.wait(700)
     desk.until(lambda: not progress._all_instances)
-    result = expected(**local.parameters.params)
-    assert np.array_equal(desk.layer("local reconstruction").data, result.image)
-    assert np.array_equal(desk.layer("local edge weights").data, result.edge_weights)
+    params = {name: control.value for name, control in local.parameters.controls.items()}
+    assert np.array_equal(desk.result.data, expected(**params).image)
     desk.until(lambda: QThreadPool.globalInstance().activeThreadCount() == 0)
 
 
@@ -149,53 +117,74 @@ def test_cancelling_and_running_twice_leave_nothing_stale(desk):
     desk.until(lambda: progress._all_instances)
     assert local.cancel_button.enabled
     local.cancel_button.native.click()
-    shown = local.frame.saved.result
+    shown = desk.state.frame.image
     desk.settle()
     desk.until(lambda: not progress._all_instances)
     assert not local.cancel_button.enabled
-    assert "Cancelled" in local.status.text()
-    assert np.array_equal(desk.layer("local reconstruction").data, shown.image)
+    assert "Unfinished" in local.status.text()
+    assert desk.result.name.endswith("(unfinished)")
+    assert np.array_equal(desk.result.data, shown)
 
     start_endless(desk, local)
     local.parameters.method.value = "tv"
     local.run_button.native.click()
     assert np.array_equal(desk.run(local), expected(method="tv").image)
+    assert local.inspector.runs.count() == 1
 
 
 def test_any_layer_can_be_renamed_or_deleted_mid_run(desk):
     source = desk.viewer.add_image(scene())
     local = desk.open("local")
-    desk.run(local)
     start_endless(desk, local)
     for layer in list(desk.viewer.layers):
         layer.name += " renamed"
-    assert local.source.box.native.currentText() == source.name
+    assert local.input.box.native.currentText() == source.name
     for layer in list(desk.viewer.layers)[1:]:
         desk.viewer.layers.remove(layer)
-    desk.until(lambda: "local reconstruction" in desk.viewer.layers)
+    desk.until(desk.results)
     desk.viewer.layers.clear()
     desk.settle()
     assert len(desk.viewer.layers) == 0
     assert not local.cancel_button.enabled
 
 
-@pytest.mark.parametrize("ending", ["remove the dock", "close the viewer", "close the window"])
-def test_work_stops_with_its_dock(desk, ending):
-    viewer = desk.viewer
-    viewer.add_image(scene())
+def test_a_click_in_the_list_brings_a_run_back_with_its_slice(desk):
+    stack = np.stack([scene(), scene()[::-1]])
+    desk.viewer.add_image(stack)
     local = desk.open("local")
-    start_endless(desk, local)
-    desk.until(lambda: progress._all_instances)
-    if ending == "remove the dock":
-        viewer.window.remove_dock_widget(local)
-    elif ending == "close the window":
-        local.window().hide()
-    else:
-        desk.viewer = None
-        viewer.close()
-    desk.until(lambda: QThreadPool.globalInstance().activeThreadCount() == 0)
-    desk.until(lambda: not progress._all_instances)
-    assert desk.viewer is None or not local.runner.busy
+    for index, tick in ((0, 200), (1, 600)):
+        desk.viewer.dims.set_current_step(0, index)
+        local.parameters.controls["gamma"].slider.value = tick
+        desk.run(local)
+    runs = local.inspector.runs
+    local.inspector.setCurrentIndex(1)
+    assert runs.item(1).text().endswith("normal, gamma 0.2, slice 0")
+    desk.qtbot.mouseClick(
+        runs.viewport(), Qt.MouseButton.LeftButton, pos=runs.visualItemRect(runs.item(1)).center()
+    )
+    desk.settle()
+    assert (desk.viewer.dims.current_step[0], local.parameters.controls["gamma"].value) == (0, 0.2)
+    assert np.array_equal(desk.result.data[0], expected(gamma=0.2).image)
+    desk.press(local.inspector.forget)
+    assert (desk.results(), runs.count()) == ([], 1)
+
+
+def test_denoising_and_deblurring_need_no_other_widget(desk):
+    desk.viewer.add_image(np.tri(3), name="psf")
+    desk.viewer.add_image(scene())
+    local = desk.open("local")
+    desk.press(local.task.tasks["denoise"])
+    assert np.array_equal(desk.run(local), ncs.reconstruct(ncs.observe(scene())).image)
+    assert desk.labels()[0] == "observed"
+    assert "Change" in local.inspector.curve.title
+
+    desk.press(local.task.tasks["deblur"])
+    local.task.degrade.value = True
+    desk.choose(local.task.psf.box, "psf")
+    blurred = ncs.observe(ncs.degrade(scene(), psf=np.tri(3)), psf=np.tri(3))
+    assert np.array_equal(desk.run(local), ncs.reconstruct(blurred).image)
+    assert local.task_label.text() == "Blur, then deblur (PSF: psf)"
+    assert "SNR" in local.status.text()
 
 
 @pytest.mark.parametrize("kind", [RuntimeError, MemoryError, KeyError])
@@ -205,36 +194,7 @@ def test_an_error_in_the_worker_frees_the_buttons(desk, monkeypatch, kind):
 
     desk.viewer.add_image(scene())
     local = desk.open("local")
-    monkeypatch.setattr(solving, "iterate", fail)
+    monkeypatch.setattr(solving, "begin", fail)
     desk.press(local.run_button)
     assert "out of luck" in local.status.text()
     assert not local.cancel_button.enabled
-
-
-def test_the_nonlocal_widget_shows_its_maps_and_a_pixels_neighbours(desk):
-    source = desk.viewer.add_image(scene(), scale=(2, 3), translate=(5, 5))
-    widget, result = desk.open("nonlocal"), expected(method="nl-normal")
-    assert np.array_equal(desk.run(widget), result.image)
-    assert np.array_equal(desk.layer("nonlocal divergence").data, result.divergence)
-    assert np.array_equal(desk.layer("nonlocal edge weights").data, result.edge_weights)
-    assert len(desk.layer("nonlocal normals").data) > 10
-
-    def click(pixel, release_at):
-        event = SimpleNamespace(
-            pos=(0, 0), position=source.data_to_world(pixel), type="mouse_press"
-        )
-        handler = desk.viewer.mouse_drag_callbacks[-1](desk.viewer, event)
-        next(handler)
-        event.pos, event.type = release_at, "mouse_release"
-        next(handler, None)
-        desk.settle()
-
-    for pixel in ((0, 0), (20, 30)):
-        click(pixel, (1, 0))
-    click((5, 5), (40, 0))
-    click((-9, 5), (0, 0))
-    pixels, weights = result.neighbours(20, 30)
-    points = desk.layer("graph neighbours")
-    assert np.array_equal(points.data, pixels)
-    assert points.face_color[:, 1].argmax() == weights.argmax()
-    assert np.array_equal(desk.layer("graph links").data.sum(1), pixels)

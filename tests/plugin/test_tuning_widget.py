@@ -2,7 +2,7 @@ import csv
 
 import numpy as np
 from qtpy.QtCore import Qt
-from support import METHODS, scene
+from support import METHODS, expected, scene
 
 import napari_normal_cs as ncs
 
@@ -21,23 +21,30 @@ def test_a_sweep_is_scrubbed_clicked_applied_and_exported(desk, tmp_path):
     grid = ncs.sweep(
         MEASUREMENT, "normal", {"gamma": [0, 0.5, 1], "mu": [1, 10]}, reference=scene()
     )
-    assert np.array_equal(np.asarray(desk.layer("sweep").data)[:, :, 0], grid.images)
-    assert np.array_equal(tab.plot.values, grid.scores)
-    assert widget.selected.params == grid.best.params
+    assert np.array_equal(tab.heat_map.values, grid.scores)
+    assert np.array_equal(desk.result.data[0], grid.best.image)
 
-    desk.qtbot.mouseClick(
-        tab.plot, Qt.MouseButton.LeftButton, pos=tab.plot.position((1, 1)).toPoint()
-    )
-    assert desk.viewer.dims.current_step[:3] == (1, 1, 1)
-    desk.viewer.dims.set_current_step(0, 2)
-    assert tab.plot.marked == (2, 1)
-    tab.export(str(tmp_path / "sweep.csv"))
+    at = tab.heat_map.cell((1, 1)).center().toPoint()
+    desk.qtbot.mouseClick(tab.heat_map, Qt.MouseButton.LeftButton, pos=at)
+    assert [label.text() for label in tab.values] == ["gamma = 0.5", "mu = 10"]
+    tab.sliders[0].value = 2
+    assert tab.heat_map.marked == (2, 1)
+    widget.model.export_trials(str(tmp_path / "sweep.csv"))
+    widget.model.export_trial_images(str(tmp_path / "sweep.npy"))
+    desk.settle()
     with (tmp_path / "sweep.csv").open(encoding="utf-8-sig") as file:
         assert [float(row["snr"]) for row in csv.DictReader(file)] == grid.scores.ravel().tolist()
+    assert np.array_equal(np.load(tmp_path / "sweep.npy"), grid.images)
 
-    widget.apply_button.native.click()
-    desk.open("local")
-    assert np.array_equal(desk.layer("local reconstruction").data[0], grid.images[2, 1])
+    desk.press(widget.apply_button)
+    local = desk.docked("local")
+    assert local.is_in_front
+    assert [local.parameters.controls[name].value for name in ("alpha", "mu")] == [None, 10]
+    assert np.array_equal(desk.result.data[0], grid.images[2, 1])
+    tab.sliders[1].value = 0
+    desk.settle()
+    assert np.array_equal(desk.result.data[0], grid.images[2, 0])
+    assert desk.result.name.startswith("normal, gamma 1.0, mu 1.0")
 
 
 def test_a_cancelled_sweep_keeps_its_trials_and_a_huge_one_is_refused(desk):
@@ -49,10 +56,10 @@ def test_a_cancelled_sweep_keeps_its_trials_and_a_huge_one_is_refused(desk):
     axis.name.value = "iterations"
     axis.low.value, axis.high.value, axis.count.value = "1", "100000", 2
     widget.run_button.native.click()
-    desk.until(lambda: widget.sweep.rows)
+    desk.until(desk.results)
     desk.press(widget.cancel_button)
-    assert np.isfinite(widget.sweep.plot.values).tolist() == [True, False]
-    assert desk.layer("sweep").data[0].any()
+    assert np.isfinite(widget.sweep.curve.series[0].y).tolist() == [True, False]
+    assert widget.status.text().startswith("1 of 2")
 
     widget.sweep.second.name.value = "mu"
     axis.count.value = widget.sweep.second.count.value = 1000
@@ -61,18 +68,20 @@ def test_a_cancelled_sweep_keeps_its_trials_and_a_huge_one_is_refused(desk):
     assert not widget.cancel_button.enabled
 
 
-def test_compare_fills_a_table_and_one_sheet_of_images(desk):
+def test_compare_fills_a_table_and_a_pane_for_each_method(desk):
     desk.viewer.add_image(scene())
     widget = desk.open("tuning")
     widget.tabs.setCurrentWidget(widget.compare)
     desk.press(widget.run_button)
-    table, tv = widget.compare.table, ncs.reconstruct(MEASUREMENT, "tv").image
-    assert tuple(table.item(row, 0).text() for row in range(7)) == METHODS
+    table, tv = widget.compare.table, expected(method="tv").image
+    assert tuple(table.item(row, 0).text() for row in range(table.rowCount())) == METHODS
     assert table.item(1, 1).text() == f"{ncs.snr(scene(), tv):.2f}"
-    row, column = desk.layer("comparison labels").data[2] + (3, -20)
-    assert np.array_equal(desk.layer("comparison").data[int(row) :, int(column) :][:48, :40], tv)
+    assert [label.split()[0] for label in desk.labels()] == ["reference", *METHODS]
+    assert np.array_equal(desk.pane(f"tv  {ncs.snr(scene(), tv):.2f} dB")[0].data, tv)
     table.selectRow(1)
-    assert widget.selected.method == "tv"
+    desk.press(widget.apply_button)
+    assert desk.docked("local").parameters.method.value == "tv"
+    assert np.array_equal(desk.result.data, tv)
 
 
 def test_auto_tune_is_the_librarys_with_and_without_the_reference(desk):
@@ -84,6 +93,6 @@ def test_auto_tune_is_the_librarys_with_and_without_the_reference(desk):
         widget.use_reference.value = reference is not None
         desk.press(widget.run_button)
         best = ncs.tune(MEASUREMENT, "normal", reference=reference, budget=6)
-        assert widget.selected.params == best.params
-        assert np.array_equal(desk.layer("tuned reconstruction").data, best.image)
+        assert widget.model.studies.selected.params == best.params
+        assert np.array_equal(desk.result.data, best.image)
         assert ("held-out" in widget.status.text()) == (reference is None)

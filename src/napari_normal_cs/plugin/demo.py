@@ -1,16 +1,15 @@
-"""Opening napari with the widgets docked."""
+"""Opening napari on the workbench."""
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import napari
-from qtpy.QtCore import QEventLoop, Qt, QTimer
+from qtpy.QtCore import QEventLoop, QTimer
 
+from .model.summary import summary
 from .reader import get_reader
-from .widgets.panel import PLUGIN
-
-_TABS = ("Local reconstruction", "Nonlocal reconstruction", "Parameter tuning")
+from .scene.scene import Scene
+from .widgets.docks import PLUGIN, Tab, open_tab
 
 
 def wait(milliseconds: int) -> None:
@@ -18,22 +17,6 @@ def wait(milliseconds: int) -> None:
     loop = QEventLoop()
     QTimer.singleShot(milliseconds, loop.quit)
     loop.exec()
-
-
-def dock_widgets(viewer: Any) -> dict[str, Any]:
-    """Dock the widgets as tabs, and return the widgets by name."""
-    docks, widgets = {}, {}
-    for name in ("Sampling mask", *_TABS):
-        docks[name], widgets[name] = viewer.window.add_plugin_dock_widget(PLUGIN, name)
-    window = docks["Sampling mask"].parent()
-    for name in _TABS:
-        window.tabifyDockWidget(docks["Sampling mask"], docks[name])
-        docks[name].setWindowTitle(name.split()[0].replace("Parameter", "Tuning"))
-    docks["Sampling mask"].setWindowTitle("Mask")
-    window.resizeDocks([docks[_TABS[0]]], [370], Qt.Orientation.Horizontal)
-    wait(0)
-    docks[_TABS[0]].raise_()
-    return widgets
 
 
 def launch(paths: Sequence[str] = (), screenshot: Path | None = None) -> str | None:
@@ -48,18 +31,19 @@ def launch(paths: Sequence[str] = (), screenshot: Path | None = None) -> str | N
         viewer.open(path, plugin=PLUGIN if get_reader(path) else "napari")
     if not paths:
         viewer.open_sample(PLUGIN, "mri")
-    local = dock_widgets(viewer)[_TABS[0]]
-    local.run()
+    scene = Scene.of(viewer)
+    open_tab(scene, Tab.WORKBENCH)
+    wait(50)
+    scene.model.reconstructing.run()
     if screenshot is None:
         napari.run()
         return None
-    while not local.idle:
+    while not scene.idle:
         wait(50)
-    viewer.fit_to_view()
     wait(500)
     viewer.screenshot(str(screenshot), canvas_only=False, flash=False)
-    report, failed = local.status.text(), local.frame is None
+    report, message = summary(scene.state), scene.state.message
     viewer.close()
-    if failed:
-        raise ValueError(report)
+    if message.is_error:
+        raise ValueError(message.text)
     return report

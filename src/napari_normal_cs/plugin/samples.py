@@ -1,38 +1,33 @@
 """File > Open Sample."""
 
-from typing import Any
-
 from ..acquisition.samples import SAMPLES
 from ..io.images import SAMPLE_PREFIX
+from .scene.tags import SAMPLE, LayerData
 
-_KEY = "normal_cs_sample"
-LayerData = list[tuple[Any, dict[str, Any], str]]
-
-
-def sample_path(layer: Any) -> str | None:
-    """Return what `load_image` calls this layer's image, if it is a sample."""
-    return layer.metadata.get(_KEY)
+NAMES = {"mri": "head MRI", "phantom": "phantom", "photograph": "photograph", "texture": "texture"}
 
 
-def _sample(key: str, name: str) -> LayerData:
-    return [(SAMPLES[key](), {"name": name, "metadata": {_KEY: SAMPLE_PREFIX + key}}, "image")]
+def sample(key: str) -> LayerData:
+    """Return a sample's layer."""
+    options = {"name": NAMES[key], "metadata": {SAMPLE: SAMPLE_PREFIX + key}}
+    return [(SAMPLES[key](), options, "image")]
 
 
 def phantom() -> LayerData:
     """The modified Shepp-Logan phantom, 128×128."""
-    return _sample("phantom", "phantom")
+    return sample("phantom")
 
 
 def mri() -> LayerData:
     """A real head MRI, from Matplotlib's sample data."""
-    return _sample("mri", "head MRI")
+    return sample("mri")
 
 
 def photograph() -> LayerData:
     """scikit-image's cameraman."""
-    return _sample("photograph", "photograph")
+    return sample("photograph")
 
 
 def texture() -> LayerData:
     """scikit-image's brick wall."""
-    return _sample("texture", "texture")
+    return sample("texture")

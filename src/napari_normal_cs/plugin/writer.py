@@ -4,15 +4,13 @@ from typing import Any
 
 from ..io.images import export_image
 from ..io.results import write_saved
-from .layers import TAG, Tag
-from .samples import LayerData
+from .scene.tags import LayerData, Role, tag_in
 
 
 def write_result(path: str, layer_data: LayerData) -> list[str]:
     """Save the whole result that the layers show."""
-    tags = [tag for _, options, _ in layer_data if (tag := _tag(options)) and tag.saved]
-    shown = [tag for tag in tags if tag.role != "scan"] or tags
-    results = {id(tag.saved.result.history): tag.saved for tag in reversed(shown) if tag.saved}
+    tags = [tag_in(options.get("metadata", {})) for _, options, _ in layer_data]
+    results = {id(tag.saved.result): tag.saved for tag in tags if tag and tag.saved}
     if len(results) != 1:
         raise ValueError(
             f"A .ncs file holds one result, and these layers show {len(results)}: select a layer "
@@ -24,14 +22,10 @@ def write_result(path: str, layer_data: LayerData) -> list[str]:
 
 def write_image(path: str, data: Any, options: dict[str, Any]) -> list[str]:
     """Export an image layer. A reconstruction keeps the complex values that it cannot show."""
-    tag = _tag(options)
-    if tag and tag.saved and tag.role in ("reconstruction", "kept"):
+    tag = tag_in(options.get("metadata", {}))
+    if tag and tag.saved and tag.role is Role.RESULT:
         data = tag.saved.result.image
     elif options.get("multiscale"):
         data = data[0]
     export_image(path, getattr(data, "stored", data))
     return [path]
-
-
-def _tag(options: dict[str, Any]) -> Tag | None:
-    return options.get("metadata", {}).get(TAG)

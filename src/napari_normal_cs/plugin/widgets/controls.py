@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from magicgui.widgets import ComboBox, PushButton
+from magicgui.widgets import CheckBox, ComboBox, PushButton
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import (
     QComboBox,
@@ -11,10 +11,10 @@ from qtpy.QtWidgets import (
     QFormLayout,
     QHBoxLayout,
     QLabel,
+    QPushButton,
     QSizePolicy,
     QWidget,
 )
-from superqt import QCollapsible
 
 
 def native(widget: Any) -> QWidget:
@@ -57,7 +57,7 @@ def button(text: str, tooltip: str, action: Callable[[], None]) -> PushButton:
 
 def combo(choices: Iterable[Any], tooltip: str, value: Any = None) -> ComboBox:
     """Return a drop-down that a long entry does not widen."""
-    options = list(choices)
+    options = [each if isinstance(each, tuple) else (str(each), each) for each in choices]
     made = ComboBox(choices=options, tooltip=tip(tooltip))
     made.native.setSizeAdjustPolicy(
         QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
@@ -77,23 +77,47 @@ def offer(box: ComboBox, choices: list[tuple[str, Any]], value: Any) -> None:
         ):
             box.choices = []  # magicgui would keep the order, and the labels, of the old ones.
             box.choices = choices
-        if any(each == value for _, each in choices):
+        if any(each == value for _, each in choices) and box.value != value:
             box.value = value
 
 
-def offer_layers(box: ComboBox, layers: list[Any], chosen: Any, nothing: str | None) -> None:
-    """List layers by name, after an entry for `nothing`. Read the choice with `layer_in`."""
-    choices = [(nothing, "")] if nothing else []
-    offer(
-        box,
-        choices + [(layer.name, str(layer.unique_id)) for layer in layers],
-        "" if chosen is None else str(chosen.unique_id),
-    )
+def show_value(widget: Any, value: Any) -> None:
+    """Put a value in a magicgui widget, without signalling."""
+    if widget.value != value:
+        with widget.changed.blocked():
+            widget.value = value
 
 
-def layer_in(box: ComboBox, viewer: Any) -> Any:
-    """Return the layer that a drop-down shows, or None."""
-    return next((layer for layer in viewer.layers if str(layer.unique_id) == box.value), None)
+def toggle(text: str, tooltip: str, action: Callable[[bool], None]) -> QPushButton:
+    """Return a button that stays down. Only a click calls `action`, with whether it is."""
+    made = QPushButton(text)
+    made.setCheckable(True)
+    made.setToolTip(tip(tooltip))
+    made.clicked.connect(action)
+    return made
+
+
+def check_box(text: str, tooltip: str, action: Callable[[bool], None]) -> CheckBox:
+    """Return a box that calls `action` with whether it is ticked."""
+    made = CheckBox(text=text, tooltip=tip(tooltip))
+    made.changed.connect(lambda: action(made.value))
+    return made
+
+
+def file_action(
+    parent: QWidget, title: str, filters: str, action: Callable[[str], None], *, saves: bool = True
+) -> Callable[[], None]:
+    """Return a function that asks for a file and, unless the user cancels, acts on it."""
+
+    def ask() -> None:
+        if path := ask_path(parent, title, filters, save_as=_suffix(filters) if saves else None):
+            action(path)
+
+    return ask
+
+
+def _suffix(filters: str) -> str:
+    return filters.partition("*.")[2].split()[0].split(")")[0]
 
 
 def ask_path(parent: QWidget, title: str, filters: str, *, save_as: str | None = None) -> str:
@@ -104,9 +128,7 @@ def ask_path(parent: QWidget, title: str, filters: str, *, save_as: str | None =
     else:
         dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
         dialog.setDefaultSuffix(save_as)
-        dialog.filterSelected.connect(
-            lambda chosen: dialog.setDefaultSuffix(chosen.partition("*.")[2].split()[0].rstrip(")"))
-        )
+        dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(_suffix(chosen)))
     return dialog.selectedFiles()[0] if dialog.exec() else ""
 
 
@@ -120,6 +142,7 @@ class Form(QWidget):
         self._layout.setVerticalSpacing(4)
         self._layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         self._rows: dict[int, list[QWidget]] = {}
+        self._hidden: set[int] = set()
 
     def add(self, label: str | None, widget: Any, *more: Any) -> None:
         """Add a row; with no label it spans the form. `widget` names it in `show_row`."""
@@ -135,18 +158,27 @@ class Form(QWidget):
 
     def show_row(self, widget: Any, visible: bool) -> None:
         """Show or hide the row that begins with `widget`."""
+        if (id(widget) in self._hidden) != visible:
+            return
+        self._hidden ^= {id(widget)}
         if hasattr(self._layout, "setRowVisible"):  # From Qt 6.4 on; it also closes the gap.
             self._layout.setRowVisible(self._rows[id(widget)][0], visible)
         for part in self._rows[id(widget)]:
             part.setVisible(visible)
 
 
-def folded(title: str, content: QWidget) -> QCollapsible:
+def folded(title: str, content: QWidget) -> Form:
     """Return a section that starts folded away."""
-    section = QCollapsible(title, collapsedIcon="▶")
-    section.setDuration(0)
-    section.addWidget(content)
-    for layout in (section.layout(), section.content().layout()):
-        assert layout is not None
-        layout.setContentsMargins(0, 0, 0, 0)
+    section, heading = Form(), QPushButton(f"▸ {title}")
+    heading.setCheckable(True)
+    heading.setStyleSheet("text-align: left; background: transparent; padding: 1px")
+    section.add(None, heading)
+    section.add(None, content)
+    section.show_row(content, False)
+
+    def unfold(is_open: bool) -> None:
+        heading.setText(f"{'▾' if is_open else '▸'} {title}")
+        section.show_row(content, is_open)
+
+    heading.toggled.connect(unfold)
     return section

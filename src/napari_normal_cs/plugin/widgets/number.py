@@ -6,6 +6,7 @@ from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QHBoxLayout, QWidget
 
 from ...methods.parameters import Parameter
+from ..model.parameters import parse_number
 from .controls import tip
 
 _TICKS = 1000
@@ -48,17 +49,21 @@ class NumberControl(QWidget):
 
     def set(self, value: float | None) -> None:
         """Take a value without signalling."""
+        if value == self.value and (value is None or self.field.value):
+            return
         with self.auto.changed.blocked():
             self.auto.value = value is None
-        if value is None:
-            self.field.value = ""
-        else:
-            self.display(value)
+        self.display(value)
 
-    def display(self, number: float) -> None:
-        """Show a number, such as the one that "auto" came to."""
+    def display(self, number: float | None) -> None:
+        """Show a number, such as the one that "auto" came to, or none."""
+        text = "" if number is None else f"{number:.6g}"
+        if self.auto.value and self.field.native.isModified():  # The user is typing.
+            return
+        self.field.value = text
+        if number is None:
+            return
         self._number = number
-        self.field.value = f"{number:.6g}"
         low, high, at = self._scaled(self.parameter.low, self.parameter.high, number)
         with self.slider.changed.blocked():
             self.slider.value = round(_TICKS * (at - low) / (high - low))
@@ -77,6 +82,7 @@ class NumberControl(QWidget):
 
     def _on_typed(self) -> None:
         text = self.field.value.strip()
+        self.field.native.setModified(False)
         if text in ("", f"{self._number:.6g}"):
             return
         try:
@@ -91,12 +97,3 @@ class NumberControl(QWidget):
     def _on_auto(self) -> None:
         self.display(self._number)
         self.changed.emit()
-
-
-def parse_number(parameter: Parameter, text: str) -> float:
-    """Return typed text as a valid value of a numeric parameter."""
-    try:
-        number = float(text)
-    except ValueError:
-        raise ValueError(f"{parameter.name} must be a number like 0.5, not {text!r}.") from None
-    return parameter.check(number)  # type: ignore[return-value]

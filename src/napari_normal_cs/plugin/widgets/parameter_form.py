@@ -1,71 +1,64 @@
-"""The controls for a choice of methods, built from their declarations."""
+"""The controls for a family of methods, built from their declarations."""
 
+from functools import partial
 from typing import Any
 
-from qtpy.QtCore import Signal
-
 from ...methods.method import PRESETS, Method
-from ...methods.parameters import Params
-from .controls import Form, combo, folded, tip
+from ...methods.registry import METHODS
+from ..model.parameters import Family
+from ..model.state import State
+from .controls import Form, combo, folded, show_value, tip
 from .number import NumberControl
 
 
 class ParameterForm(Form):
-    """A method, a preset, and only that method's parameters. Each method remembers its own."""
+    """A method, a preset, and only that method's parameters."""
 
-    changed = Signal()
-    refused = Signal(Exception)
-
-    def __init__(self, methods: list[Method], first: str) -> None:
+    def __init__(self, state: State, family: Family) -> None:
         super().__init__()
-        self.methods = {method.name: method for method in methods}
-        self.method = combo(self.methods, "", first)
+        self._state, self._family = state, family
+        self.method = combo([method.name for method in family.methods], "")
         self.preset = combo(
             PRESETS,
             "Sets every parameter: for photographs and scans, or for phantoms and drawings.",
         )
         self.add("Method", self.method, self.preset)
         self._pages: dict[str, tuple[Form, dict[str, Any]]] = {}
-        self._presets = dict.fromkeys(self.methods, PRESETS[0])
-        self._show_page()
-        self.method.changed.connect(self._on_method)
+        self.method.changed.connect(lambda name: state.set_parameters(name, {}))
         # Choosing the current preset again also resets the parameters.
-        self.preset.native.activated.connect(self._on_preset)
-        self.preset.changed.connect(self._on_preset)
+        self.preset.native.activated.connect(self._use_preset)
+        self.preset.changed.connect(self._use_preset)
 
     @property
     def controls(self) -> dict[str, Any]:
         """The current method's controls, by parameter."""
         return self._pages[self.method.value][1]
 
-    @property
-    def params(self) -> Params:
-        """The current method's parameters."""
-        return {name: control.value for name, control in self.controls.items()}
-
-    def set(self, method: str, params: Params) -> None:
-        """Take a method and parameters without signalling."""
-        with self.method.changed.blocked():
-            self.method.value = method
-        self._show_page()
-        for name, value in params.items():
-            control = self.controls[name]
-            if isinstance(control, NumberControl):
-                control.set(value)
-            else:
-                with control.changed.blocked():
-                    control.value = value
-
-    def _show_page(self) -> None:
-        method = self.methods[self.method.value]
+    def refresh(self) -> None:
+        """Show the model's method and parameters."""
+        parameters = self._state.parameters
+        method = METHODS[parameters.chosen[self._family]]
+        show_value(self.method, method.name)
+        show_value(self.preset, parameters.presets[method.name])
+        self.method.tooltip = tip(method.summary)
         if method.name not in self._pages:
             self._pages[method.name] = self._build_page(method)
             self.add(None, self._pages[method.name][0])
         for name, (page, _) in self._pages.items():
             self.show_row(page, name == method.name)
-        self.method.tooltip = tip(method.summary)
-        with self.preset.changed.blocked():
-            self.preset.value = self._presets[method.name]
+        for name, value in parameters[method.name].items():
+            control = self.controls[name]
+            control.set(value) if isinstance(control, NumberControl) else show_value(control, value)
+        self._show_automatic_alpha(method.name)
+
+    def _show_automatic_alpha(self, method: str) -> None:
+        control, run = self.controls.get("alpha"), self._state.run
+        if control is None or control.value is not None:
+            return
+        is_known = run and run.method == method and run.asked["alpha"] is None and run.frame
+        control.display(
+            run.frame.result.params["alpha"] if run and run.frame and is_known else None
+        )
 
     def _build_page(self, method: Method) -> tuple[Form, dict[str, Any]]:
         page, more = Form(), Form()
@@ -76,23 +69,16 @@ class ParameterForm(Form):
                 control = combo(parameter.choices, parameter.help, parameter.default)
             else:
                 control = NumberControl(parameter)
-                control.refused.connect(self.refused)
-            control.changed.connect(self._on_edit)
+                control.refused.connect(self._state.fail)
+            control.changed.connect(partial(self._edit, method.name, parameter.name))
             controls[parameter.name] = control
             (more if parameter.advanced else page).add(parameter.name.replace("_", " "), control)
         if any(parameter.advanced for parameter in method.parameters):
             page.add(None, folded("More parameters", more))
         return page, controls
 
-    def _on_edit(self) -> None:
-        self.changed.emit()
+    def _edit(self, method: str, name: str, *_: object) -> None:
+        self._state.set_parameters(method, {name: self._pages[method][1][name].value})
 
-    def _on_method(self) -> None:
-        self._show_page()
-        self.changed.emit()
-
-    def _on_preset(self) -> None:
-        name = self.method.value
-        self._presets[name] = self.preset.value
-        self.set(name, self.methods[name].settings(self.preset.value))
-        self.changed.emit()
+    def _use_preset(self) -> None:
+        self._state.use_preset(self.method.value, self.preset.value)

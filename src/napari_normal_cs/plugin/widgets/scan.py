@@ -1,5 +1,6 @@
 """The Open scan widget: reading a file with other assumptions."""
 
+from functools import partial
 from typing import Any
 
 from magicgui.widgets import CheckBox, LineEdit
@@ -7,12 +8,12 @@ from magicgui.widgets import CheckBox, LineEdit
 from ...io.axes import NO_COILS
 from ...io.centring import PLACES
 from ...io.containers import CONTAINERS
-from .. import layers
-from ..layers import Picture, tag_of
-from ..reader import file_pictures
-from ..runner import Task
+from ..model.sources import ScanFile
+from ..model.state import reporting
+from ..reader import file_layers
 from .controls import ask_path, button, combo, tip
-from .panel import Panel, reporting
+from .docks import Tab
+from .panel import Panel
 
 _FILTER = f"Scans ({' '.join(f'*{each} *{each.upper()}' for each in CONTAINERS)})"
 _FIELDS = {
@@ -26,6 +27,8 @@ _FIELDS = {
 
 class ScanWidget(Panel):
     """Opens a scan, or reopens the current one, with the options of `load`."""
+
+    tab = Tab.SCAN
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
@@ -51,8 +54,13 @@ class ScanWidget(Panel):
             self.form.add(name, box)
         self.form.add(None, self.crop)
         self.footer.addWidget(self.open_button.native)
-        self._on_source()
-        self.session.source_changed.connect(self._on_source)
+        self._file: ScanFile | None = None
+        self.refreshers.append(self._show_options)
+        self.refresh()
+
+    def describe(self) -> str:
+        scan = None if self._file is None else self._file.scan
+        return "" if scan is None else "\n".join([scan.description, *scan.notes])
 
     @reporting
     def open(self) -> None:
@@ -60,13 +68,8 @@ class ScanWidget(Panel):
         path, options = self.path.value.strip(), self._options()
         if not path:
             raise ValueError("Choose a file first.")
-
-        def read() -> Task:
-            yield None
-            return file_pictures(path, options)
-
-        self.say("Reading…")
-        self.runner.start(read(), "Reading the scan", self._show)
+        self.state.say("Reading…")
+        self.model.files.work(partial(file_layers, path, options), self.scene.open_layers)
 
     def _options(self) -> dict[str, Any]:
         options: dict[str, Any] = {name: field.value.strip() for name, field in self.fields.items()}
@@ -83,26 +86,19 @@ class ScanWidget(Panel):
                 raise ValueError(f"{name} cannot be {text!r}. {_FIELDS[name]}") from None
         return options if self.crop.value else options | {"crop": False}
 
-    def _show(self, pictures: list[Picture]) -> None:
-        for tag in [tag for layer in self.viewer.layers if (tag := tag_of(layer))]:
-            if tag.owner and tag.path == pictures[0].tag.path:
-                layers.remove(self.viewer, tag.owner)
-        for picture in pictures:
-            layers.add(self.viewer, picture)
-        self.viewer.fit_to_view()
-
     def _browse(self, field: LineEdit) -> None:
         field.value = ask_path(self, "Choose a file", _FILTER) or field.value
 
-    def _on_source(self) -> None:
-        tag = self.session.tag
-        if tag is None or tag.scan is None:
+    def _show_options(self) -> None:
+        """Fill in the fields when another scan becomes the input."""
+        file = None if self.state.source is None else self.state.source.file
+        is_new, self._file = file is not self._file, file
+        if file is None or not is_new:
             return
-        self.path.value = tag.path or ""
+        self.path.value = file.path
         for name, field in self.fields.items():
-            value = tag.load_options.get(name, "")
+            value = file.options.get(name, "")
             field.value = " ".join(map(str, value)) if isinstance(value, list) else str(value)
         for name, box in self.places.items():
-            box.value = tag.load_options.get(name, "auto")
-        self.crop.value = tag.load_options.get("crop", True)
-        self.say("\n".join([tag.scan.description, *tag.scan.notes]))
+            box.value = file.options.get(name, "auto")
+        self.crop.value = file.options.get("crop", True)

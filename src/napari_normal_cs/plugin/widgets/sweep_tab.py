@@ -1,187 +1,117 @@
-"""Sweeping one or two parameters into a stack to scrub."""
-
-from collections.abc import Callable
-from contextlib import closing
-from dataclasses import replace
-from functools import partial
-from typing import TYPE_CHECKING, Any
+"""Sweeping one or two parameters, and scrubbing through the trials."""
 
 import numpy as np
-from magicgui.widgets import LineEdit, SpinBox
+from magicgui.widgets import LineEdit, Slider, SpinBox
 from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QLabel
 
-from ...methods.parameters import Parameter, Params
 from ...methods.registry import METHODS
-from ...tuning.sweep import Index, Sweep, sweeping
-from .. import layers
-from ..inputs import current_index
-from ..layers import Picture, Tag
-from ..lazy_view import LazyView
-from ..runner import Task
-from .controls import combo, offer, row, tip
-from .number import parse_number
-from .plot import Plot
-from .tuning_tab import Subject, TuningTab
+from ..model.plans import Kind, Range
+from .controls import Form, combo, offer, row, show_value, tip
+from .panel import Panel
+from .plots import CurvePlot, HeatMap, Series, written
 
-if TYPE_CHECKING:
-    from .tuning import TuningWidget
-
-_OWNER = "sweep"
 _NO_AXIS = "(nothing)"
 
 
-class AxisControls:
+class AxisRows:
     """A parameter, and the range and number of its values."""
 
-    def __init__(self, tab: "SweepTab", label: str) -> None:
-        self._tab = tab
+    def __init__(self, panel: Panel, form: Form, place: int) -> None:
+        self._studies, self._form, self._place = panel.model.studies, form, place
         self.name = combo([], "The parameter to vary, evenly on its own scale.")
         self.low, self.high = LineEdit(tooltip="First value"), LineEdit(tooltip="Last value")
         self.count = SpinBox(value=6, min=2, max=1000, tooltip="Number of values")
         self._range = row(self.low, self.high, self.count)
-        tab.add(label, self.name)
-        tab.add("from, to, n", self._range)
-        self.name.changed.connect(self.suggest_range)
+        form.add("and" if place else "Vary", self.name)
+        form.add("from, to, n", self._range)
+        self.name.changed.connect(
+            lambda name: self._studies.vary(place, None if name == _NO_AXIS else name)
+        )
+        for control in (self.low, self.high, self.count):
+            control.changed.connect(self._edit)
 
-    def suggest_range(self) -> None:
-        """Fill in a range around the parameter's present value."""
-        parameter = self._parameter()
-        self._tab.show_row(self._range, parameter is not None and not parameter.choices)
-        if parameter is None or parameter.choices:
-            return
-        value = self._tab.base()[parameter.name]
-        ends = [parameter.low, parameter.high]
-        if value is None:
-            ends = [10, 10_000]
-        elif parameter.log or parameter.whole or parameter.high > 1:
-            reach = 8 if parameter.log else 2
-            ends = [value / reach, value * reach]
-        self.low.value, self.high.value = (f"{parameter.nearest(end):g}" for end in ends)
+    def refresh(self) -> None:
+        """Show the plan."""
+        plan = self._studies.plan
+        planned, method = plan.ranges[self._place], METHODS[plan.method]
+        names = [_NO_AXIS] * self._place + [each.name for each in method.parameters]
+        offer(self.name, [(name, name) for name in names], planned.name if planned else _NO_AXIS)
+        self._form.show_row(
+            self._range, bool(planned and not method.parameter(planned.name).choices)
+        )
+        for field in ("low", "high", "count") if planned else ():
+            show_value(getattr(self, field), getattr(planned, field))
 
-    def axis(self) -> dict[str, list[Any]]:
-        """Return the parameter's name and values; nothing if none is chosen."""
-        if (parameter := self._parameter()) is None:
-            return {}
-        if parameter.choices:
-            return {parameter.name: list(parameter.choices)}
-        low, high = (parse_number(parameter, field.value) for field in (self.low, self.high))
-        return {parameter.name: parameter.spread(low, high, self.count.value)}
-
-    def _parameter(self) -> Parameter | None:
-        method = METHODS[self._tab.method.value]
-        return None if self.name.value == _NO_AXIS else method.parameter(self.name.value)
+    def _edit(self) -> None:
+        edited = Range(self.name.value, self.low.value, self.high.value, self.count.value)
+        self._studies.set_range(self._place, edited)
 
 
-class SweepTab(TuningTab):
-    """The plot and napari's sliders select the same trial."""
+class SweepTab(Form):
+    """The plot and the sliders under it select the same trial, which the panes show."""
 
-    title = "Sweep"
+    kind = Kind.SWEEP
 
-    def __init__(self, panel: "TuningWidget") -> None:
-        super().__init__(panel)
-        self._shown: tuple[Subject, Sweep] | None = None
+    def __init__(self, panel: Panel) -> None:
+        super().__init__()
+        self._studies = studies = panel.model.studies
         self.method = combo(
             [name for name, method in METHODS.items() if method.parameters],
             "Its other parameters are as set in its reconstruction widget.",
-            "normal",
         )
         self.add("Method", self.method)
-        self.first, self.second = AxisControls(self, "Vary"), AxisControls(self, "and")
+        self.first, self.second = AxisRows(panel, self, 0), AxisRows(panel, self, 1)
         self.scheduler = LineEdit(tooltip=tip("The address of a dask.distributed scheduler."))
         self.scheduler.native.setPlaceholderText("this machine's cores")
         self.add("Scheduler", self.scheduler)
-        self.plot = Plot(panel.viewer, 190)
-        self.plot.setCursor(Qt.CursorShape.PointingHandCursor)
-        self.add(None, self.plot)
-        self._on_method()
-        self.method.changed.connect(self._on_method)
-        self.plot.picked.connect(self.go_to)
-        panel.viewer.dims.events.point.connect(self._on_sliders)
-
-    def base(self) -> Params:
-        """Return the parameters that stay as they are."""
-        name = self.method.value
-        return self.panel.session.params.get(name) or METHODS[name].settings()
-
-    def prepare(self) -> Callable[[Subject], Task]:
-        if self.first.name.value == self.second.name.value:
-            raise ValueError("Choose two different parameters, or only one.")
-        axes = self.first.axis() | self.second.axis()
-        return partial(_sweep, self.method.value, axes, self.base(), self.scheduler.value.strip())
-
-    def show_progress(self, update: tuple[Subject, Sweep, Picture]) -> None:
-        subject, grid, picture = update
-        panel = self.panel
-        if self._shown is None or self._shown[0] is not subject:
-            self.plot.marked = None
-            layers.bring_forward(panel.viewer, _OWNER, panel.session.source)
-        self._shown, self.rows = (subject, grid), grid.rows()
-        panel.runner.report(len(grid.trials) / grid.scores.size)
-        layers.show(panel.viewer, picture)
-        names = " (down) and ".join(grid.axes)
-        self.plot.set(f"{subject.score_name} by {names}", grid.scores, list(grid.axes.values()))
-        panel.say(f"{len(grid.trials)} of {grid.scores.size} trials are done.")
-
-    def finish(self, update: tuple[Subject, Sweep, Picture]) -> None:
-        self.show_progress(update)
-        scores = update[1].scores
-        self.go_to(tuple(map(int, np.unravel_index(np.argmax(scores), scores.shape))))
-
-    def go_to(self, index: Index) -> None:
-        """Move napari's sliders to a trial, and select it."""
-        viewer = self.panel.viewer
-        if (layer := layers.owned(viewer, _OWNER).get("reconstruction")) is not None:
-            layers.bring_forward(viewer, _OWNER, self.panel.session.source)
-            first = viewer.dims.ndim - layer.ndim
-            viewer.dims.set_point(range(first, first + len(index)), index)
-        self._select(index)
-
-    def _select(self, index: Index) -> None:
-        assert self._shown is not None
-        subject, grid = self._shown
-        self.plot.marked = index
-        self.plot.update()
-        trial = grid.trials.get(index)
-        text = subject.describe(trial, list(grid.axes)) if trial else "This trial has not finished."
-        self.panel.select(trial, text)
-
-    def _on_sliders(self) -> None:
-        layer = layers.owned(self.panel.viewer, _OWNER).get("reconstruction")
-        if layer is not None and self._shown is not None and not self.panel.retired:
-            index = current_index(self.panel.viewer, layer, self._shown[1].scores.shape)
-            if index != self.plot.marked:
-                self._select(index)
-
-    def _on_method(self) -> None:
-        names = [(each.name, each.name) for each in METHODS[self.method.value].parameters]
-        offer(self.first.name, names, "gamma")
-        offer(self.second.name, [(_NO_AXIS, _NO_AXIS), *names], _NO_AXIS)
-        self.first.suggest_range()
-        self.second.suggest_range()
-
-
-def _sweep(
-    method: str, axes: dict[str, list[Any]], base: Params, scheduler: str, subject: Subject
-) -> Task:
-    place = subject.input.slice_placement
-
-    def update(grid: Sweep) -> tuple[Subject, Sweep, Picture]:
-        images = np.expand_dims(grid.images, tuple(range(len(axes), len(axes) + place.leading)))
-        labels = [*axes, *map(str, range(-len(place.scale), 0))]
-        picture = Picture(
-            Tag(_OWNER, "reconstruction", limits=subject.limits),
-            "sweep",
-            LazyView(images, rgb=False),
-            place.behind(len(axes)),
-            live={"axis_labels": labels},
-            metadata={"method": method, "params": base, "axes": axes},
+        self.curve, self.heat_map = (
+            CurvePlot(panel.scene.viewer, 170),
+            HeatMap(panel.scene.viewer, 170),
         )
-        return subject, replace(grid, trials=dict(grid.trials)), picture
+        for plot in (self.curve, self.heat_map):
+            plot.setCursor(Qt.CursorShape.PointingHandCursor)
+            plot.picked.connect(lambda index: studies.select(self.kind, index))
+            self.add(None, plot)
+        self.sliders = [
+            Slider(readout=False, tooltip=tip("Scrub through the trials.")) for _ in range(2)
+        ]
+        self.values = [QLabel(), QLabel()]
+        for slider, label in zip(self.sliders, self.values, strict=True):
+            label.setMinimumWidth(120)
+            self.add(None, label, slider)
+            slider.changed.connect(self._scrub)
+        self.method.changed.connect(lambda name: studies.sweep_method(name))
+        self.scheduler.changed.connect(lambda text: studies.set_plan(scheduler=text))
+        panel.refreshers += [self.first.refresh, self.second.refresh, self._refresh]
 
-    steps = sweeping(
-        subject.measurement, method, axes, base, subject.reference, None, scheduler or None
-    )
-    with closing(steps):
-        for grid in steps:
-            yield partial(update, grid)
-    return update(grid)
+    def _scrub(self) -> None:
+        grid = self._studies.latest[self.kind].grid
+        assert grid is not None
+        index = tuple(slider.value for slider in self.sliders[: len(grid.axes)])
+        self._studies.select(self.kind, index)
+
+    def _refresh(self) -> None:
+        plan, study = self._studies.plan, self._studies.latest.get(self.kind)
+        show_value(self.method, plan.method)
+        show_value(self.scheduler, plan.scheduler)
+        axes = study.grid.axes if study and study.grid else {}
+        self.show_row(self.curve, len(axes) == 1)
+        self.show_row(self.heat_map, len(axes) == 2)
+        for place, label in enumerate(self.values):
+            self.show_row(label, place < len(axes))
+        if study is None or study.grid is None:
+            return
+        self.curve.marked = self.heat_map.marked = study.selected
+        scores, ticks = study.grid.scores, list(axes.values())
+        title = f"{study.score_name} by {' (down) and '.join(axes)}"
+        if len(axes) == 1:
+            self.curve.set(title, [Series("", np.arange(len(scores)), scores)], ends=ticks[0])
+        else:
+            self.heat_map.set(title, scores, ticks)
+        for place, (name, values) in enumerate(axes.items()):
+            at, slider = study.selected[place] if study.selected else 0, self.sliders[place]
+            with slider.changed.blocked():
+                slider.max, slider.value = max(len(values) - 1, 1), at
+            slider.enabled = len(values) > 1
+            self.values[place].setText(f"{name} = {written(values[at])}")

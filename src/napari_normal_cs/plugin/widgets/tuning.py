@@ -1,101 +1,74 @@
 """The Parameter tuning widget."""
 
-from collections.abc import Callable
 from typing import Any
 
-from magicgui.widgets import CheckBox
-from qtpy.QtWidgets import QTabWidget
+from qtpy.QtWidgets import QMenu, QPushButton, QTabWidget
 
-from ...tuning.trials import Trial
-from ..inputs import Input
-from ..runner import Task
+from ..model.plans import Kind
 from .compare_tab import CompareTab
-from .controls import button, row, tip
-from .offering import offer_settings
-from .panel import Panel, reporting
+from .controls import button, check_box, file_action, plain_label, row, show_value
+from .docks import Tab
+from .file_menu import FIGURE_FORMATS
+from .input_rows import InputRows
+from .panel import Panel
 from .search_tab import SearchTab
-from .source import SourcePicker
 from .sweep_tab import SweepTab
-from .tuning_tab import Subject, TuningTab
 
 
 class TuningWidget(Panel):
-    """Sweeps parameters, compares methods and searches for the best, on the session's input.
+    """Sweeps parameters, compares methods and searches for the best, on the input."""
 
-    Attributes
-    ----------
-    selected
-        The trial that Apply would hand to its reconstruction widget.
-    """
+    tab = Tab.TUNING
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
-        self.selected: Trial | None = None
-        self.source = SourcePicker(self)
-        self.use_reference = CheckBox(
-            text="Score against the reference, if there is one",
-            value=True,
-            tooltip=tip("Otherwise, as for any real scan, results are scored on held-out samples."),
+        studies = self.model.studies
+        self.input = InputRows(self)
+        self.use_reference = check_box(
+            "Score against the reference, if there is one",
+            "Otherwise, as for any real scan, results are scored on held-out samples.",
+            lambda is_used: studies.set_plan(use_reference=is_used),
         )
         self.sweep, self.compare, self.search = SweepTab(self), CompareTab(self), SearchTab(self)
         self.tabs = QTabWidget()
-        for tab in (self.sweep, self.compare, self.search):
-            self.tabs.addTab(tab, tab.title)
+        for page in (self.sweep, self.compare, self.search):
+            page.setContentsMargins(2, 6, 2, 2)
+            self.tabs.addTab(page, page.kind.value)
+        self.tabs.setCurrentIndex(list(Kind).index(studies.plan.kind))
         self.form.add(None, self.use_reference)
         self.form.add(None, self.tabs)
-        self.run_button = button("Run", "Start what this tab describes, on every core.", self.run)
-        self.cancel_button = button("Cancel", "Stop, keeping the trials so far.", self.cancel)
-        self.apply_button = button("Apply", "Run the selected setting in its widget.", self.apply)
-        self.export_button = button("CSV…", "Export this tab's trials.", lambda: self.tab.ask_csv())
-        self.footer.addWidget(
-            row(self.run_button, self.cancel_button, self.apply_button, self.export_button)
+        self.task_label = plain_label()
+        self.run_button = button(
+            "Run", "Start what this tab describes, on every core.", studies.start
         )
-        self.runner.busy_changed.connect(self._enable_buttons)
-        self.session.source_changed.connect(self._on_source)
-        self._enable_buttons()
+        self.run_button.native.setStyleSheet("font-weight: bold")
+        self.run_button.native.setFixedWidth(70)
+        self.cancel_button = button(
+            "Cancel", "Stop, keeping the trials so far.", studies.runner.cancel
+        )
+        self.apply_button = button(
+            "Apply", "Run the selected setting in its widget.", self.model.apply_trial
+        )
+        self.export_button, menu = QPushButton("Export"), QMenu(self)
+        for title, filters, action in (
+            ("Export trials", "CSV (*.csv)", self.model.export_trials),
+            ("Export images", "TIFF (*.tif);;NumPy (*.npy)", self.model.export_trial_images),
+            ("Export figure", FIGURE_FORMATS, self.scene.export_figure),
+        ):
+            menu.addAction(f"{title}…", file_action(self, title, filters, action))
+        self.export_button.setMenu(menu)
+        self.footer.addWidget(row(self.run_button, self.task_label))
+        self.footer.addWidget(row(self.cancel_button, self.apply_button, self.export_button))
+        self.tabs.currentChanged.connect(lambda index: studies.set_plan(kind=list(Kind)[index]))
+        self.refreshers.append(self._refresh)
+        self.refresh()
 
-    @property
-    def tab(self) -> TuningTab:
-        """The tab in front."""
-        return (self.sweep, self.compare, self.search)[self.tabs.currentIndex()]
+    def describe(self) -> str:
+        return self.model.studies.describe() or super().describe()
 
-    @reporting
-    def run(self) -> None:
-        """Start the work of the tab in front."""
-        tab, chosen = self.tab, self.session.snapshot()
-        task = self._measured(chosen, tab.prepare(), self.use_reference.value)
-        if self.session.masking.layer is None:
-            self.session.masking.draw()
-        self.select(None)
-        self.say("Working…")
-        self.runner.start(task, tab.title, tab.finish, tab.show_progress)
-
-    def cancel(self) -> None:
-        if self.runner.busy:
-            self.say("Cancelled. The trials that finished are kept.")
-        self.runner.cancel()
-
-    def select(self, trial: Trial | None, description: str = "") -> None:
-        """Make a trial the one to apply."""
-        self.selected = trial
-        self.say(description)
-        self._enable_buttons()
-
-    def apply(self) -> None:
-        """Run the selected trial's setting in its reconstruction widget."""
-        assert self.selected is not None
-        offer_settings(self.session, self.selected.method, self.selected.params)
-
-    def _measured(
-        self, chosen: Input, work: Callable[[Subject], Task], use_reference: bool
-    ) -> Task:
-        measurement, reference = self.session.measure(chosen)
-        return (yield from work(Subject(chosen, measurement, reference if use_reference else None)))
-
-    def _on_source(self) -> None:
-        self.cancel()
-        self.easel.clear()
-
-    def _enable_buttons(self) -> None:
-        self.cancel_button.enabled = self.runner.busy
-        self.apply_button.enabled = self.selected is not None
+    def _refresh(self) -> None:
+        state, studies = self.state, self.model.studies
+        show_value(self.use_reference, studies.plan.use_reference)
+        self.task_label.setText(state.sampling.describe(state.source) if state.source else "")
+        self.cancel_button.enabled = studies.runner.busy
+        self.apply_button.enabled = studies.selected is not None

@@ -1,0 +1,38 @@
+"""The File button: saving results, figures, normals and recipes, and copying a script."""
+
+from collections.abc import Callable
+
+from qtpy.QtWidgets import QApplication, QMenu, QPushButton
+
+from .controls import file_action
+from .panel import Panel
+
+FIGURE_FORMATS = "PNG (*.png);;SVG (*.svg);;PDF (*.pdf)"
+IMAGE_FORMATS = "TIFF (*.tif *.tiff);;NumPy (*.npy);;BART (*.cfl);;PNG (*.png)"
+NORMALS_FORMATS = "NumPy (*.npy);;CSV (*.csv)"
+_RECIPES = "Recipes (*.toml)"
+
+
+class FileMenu(QPushButton):
+    """`method` gives the method whose settings a saved recipe has."""
+
+    def __init__(self, panel: Panel, method: Callable[[], str]) -> None:
+        super().__init__("File")
+        self._state, files = panel.state, panel.model.files
+        menu = QMenu(self)
+        for title, filters, action in (
+            ("Export figure", FIGURE_FORMATS, panel.scene.export_figure),
+            ("Export image", IMAGE_FORMATS, files.export_image),
+            ("Export normals", NORMALS_FORMATS, files.export_normals),
+            ("Save result", "Normal CS results (*.ncs)", files.save_result),
+            ("Save recipe", _RECIPES, lambda path: files.save_recipe(path, method())),
+        ):
+            menu.addAction(f"{title}…", file_action(self, title, filters, action))
+        load = file_action(self, "Load recipe", _RECIPES, panel.model.run_recipe, saves=False)
+        menu.addAction("Load recipe…", load)
+        menu.addAction("Copy as Python", lambda: files.write_script(self._copy))
+        self.setMenu(menu)
+
+    def _copy(self, script: str) -> None:
+        QApplication.clipboard().setText(script)
+        self._state.say("The script is on the clipboard.")

@@ -1,0 +1,91 @@
+"""The rows that choose the panes, the normals and the outer step in view."""
+
+from dataclasses import replace
+
+from magicgui.widgets import Slider
+from qtpy.QtWidgets import QLabel
+
+from ...figures.arrows import Anchor
+from ..model.frames import Field
+from ..model.view import RESULT, Layout
+from .controls import combo, offer, row, show_value, tip, toggle
+from .panel import Panel
+
+_HIDDEN = "hidden"
+_FIELDS_TIP = (
+    "The arrows on the result. The image was fitted to the regularised normals, which a nonlocal "
+    "method has on its graph as a guide. Raw ones are those before regularising. The image's own "
+    "are those of the result, and the true ones those of the reference."
+)
+
+
+class ViewRows:
+    """Adds "Panes", "Normals" and "Step" to a panel's form."""
+
+    def __init__(self, panel: Panel) -> None:
+        self._panel, self._state = panel, panel.state
+        state = panel.state
+        self.layout = combo(Layout, "What is shown side by side. The View tab chooses each pane.")
+        self.single = toggle("Single", "Show the result alone, as one large pane.", self._enlarge)
+        self.normals = combo([], _FIELDS_TIP)
+        self.anchor = combo(Anchor, "Arrows spread evenly, or standing on the image's contours.")
+        self.step = Slider(readout=False, tooltip=tip("Go back and forth through the outer steps."))
+        self.step_label = QLabel()
+        self._step_row = row(self.step, self.step_label)
+        panel.form.add("Panes", self.layout, self.single)
+        self.layout.native.parentWidget().layout().setStretch(0, 1)
+        panel.form.add("Normals", self.normals, self.anchor)
+        panel.form.add("Step", self._step_row)
+        self.layout.changed.connect(lambda layout: state.set_layout(Layout(layout)))
+        self.normals.changed.connect(self._choose_normals)
+        self.anchor.changed.connect(
+            lambda anchor: state.set_view(style=replace(state.view.style, anchor=Anchor(anchor)))
+        )
+        self.step.changed.connect(self._choose_step)
+        panel.refreshers.append(self._refresh)
+
+    def _enlarge(self, is_single: bool) -> None:
+        state = self._state
+        if is_single and not state.panes:
+            state.set_layout(Layout.OVERVIEW)
+        current = [
+            pane for pane in state.panes if pane == RESULT or pane.run is state.run is not None
+        ]
+        candidates = (
+            current or [pane for pane in state.panes if pane.follows_the_run] or state.panes
+        )
+        state.set_view(enlarged=candidates[0] if is_single and candidates else None)
+
+    def _choose_normals(self, choice: str) -> None:
+        view = self._state.view.with_arrows(RESULT, choice != _HIDDEN)
+        self._state.set_view(
+            view, field=view.field if choice == _HIDDEN else Field(choice), probe=None
+        )
+
+    def _choose_step(self, index: int) -> None:
+        if (run := self._state.run) is not None and index < len(run.frames):
+            is_last = index == len(run.frames) - 1
+            self._state.set_view(step=None if is_last else run.frames[index].step)
+
+    def _refresh(self) -> None:
+        state, view, frame = self._state, self._state.view, self._state.frame
+        show_value(self.layout, state.layout if state.panes or view.layout else Layout.OVERVIEW)
+        self.single.setChecked(view.enlarged in state.panes)
+        show_value(self.anchor, view.style.anchor)
+        last = state.run.frame if state.run and not state.is_working else None
+        fields = [each for each in Field if last is None or last.normals(each) is not None]
+        names = [
+            (last.name_of(each).removesuffix(" normals") if last else each, each) for each in fields
+        ]
+        field = view.field if last is None else last.available(view.field)
+        offer(
+            self.normals, [*names, (_HIDDEN, _HIDDEN)], field if RESULT in view.arrows else _HIDDEN
+        )
+        if state.is_working:  # The row neither comes nor goes under a slider that is being dragged.
+            return
+        frames = state.run.frames if state.run else ()
+        self._panel.form.show_row(self._step_row, len(frames) > 1)
+        if frame is not None and len(frames) > 1:
+            with self.step.changed.blocked():
+                self.step.max, self.step.value = len(frames) - 1, frames.index(frame)
+            self.step_label.setText(f"{frame.step} of {frames[-1].step}")

@@ -1,0 +1,148 @@
+"""The Workbench widget: it opens the others, and chooses what each pane shows."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from magicgui.widgets import Slider, SpinBox
+
+from ..model.view import MOST_PANES, Content, Layout, Pane
+from .controls import (
+    Form,
+    button,
+    check_box,
+    combo,
+    file_action,
+    offer,
+    row,
+    show_value,
+    tip,
+    toggle,
+)
+from .docks import Tab, open_tab
+from .file_menu import FIGURE_FORMATS, NORMALS_FORMATS
+from .input_rows import InputRows
+from .panel import Panel
+from .view_rows import ViewRows
+
+
+class PaneRow:
+    """The controls of the pane at one place: its content, its arrows, its size, and closing it."""
+
+    def __init__(self, panel: Panel, form: Form, place: int) -> None:
+        self._state, self._form, self._place = panel.state, form, place
+        self._choices: list[Pane] = []
+        self.content = combo([], "What this pane shows: a map of the current run, or another run.")
+        self.arrows = check_box("arrows", "Draw normals on it.", self._set_arrows)
+        self.enlarge = toggle("Single", "Show it alone, as one large pane.", self._enlarge)
+        self.close = button("×", "Close it.", partial(self._replace, None))
+        self.close.native.setFixedWidth(24)
+        form.add(None, self.content, self.arrows, self.enlarge, self.close)
+        self.content.native.parentWidget().layout().setStretch(0, 1)
+        self.content.native.setMaxVisibleItems(24)
+        self.content.changed.connect(lambda index: self._replace(self._choices[index]))
+
+    def refresh(self, choices: dict[Pane, str]) -> None:
+        """Show the pane, if there is one at this place."""
+        panes, view = self._state.panes, self._state.view
+        self._form.show_row(self.content, self._place < len(panes))
+        if self._place < len(panes):
+            pane, self._choices = panes[self._place], list(choices)
+            offer(
+                self.content,
+                [(name, at) for at, name in enumerate(choices.values())],
+                self._choices.index(pane),
+            )
+            show_value(self.arrows, pane in view.arrows)
+            self.arrows.enabled = pane.content not in (Content.KSPACE, Content.RESIDUAL)
+            self.enlarge.setChecked(pane == view.enlarged)
+
+    def _replace(self, pane: Pane | None) -> None:
+        """Put another pane here, or none. If it is on screen already, the two swap places."""
+        panes = list(self._state.panes)
+        if pane in panes:
+            panes[panes.index(pane)] = panes[self._place]
+        panes[self._place : self._place + 1] = [] if pane is None else [pane]
+        self._state.set_panes(panes)
+
+    def _set_arrows(self, is_wanted: bool) -> None:
+        state = self._state
+        state.set_view(state.view.with_arrows(state.panes[self._place], is_wanted))
+
+    def _enlarge(self, is_single: bool) -> None:
+        self._state.set_view(enlarged=self._state.panes[self._place] if is_single else None)
+
+
+class WorkbenchWidget(Panel):
+    """Opens every other widget as a tab beside its own, which holds all choices of view."""
+
+    tab = Tab.WORKBENCH
+
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__(napari_viewer)
+        self._has_opened_the_rest = False
+        self.input, self.view = InputRows(self), ViewRows(self)
+        self.gap = Slider(min=8, max=60, tooltip=tip("Screen pixels between arrows, at any zoom."))
+        self.levels = SpinBox(min=1, max=20, tooltip=tip("How many level sets arrows stand on."))
+        self.by_direction = check_box(
+            "colour by direction",
+            "Give each arrow the hue of its direction, as on the wheel.",
+            lambda is_on: self._restyle(by_direction=is_on),
+        )
+        self.gap.changed.connect(lambda gap: self._restyle(gap=gap))
+        self.levels.changed.connect(lambda levels: self._restyle(levels=levels))
+        self.form.add("Spacing", self.gap)
+        self.form.add("Levels", self.levels, self.by_direction)
+        panes = Form()
+        panes.setContentsMargins(0, 10, 0, 0)
+        self.pane_rows = [PaneRow(self, panes, place) for place in range(MOST_PANES)]
+        self.add_pane = button("Add a pane", "Show one more picture.", self._add_pane)
+        panes.add(None, self.add_pane)
+        self.form.add(None, panes)
+        figure = file_action(self, "Export figure", FIGURE_FORMATS, self.scene.export_figure)
+        normals = file_action(
+            self, "Export normals", NORMALS_FORMATS, self.model.files.export_normals
+        )
+        self.figure_button = button(
+            "Export figure…", "The panes as you see them, for a paper.", figure
+        )
+        self.normals_button = button("Export normals…", "The result's, as .npy or CSV.", normals)
+        self.footer.addWidget(row(self.figure_button, self.normals_button))
+        self.refreshers.append(self._refresh)
+        self.refresh()
+
+    def settled(self) -> None:
+        if self.dock is not None and not self._has_opened_the_rest:
+            self._has_opened_the_rest = True
+            widgets = {tab: open_tab(self.scene, tab) for tab in Tab}
+            for widget in (*widgets.values(), widgets[Tab.LOCAL]):
+                widget.bring_forward()
+            self.state.set_view(layout=self.state.view.layout or Layout.OVERVIEW)
+        super().settled()
+
+    def _restyle(self, **changes: Any) -> None:
+        self.state.set_view(style=replace(self.state.view.style, **changes))
+
+    def _add_pane(self) -> None:
+        panes = self.state.panes
+        self.state.set_panes(
+            [*panes, next(each for each in map(Pane, Content) if each not in panes)]
+        )
+        self.state.set_view(enlarged=None)
+
+    def _refresh(self) -> None:
+        state, style = self.state, self.state.view.style
+        for name in ("gap", "levels", "by_direction"):
+            show_value(getattr(self, name), getattr(style, name))
+        names = state.runs.names(state.source.key) if state.source else {}
+        choices = {Pane(content): content.value for content in Content}
+        choices |= {
+            Pane(Content.RESULT, run): f"#{run.number} {'★ ' * run.is_kept}{name}"
+            for run, name in names.items()
+            if not run.is_passing or Pane(Content.RESULT, run) in state.panes
+        }
+        for each in self.pane_rows:
+            each.refresh(choices)
+        self.add_pane.enabled = state.source is not None and len(state.panes) < MOST_PANES
+        self.figure_button.enabled = bool(state.panes)
+        self.normals_button.enabled = state.frame is not None

@@ -3,12 +3,13 @@
 import threading
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import napari
 import numpy as np
 from common import Data, table
-from qtpy.QtCore import QEvent, QEventLoop, QTimer
+from qtpy.QtCore import QEvent, QEventLoop, QThreadPool, QTimer
 from qtpy.QtWidgets import QApplication
 
 from napari_normal_cs.methods.registry import METHODS
@@ -17,6 +18,7 @@ from napari_normal_cs.plugin.scene.scene import Scene
 from napari_normal_cs.plugin.widgets.docks import Tab, open_tab
 
 _TICKS = range(300, 700, 80)  # Of a slider's 1,000.
+_LONGEST_RUN = 1.5  # Seconds. A longer one is cancelled.
 _PAINTING = (QEvent.Type.UpdateRequest, QEvent.Type.Paint)
 
 
@@ -42,13 +44,12 @@ class Stopwatch(QApplication):
         return handled
 
 
-def until(condition: Callable[[], bool]) -> float:
-    """Run the event loop until the condition holds, and return the time then."""
+def until(condition: Callable[[], bool]) -> None:
+    """Run the event loop until the condition holds."""
     loop, timer = QEventLoop(), QTimer()
     timer.timeout.connect(lambda: condition() and loop.quit())
-    timer.start(2)
+    timer.start(20)
     loop.exec()
-    return time.perf_counter()
 
 
 def follow(app: Stopwatch, widget: Any, parameter: str) -> list[str]:
@@ -62,27 +63,33 @@ def follow(app: Stopwatch, widget: Any, parameter: str) -> list[str]:
         if result.shown.run.asked == state.parameters[method]:
             updates.append(time.perf_counter())
 
+    def has_ended(started: float) -> bool:
+        return scene.idle or time.perf_counter() > started + _LONGEST_RUN
+
     result.image.layer.events.data.connect(note)
     first, cancels, holds = [], [], []
     for tick in _TICKS:
-        until(lambda: scene.idle)
         wait(300)
         updates.clear()
         app.longest, started = 0.0, time.perf_counter()
         widget.parameters.controls[parameter].slider.value = tick
-        until(lambda: bool(updates))
-        first.append(updates[0] - started)
-        holds.append(app.longest)
+        until(partial(has_ended, started))
         runs.cancel()
         until(lambda: scene.idle)
-        wait(300)
+        if updates:  # Or else the slider was at this value already.
+            first.append(updates[0] - started)
+            holds.append(app.longest)
+    for milliseconds in (5, 20, 50):
         runs.run()
-        wait(10)
+        time.sleep(milliseconds / 1000)
         started = time.perf_counter()
         runs.cancel()
-        cancels.append(until(lambda: not runs.runner.has_worker) - started)
+        QThreadPool.globalInstance().waitForDone()
+        cancels.append(time.perf_counter() - started)
+        until(lambda: scene.idle)
     result.image.layer.events.data.disconnect(note)
     state.use_preset(method, "natural")
+    until(lambda: scene.idle)
     cells = [
         f"{1000 * np.median(each):.0f} ({1000 * max(each):.0f})" for each in (first, cancels, holds)
     ]

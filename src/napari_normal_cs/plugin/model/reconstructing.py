@@ -4,6 +4,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from psygnal import Signal
+
 from ...batch.stack import StackResult
 from ...methods.run import Cache
 from .inputs import Measurer
@@ -21,6 +23,8 @@ _compiled: set[Family] = set()
 
 class Reconstructing:
     """Runs one reconstruction at a time, and files it in the state as it goes."""
+
+    image_arrived = Signal()
 
     def __init__(self, state: State, measure: Measurer) -> None:
         self.state, self.runner = state, Runner()
@@ -92,6 +96,7 @@ class Reconstructing:
                 state.measured = run.input, latest.measured
         state.is_working = not done
         state.show_run(run)
+        self.image_arrived.emit()
 
     def _show_stack(self, run: Run, update: tuple[StackResult, float], done: bool = False) -> None:
         stack, share = update

@@ -17,7 +17,7 @@ from qtpy.QtCore import QThreadPool, QTimer
 Work = Generator[Callable[[], Any] | None, None, Any]
 
 # Seconds. Drawing slows the work down, so previews thin out as it goes on.
-_FIRST_PREVIEW, _SHORTEST_GAP, _LONGEST_GAP = 0.02, 0.2, 0.6
+_SHORTEST_GAP, _LONGEST_GAP = 0.3, 0.6
 _BAR_INTERVAL = 500  # Milliseconds. Shorter work gets no bar.
 _THREADS = 6  # So that a mask is drawn at once while every widget is at work.
 
@@ -36,7 +36,7 @@ class _Request:
 
     def drive(self) -> Generator[tuple["_Request", Any], None, None]:
         """Do the work. Errors are kept, as a worker would lose a RuntimeError without a signal."""
-        due, gap = time.monotonic() + _FIRST_PREVIEW, _SHORTEST_GAP
+        due, gap = time.monotonic(), _SHORTEST_GAP
         try:
             with closing(self.work):
                 while not self.stale:

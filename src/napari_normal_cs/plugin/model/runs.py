@@ -1,8 +1,10 @@
 """The runs that have been made, on every input, and what tells them apart."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from functools import cached_property
 from itertools import count
 from typing import Any
 
@@ -96,8 +98,9 @@ class Run:
         has_same_extent = (self.stack is None) == (other.stack is None) and self.covers(other.input)
         return is_alike and has_same_extent and self.input.same_settings(other.input)
 
+    @cached_property
     def settings(self) -> dict[str, Any]:
-        """Return all that might tell it from another run of its input."""
+        """All that might tell it from another run of its input."""
         source = self.input.source
         where = "all" if self.stack else ", ".join(map(str, source.index))
         place = {"slice": where, "axes": source.axes, "edit": source.revision}
@@ -160,19 +163,22 @@ class RunList:
         self._runs = [other for other in self._runs if other is not run]
 
     def names(self, key: str) -> dict[Run, str]:
-        """Name each of a source's runs by its method and by the settings that vary among them."""
-        settings = {run: run.settings() for run in self.of(key) if run.origin is not Origin.SWEEP}
-        names = {run: f"{run.method}, {run.detail}" for run in self.of(key)}
-        for run, own in settings.items():
-            varying = [
+        """Name each of a source's runs by its method and by the settings that vary among them.
+
+        A parameter counts only if it varies among the runs of its own method.
+        """
+        runs, values = self.of(key), defaultdict(set)
+        listed = [run for run in runs if run.origin is not Origin.SWEEP]
+        for run in listed:
+            for name, value in run.settings.items():
+                values[name, name in run.asked and run.method].add(value)
+        names = {run: f"{run.method}, {run.detail}" for run in runs}
+        for run in listed:
+            varying = (
                 f"{name} {_written(value)}"
-                for name, value in own.items()
-                if any(
-                    theirs.get(name, value) != value
-                    for other, theirs in settings.items()
-                    if other.method == run.method or name not in run.asked
-                )
-            ]
+                for name, value in run.settings.items()
+                if len(values[name, name in run.asked and run.method]) > 1
+            )
             names[run] = ", ".join([run.method, *varying])
         return names
 

@@ -71,7 +71,9 @@ def solve(
     with closing(method.loop(run)) as pauses:
         for _ in pauses:
             if len(run.history) > checks:
-                latest, checks = note(), len(run.history)
+                # A start that comes whole from the cache says nothing about the new settings.
+                frame, is_cached, checks = note(), len(run.history) > checks + 1, len(run.history)
+                latest = None if is_cached else frame
             yield None if latest is None else partial(progress, latest)
     last = note(final=True)
     done = progress(last)

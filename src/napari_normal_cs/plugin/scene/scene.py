@@ -27,7 +27,7 @@ from .tags import LayerData, tag_in
 from .watcher import LayerWatcher, key_of
 
 _AT_REST = 100  # Milliseconds after the camera's last move.
-_BETWEEN_ARROWS = 1.0  # Seconds, during a run. Arrows cost napari far more than an image does.
+_BETWEEN_ARROWS = 1000  # Milliseconds, during a run. Arrows cost napari far more than an image does.
 _PATIENCE = 0.2  # Seconds to wait for a new slice's measurement, before its panes go blank.
 
 
@@ -52,11 +52,12 @@ class Scene:
         self.arrangement = Arrangement(viewer, state)
         self.legend = Legend(self._canvas)
         self._updating, self._drawing = self._timer(self._update), self._timer(self._draw_arrows)
-        self._updated_at = self._drawn_at = 0.0
+        self._requested_at = 0.0
         self._is_closed = False
         self._mouse = Mouse(viewer, state, self.arrangement.pane_at, self.legend.show_readout)
         viewer.mouse_move_callbacks.append(self._stay_alive)
         state.changed.connect(self._request_update)
+        self.model.reconstructing.image_arrived.connect(self._update)  # Ahead of any repaint.
         state.failed.connect(_pass_on)
         layers = viewer.layers.events
         layers.removing.connect(self._make_context_current)
@@ -124,14 +125,17 @@ class Scene:
 
     def _request_update(self) -> None:
         if not (self._is_closed or self._updating.isActive()):
-            self._updated_at = time.monotonic()
+            self._requested_at = time.monotonic()
             self._updating.start(0)
 
     def _update(self) -> None:
         state = self.state
+        if self._is_closed:
+            return
         self._read_mask()
+        self._updating.stop()
         is_measuring = state.measurement is None and self.model.measuring.runner.busy
-        if is_measuring and time.monotonic() < self._updated_at + _PATIENCE:
+        if is_measuring and time.monotonic() < self._requested_at + _PATIENCE:
             self._updating.start(10)
             return
         self.arrangement.update()
@@ -141,11 +145,10 @@ class Scene:
         has_arrows = any(picture.normals is not None for picture in pictures)
         has_hues = any(picture.has_hues for picture in pictures)
         self.legend.show_wheel(has_hues or (has_arrows and state.view.style.by_direction))
-        wait = self._drawn_at + _BETWEEN_ARROWS - time.monotonic() if state.is_working else 0
         if not state.is_working:
             self._drawing.start(0)
         elif not self._drawing.isActive():
-            self._drawing.start(round(1000 * max(wait, _BETWEEN_ARROWS / 2)))
+            self._drawing.start(_BETWEEN_ARROWS)
 
     def _draw_arrows(self) -> None:
         """Draw one pane's arrows each turn of the event loop, so that the window stays alive."""
@@ -156,7 +159,6 @@ class Scene:
             viewport = self.arrangement.grid.viewport(pane.shown.source)
             if pane.needs_drawing(self.state.view, viewport):
                 pane.draw(self.state.view, viewport)
-                self._drawn_at = time.monotonic()
                 self._drawing.start(0)
                 return
 

@@ -50,8 +50,8 @@ class Panel(Docked):
         return summary(self.state)
 
     def refresh(self) -> None:
-        """Show the model."""
-        if self._is_removed:
+        """Show the model. A tab that is behind others waits for the end of a run."""
+        if self._is_removed or (self.state.is_working and not self.is_in_front):
             return
         for refresh in self.refreshers:
             refresh()

@@ -1,0 +1,76 @@
+"""Write the manual's pictures into the folder that is given."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import napari
+from PIL import Image
+
+from napari_normal_cs.figures.arrows import Anchor
+from napari_normal_cs.plugin.demo import wait
+from napari_normal_cs.plugin.model.view import Content, Layout, Pane
+from napari_normal_cs.plugin.scene.scene import Scene
+from napari_normal_cs.plugin.widgets.docks import PLUGIN, Tab, open_tab
+
+
+def settle(scene: Scene) -> None:
+    wait(100)
+    while not scene.idle:
+        wait(50)
+    wait(700)
+
+
+def capture(scene: Scene, path: Path) -> None:
+    settle(scene)
+    pixels = scene.viewer.screenshot(canvas_only=False, flash=False)
+    Image.fromarray(pixels[..., :3]).save(path, optimize=True)
+
+
+def look_at(viewer: Any, row: int, column: int, zoom: float) -> None:
+    viewer.scene.camera.center, viewer.scene.camera.zoom = (0, row, column), zoom
+
+
+def main(folder: Path) -> None:
+    viewer = napari.Viewer()
+    viewer.window.resize(1366, 768)
+    viewer.open_sample(PLUGIN, "mri")
+    scene = Scene.of(viewer)
+    state, runs = scene.state, scene.model.reconstructing
+    open_tab(scene, Tab.WORKBENCH)
+    for _ in range(2):  # The first may compile.
+        settle(scene)
+        runs.run("normal")
+    capture(scene, folder / "overview.png")
+
+    local, tuning = open_tab(scene, Tab.LOCAL), open_tab(scene, Tab.TUNING)
+    state.set_layout(Layout.NORMALS)
+    local.view.anchor.value = Anchor.CONTOURS
+    settle(scene)
+    look_at(viewer, 92, 132, 7)
+    capture(scene, folder / "normals.png")
+
+    state.set_layout(Layout.OVERVIEW)
+    local.view.normals.value = "hidden"
+    tuning.bring_forward()
+    tuning.sweep.second.name.value = "mu"
+    tuning.run_button.native.click()
+    look_at(viewer, 92, 122, 3)
+    capture(scene, folder / "sweep.png")
+
+    panes = [Pane(Content.REFERENCE), Pane(Content.ZERO_FILLED)]
+    for method in ("tv", "nl-normal"):
+        runs.run(method)
+        settle(scene)
+        panes.append(Pane(Content.RESULT, state.run))
+    state.set_panes(panes)
+    settle(scene)
+    look_at(viewer, 98, 125, 3.1)
+    scene.export_figure(str(folder / "gain.png"))
+    settle(scene)
+    Image.open(folder / "gain.png").convert("L").reduce(3).save(folder / "gain.png", optimize=True)
+    viewer.close()
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

@@ -18,7 +18,7 @@ from napari_normal_cs.plugin.scene.scene import Scene
 from napari_normal_cs.plugin.widgets.docks import Tab, open_tab
 
 _TICKS = range(300, 700, 80)  # Of a slider's 1,000.
-_LONGEST_RUN = 1.5  # Seconds. A longer one is cancelled.
+_LONGEST_RUN = 0.45  # Seconds. A longer one is cancelled.
 _PAINTING = (QEvent.Type.UpdateRequest, QEvent.Type.Paint)
 
 
@@ -69,7 +69,7 @@ def follow(app: Stopwatch, widget: Any, parameter: str) -> list[str]:
     result.image.layer.events.data.connect(note)
     first, cancels, holds = [], [], []
     for tick in _TICKS:
-        wait(300)
+        wait(250)
         updates.clear()
         app.longest, started = 0.0, time.perf_counter()
         widget.parameters.controls[parameter].slider.value = tick

@@ -7,6 +7,7 @@ from typing import Any
 import napari
 from PIL import Image
 
+import napari_normal_cs as ncs
 from napari_normal_cs.figures.arrows import Anchor
 from napari_normal_cs.plugin.demo import wait
 from napari_normal_cs.plugin.model.view import Content, Layout, Pane
@@ -32,15 +33,15 @@ def look_at(viewer: Any, row: int, column: int, zoom: float) -> None:
 
 
 def main(folder: Path) -> None:
+    ncs.reconstruct(ncs.observe(ncs.load_image("sample:phantom")))  # Compiles, off the clock.
     viewer = napari.Viewer()
     viewer.window.resize(1366, 768)
     viewer.open_sample(PLUGIN, "mri")
     scene = Scene.of(viewer)
     state, runs = scene.state, scene.model.reconstructing
     open_tab(scene, Tab.WORKBENCH)
-    for _ in range(2):  # The first may compile.
-        settle(scene)
-        runs.run("normal")
+    settle(scene)
+    runs.run("normal")
     capture(scene, folder / "overview.png")
 
     local, tuning = open_tab(scene, Tab.LOCAL), open_tab(scene, Tab.TUNING)

@@ -114,7 +114,8 @@ def test_the_user_chooses_each_pane_and_can_compare_with_a_kept_run(desk, local)
     desk.press(view.add_pane)
     desk.viewer.layers.remove(desk.pane("edge weights")[0])
     desk.settle()
-    assert [label.split()[0] for label in desk.labels()] == ["normal,", "normal", "reference"]
+    assert [label.split()[0] for label in desk.labels()] == ["normal", "normal", "reference"]
+    assert desk.labels()[0].endswith("dB  [gamma 0.8]")
 
     desk.viewer.layers.remove("mine")
     desk.settle()

@@ -44,7 +44,7 @@ def test_a_sweep_is_scrubbed_clicked_applied_and_exported(desk, tmp_path):
     tab.sliders[1].value = 0
     desk.settle()
     assert np.array_equal(desk.result.data[0], grid.images[2, 0])
-    assert desk.result.name.startswith("normal, gamma 1.0, mu 1.0")
+    assert desk.result.name.endswith("dB  [gamma 1.0, mu 1.0]")
 
 
 def test_a_cancelled_sweep_keeps_its_trials_and_a_huge_one_is_refused(desk):

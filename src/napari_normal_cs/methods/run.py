@@ -91,7 +91,9 @@ class Run:
         """Iterate on the image until it converges, or for the most iterations allowed."""
         iterations = self.params["iterations"]
         earlier = self.history[-1].iteration if self.history else 0
-        for count, residual in self._drive(solver, iterations, self.params["tolerance"]):
+        # The first image that the method's own parameters shape is worth seeing at once.
+        checks = self._drive(solver, iterations, self.params["tolerance"], early=self._step == 1)
+        for count, residual in checks:
             self.image, self._done = solver.image, count / iterations
             self.history += (Record(self._step, earlier + count, residual),)
             self._converged = residual < self.params["tolerance"]
@@ -141,11 +143,13 @@ class Run:
             **self._maps,
         )
 
-    def _drive(self, solver: Solver, limit: int, tolerance: float) -> Iterator[tuple[int, float]]:
+    def _drive(
+        self, solver: Solver, limit: int, tolerance: float, *, early: bool = False
+    ) -> Iterator[tuple[int, float]]:
         for count in range(1, limit + 1):
             before = solver.image
             solver.step()
-            if count % self._stride == 0 or count == limit:
+            if count % self._stride == 0 or count == limit or (early and count == 1):
                 residual = _change(before, solver.image)
                 yield count, residual
                 # A changed problem can take a few iterations to move the image.

@@ -85,7 +85,7 @@ def run_picture(
         case Content.ANGLE_ERROR:
             angles, mean = _needed(frame.angle_error(field), _NO_REFERENCE)
             label = f"angle: {frame.name_of(field).split(' normals')[0]} to true  {mean:.1f}°"
-            return _map(label, angles, (0, 90), "magma")
+            return _map(label, angles, (0, 180), "magma")
         case Content.ORIENTATION:
             normals, matrix = _needed(frame.normals(field), lacking), source.screen_matrix
             hues = frame.remember((field, matrix.tobytes()), lambda: orientation(normals, matrix))

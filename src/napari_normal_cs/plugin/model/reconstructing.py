@@ -31,6 +31,7 @@ class Reconstructing:
         self.stack_options = StackOptions()
         self._measure, self._cache = measure, Cache()
         self._is_stack = False
+        self._latest: Run | None = None
         self.runner.failed.connect(state.fail)
         self.runner.busy_changed.connect(self._report_busy)
         state.settings_changed.connect(self._on_settings)
@@ -74,6 +75,8 @@ class Reconstructing:
 
     def cancel(self) -> None:
         """Stop, keeping what is on screen."""
+        if self.runner.busy and self._latest is not None:
+            self._latest.is_cancelled = True
         self.runner.cancel()
 
     def _begin(self, method: str | None, *, is_stack: bool) -> Run:
@@ -81,7 +84,8 @@ class Reconstructing:
         chosen = state.require_input()
         state.parameters.set(method := method or state.parameters.method, {})
         self._is_stack = is_stack
-        return Run(input=chosen, method=method, asked=state.parameters[method])
+        self._latest = Run(input=chosen, method=method, asked=state.parameters[method])
+        return self._latest
 
     def _show(self, run: Run, progress: Progress, *, done: bool = False) -> None:
         state, is_first = self.state, run.frame is None

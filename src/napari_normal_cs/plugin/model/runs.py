@@ -59,6 +59,7 @@ class Run:
     curve: Curve = ()
     seconds: float | None = None
     is_finished: bool = False
+    is_cancelled: bool = False
     is_kept: bool = False
     detail: str = ""
     held_out: float | None = None

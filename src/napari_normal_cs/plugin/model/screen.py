@@ -88,15 +88,17 @@ def overlaid_runs(state: State) -> list[Run]:
 
 def result_label(state: State, run: Run, frame: Frame, name: str) -> str:
     """Return a run's name with its score, and whatever else must be known to trust the picture."""
+    method, _, detail = name.partition(", ")
     if frame is not run.frame:
-        name += f", step {frame.step}"
+        method += f", step {frame.step}"
     is_held_out = run.held_out is not None
-    label = scored_label(name, run.held_out if is_held_out else frame.snr, held_out=is_held_out)
-    if run is not state.run or state.is_working:
-        return label
-    if state.is_out_of_date(run):
-        return f"{label}  (out of date)"
-    return label if run.is_finished or run.stack else f"{label}  (unfinished)"
+    label = scored_label(method, run.held_out if is_held_out else frame.snr, held_out=is_held_out)
+    is_at_rest = run is state.run and not state.is_working
+    if is_at_rest and state.is_out_of_date(run):
+        label += "  (out of date)"
+    elif (is_at_rest or run.is_cancelled) and not (run.is_finished or run.stack):
+        label += "  (unfinished)"
+    return f"{label}  [{detail}]" if detail else label  # A narrow pane cuts off the end.
 
 
 def prepare(state: State, frame: Frame, source: Source) -> None:

@@ -85,7 +85,9 @@ class Inspector(QTabWidget):
             self.runs.addItems(texts)
         self.runs.setCurrentRow(self._listed.index(state.run) if state.run in self._listed else -1)
         self.forget.enabled = state.run is not None and not state.is_working
-        self.setTabText(1, f"Runs ({len(texts)})" if texts else "Runs")
+        title = f"Runs ({len(texts)})" if texts else "Runs"
+        if title != self.tabText(1):  # Qt would lay out and repaint the whole window.
+            self.setTabText(1, title)
 
     def _show_profile(self) -> None:
         along, view = profile(self._state), self._state.view

@@ -72,7 +72,8 @@ def run_picture(
         case Content.ERROR:
             return _map(content, _needed(frame.error, _NO_REFERENCE), (0, error_range), "inferno")
         case Content.CHANGE:
-            return _map(content, frame.change, (-error_range, error_range), _DIVERGING)
+            reach = round_down(1.5 * error_range)  # Round, or the colour bar gets no ticks.
+            return _map(content, frame.change, (-reach, reach), _DIVERGING)
         case Content.RESIDUAL:
             size, share = _needed(frame.residual, "press Run to see it")
             reach = frame.remember(content, lambda: _reach(size[size > 0], span))

@@ -8,6 +8,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from .errors import NotKSpaceError as NotKSpaceError
+from .errors import RefusedError as RefusedError
+from .errors import reading as reading
+
 PathLike = str | os.PathLike[str]
 
 _MARKS = (  # UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
@@ -24,41 +28,6 @@ def existing(path: PathLike) -> Path:
     if not found.exists():
         raise ValueError(f"There is no file {found}: check the path.")
     return found
-
-
-@contextmanager
-def reading(path: Path) -> Iterator[None]:
-    """Turn whatever a parser raises on a bad file into a ValueError that names the file."""
-    try:
-        yield
-    except RefusedError as error:
-        raise type(error)(f"{path.name}: {error}") from None
-    except (PermissionError, IsADirectoryError) as error:
-        raise RefusedError(f"{path.name} cannot be opened: {error.strerror}.") from error
-    except Exception as error:
-        if isinstance(error, ValueError) and _raised_here(error):
-            raise RefusedError(f"{path.name}: {error}") from None
-        raise RefusedError(
-            f"{path.name} is truncated, damaged or not what its extension says "
-            f"({error or type(error).__name__}): copy or export it again."
-        ) from error
-
-
-class RefusedError(ValueError):
-    """A file that cannot be read, with the cause."""
-
-
-class NotKSpaceError(RefusedError):
-    """A sound file that holds something else, which another reader may want."""
-
-
-def _raised_here(error: BaseException) -> bool:
-    """Whether this package raised the error, which is then already worded for the user."""
-    frame = error.__traceback__
-    while frame and frame.tb_next:
-        frame = frame.tb_next
-    module = frame.tb_frame.f_globals["__name__"] if frame else ""
-    return module.partition(".")[0] == __name__.partition(".")[0]
 
 
 def read_text(path: Path, limit: int) -> str:

@@ -1,0 +1,187 @@
+"""What a format says of a file: arrays, the names of their axes, and their geometry."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import Enum, StrEnum, auto
+from math import prod
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from ...acquisition.arrays import Array, check_memory, check_plane, describe
+from ..errors import RefusedError
+
+
+class Axis(StrEnum):
+    """What an axis runs over."""
+
+    ROW = "y"
+    COLUMN = "x"
+    DEPTH = "z"
+    TIME = "t"
+    CHANNEL = "channel"  # Stains or echoes: images of their own.
+    COLOUR = "colour"  # Red, green, blue and perhaps alpha.
+    COIL = "coil"
+    STACK = "stack"  # Slices of any other kind.
+
+
+class Domain(Enum):
+    """What an array's values are."""
+
+    IMAGE = auto()
+    KSPACE = auto()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Geometry:
+    """Where an image's pixels lie. Each tuple has an entry for every axis but colour.
+
+    Attributes
+    ----------
+    axes
+        What each axis runs over: ``"t"``, ``"z"``, ``"y"``, ``"x"``, ``"channel"`` or ``"stack"``.
+    spacing
+        The step along each axis; 1 where the file states none.
+    units
+        Of each step, as pint spells them: ``"mm"``, ``"µm"``, ``"s"``. None where none is stated.
+    affine
+        The 4×4 map from (x, y, z) indices to NIfTI's world (right, anterior, superior), in the
+        unit of x, if the file has one.
+    header
+        The header of a NIfTI file, which a NIfTI export carries on.
+    """
+
+    axes: tuple[Axis, ...]
+    spacing: tuple[float, ...]
+    units: tuple[str | None, ...]
+    affine: Array | None = field(default=None, compare=False)
+    header: Any = field(default=None, compare=False, repr=False)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Variable:
+    """One array of a file, described before it is read.
+
+    Attributes
+    ----------
+    open
+        Returns the values. If `is_lazy`, that is cheap: it is something that reads only the part
+        that it is indexed for, and that can be pickled. If not, it is a new NumPy array.
+    axes, domain, geometry
+        What the file states, or None. A picture has its plane last, but for colour.
+    frames_last
+        Whether the format's users put the plane first and slices after it, as in MATLAB.
+    style
+        Keyword arguments of a napari layer, such as a colormap, and ``visible``.
+    """
+
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    open: Callable[[], Any]
+    is_lazy: bool = False
+    axes: tuple[Axis, ...] | None = None
+    domain: Domain | None = None
+    geometry: Geometry | None = None
+    frames_last: bool = False
+    style: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, array: Array, **stated: Any) -> Self:
+        """Describe an array that is at hand."""
+        return cls(shape=array.shape, dtype=array.dtype, open=array.copy, **stated)
+
+    @property
+    def long_axes(self) -> list[int]:
+        """The axes that are not singletons."""
+        return [axis for axis, size in enumerate(self.shape) if size != 1]
+
+    def values(self) -> Any:
+        """Return the values, unread where the format allows, unless they are past a limit."""
+        check_size(self.shape, 0 if self.is_lazy else self.dtype.itemsize)
+        return self.open()
+
+    def read(self) -> Array:
+        """Return the values in memory, unless they are past a limit."""
+        check_size(self.shape, self.dtype.itemsize)
+        return np.array(self.open()) if self.is_lazy else self.open()
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScanHeader:
+    """What an MR format states of its k-space. Triples run over its axes of space, in order.
+
+    Attributes
+    ----------
+    mask
+        Which samples were acquired, if the zeros do not say.
+    image_shape, spacing
+        The size that images are cropped to, and a voxel's size in millimetres.
+    """
+
+    mask: Array | None = None
+    image_shape: tuple[int, ...] | None = None
+    spacing: tuple[float, ...] | None = None
+
+
+@dataclass(frozen=True)
+class Contents:
+    """A file's arrays by name, the `main` one if the format has one, and notes on the reading."""
+
+    variables: dict[str, Variable]
+    main: str | None = None
+    scan: ScanHeader = field(default_factory=ScanHeader)
+    notes: tuple[str, ...] = ()
+
+
+Writer = Callable[[Path, Any, Geometry | None], None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Format:
+    """A kind of file.
+
+    Attributes
+    ----------
+    suffixes
+        In lower case. They choose the format unless `sniff` says otherwise.
+    sniff
+        Whether a file or a folder is of this format, by its content. It reads little.
+    read
+        Describes a file's arrays, without reading them where it can. Its second argument is the
+        variable that the user named, or None, for formats that can describe only one at a time.
+    write
+        Writes an image or a stack atomically, with what it can hold of a geometry. The array may
+        be lazy.
+    """
+
+    name: str
+    suffixes: tuple[str, ...]
+    sniff: Callable[[Path], bool]
+    read: Callable[[Path, str | None], Contents]
+    write: Writer | None = None
+
+
+def check_size(shape: tuple[int, ...], itemsize: int = 8) -> None:
+    """Refuse an array whose planes, or whole, are too large, before it is allocated."""
+    largest = tuple(sorted(shape)[-2:])
+    if len(largest) == 2 and largest[0] > 1:
+        check_plane(largest)
+    check_memory(prod(shape) * itemsize, f"An array of {describe(shape)}", "split the file")
+
+
+def check_stored(shape: tuple[int, ...], claimed: int, stored: int) -> None:
+    """Refuse an array whose header claims more bytes than the file can hold."""
+    if claimed > stored:
+        raise RefusedError(
+            f"The header claims an array of {describe(shape)} ({claimed:,} bytes), but there is "
+            f"data for only {stored:,}. The file is truncated, or the header is wrong."
+        )
+
+
+def first_bytes(path: Path, count: int) -> bytes:
+    """Return the start of a file; nothing, of a folder."""
+    if path.is_dir():
+        return b""
+    with path.open("rb") as file:
+        return file.read(count)

@@ -6,8 +6,9 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-import psutil
 from numpy.typing import NDArray
+
+from .memory import check_memory as check_memory
 
 Array = NDArray[Any]
 Floats = NDArray[np.float32]
@@ -39,16 +40,6 @@ def check_plane(shape: tuple[int, ...], *, limit: int = MAX_PIXELS) -> Shape:
             "(4096×4096): crop or bin it."
         )
     return rows, columns
-
-
-def check_memory(size: float, what: str, remedy: str) -> None:
-    """Refuse to allocate `size` bytes unless a working copy would fit beside them."""
-    room = psutil.virtual_memory().available / 2
-    if size > room:
-        raise ValueError(
-            f"{what} needs {size / 1e9:,.1f} GB of memory, and {room / 1e9:,.1f} GB can be "
-            f"spared: {remedy}."
-        )
 
 
 def check_values(values: Array, name: str) -> None:

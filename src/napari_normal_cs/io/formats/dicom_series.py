@@ -1,0 +1,134 @@
+"""Sorting DICOM frames into series, and each series into an array with its geometry."""
+
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from ...acquisition.arrays import Array
+from .contents import Axis, Geometry, Variable
+from .dicom_frames import Frame, read_frames
+from .planes import PLANE, picture_stack
+from .units import step_of
+
+_SAME_POSITION = 0.01  # In millimetres.
+_SAME_DIRECTION = 0.01
+_EVEN_GAPS = 0.02  # As a share of the mean gap.
+_TO_RAS = np.diag([-1.0, -1.0, 1.0, 1.0])
+
+
+def split_series(frames: list[Frame]) -> list[list[Frame]]:
+    """Group the frames that can be stacked: of one series, size and orientation."""
+    series: dict[object, list[list[Frame]]] = {}
+    for frame in frames:
+        groups = series.setdefault((frame.series, frame.pixels.shape), [])
+        if group := next((each for each in groups if _are_parallel(each[0], frame)), None):
+            group.append(frame)
+        else:
+            groups.append([frame])
+    return [group for groups in series.values() for group in groups]
+
+
+def _are_parallel(one: Frame, other: Frame) -> bool:
+    if one.directions is None or other.directions is None:
+        return one.directions is other.directions
+    return bool(np.abs(one.directions - other.directions).max() < _SAME_DIRECTION)
+
+
+def stack_series(frames: list[Frame]) -> tuple[Variable, list[str]]:
+    """Arrange a series as (repeats, slices, rows, columns), and note what is irregular in it."""
+    slices, notes = _by_position(frames), []
+    steps: dict[Axis, tuple[int, float, str | None]] = {}
+    affine = None
+    if len({len(repeats) for repeats in slices}) > 1:
+        notes.append("Some positions have more images than others, so all are in one flat stack.")
+        ordered = [frame for repeats in slices for frame in repeats]
+        steps[Axis.STACK] = (len(ordered), 1.0, None)
+    else:
+        ordered = [frame for volume in zip(*slices, strict=True) for frame in volume]
+        affine = _affine([repeats[0] for repeats in slices])
+        if len(slices[0]) > 1:
+            axis, step, unit = _repeat_axis(slices[0])
+            steps[axis] = (len(slices[0]), step, unit)
+        if len(slices) > 1:
+            gaps = np.diff([_depth(repeats[0], frames[0]) for repeats in slices])
+            steps[Axis.DEPTH] = (len(slices), float(gaps.mean()), "mm")
+            if np.ptp(gaps) > _EVEN_GAPS * gaps.mean():
+                notes.append(
+                    f"The gaps between slices are uneven ({gaps.min():.3g} to {gaps.max():.3g} "
+                    "mm), so some may be missing. The mean gap is used."
+                )
+    if frames[0].is_mosaic:
+        notes.append("Each image is a mosaic of slices: dcm2niix unpacks them.")
+    return _variable(ordered, steps, affine), notes
+
+
+def _depth(frame: Frame, reference: Frame) -> float:
+    """Return how far a frame lies along the normal of `reference`."""
+    if frame.position is None or reference.directions is None:
+        return 0.0
+    return float(frame.position @ np.cross(*reference.directions))
+
+
+def _by_position(frames: list[Frame]) -> list[list[Frame]]:
+    """Return the frames at each position, both in order."""
+    depths = {frame: _depth(frame, frames[0]) for frame in frames}
+    ordered = sorted(frames, key=depths.__getitem__)
+    slices = [[ordered[0]]]
+    for before, frame in pairwise(ordered):
+        if depths[frame] - depths[before] > _SAME_POSITION:
+            slices.append([])
+        slices[-1].append(frame)
+    return [sorted(each, key=lambda frame: (frame.echo_time, frame.order)) for each in slices]
+
+
+def _repeat_axis(repeats: list[Frame]) -> tuple[Axis, float, str | None]:
+    """Say what the frames at one position run over, with its step and unit."""
+    echoes = len({frame.echo_time for frame in repeats})
+    if echoes > 1:
+        return Axis.CHANNEL if echoes == len(repeats) else Axis.STACK, 1.0, None
+    intervals = np.diff([frame.time for frame in repeats])
+    if (intervals > 0).all():
+        return Axis.TIME, float(np.median(intervals)), "s"
+    return Axis.STACK if repeats[0].position is None else Axis.TIME, 1.0, None
+
+
+def _affine(slices: list[Frame]) -> Array | None:
+    first, last = slices[0], slices[-1]
+    if first.directions is None or first.position is None or last.position is None:
+        return None
+    down, across = _plane_spacing(first)
+    affine = np.eye(4)
+    affine[:3, :2] = first.directions.T * (across, down)
+    if len(slices) > 1:
+        affine[:3, 2] = (last.position - first.position) / (len(slices) - 1)
+    else:
+        affine[:3, 2] = np.cross(*first.directions) * first.thickness
+    affine[:3, 3] = first.position
+    return _TO_RAS @ affine
+
+
+def _plane_spacing(frame: Frame) -> tuple[float, ...]:
+    return (1.0, 1.0) if frame.spacing is None else tuple(map(step_of, frame.spacing))
+
+
+def _variable(
+    frames: list[Frame], steps: dict[Axis, tuple[int, float, str | None]], affine: Array | None
+) -> Variable:
+    first, axes = frames[0], (*steps, *PLANE)
+    unit = None if first.spacing is None and affine is None else "mm"
+    geometry = Geometry(
+        axes=axes,
+        spacing=(*(step for _, step, _ in steps.values()), *_plane_spacing(first)),
+        units=(*(each for _, _, each in steps.values()), unit, unit),
+        affine=affine,
+    )
+    dtypes = {np.dtype(np.float32) if each.is_rescaled else each.pixels.dtype for each in frames}
+    return picture_stack(
+        partial(read_frames, frames),
+        tuple(size for size, _, _ in steps.values()),
+        first.pixels.shape,
+        np.result_type(*dtypes),
+        axes + (Axis.COLOUR,) * (len(first.pixels.shape) - 2),
+        geometry if any(geometry.units) else None,
+    )

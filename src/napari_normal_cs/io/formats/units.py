@@ -1,0 +1,38 @@
+"""Units of length and time, from the spellings of each format to those of pint."""
+
+METRES = {"Å": 1e-10, "pm": 1e-12, "nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0}
+METRES |= {"km": 1e3, "inch": 0.0254}
+SECONDS = {"ns": 1e-9, "µs": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
+
+_SPELLINGS = {
+    "Å": ("angstrom", "å", "\\u00c5"),
+    "pm": ("picometer",),
+    "nm": ("nanometer",),
+    "µm": ("micrometer", "micron", "microns", "um", "\u03bcm", "\\u00b5m"),
+    "mm": ("millimeter",),
+    "cm": ("centimeter",),
+    "m": ("meter",),
+    "km": ("kilometer",),
+    "inch": ("in", "inches"),
+    "ns": ("nanosecond",),
+    "µs": ("microsecond", "usec", "us", "\u03bcs"),
+    "ms": ("millisecond", "msec"),
+    "s": ("second", "sec"),
+    "min": ("minute",),
+    "h": ("hour", "hr"),
+}
+_UNITS = {name: unit for unit, names in _SPELLINGS.items() for name in (unit, *names)}
+
+
+def unit_named(name: object) -> str | None:
+    """Return the unit that a file calls `name`, or None if it is no length or time."""
+    return _UNITS.get(str(name).lower())
+
+
+def step_of(value: object) -> float:
+    """Return the size of a stated step, or 1 if it is missing, zero or not finite."""
+    try:
+        step = abs(float(str(value)))
+    except ValueError:
+        return 1.0
+    return step if 0 < step < float("inf") else 1.0

@@ -1,0 +1,120 @@
+"""Zarr folders: a bare array, a group of arrays, OME-Zarr, or the output of a stack run."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import RefusedError, UnsupportedError
+from .contents import Axis, Contents, Domain, Format, Geometry, Variable
+from .planes import PLANE
+from .units import step_of, unit_named
+
+STACK_FORMAT = "napari-normal-cs stack"
+
+_MARKERS = ("zarr.json", ".zarray", ".zgroup")
+_STACK_STYLES: dict[str, dict[str, Any]] = {
+    "image": {},
+    "normals": {"visible": False, "colormap": "twilight_shifted", "contrast_limits": (-1, 1)},
+    "edge_weights": {"visible": False, "colormap": "gray"},
+}
+_AXIS_TYPES = {"time": Axis.TIME, "channel": Axis.CHANNEL, "space": Axis.DEPTH}
+_AXIS_NAMES = {"t": Axis.TIME, "c": Axis.CHANNEL} | dict.fromkeys("zyx", Axis.DEPTH)
+
+
+def _sniff(path: Path) -> bool:
+    return path.is_dir() and any((path / marker).is_file() for marker in _MARKERS)
+
+
+def _read(path: Path, variable: str | None) -> Contents:
+    if not _sniff(path):
+        raise UnsupportedError("It is no Zarr folder, as it has no zarr.json, .zarray or .zgroup.")
+    try:
+        return _contents(path, variable)
+    except (ValueError, KeyError) as error:
+        if "codec" not in f"{type(error).__name__} {error}".lower():
+            raise
+        raise UnsupportedError(f"It needs a Zarr codec that is not installed ({error}).") from None
+
+
+def _contents(path: Path, variable: str | None) -> Contents:
+    import zarr
+
+    root = zarr.open(path, mode="r")
+    if isinstance(root, zarr.Array):
+        return Contents({"image": _array(root)}, "image")
+    if root.attrs.get("format") == STACK_FORMAT:
+        return _stack_output(root)
+    variables = dict(_images(root))
+    if variable and variable not in variables and variable in root:
+        named = root[variable]  # Such as a coarser level, or labels.
+        variables |= {variable: _array(named)} if isinstance(named, zarr.Array) else _images(named)
+    if not variables:
+        raise UnsupportedError("It is a Zarr group with no arrays of numbers.")
+    main = next(iter(variables)) if len(variables) == 1 else "image"
+    return Contents(variables, main if main in variables else None)
+
+
+def _array(array: Any, **stated: Any) -> Variable:
+    return Variable(
+        shape=array.shape, dtype=np.dtype(array.dtype), open=lambda: array, is_lazy=True, **stated
+    )
+
+
+def _images(group: Any) -> Iterator[tuple[str, Variable]]:
+    """Yield the arrays under a group by their paths, with each OME pyramid as one."""
+    import zarr
+
+    attributes = group.attrs.get("ome", group.attrs)
+    if "multiscales" in attributes:
+        yield group.path or "image", _full_resolution(group, attributes["multiscales"][0])
+        return
+    for _, member in sorted(group.members(), key=lambda item: (len(item[0]), item[0])):
+        if isinstance(member, zarr.Group):
+            yield from _images(member)
+        elif member.dtype.kind in "biufc":
+            yield member.path, _array(member)
+
+
+def _full_resolution(group: Any, multiscale: dict[str, Any]) -> Variable:
+    level = multiscale["datasets"][0]
+    array = group[level["path"]]
+    stated = multiscale.get("axes", "tczyx"[-array.ndim :])  # Before 0.4, names or nothing.
+    stated = [axis if isinstance(axis, dict) else {"name": axis} for axis in stated]
+    axes = [
+        _AXIS_TYPES.get(axis.get("type")) or _AXIS_NAMES.get(axis["name"], Axis.STACK)
+        for axis in stated
+    ]
+    if len(axes) != array.ndim or axes[-2:] != [Axis.DEPTH] * 2:
+        raise UnsupportedError("Its OME axes do not end in two of space, as the standard asks.")
+    scale = np.ones(array.ndim)
+    for owner in (level, multiscale):
+        for transformation in owner.get("coordinateTransformations", []):
+            scale *= transformation.get("scale", 1)
+    geometry = Geometry(
+        axes=(*axes[:-2], *PLANE),
+        spacing=tuple(map(step_of, scale)),
+        units=tuple(unit_named(axis.get("unit")) for axis in stated),
+    )
+    return _array(array, axes=geometry.axes, domain=Domain.IMAGE, geometry=geometry)
+
+
+def _stack_output(group: Any) -> Contents:
+    if "image" not in group:
+        raise RefusedError("No slice of this stack is done yet: run it again to resume.")
+    variables = {}
+    for name, style in _STACK_STYLES.items():
+        if name in group:
+            result = _array(group[name], domain=Domain.IMAGE, style=dict(style))
+            variables[name] = replace(result, axes=(Axis.STACK,) * (len(result.shape) - 2) + PLANE)
+    done = np.asarray(group["checksums"][...] if "checksums" in group else 0) != 0
+    note = (
+        f"Only {done.sum()} of {np.prod(variables['image'].shape[:-2], dtype=int)} slices are "
+        "done, and the rest are zero: run the stack again to resume."
+    )
+    return Contents(variables, "image", notes=() if done.all() else (note,))
+
+
+FORMAT = Format(name="Zarr", suffixes=(".zarr",), sniff=_sniff, read=_read)

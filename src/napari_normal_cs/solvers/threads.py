@@ -4,10 +4,13 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
+from math import ceil
 from typing import TypeVar
+
+from ..acquisition.memory import cgroup_folders
 
 Piece = TypeVar("Piece")
 T = TypeVar("T")
@@ -18,8 +21,20 @@ _may_spread = ContextVar("may_spread", default=True)
 
 
 def cores() -> int:
-    """Return the number of cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Return the number of cores that this process may use, within any container's quota."""
+    seen = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min([seen, *_cpu_quotas()])
+
+
+@cache
+def _cpu_quotas() -> list[int]:
+    quotas = []
+    for folder in cgroup_folders("cpu"):
+        for names in ["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]:  # cgroup v2 and v1.
+            with suppress(OSError, ValueError):  # No quota here, or "max".
+                quota, period = " ".join((folder / name).read_text() for name in names).split()
+                quotas.append(ceil(int(quota) / int(period)))
+    return [quota for quota in quotas if quota > 0]
 
 
 @contextmanager

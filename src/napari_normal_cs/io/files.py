@@ -1,11 +1,14 @@
 """What every format shares: opening, decoding text, and writing atomically."""
 
 import codecs
+import errno
 import os
+import re
 import secrets
 import shutil
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .errors import NotKSpaceError as NotKSpaceError
@@ -20,6 +23,20 @@ _MARKS = (  # UTF-32 comes first, as its little-endian mark begins with that of 
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_SUFFIXES = re.compile(r"(\.\w{1,8}){0,2}$")  # Such as .tif, or .nii.gz.
+_CAUSES: dict[int | None, str] = {
+    errno.ENOSPC: "the disk is full. Free some space, or choose another disk",
+    errno.EDQUOT: "your disk quota is full. Free some space, or choose another disk",
+    errno.EFBIG: "the file is too large for this disk, or for your limit on file size",
+    errno.EROFS: "its folder is read-only. Choose another folder",
+    errno.EACCES: "you have no permission to write there. Choose another folder",
+    errno.EPERM: "you have no permission to write there. Choose another folder or name",
+    errno.ENAMETOOLONG: "the name is too long. Choose a shorter one",
+}
+
+
+class UnwritableError(OSError, ValueError):
+    """An output that cannot be written, with the cause."""
 
 
 def existing(path: PathLike) -> Path:
@@ -47,17 +64,82 @@ def read_text(path: Path, limit: int) -> str:
 
 
 @contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn the system's refusal to write into an error that names `path` and the cause."""
+    try:
+        yield
+    except UnwritableError:
+        raise
+    except OSError as error:
+        cause = _CAUSES.get(error.errno) or error.strerror or error
+        refusal = UnwritableError(f"Cannot write {path}: {cause}.")
+        refusal.errno = error.errno
+        raise refusal from error
+
+
+@contextmanager
 def replacing(*paths: PathLike) -> Iterator[list[Path]]:
     """Yield a draft for each path. All replace their paths at the end, or on failure none does."""
-    targets = [Path(path).expanduser().resolve() for path in paths]
-    for target in targets:
-        check_writable(target)
-    token = secrets.token_hex(4)
-    drafts = [target.with_name(f".{token}{target.suffix.lower()}") for target in targets]
-    backups = {target: target.with_name(f".{token}{target.suffix}.old") for target in targets[:-1]}
+    named = [Path(path).expanduser() for path in paths]
+    for path in named:
+        check_writable(path)
+    drafts = [draft_of(path) for path in named]
+    try:
+        with writing(named[-1]):
+            try:
+                yield drafts
+            except Exception:
+                _check_room(drafts)
+                raise
+            _check_room(drafts)
+            _move_all(drafts, [path.resolve() for path in named])
+    finally:
+        _remove(drafts)
+
+
+def draft_of(path: Path) -> Path:
+    """Return an unused hidden name, with the same suffixes, beside what `path` leads to."""
+    suffixes = _SUFFIXES.search(path.name.lower())
+    return path.resolve().with_name(f".{secrets.token_hex(4)}{suffixes[0] if suffixes else ''}")
+
+
+def check_writable(path: Path) -> None:
+    """Raise unless a file can be written at `path`, which is left as it is."""
+    with writing(path):
+        if not path.parent.is_dir():
+            raise ValueError(f"There is no folder {path.parent}: create it first.")
+        if path.is_dir():
+            raise ValueError(f"{path} is a folder: give the name of a file.")
+        with suppress(FileNotFoundError):
+            path.stat()  # Finds a name that is too long, or a loop of links.
+        if path.exists() and not path.is_file():
+            raise ValueError(f"{path} is a device or a pipe: give the name of a file.")
+        try_writing_in(path.resolve().parent)
+
+
+def try_writing_in(folder: Path) -> None:
+    """Write a byte to a temporary file. Permissions alone miss full and read-only disks."""
+    with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
+        file.write(b"\0")
+
+
+def _check_room(drafts: list[Path]) -> None:
+    """Raise the system's own error if a draft has no room for one more byte.
+
+    NumPy reports a full disk with no cause, and not at all if only the last bytes were lost.
+    """
+    for draft in filter(Path.is_file, drafts):
+        with draft.open("r+b", buffering=0) as file:
+            size = file.seek(0, os.SEEK_END)
+            file.write(b"\0")
+            file.truncate(size)
+
+
+def _move_all(drafts: list[Path], targets: list[Path]) -> None:
+    """Move the drafts onto their targets. If one cannot be moved, put the old files back."""
+    backups = {target: draft_of(target) for target in targets[:-1]}
     placed: list[Path] = []
     try:
-        yield drafts
         for draft, target in zip(drafts, targets, strict=True):
             with draft.open("r+b") as file:
                 os.fsync(file.fileno())
@@ -76,16 +158,13 @@ def replacing(*paths: PathLike) -> Iterator[list[Path]]:
                 target.unlink()
         raise
     finally:
-        for leftover in (*drafts, *backups.values()):
-            leftover.unlink(missing_ok=True)
+        _remove(list(backups.values()))
 
 
-def check_writable(path: Path) -> None:
-    """Raise if a file could plainly not be written at `path`."""
-    if not path.parent.is_dir():
-        raise ValueError(f"There is no folder {path.parent}: create it first.")
-    if path.is_dir():
-        raise ValueError(f"{path} is a folder: give the name of a file.")
+def _remove(leftovers: list[Path]) -> None:
+    for leftover in leftovers:
+        with suppress(OSError):
+            leftover.unlink()
 
 
 def check_version(found: object, newest: int) -> None:

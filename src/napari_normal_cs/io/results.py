@@ -1,5 +1,6 @@
 """A whole result in one HDF5 file. The layout is described in docs/formats.md."""
 
+import io
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,8 +13,10 @@ from ..acquisition.arrays import Array
 from ..acquisition.measurement import Measurement
 from ..methods.result import Record, Result
 from ..solvers.graph import Graph
-from .files import PathLike, RefusedError, check_version, existing, reading, replacing
-from .hdf5 import RESULT_FORMAT, read_dataset
+from .errors import RefusedError, reading
+from .files import PathLike, check_version, existing, replacing
+from .formats.hdf5 import RESULT_FORMAT, read_dataset
+from .result_layout import check_layout
 
 VERSION = 2  # Version 1 has no guiding normals.
 SUFFIX = ".ncs"
@@ -54,8 +57,14 @@ def load_result(path: PathLike) -> Result:
 
 def write_saved(path: PathLike, saved: Saved) -> None:
     """Write a result file, atomically."""
-    result = saved.result
-    with replacing(path) as (draft,), h5py.File(draft, "w") as file:
+    with replacing(path) as (draft,):
+        draft.write_bytes(_encode(saved))
+
+
+def _encode(saved: Saved) -> memoryview:
+    """Build the file in memory, because HDF5 crashes the process when a disk fills up."""
+    result, buffer = saved.result, io.BytesIO()
+    with h5py.File(buffer, "w") as file:
         file.attrs.update(format=RESULT_FORMAT, version=VERSION, view=json.dumps(saved.view))
         _put(file.create_group("result"), result, _RESULT_ARRAYS, _RESULT_VALUES)
         _put(
@@ -69,6 +78,8 @@ def write_saved(path: PathLike, saved: Saved) -> None:
             _put(file.create_group("graph"), result.graph, ("links", "roots"), ())
         if saved.reference is not None:
             file["reference"] = saved.reference
+        check_layout(file)
+    return buffer.getbuffer()
 
 
 def read_saved(path: PathLike) -> Saved:
@@ -78,11 +89,13 @@ def read_saved(path: PathLike) -> Saved:
         if str(file.attrs.get("format")) != RESULT_FORMAT:
             raise RefusedError("It is not a saved result: open k-space with load.")
         check_version(int(file.attrs["version"]), VERSION)
+        check_layout(file)
+        history = read_dataset(file["history"]).tolist()
         result = Result(
             **_get(file["result"]),
             measurement=Measurement(**_get(file["measurement"])),
             graph=Graph(**_get(file["graph"])) if "graph" in file else None,
-            history=tuple(Record(int(s), int(i), float(r)) for s, i, r in file["history"][()]),
+            history=tuple(Record(int(s), int(i), float(r)) for s, i, r in history),
         )
         reference = read_dataset(file["reference"]) if "reference" in file else None
         return Saved(result, reference, json.loads(file.attrs["view"]))

@@ -1,0 +1,78 @@
+"""Checking that a saved result's arrays fit its measurement, before any of them is read."""
+
+import json
+from collections.abc import Iterator
+from math import prod
+
+import h5py
+
+from ..acquisition.arrays import describe
+from .errors import RefusedError
+
+_GROUPS = ("result", "measurement", "graph")
+_MOST_COILS = 1024
+_MOST_NEIGHBOURS = 64
+_MOST_RECORDS = 1_000_000  # Of the history. A usual run has tens.
+_FEW_VALUES = 1 << 20  # So many are quick to read, whatever they are.
+
+
+def check_layout(file: h5py.File) -> None:
+    """Refuse a result file with an array that no reconstruction of its k-space would have."""
+    datasets = dict(_datasets(file))
+    values = json.loads(file["measurement"].attrs["values"])
+    kspace = datasets["measurement/kspace"].shape
+    if len(kspace) != (2 if values["coil_axis"] is None else 3) or prod(kspace[:-2]) > _MOST_COILS:
+        raise RefusedError(
+            f"Its k-space is {describe(kspace)}, and a result is of one slice from at most "
+            f"{_MOST_COILS:,} coils."
+        )
+    image = tuple(values["image_shape"])
+    if len(image) != 2 or image[0] > kspace[-2] or image[1] > kspace[-1]:
+        raise RefusedError(f"Its image of {describe(image)} exceeds its k-space.")
+    for name, dataset in datasets.items():
+        if not _fits(name, dataset.shape, kspace, image):
+            raise RefusedError(
+                f"Its {name} claims {describe(dataset.shape)} values, which does not fit a result "
+                f"of {describe(image)}."
+            )
+
+
+def _fits(
+    name: str, shape: tuple[int, ...], kspace: tuple[int, ...], image: tuple[int, ...]
+) -> bool:
+    plane = kspace[-2:]
+    match name:
+        case "measurement/kspace" | "measurement/coil_maps":
+            return shape == kspace
+        case "measurement/mask":
+            return shape == plane
+        case "result/image" | "result/edge_weights" | "result/divergence":
+            return shape == image
+        case "result/normals" | "result/raw_normals" | "result/guiding_normals":
+            return shape == (2, *image)
+        case "graph/links" | "graph/roots":
+            return len(shape) == 3 and shape[::2] == plane and shape[1] <= _MOST_NEIGHBOURS
+        case "history":
+            return shape[1:] == (3,) and shape[0] <= _MOST_RECORDS
+        case "reference" | "measurement/psf":  # Any shape, up to that of an RGBA image.
+            return prod(shape) <= max(4 * prod(plane), _FEW_VALUES)
+    raise RefusedError(f"It holds {name}, which is no part of a saved result.")
+
+
+def _datasets(file: h5py.File) -> Iterator[tuple[str, h5py.Dataset]]:
+    """Yield every dataset that is read, by name, if it is a plain array of numbers."""
+    names = [name for name in ("history", "reference") if name in file]
+    names += [f"{group}/{name}" for group in _GROUPS for name in file.get(group, ())]
+    for name in names:
+        dataset = file[name]
+        if not (
+            isinstance(dataset, h5py.Dataset)
+            and dataset.shape is not None
+            and dataset.dtype.kind in "biufc"
+        ):
+            raise RefusedError(f"Its {name} is not an array of numbers.")
+        if dataset.file != file or dataset.external or dataset.is_virtual:
+            raise RefusedError(f"Its {name} is kept in another file, and a result is saved whole.")
+        if prod(dataset.chunks or ()) > max(dataset.size, _FEW_VALUES):
+            raise RefusedError(f"Its {name} claims chunks that are larger than the array itself.")
+        yield name, dataset

@@ -1,7 +1,6 @@
 """One recipe on every slice of a stack."""
 
-import zlib
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..acquisition.arrays import Array
-from ..acquisition.measurement import Measurement
+from ..acquisition.arrays import Array, Mask, Shape
 from ..acquisition.protocol import Acquisition
 from ..acquisition.slices import Index, Slices
 from ..io.files import PathLike
@@ -20,7 +18,9 @@ from ..io.recipes import Recipe, to_table
 from ..methods.parameters import Params
 from ..methods.registry import begin, find_method
 from ..methods.run import Work
-from ..tuning.pool import Job, finish, run_jobs
+from ..tuning.pool import finish, run_jobs
+from .checksums import checksum
+from .jobs import SliceWork, slice_jobs
 from .stores import MemoryStore, ZarrStore
 
 _MAPS = ("image", "normals", "edge_weights")
@@ -102,6 +102,8 @@ class StackRun:
     """A run over a stack that can be watched and stopped. Arguments are as in `reconstruct_stack`.
 
     A first pass finds the scale, and checks a resumed run's input. A second one reconstructs.
+    With `overwrite`, a stack already at `output` is not resumed, but replaced once the first slice
+    is solved. It must not be what `source` reads from.
     """
 
     def __init__(
@@ -111,19 +113,23 @@ class StackRun:
         output: PathLike | None = None,
         workers: int | None = None,
         scheduler: str | None = None,
+        *,
+        overwrite: bool = False,
     ) -> None:
-        self._slices = Slices(_lazy(source), recipe.by_channel)
+        source = source if hasattr(source, "shape") else np.asarray(source)
+        self._slices = Slices(source, recipe.by_channel)
         self.shape = self._slices.shape
         if not self.shape or 0 in self.shape:
             raise ValueError("This is not a stack of slices: for one image, use reconstruct.")
         self._recipe = recipe
         self._acquisition = self._slices.with_mask_drawn(recipe.acquisition)
         self._acquisition.for_slice((0,) * len(self.shape), self.shape)  # Checks the masks' axes.
-        self._run_jobs = partial(run_jobs, workers=workers, scheduler=scheduler)
+        self._workers, self._scheduler = workers, scheduler
         self._failures: dict[Index, str] = {}
         self._store = MemoryStore(self.shape)
         if output is not None:
-            self._store = ZarrStore(self.shape, Path(output).expanduser(), self._settings())
+            path = Path(output).expanduser().absolute()
+            self._store = ZarrStore(self.shape, path, self._settings(), overwrite=overwrite)
 
     @property
     def progress(self) -> float:
@@ -143,20 +149,16 @@ class StackRun:
         """Work through the stack, yielding this object often."""
         store, recipe = self._store, self._recipe
         checksums, largest = np.zeros(self.shape, np.uint32), 0.0
-        for done in self._each(np.ndindex(self.shape), _survey):
+        for done in self._each(np.ones(self.shape, bool), partial(_survey, store.version)):
             if done is not None:
-                index, (checksums[done[0]], scale) = done
+                index, (checksums[done[0]], scale, image_shape) = done
+                store.check_input(index, checksums[index], image_shape)
                 largest = max(largest, scale)
-                if store.checksums[index] not in (0, checksums[index]):
-                    raise ValueError(
-                        f"The output was begun on other data: slice {index} has changed. Restore "
-                        "the input to resume, or choose another output."
-                    )
             yield self
         self._require_a_slice()
-        store.begin(store.scale or recipe.scale or largest or 1.0)
+        store.scale = store.scale or recipe.scale or largest or 1.0
 
-        waiting = (at for at in np.ndindex(self.shape) if checksums[at] and not store.checksums[at])
+        waiting = (checksums != 0) & (store.checksums == 0)
         for done in self._each(waiting, partial(_solve, recipe.method, recipe.params, store.scale)):
             if done is not None:
                 store.put(*done, int(checksums[done[0]]))
@@ -165,14 +167,15 @@ class StackRun:
         return self.result()
 
     def _each(
-        self, indices: Iterable[Index], work: Callable[[Acquisition, Any], Work[Any]]
+        self, wanted: Mask, work: Callable[[Acquisition, Any], Work[Any]]
     ) -> Iterator[tuple[Index, Any] | None]:
         """Yield each slice's index and value, or None while waiting. Failures are recorded."""
-        jobs = (
-            Job(at, partial(work, self._acquisition.for_slice(at, self.shape)), self._slices.at(at))
-            for at in indices
-        )
-        with closing(self._run_jobs(jobs)) as outcomes:
+
+        def work_for(index: Index) -> SliceWork:
+            return partial(work, self._acquisition.for_slice(index, self.shape))
+
+        jobs = slice_jobs(self._slices, wanted, work_for, on_cluster=self._scheduler is not None)
+        with closing(run_jobs(jobs, workers=self._workers, scheduler=self._scheduler)) as outcomes:
             for outcome in outcomes:
                 if outcome is not None and outcome.error is not None:
                     self._failures[outcome.key] = str(outcome.error) or repr(outcome.error)
@@ -190,26 +193,12 @@ class StackRun:
         return table | {"shape": [*self.shape, *self._slices.plane]}
 
 
-def _lazy(source: Any) -> Any:
-    """Wrap Zarr, HDF5 and the like in dask, so that each slice is read where it is solved."""
-    import dask.array
-
-    if isinstance(source, Measurement | np.ndarray | dask.array.Array):
-        return source
-    if not hasattr(source, "shape"):
-        return np.asarray(source)
-    kept = 3 if Slices(source).has_colour else 2
-    chunks = (1,) * (len(source.shape) - kept) + tuple(source.shape[-kept:])
-    return dask.array.from_array(source, chunks, name=False)
-
-
-def _survey(acquisition: Acquisition, source: Any) -> Work[tuple[int, float]]:
-    """Return a nonzero checksum of one slice's input and mask, and its intensity scale."""
+def _survey(version: int, acquisition: Acquisition, source: Any) -> Work[tuple[int, float, Shape]]:
+    """Return one slice's checksum, its intensity scale, and the shape that its image will have."""
     yield
     measurement, _ = acquisition.measure(source)
-    values = source.kspace if isinstance(source, Measurement) else np.ascontiguousarray(source)
-    checksum = zlib.crc32(values.tobytes(), zlib.crc32(measurement.mask.tobytes()))
-    return checksum or 1, measurement.intensity_scale() if measurement.kspace.any() else 0.0
+    scale = measurement.intensity_scale() if measurement.kspace.any() else 0.0
+    return checksum(source, measurement.mask, version), scale, measurement.image_shape
 
 
 def _solve(

@@ -1,5 +1,6 @@
 """Where a stack's results collect: in memory, or in a Zarr group that a later run can resume."""
 
+import shutil
 from collections.abc import Mapping
 from math import prod
 from pathlib import Path
@@ -7,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..acquisition.arrays import Array, check_memory, describe
+from ..acquisition.arrays import Array, Shape, check_memory, describe
 from ..acquisition.slices import Index
-from ..io.files import RefusedError, check_version, reading
+from ..io.errors import RefusedError, reading
+from ..io.files import check_version, draft_of, try_writing_in, writing
 
 FORMAT = "napari-normal-cs stack"
-VERSION = 1
+VERSION = 2  # The checksums of version 1 leave out a scan's coil maps, crop and noise level.
 
 
 class MemoryStore:
@@ -23,13 +25,24 @@ class MemoryStore:
 
     def __init__(self, shape: Index) -> None:
         self.shape = shape
+        self.version = VERSION
         self.scale: float | None = None
         self.arrays: dict[str, Any] = {}
         self.checksums = np.zeros(shape, np.uint32)
 
-    def begin(self, scale: float) -> None:
-        """Get ready for the first slice."""
-        self.scale = scale
+    def check_input(self, index: Index, checksum: int, image_shape: Shape) -> None:
+        """Raise unless a slice's input is what the results so far were made from."""
+        stored = self.arrays["image"].shape[-2:] if "image" in self.arrays else image_shape
+        if stored != image_shape:
+            change = f"its images are {describe(stored)}, and would now be {describe(image_shape)}"
+        elif self.checksums[index] not in (0, checksum):
+            change = f"slice {index} has changed, in its values, mask, coil maps or the like"
+        else:
+            return
+        raise ValueError(
+            f"The output was begun on other data: {change}. Restore the input to resume, or "
+            "choose another output."
+        )
 
     def put(self, index: Index, planes: Mapping[str, Array], checksum: int) -> None:
         """Store one slice's results, and only then mark it as done."""
@@ -46,41 +59,73 @@ class MemoryStore:
 
 
 class ZarrStore(MemoryStore):
-    """The same on disk, a chunk to a slice. An existing store must have the same `settings`."""
+    """The same on disk, a chunk to a slice. Nothing on disk changes before the first slice.
 
-    def __init__(self, shape: Index, path: Path, settings: dict[str, Any]) -> None:
-        import zarr
+    An existing store is resumed, and must have the same `settings`, unless it is to be overwritten.
+    """
 
+    def __init__(
+        self, shape: Index, path: Path, settings: dict[str, Any], *, overwrite: bool = False
+    ) -> None:
         super().__init__(shape)
         self._path, self._settings = path, settings
-        if not path.exists() or (path.is_dir() and not any(path.iterdir())):
-            return
-        if not is_stack(path):
-            raise ValueError(f"{path} exists and is not a stack of results: choose another name.")
-        self._group = zarr.open_group(path, mode="r+")
-        attributes: dict[str, Any] = dict(self._group.attrs)
-        with reading(path):
-            check_version(attributes["version"], VERSION)
-            if changed := _differences(attributes["settings"], settings):
-                raise RefusedError(
-                    f"It was begun with other settings ({'; '.join(changed)}). Restore them to "
-                    "resume, or choose another output."
-                )
-        self.scale = attributes["scale"]
-        self.arrays = dict(self._group.arrays())
-        if "checksums" in self.arrays:
-            self.checksums = np.array(self.arrays["checksums"][...])
-
-    def begin(self, scale: float) -> None:
-        import zarr
-
-        if self.scale is None:
-            stamp = {"format": FORMAT, "version": VERSION, "settings": self._settings}
-            self._group = zarr.create_group(self._path, attributes=stamp | {"scale": scale})
-        super().begin(scale)
+        self._group: Any = None
+        with writing(path):
+            has_stack = _holds_stack(path)
+            first = path.resolve().parent if has_stack and overwrite else path
+            try_writing_in(next(folder for folder in (first, *first.parents) if folder.exists()))
+        self._overwrite = overwrite
+        if has_stack and not overwrite:
+            with reading(path):
+                self._resume()
 
     def put(self, index: Index, planes: Mapping[str, Array], checksum: int) -> None:
-        super().put(index, {**planes, "checksums": np.array(checksum, np.uint32)}, checksum)
+        planes = {**planes, "checksums": np.array(checksum, np.uint32)}
+        with writing(self._path):
+            if self._group is None and self._overwrite and _holds_stack(self._path):
+                self._replace_old_stack(index, planes, checksum)
+                return
+            if self._group is None:
+                self._start(self._path)
+            super().put(index, planes, checksum)
+
+    def _replace_old_stack(self, index: Index, planes: Mapping[str, Array], checksum: int) -> None:
+        """Write the first slice beside the old stack, which gives way only if that succeeds."""
+        draft = draft_of(self._path)
+        try:
+            self._start(draft)
+            super().put(index, planes, checksum)
+            _replace_folder(self._path.resolve(), draft)
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
+        self._open()
+
+    def _start(self, folder: Path) -> None:
+        import zarr
+
+        stamp = {"format": FORMAT, "version": VERSION, "settings": self._settings}
+        self._group = zarr.create_group(folder, attributes=stamp | {"scale": self.scale})
+
+    def _open(self) -> None:
+        import zarr
+
+        self._group = zarr.open_group(self._path, mode="r+")
+        # A full disk can leave an array's folder empty.
+        names = (file.parent.name for file in self._path.glob("*/zarr.json"))
+        self.arrays = {name: self._group[name] for name in names}
+
+    def _resume(self) -> None:
+        self._open()
+        attributes: dict[str, Any] = dict(self._group.attrs)
+        check_version(attributes["version"], VERSION)
+        if changed := _differences(attributes["settings"], self._settings):
+            raise RefusedError(
+                f"It was begun with other settings ({'; '.join(changed)}). Restore them to "
+                "resume, or choose another output."
+            )
+        self.version, self.scale = attributes["version"], attributes["scale"]
+        if "checksums" in self.arrays:
+            self.checksums = np.array(self.arrays["checksums"][...])
 
     def _create(self, name: str, plane: Array) -> Any:
         # Checksums share one small chunk, and every chunk is replaced atomically.
@@ -97,6 +142,28 @@ def is_stack(path: Path) -> bool:
         return zarr.open_group(path, mode="r").attrs.get("format") == FORMAT
     except (OSError, ValueError):
         return False
+
+
+def _holds_stack(path: Path) -> bool:
+    """Whether there is a stack at `path`, as opposed to nothing. Anything else is refused."""
+    if not path.exists() or (path.is_dir() and not any(path.iterdir())):
+        return False
+    if not is_stack(path):
+        raise ValueError(f"{path} exists and is not a stack of results: choose another name.")
+    return True
+
+
+def _replace_folder(target: Path, draft: Path) -> None:
+    """Put `draft` in the place of `target`, which is deleted only once that has succeeded."""
+    old = draft_of(target)
+    try:
+        target.rename(old)
+        draft.rename(target)
+    except BaseException:
+        if not target.exists():
+            old.rename(target)
+        raise
+    shutil.rmtree(old, ignore_errors=True)
 
 
 def _differences(before: dict[str, Any], now: dict[str, Any]) -> list[str]:

@@ -1,9 +1,11 @@
-"""Running many jobs on dask: on threads, or on a `distributed` cluster."""
+"""Running many jobs: on threads, or on a `distributed` cluster."""
 
 import threading
-from collections.abc import Callable, Generator, Iterable, Iterator
+import time
+import warnings
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -16,20 +18,24 @@ from ..solvers.threads import single_threaded
 
 Key = TypeVar("Key")
 T = TypeVar("T")
+_Work = Callable[..., Generator[Any, None, Any]]
 
 _HEARTBEAT = 0.03  # Seconds.
 _CONNECT_TIMEOUT = 10
+_COUNT_WORKERS_EVERY = 0.5
+_WORKER_WAIT = 30  # Unless dask's setting normal_cs.worker_wait says otherwise.
 
 
 @dataclass(frozen=True)
 class Job(Generic[Key]):
     """A generator function, to be run to its return value. It can be stopped wherever it yields.
 
-    It is called with `argument`, if there is one. A dask array is computed where the job runs.
+    It is called with `argument`, if there is one. A dask collection is computed where the jobs
+    run, and only once for consecutive jobs that share it.
     """
 
     key: Key
-    work: Callable[..., Generator[Any, None, Any]]
+    work: _Work
     argument: Any = None
 
 
@@ -63,17 +69,25 @@ def run_jobs(
 ) -> Generator[Outcome[Key] | None, None, None]:
     """Yield each job's outcome as it finishes, and None at short intervals in between.
 
-    Each job is a dask graph of its own, so that one failure costs no other job. Only a few jobs a
-    worker exist at a time, which bounds memory. Closing the generator cancels the rest.
+    One failure costs no other job. Only a few jobs a worker exist at a time, which bounds memory.
+    Closing the generator cancels the rest.
     """
     count = cores() if workers is None else check_whole(workers, "workers", 1)
     waiting = iter(jobs)
     finished: SimpleQueue[Any] = SimpleQueue()
     running: dict[Any, Key] = {}
-    with _threads(count) if scheduler is None else _cluster(scheduler) as (submit, slots):
+    lazy = loaded = None
+    with closing(_Threads(count) if scheduler is None else _Cluster(scheduler)) as pool:
         while True:
-            for job in islice(waiting, 2 * slots - len(running)):
-                future = submit(job)
+            for job in islice(waiting, max(0, 2 * pool.slots() - len(running))):
+                if job.argument is None:
+                    future = pool.submit(job.work)
+                elif hasattr(job.argument, "__dask_graph__"):
+                    if job.argument is not lazy:
+                        lazy, loaded = job.argument, pool.load(job.argument)
+                    future = pool.submit(job.work, loaded)
+                else:  # Out of dask's sight: it would rebuild a dataclass.
+                    future = pool.submit(partial(job.work, job.argument))
                 running[future] = job.key
                 future.add_done_callback(finished.put)
             if not running:
@@ -91,55 +105,88 @@ def run_jobs(
             yield outcome
 
 
-_Submit = Callable[[Job[Any]], Any]
+def _run(work: _Work, stop: threading.Event | None, *arguments: Any) -> Any:
+    with single_threaded():  # The other cores have jobs of their own.
+        return finish(work(*arguments), stop)
 
 
-def _graph(job: Job[Any], stop: threading.Event | None) -> Any:
-    # Dask is slow to import, and a single solve has no use for it.
-    from dask.base import is_dask_collection
-    from dask.delayed import delayed
+class _Threads:
+    """This machine's cores."""
 
-    work = job.work
-    lazy: tuple[Any, ...] = ()
-    if is_dask_collection(job.argument):
-        lazy = (job.argument,)
-    elif job.argument is not None:
-        work = partial(work, job.argument)  # Out of dask's sight: it would rebuild a dataclass.
+    def __init__(self, count: int) -> None:
+        self._count, self._stop = count, threading.Event()
+        self._pool = ThreadPoolExecutor(count, "normal-cs")
 
-    def run(*loaded: Any) -> Any:
-        with single_threaded():  # The other cores have jobs of their own.
-            return finish(work(*loaded), stop)
+    def slots(self) -> int:
+        return self._count
 
-    return delayed(run, pure=False)(*lazy)
+    def load(self, lazy: Any) -> Any:
+        return self._pool.submit(lazy.compute, scheduler="synchronous", optimize_graph=False)
 
+    def submit(self, work: _Work, *loads: Any) -> Any:
+        # The queue is in order, so a load has a thread before any job waits for it.
+        return self._pool.submit(lambda: _run(work, self._stop, *(load.result() for load in loads)))
 
-@contextmanager
-def _threads(count: int) -> Iterator[tuple[_Submit, int]]:
-    stop = threading.Event()
-    pool = ThreadPoolExecutor(count, "normal-cs")
-    try:
-        yield lambda job: pool.submit(_graph(job, stop).compute, scheduler="synchronous"), count
-    finally:
-        stop.set()
-        pool.shutdown(cancel_futures=True)
+    def close(self) -> None:
+        self._stop.set()
+        self._pool.shutdown(cancel_futures=True)
 
 
-@contextmanager
-def _cluster(address: str) -> Iterator[tuple[_Submit, int]]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ValueError(
-            "A scheduler address needs the 'distributed' package: pip install distributed."
-        ) from None
-    try:
-        client = Client(address, timeout=_CONNECT_TIMEOUT, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise ValueError(
-            f"Cannot reach a dask scheduler at {address!r} ({error}): check the address, or omit "
-            "it to use this machine's cores."
-        ) from error
-    try:
-        yield lambda job: client.compute(_graph(job, None)), sum(client.nthreads().values()) or 1
-    finally:
-        client.close()
+class _Cluster:
+    """The workers of a `distributed` scheduler, which may come and go."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            from dask import config
+            from distributed import Client
+        except ImportError:
+            raise ValueError(
+                "A scheduler address needs the 'distributed' package: pip install distributed."
+            ) from None
+        self._address = address
+        self._patience = float(config.get("normal_cs.worker_wait", _WORKER_WAIT))
+        self._threads, self._next_count = 0, 0.0
+        self._empty_since: float | None = None
+        try:
+            self._client = Client(address, timeout=_CONNECT_TIMEOUT, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise self._unreachable(error) from error
+
+    def slots(self) -> int:
+        """Return how many jobs can run at once. With no workers, warn, and in the end raise."""
+        if time.monotonic() >= self._next_count:
+            try:
+                self._threads = sum(self._client.nthreads().values())
+            except Exception as error:
+                raise self._unreachable(error) from error
+            self._next_count = time.monotonic() + _COUNT_WORKERS_EVERY
+            self._require_workers()
+        return self._threads or 1  # A cluster that adapts starts workers only when it has jobs.
+
+    def load(self, lazy: Any) -> Any:
+        return self._client.compute(lazy, optimize_graph=False)
+
+    def submit(self, work: _Work, *loads: Any) -> Any:
+        return self._client.submit(partial(_run, work, None), *loads, pure=False)
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _require_workers(self) -> None:
+        problem = f"The dask scheduler at {self._address!r} has no workers"
+        if self._threads:
+            self._empty_since = None
+        elif self._empty_since is None:
+            self._empty_since = time.monotonic()
+            warnings.warn(f"{problem}: waiting up to {self._patience:g} s for one.", stacklevel=2)
+        elif time.monotonic() - self._empty_since > self._patience:
+            raise ValueError(
+                f"{problem}, and none came in {self._patience:g} s: start one with 'dask worker "
+                f"{self._address}', or omit the address to use this machine's cores."
+            )
+
+    def _unreachable(self, error: Exception) -> ValueError:
+        return ValueError(
+            f"Cannot reach a dask scheduler at {self._address!r} ({error}): check the address, or "
+            "omit it to use this machine's cores."
+        )

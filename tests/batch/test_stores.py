@@ -1,0 +1,90 @@
+"""Resuming and overwriting a stack of results."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+import zarr
+from support import coil_kspace, coil_maps, scene
+
+import napari_normal_cs as ncs
+from napari_normal_cs.batch import stores
+from napari_normal_cs.batch.stack import StackRun
+from napari_normal_cs.tuning.pool import finish
+
+COILS = ncs.Measurement(
+    np.stack([coil_kspace()] * 2), coil_axis=1, coil_maps=np.stack([coil_maps()] * 2)
+)
+PLAIN = ncs.Measurement(COILS.kspace[:, 0])
+STACK = np.stack([scene()] * 3)
+RECIPE = ncs.Recipe(method="zero-filled", acquisition=ncs.Acquisition(kind="radial"))
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize(
+    ("scan", "change"),
+    [
+        (COILS, {"coil_maps": COILS.coil_maps[:, ::-1]}),
+        (COILS, {"coil_maps": None}),
+        (COILS, {"image_shape": (30, 30)}),
+        (PLAIN, {"noise_std": 0.1}),
+        (PLAIN, {"real": True}),
+        (PLAIN, {"psf": np.ones((3, 3)) / 9}),
+    ],
+)
+def test_resuming_notices_all_that_changes_the_result(tmp_path, scan, change):
+    ncs.reconstruct_stack(scan, "zero-filled", output=tmp_path)
+    with pytest.raises(ValueError, match="begun on other data"):
+        ncs.reconstruct_stack(replace(scan, **change), "zero-filled", output=tmp_path)
+    relabelled = replace(scan, spacing=(2, 2), notes=("Moved.",))
+    assert ncs.reconstruct_stack(relabelled, "zero-filled", output=tmp_path).done.all()
+
+
+def test_a_store_of_version_1_notices_another_crop(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(stores, "VERSION", 1)
+        ncs.reconstruct_stack(COILS, "zero-filled", output=tmp_path)
+    with pytest.raises(ValueError, match="48×40, and would now be 30×30"):
+        ncs.reconstruct_stack(replace(COILS, image_shape=(30, 30)), "zero-filled", output=tmp_path)
+    assert ncs.reconstruct_stack(COILS, "zero-filled", output=tmp_path).done.all()
+
+
+@pytest.fixture
+def old(tmp_path):
+    finish(StackRun(STACK[:2], RECIPE, tmp_path / "a.zarr").run())
+    return tmp_path / "a.zarr"
+
+
+def test_the_old_stack_stays_until_a_new_slice_is_solved(old):
+    before = contents(old.parent)
+    run = StackRun(STACK, RECIPE, old, overwrite=True)
+    for step in run.run():
+        assert (contents(old.parent) == before) == (step.progress == 0)
+    assert list(old.parent.iterdir()) == [old]
+    expected = finish(StackRun(STACK, RECIPE).run()).image
+    assert np.array_equal(zarr.open_group(old)["image"][...], expected)
+    assert np.array_equal(run.result().image[...], expected)
+
+
+def test_an_overwrite_that_fails_keeps_the_old_stack(old, monkeypatch):
+    def rename(folder, target, rename=Path.rename):
+        if target == old and zarr.open_group(folder)["image"].shape[0] == 3:
+            raise OSError("busy")
+        return rename(folder, target)
+
+    before = contents(old.parent)
+    with pytest.raises(ValueError, match="needs a mask"):
+        finish(StackRun(STACK, ncs.Recipe(), old, overwrite=True).run())
+    monkeypatch.setattr(Path, "rename", rename)
+    with pytest.raises(OSError, match=r"a\.zarr: busy"):
+        finish(StackRun(STACK, RECIPE, old, overwrite=True).run())
+    assert contents(old.parent) == before
+
+
+def test_only_a_stack_is_overwritten(old):
+    with pytest.raises(ValueError, match="not a stack of results"):
+        StackRun(STACK, RECIPE, old.parent, overwrite=True)

@@ -191,9 +191,17 @@ def test_a_codec_that_we_lack_is_named(tmp_path):
         load(tmp_path / "film.dcm")
 
 
-@pytest.mark.parametrize("lost", [10, 108])
+def test_a_slice_with_no_pixels_is_left_out_with_a_note(tmp_path):
+    paths = [save_slice(tmp_path / f"slice{n}", VOLUME[n], n) for n in range(3)]
+    pydicom.dcmread(paths[2], stop_before_pixels=True).save_as(paths[2])
+    values, _, notes = load(tmp_path)
+    np.testing.assert_array_equal(values, VOLUME[:2])
+    assert "slice2" in notes[0]
+
+
+@pytest.mark.parametrize("lost", [10, 96])
 def test_a_truncated_slice_is_named_and_not_skipped(tmp_path, lost):
     paths = [save_slice(tmp_path / f"slice{n}", VOLUME[n], n) for n in range(3)]
     paths[2].write_bytes(paths[2].read_bytes()[:-lost])
-    with pytest.raises(RefusedError, match=r"slice2.*(truncated|cut off)"):
+    with pytest.raises(RefusedError, match=r"slice2.*truncated"):
         load(tmp_path)

@@ -66,6 +66,14 @@ def test_appended_pages_join_and_thumbnails_are_skipped(tif, metadata):
     np.testing.assert_array_equal(load(tif)[0], STACK)
 
 
+def test_an_ome_pyramid_gives_its_full_resolution(tif):
+    with tifffile.TiffWriter(tif, ome=True) as file:
+        file.write(STACK, subifds=1)
+        file.write(STACK[:, ::2, ::2], subfiletype=1)
+        file.write(RGB, metadata={"Name": "thumbnail"})
+    np.testing.assert_array_equal(load(tif)[0], STACK)
+
+
 def test_unequal_series_are_separate_variables(tif):
     for array in (STACK, RGB):
         tifffile.imwrite(tif, array, append=True)

@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from ...acquisition.arrays import Array
-from ..errors import RefusedError, UnsupportedError
+from ..errors import UnsupportedError
 from . import colours
 from .contents import check_stored
 
@@ -87,7 +87,7 @@ def _keyword_of(dataset: Any) -> str:
     kind = dataset.get("SOPClassUID") or dataset.file_meta.get("MediaStorageSOPClassUID")
     name = getattr(kind, "name", "of no stated kind")
     if "BitsAllocated" in dataset or "Image Storage" in name:
-        raise RefusedError("It is a DICOM image whose pixels were cut off or removed.")
+        raise UnsupportedError("It is a DICOM image with no pixels: they were removed or cut off.")
     raise UnsupportedError(f"It is a DICOM file with no pixels ({name}).")
 
 

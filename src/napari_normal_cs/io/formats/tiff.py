@@ -17,7 +17,7 @@ from .tiff_geometry import AXES, geometry_of, geometry_options
 from .tiff_pages import Layout, Page, Samples, layout_of, pages_of, read_pages
 
 _MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_PREVIEWS = ("Thumbnail", "Label", "Macro")
+_PREVIEWS = ("thumbnail", "macro")
 _CLASSIC_BYTES = 2**32 - 2**25  # Leaves room for the tags.
 _OME_SUBSTITUTES = {"int64": "float64", "uint64": "float64", "float16": "float32"}
 
@@ -63,7 +63,7 @@ def _check_complete(file: Any) -> None:
 
 
 def _is_preview(series: Any) -> bool:
-    return series.keyframe.is_reduced or (series.kind != "ome" and series.name in _PREVIEWS)
+    return series.keyframe.is_reduced or series.name.lower() in _PREVIEWS
 
 
 def _stack_of(series: Any, layout: Layout, count: int) -> _Stack:

@@ -2,19 +2,19 @@
 
 import errno
 import os
-import subprocess
-import sys
 import tempfile
 from contextlib import contextmanager
 from dataclasses import replace
 
 import h5py
+import numba
 import numpy as np
 import pytest
 import zarr
 from support import sampled, scene
 
 import napari_normal_cs as ncs
+from napari_normal_cs.acquisition.compiled import kernel
 from napari_normal_cs.io.files import check_writable, replacing
 from napari_normal_cs.io.packing import pack, unpack
 from napari_normal_cs.io.tables import write_csv
@@ -156,44 +156,37 @@ def test_a_packed_array_has_a_size_limit(kind, shape):
         pack(np.broadcast_to(True, shape), bits=kind == "bits")
 
 
-KERNEL = """
-from napari_normal_cs.acquisition.compiled import kernel
-
 def double(x):
     return 2 * x
-"""
 
 
 @pytest.fixture
-def run_kernel(tmp_path):
-    """Return a function that calls a kernel afresh, and says whether it came from the cache."""
-    (tmp_path / "loops.py").write_text(KERNEL)
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-
-    def run(before=""):
-        code = (
-            f"from loops import *\n{before}\n"
-            "for compiled in kernel(double), kernel(double):\n"
-            "    print(compiled(21), len(compiled.stats.cache_hits))"
-        )
-        command = [sys.executable, "-c", code]
-        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
-
-    return run
+def kernel_cache(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    return tmp_path
 
 
-def test_a_damaged_kernel_cache_is_made_again(tmp_path, run_kernel):
-    compiled_then_cached = ["42", "0", "42", "1"]
-    assert run_kernel() == compiled_then_cached
-    for pattern, start in ("*.nbi", 20), ("*.nbc", 200):
-        (file,) = tmp_path.rglob(pattern)
-        damaged = bytearray(file.read_bytes())
-        damaged[start : start + 500] = bytes(500)
-        file.write_bytes(damaged)
-        assert run_kernel() == compiled_then_cached
+def comes_from_the_cache():
+    compiled = kernel(double)
+    assert compiled(21) == 42
+    return bool(compiled.stats.cache_hits)
 
 
-def test_a_full_kernel_cache_stops_nothing(run_kernel):
-    pytest.importorskip("resource")
-    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))"
-    assert run_kernel(limit) == ["42", "0", "42", "0"]
+@pytest.mark.parametrize(("pattern", "start"), [("*.nbi", 20), ("*.nbc", 200)])
+def test_a_damaged_kernel_cache_is_made_again(kernel_cache, pattern, start):
+    assert not comes_from_the_cache()
+    (file,) = kernel_cache.rglob(pattern)
+    damaged = bytearray(file.read_bytes())
+    damaged[start : start + 500] = bytes(500)
+    file.write_bytes(damaged)
+    assert not comes_from_the_cache()
+    assert comes_from_the_cache()
+
+
+@pytest.mark.usefixtures("kernel_cache")
+@pytest.mark.parametrize("size", [0, 2000])
+def test_a_full_kernel_cache_stops_nothing(size):
+    with files_limited_to(size):
+        assert not comes_from_the_cache()
+    assert not comes_from_the_cache()
+    assert comes_from_the_cache()

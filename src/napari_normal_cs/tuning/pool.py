@@ -167,7 +167,9 @@ class _Cluster:
         return self._client.compute(lazy, optimize_graph=False)
 
     def submit(self, work: _Work, *loads: Any) -> Any:
-        return self._client.submit(partial(_run, work, None), *loads, pure=False)
+        # An executor's future ends only once its value is here. The client's own ends sooner, and
+        # asking for its value would block for good if the last worker left in between.
+        return self._client.get_executor(pure=False).submit(partial(_run, work, None), *loads)
 
     def close(self) -> None:
         self._client.close()

@@ -11,9 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from .errors import NotKSpaceError as NotKSpaceError
-from .errors import RefusedError as RefusedError
-from .errors import reading as reading
+from .errors import RefusedError
 
 PathLike = str | os.PathLike[str]
 

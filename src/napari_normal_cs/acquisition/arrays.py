@@ -19,6 +19,7 @@ Shape = tuple[int, int]
 MAX_PIXELS = 4096 * 4096
 # Float32 spans 1e±38; the margin is for sums over every pixel.
 _SMALLEST_PEAK, _LARGEST_PEAK = 1e-30, 1e30
+_LARGE = 1 << 20  # Values. More are checked a plane at a time, to spare memory.
 _LUMINANCE = np.array([0.2125, 0.7154, 0.0721])  # ITU-R BT.709, as scikit-image's rgb2gray
 
 
@@ -48,7 +49,8 @@ def check_values(values: Array, name: str) -> None:
         raise ValueError(f"The {name} holds {values.dtype} values: it must hold numbers.")
     if values.dtype.kind in "biu" or values.size == 0:
         return
-    peak = float(np.abs(values).max())
+    planes = np.ndindex(values.shape[:-2]) if values.size > _LARGE else [()]
+    peak = float(np.max([np.abs(values[index]).max() for index in planes]))
     if not np.isfinite(peak) and (bad := np.count_nonzero(~np.isfinite(values))):
         raise ValueError(
             f"The {name} has {bad:,} NaN or infinite values: replace them, for instance with "

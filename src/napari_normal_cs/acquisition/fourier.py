@@ -6,6 +6,7 @@ from scipy import fft
 from .arrays import Array, Shape
 
 _PLANE = (-2, -1)
+_PEAK_CANDIDATES = 32
 
 
 def to_kspace(image: Array) -> Array:
@@ -29,10 +30,21 @@ def wave(size: int, cycles: int) -> Array:
     return np.exp(2j * np.pi * cycles / size * (np.arange(size) - size // 2)).astype(np.complex64)
 
 
+def find_peak(size: Array) -> Shape:
+    """Return where a plane of magnitudes peaks. A spike is as high, but its neighbours are not."""
+    count = min(_PEAK_CANDIDATES, size.size)
+    rows, columns = np.divmod(np.argpartition(size, -count, axis=None)[-count:], size.shape[1])
+    down, along = np.mgrid[-2:3, -2:3].reshape(2, -1, 1)
+    around = size[(rows + down) % size.shape[0], (columns + along) % size.shape[1]]
+    support = np.sort(around, axis=0)[-7]  # A spike of a few samples leaves it low.
+    best = np.argmax(size[rows, columns] * (support >= support.max() / 3))
+    return int(rows[best]), int(columns[best])
+
+
 def peak_offset(kspace: Array) -> Shape:
-    """Return the rows and columns from DC to the largest sample, or zeros if that is far off."""
-    size = np.abs(kspace).reshape(-1, *kspace.shape[-2:]).max(0)
-    offset = np.subtract(np.unravel_index(size.argmax(), size.shape), np.array(size.shape) // 2)
+    """Return the rows and columns from DC to the echo's peak, or zeros if that is far off."""
+    size = root_sum_of_squares(kspace.reshape(-1, *kspace.shape[-2:]))
+    offset = np.subtract(find_peak(size), np.array(size.shape) // 2)
     is_near = (np.abs(offset) <= np.array(size.shape) // 8).all()
     return (int(offset[0]), int(offset[1])) if is_near else (0, 0)
 
@@ -51,4 +63,8 @@ def frequency_radius(shape: Shape) -> Array:
 
 def root_sum_of_squares(values: Array, axis: int = -3) -> Array:
     """Combine coils. The squares are summed in double precision, where they cannot overflow."""
-    return np.sqrt(np.square(np.abs(values), dtype=np.float64).sum(axis)).astype(np.float32)
+    coils = np.moveaxis(values, axis, 0)
+    total = np.zeros(coils.shape[1:])
+    for coil in coils:
+        total += np.square(np.abs(coil), dtype=np.float64)
+    return np.sqrt(total, out=total).astype(np.float32)

@@ -2,6 +2,7 @@
 
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -23,9 +24,7 @@ from .arrays import (
 )
 from .coils import estimate_coil_maps
 from .fourier import mirror, root_sum_of_squares, to_image
-
-# Rounding to integers leaves stray zeros in real scans. Below this share they count as samples.
-_STRAY_ZEROS = 0.01
+from .patterns import as_mask, infer_mask
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -54,12 +53,14 @@ class Measurement:
         zero-filled image. Slices that share a scale share the meaning of every parameter.
     image_shape
         The central part of the field of view that results are cropped to. All of it by default.
-    spacing
-        The height and width of a pixel in millimetres, if known.
+    spacing, slice_spacing
+        The height and width of a pixel, and the step along the stack's last axis, in millimetres.
     psf
         The point-spread function that blurred the image; see `observe`.
     notes
         Sentences on what was assumed or converted on the way here.
+    copy
+        With False, a complex64 `kspace` is taken over and overwritten, which halves the memory.
     """
 
     kspace: Complexes
@@ -72,6 +73,7 @@ class Measurement:
     scale: float | None
     image_shape: Shape
     spacing: tuple[float, float] | None
+    slice_spacing: float | None
     psf: Array | None
     notes: tuple[str, ...]
 
@@ -87,19 +89,21 @@ class Measurement:
         scale: float | None = None,
         image_shape: Shape | None = None,
         spacing: tuple[float, float] | None = None,
+        slice_spacing: float | None = None,
         psf: Array | None = None,
         notes: tuple[str, ...] = (),
+        copy: bool = True,
     ) -> None:
         # A padded image may exceed the limit that it met before padding.
         limit = MAX_PIXELS if psf is None else 9 * MAX_PIXELS
-        samples = _as_planes(kspace, "k-space", coil_axis, limit)
+        samples = _as_planes(kspace, "k-space", coil_axis, limit, copy=copy)
         has_coils = coil_axis is not None
         if has_coils and (real or psf is not None):
             raise ValueError("Data from several coils is complex and unblurred: drop real and psf.")
         if coil_axis is not None and np.shape(mask) == np.shape(kspace):
             mask = np.abs(mask).max(coil_axis)  # One for each coil, as a pattern is often stored.
-        sampled = _infer_mask(samples, has_coils) if mask is None else mask
-        sampled = _as_mask(sampled, samples.shape[: -3 if has_coils else -2], samples.shape[-2:])
+        sampled = infer_mask(samples, has_coils) if mask is None else mask
+        sampled = as_mask(sampled, samples.shape[: -3 if has_coils else -2], samples.shape[-2:])
         samples *= sampled[..., None, :, :] if has_coils else sampled
         if noise_std is not None:
             noise_std = check_number(noise_std, "noise_std", 0)
@@ -113,6 +117,7 @@ class Measurement:
             scale=None if scale is None else check_number(scale, "scale", 1e-35),
             image_shape=_as_image_shape(image_shape, samples.shape[-2:]),
             spacing=None if spacing is None else _as_spacing(spacing),
+            slice_spacing=slice_spacing and check_number(slice_spacing, "slice_spacing", 1e-12),
             psf=None if psf is None else read_only(np.array(psf, np.float32)),
             notes=tuple(notes),
         )
@@ -174,6 +179,11 @@ class Measurement:
             -size <= at < size for at, size in zip(where, self.stack_shape, strict=True)
         ):
             raise ValueError(f"No slice {index} in a stack shaped {self.stack_shape}.")
+        return self._slice(
+            tuple(at % size for at, size in zip(where, self.stack_shape, strict=True))
+        )
+
+    def _slice(self, where: tuple[int, ...]) -> "Measurement":
         return replace(
             self,
             kspace=self.kspace[where],
@@ -184,13 +194,18 @@ class Measurement:
 
     def undersample(self, mask: Any) -> "Measurement":
         """Return the measurement that keeps only those of these samples that lie in `mask`."""
-        return replace(self, mask=self.mask & _as_mask(mask, self.stack_shape, self.shape))
+        return replace(self, mask=self.mask & as_mask(mask, self.stack_shape, self.shape))
 
     def zero_filled(self) -> Array:
         """Return the image with zeros for the missing samples; coils give their RSS.
 
         Of a full scan, this is the reference. Of an observed image, it is that image.
         """
+        if self.stack_shape:
+            planes = (self.slice(index).zero_filled() for index in np.ndindex(self.stack_shape))
+            kind = np.float32 if self.real or self.coil_axis is not None else np.complex64
+            images = np.fromiter(planes, (kind, self.image_shape), prod(self.stack_shape))
+            return images.reshape(*self.stack_shape, *self.image_shape)
         if self.real:
             # A real image's sample at k gives the one at −k, which only its real part would halve.
             paired = self.mask & mirror(self.mask)
@@ -210,7 +225,9 @@ class Measurement:
         return span if span > 1e-5 * peak else peak or 1.0  # Less is a constant's rounding error.
 
 
-def _as_planes(data: Any, name: str, coil_axis: int | None, limit: int) -> Complexes:
+def _as_planes(
+    data: Any, name: str, coil_axis: int | None, limit: int, *, copy: bool = True
+) -> Complexes:
     """Return a checked complex64 copy, with any coil axis third from last."""
     shape = list(np.shape(data))
     if len(shape) < (2 if coil_axis is None else 3):
@@ -226,7 +243,7 @@ def _as_planes(data: Any, name: str, coil_axis: int | None, limit: int) -> Compl
     check_values(values, name)
     if coil_axis is not None:
         values = np.moveaxis(values, coil_axis, -3)
-    return np.array(values, np.complex64, order="C")
+    return np.array(values, np.complex64, order="C") if copy else np.asarray(values, np.complex64)
 
 
 def _as_maps(maps: Any, samples: Complexes, coil_axis: int | None) -> Complexes:
@@ -242,34 +259,6 @@ def _as_maps(maps: Any, samples: Complexes, coil_axis: int | None) -> Complexes:
         f"The coil maps are {describe(np.shape(maps))}: they must be shaped like the k-space, "
         f"with {samples.shape[-3]} coils of {describe(samples.shape[-2:])} on axis {coil_axis}."
     )
-
-
-def _infer_mask(samples: Complexes, has_coils: bool) -> Mask:
-    nonzero = (samples != 0).any(-3) if has_coils else samples != 0
-    lines = nonzero.any(-1, keepdims=True) & nonzero.any(-2, keepdims=True)
-    total = lines.sum((-2, -1), keepdims=True)
-    stray = total - nonzero.sum((-2, -1), keepdims=True)
-    mask = np.where(stray < _STRAY_ZEROS * total, lines, nonzero)
-    if not mask.any():
-        raise ValueError("The k-space is all zero, so it shows no sampling pattern: give a mask.")
-    return np.where(total > 0, mask, True)  # A blank slice in a stack is a blank image.
-
-
-def _as_mask(mask: Any, stack: tuple[int, ...], plane: tuple[int, ...]) -> Mask:
-    """Return a boolean copy: one plane, or one for each slice if they differ."""
-    shape = tuple(np.shape(mask))
-    if shape not in (plane, (*stack, *plane), plane[1:], (1, plane[1]), (plane[0], 1)):
-        raise ValueError(
-            f"The mask is {describe(shape)} but the data is {describe((*stack, *plane))}: "
-            "use a mask of the same shape."
-        )
-    values = np.asarray(mask)
-    check_values(values, "mask")
-    planes = np.broadcast_to(values != 0, (*shape[:-2], *plane))
-    if not planes.any((-2, -1)).all():
-        raise ValueError("The mask is empty: it must sample at least one point of every slice.")
-    first = planes[(0,) * (planes.ndim - 2)]
-    return np.array(first if (planes == first).all() else planes, order="C")
 
 
 def _as_image_shape(wanted: Shape | None, plane: tuple[int, ...]) -> Shape:

@@ -87,6 +87,8 @@ class Acquisition:
         if isinstance(source, Measurement):
             return self._measure_scan(source)
         image, notes = as_image(source)
+        if self.task != "sample" and np.iscomplexobj(image):
+            source = image = np.abs(image)
         if self.task == "sample":
             mask = self.mask_for((image.shape[0], image.shape[1]))
             if mask is None:

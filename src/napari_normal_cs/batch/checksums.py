@@ -10,7 +10,7 @@ import numpy as np
 from ..acquisition.arrays import Mask
 from ..acquisition.measurement import Measurement
 
-_NO_EFFECT = ("notes", "spacing")
+_NO_EFFECT = ("notes", "spacing", "slice_spacing")
 
 
 def checksum(source: Any, mask: Mask, version: int) -> int:

@@ -43,7 +43,7 @@ class Problem:
     def data(self) -> DataTerm:
         """The data term: through coil maps if there are any, and otherwise diagonal."""
         measurement = self.measurement
-        kspace = measurement.kspace * np.float32(1 / self.scale)
+        kspace = np.multiply(measurement.kspace, np.float32(1 / self.scale), order="C")
         if (maps := measurement.sensitivities) is not None:
             return CoilTerm(kspace, measurement.mask, maps / self._map_peak)
         transfer: Array = measurement.mask

@@ -1,0 +1,83 @@
+"""A multi-slice scan that stays in its file."""
+
+from collections.abc import Callable
+from dataclasses import fields
+from functools import partial
+from operator import attrgetter, methodcaller
+from typing import Any
+from uuid import uuid4
+
+import numpy as np
+
+from .measurement import Measurement
+from .patterns import as_mask
+
+Index = tuple[int, ...]
+
+
+class StoredScan(Measurement):
+    """A stack whose slices are read as they are asked for.
+
+    `kspace`, `mask`, `coil_maps` and `zero_filled()` are dask arrays. `ratio` and `is_full` are
+    those of the middle slice.
+    """
+
+    _read: Callable[[Index], Measurement]
+    _stack_shape: Index
+    _middle: Measurement
+
+    def __init__(self, read: Callable[[Index], Measurement], stack_shape: Index) -> None:
+        middle = read(tuple(size // 2 for size in stack_shape))
+        vars(self).update(_read=read, _stack_shape=stack_shape, _middle=middle)
+        vars(self).update({each.name: getattr(middle, each.name) for each in fields(middle)})
+        for name in ("kspace", "mask", "coil_maps"):
+            if getattr(middle, name) is not None:
+                vars(self)[name] = self._lazily(attrgetter(name))
+        vars(self)["coil_axis"] = None if middle.coil_axis is None else len(stack_shape)
+
+    @property
+    def stack_shape(self) -> Index:
+        return self._stack_shape
+
+    @property
+    def ratio(self) -> float:
+        return self._middle.ratio
+
+    @property
+    def is_full(self) -> bool:
+        return self._middle.is_full
+
+    def _slice(self, index: Index) -> Measurement:
+        return self._read(index)
+
+    def undersample(self, mask: Any) -> Measurement:
+        checked = as_mask(mask, self.stack_shape, self.shape)
+        return StoredScan(partial(_undersampled, self._read, checked), self.stack_shape)
+
+    def zero_filled(self) -> Any:
+        return self._lazily(methodcaller("zero_filled"))
+
+    def _lazily(self, part: Callable[[Measurement], Any]) -> Any:
+        """Return a dask array of one part of every slice."""
+        import dask.array
+
+        example, depth = part(self._middle), len(self.stack_shape)
+        return dask.array.map_blocks(
+            partial(_block, self._read, part, depth),
+            chunks=(*((1,) * n for n in self.stack_shape), *((n,) for n in example.shape)),
+            meta=np.empty((0,) * (depth + example.ndim), example.dtype),
+            name=f"scan-{uuid4().hex}",
+        )
+
+
+def _undersampled(read: Callable[[Index], Measurement], mask: Any, index: Index) -> Measurement:
+    return read(index).undersample(mask[index] if mask.ndim > 2 else mask)
+
+
+def _block(
+    read: Callable[[Index], Measurement],
+    part: Callable[[Measurement], Any],
+    depth: int,
+    block_id: Index,
+) -> Any:
+    return part(read(block_id[:depth]))[(None,) * depth]

@@ -6,7 +6,7 @@ from .acquisition.protocol import Acquisition
 from .acquisition.restoration import degrade, observe
 from .acquisition.simulation import simulate
 from .batch.stack import reconstruct_stack
-from .io.images import export_image, load_image
+from .io.images import export_image, load_geometry, load_image
 from .io.masks import load_mask
 from .io.packing import unpack
 from .io.recipes import Recipe, load_recipe, save_recipe
@@ -32,6 +32,7 @@ __all__ = [
     "export_normals",
     "iterate",
     "load",
+    "load_geometry",
     "load_image",
     "load_mask",
     "load_recipe",

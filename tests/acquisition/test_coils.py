@@ -7,7 +7,7 @@ from support import assert_close, coil_kspace, coil_maps, public, scene
 
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.fourier import to_kspace
-from napari_normal_cs.io.bart import write_cfl
+from napari_normal_cs.io.formats.bart import write_cfl
 
 
 def agreement(maps, others):

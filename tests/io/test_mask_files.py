@@ -3,7 +3,9 @@ import numpy as np
 import pytest
 import tifffile
 from scipy.io import savemat
-from support import public
+from scipy.sparse import csc_matrix
+from support import public, scene
+from writers import write_bart
 
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.masks import MASK_KINDS
@@ -77,3 +79,81 @@ def test_what_is_not_a_mask_is_refused(tmp_path, values, cause):
 )
 def test_public_masks_come_out_centred(name):
     assert ncs.load_mask(public(f"masks/{name}"))[122:134, 122:134].mean() > 0.9
+
+
+FRAMES = np.stack([ncs.make_mask("poisson", (49, 64), 0.3, seed=seed) for seed in range(3)])
+
+
+@pytest.mark.parametrize("name", ["a.mat", "a.npy", "a.csv", "a.cfl"])
+@pytest.mark.parametrize("shape", [(64, 1), (1, 64)])
+def test_a_line_keeps_its_direction_on_a_square_image(tmp_path, name, shape):
+    line = ncs.make_mask("cartesian", (64, 64), 0.3)[0].reshape(shape)
+    if name == "a.mat":
+        savemat(tmp_path / name, {"mask": line})
+    elif name == "a.csv":
+        np.savetxt(tmp_path / name, line, "%d", ",")
+    else:
+        ncs.export_image(tmp_path / name, line)
+    sampled = ncs.simulate(np.eye(64), ncs.load_mask(tmp_path / name)).mask
+    assert np.array_equal(sampled, np.broadcast_to(line, (64, 64)))
+
+
+@pytest.mark.parametrize(
+    ("name", "save"),
+    [
+        ("last.mat", lambda path: savemat(path, {"mask": np.moveaxis(FRAMES, 0, -1)})),
+        ("first.mat", lambda path: savemat(path, {"mask": FRAMES})),
+        ("last.npy", lambda path: np.save(path, np.moveaxis(FRAMES, 0, -1))),
+        ("pages.tif", lambda path: tifffile.imwrite(path, FRAMES, photometric="minisblack")),
+        ("a.cfl", lambda path: write_bart(path, FRAMES.T.swapaxes(0, 1)[None, :, :, *[None] * 10])),
+    ],
+)
+def test_frames_stay_frames(tmp_path, name, save):
+    save(tmp_path / name)
+    assert np.array_equal(ncs.load_mask(tmp_path / name), FRAMES)
+
+
+@pytest.mark.parametrize("kind", [bool, float])
+def test_a_sparse_matlab_mask_is_read(tmp_path, kind):
+    savemat(tmp_path / "a.mat", {"mask": csc_matrix(MASK.astype(kind))})
+    assert np.array_equal(ncs.load_mask(tmp_path / "a.mat"), MASK)
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t", " ", ", ", "|"])
+@pytest.mark.parametrize(
+    ("words", "ending", "encoding", "title"),
+    [
+        (("0", "1"), "\n", "ascii", ""),
+        (("0.0e+00", "1.0e+00"), "\r\n", "utf-8-sig", "# A mask\r\n"),
+        (("FALSE", "TRUE"), "\r", "utf-16", ""),
+        (('"0"', '"255"'), "\n\n", "cp1252", "Tête 3\n"),
+    ],
+)
+def test_text_is_read_however_it_is_saved(tmp_path, separator, words, ending, encoding, title):
+    text = title + "".join(separator.join(words[int(on)] for on in row) + ending for row in MASK)
+    (tmp_path / "a.csv").write_bytes(text.encode(encoding))
+    assert np.array_equal(ncs.load_mask(tmp_path / "a.csv"), MASK)
+
+
+def test_a_tables_own_numbering_and_decimal_commas_are_understood(tmp_path):
+    rows = [
+        ";".join([str(at), *(f"{on:d},0" for on in row.tolist())]) for at, row in enumerate(MASK)
+    ]
+    (tmp_path / "a.csv").write_text("\n".join([";" + ";".join(map(str, range(64))), *rows]))
+    assert np.array_equal(ncs.load_mask(tmp_path / "a.csv"), MASK)
+
+
+@pytest.mark.parametrize("bad", ["1,0", "1,,0", "1,x,0"])
+def test_a_bad_line_of_text_is_named(tmp_path, bad):
+    (tmp_path / "a.csv").write_text(f"1,0,1\n0,1,0\n{bad}\n1,1,0\n")
+    with pytest.raises(ValueError, match="Line 3"):
+        ncs.load_mask(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize("shift", [np.asarray, np.fft.ifftshift])
+@pytest.mark.parametrize("shape", [(64, 1), (1, 64), (64,)])
+def test_a_line_beside_its_kspace_follows_the_zeros(tmp_path, shape, shift):
+    rows = ncs.make_mask("cartesian", (64, 64), 0.3)[0][:, None]
+    kspace = ncs.simulate(scene((64, 64)), rows, noise=0.01).kspace
+    np.savez(tmp_path / "a.npz", kspace=shift(kspace), mask=shift(rows).reshape(shape))
+    assert np.array_equal(ncs.load(tmp_path / "a.npz").mask, np.broadcast_to(rows, (64, 64)))

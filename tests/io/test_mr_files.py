@@ -1,57 +1,15 @@
-"""fastMRI and ISMRMRD."""
+"""fastMRI and ISMRMRD. The latter is written with its own package."""
 
 import h5py
 import numpy as np
 import pytest
+from mrd import header, line
+from mrd import write as ismrmrd
 from support import assert_close, coil_kspace, scene
 
 import napari_normal_cs as ncs
 
 COILS = coil_kspace()
-COUNTERS = "kspace_encode_step_1 kspace_encode_step_2 average slice contrast phase repetition set"
-FIELDS = (
-    "number_of_samples active_channels discard_pre discard_post center_sample encoding_space_ref"
-)
-HEAD = np.dtype(
-    [("flags", "<u8"), ("idx", [(name, "<u2") for name in COUNTERS.split()])]
-    + [(name, "<u2") for name in FIELDS.split()]
-)
-
-
-def header(encoded=(48, 40, 1), recon=None, centre=20, trajectory="cartesian", extra=""):
-    def space(name, size):
-        matrix, field = (
-            "".join(f"<{axis}>{n * mm}</{axis}>" for axis, n in zip("xyz", size, strict=True))
-            for mm in (1, 2)
-        )
-        inside = f"<matrixSize>{matrix}</matrixSize><fieldOfView_mm>{field}</fieldOfView_mm>"
-        return f"<{name}>{inside}</{name}>"
-
-    return (
-        '<?xml version="1.0"?><ismrmrdHeader xmlns="http://www.ismrm.org/ISMRMRD"><encoding>'
-        f"{space('encodedSpace', encoded)}{space('reconSpace', recon or encoded)}"
-        f"<encodingLimits><kspace_encoding_step_1><center>{centre}</center>"
-        f"</kspace_encoding_step_1></encodingLimits><trajectory>{trajectory}</trajectory>{extra}"
-        "</encoding></ismrmrdHeader>"
-    )
-
-
-def line(samples, step, flag=None, **values):
-    head = np.zeros((), HEAD)
-    head["active_channels"], head["number_of_samples"] = samples.shape
-    head["flags"] = 1 << (flag - 1) if flag else 0
-    for name, value in ({"kspace_encode_step_1": step, "center_sample": 24} | values).items():
-        (head["idx"] if name in COUNTERS.split() else head)[name] = value
-    return head, np.ascontiguousarray(samples, np.complex64).view(np.float32).ravel()
-
-
-def ismrmrd(tmp_path, lines, **options):
-    records = np.empty(len(lines), [("head", HEAD), ("data", h5py.vlen_dtype(np.float32))])
-    for at, record in enumerate(lines):
-        records[at] = record
-    with h5py.File(tmp_path / "scan.h5", "w") as file:
-        file["my scan/data"], file["my scan/xml"] = records, [header(**options)]
-    return tmp_path / "scan.h5"
 
 
 def all_lines(kspace=COILS, **values):
@@ -68,8 +26,7 @@ def test_only_image_lines_are_placed_and_about_their_centre(tmp_path):
 
 
 def test_separate_calibration_lines_stay_out_of_the_image(tmp_path):
-    mode = "<parallelImaging><calibrationMode>separate</calibrationMode></parallelImaging>"
-    path = ismrmrd(tmp_path, [line(np.ones((4, 48)), 20, 20), *all_lines()], extra=mode)
+    path = ismrmrd(tmp_path, [line(np.ones((4, 48)), 20, 20), *all_lines()], calibration="separate")
     assert_close(ncs.load(path).kspace, COILS)
 
 
@@ -108,14 +65,50 @@ def test_oversampling_is_cropped_and_spacing_read(tmp_path):
     assert ncs.load(path, crop=False).image_shape == (48, 40)
 
 
+def test_a_volume_is_cropped_and_spaced_along_all_three_axes(tmp_path):
+    volume = np.stack([scene((40, 8)) * (1 + x) for x in range(48)])
+    kspace = np.fft.fftshift(np.fft.fftn(np.fft.ifftshift(volume), norm="ortho"))
+    lines = [line(kspace[None, :, y, z], y, kspace_encode_step_2=z) for y, z in np.ndindex(40, 8)]
+    scan = ncs.load(ismrmrd(tmp_path, lines, encoded=(48, 40, 8), recon=(24, 30, 6), mm=(1, 2, 3)))
+    assert_close(scan.zero_filled(), volume[12:36, 5:35, 1:7])
+    assert (scan.slice_spacing, scan.spacing) == (1, (2, 3))
+
+
+def test_a_centre_left_at_zero_means_that_steps_are_indices(tmp_path):
+    assert_close(ncs.load(ismrmrd(tmp_path, all_lines(), centre=0)).kspace, COILS)
+
+
+def test_slices_are_in_order_of_position_not_of_excitation(tmp_path):
+    lines = []
+    for number, depth in enumerate([0, 10, 5, 15]):
+        where = {"position": (7, -depth, 0), "slice_dir": (0, -1, 0)}
+        lines += all_lines((1 + depth) * COILS, slice=number, **where)
+    scan = ncs.load(ismrmrd(tmp_path, lines))
+    assert_close(scan.kspace, [factor * COILS for factor in (1, 6, 11, 16)])
+    assert scan.slice_spacing == 5
+
+
+@pytest.mark.parametrize(
+    ("missing", "centre", "vendor"),
+    [(0, 23, None), (0, 24, None), (9, 23, None), (9, 24, "SIEMENS")],
+)
+def test_a_reversed_readout_counts_its_centre_as_stored(tmp_path, missing, centre, vendor):
+    lines = all_lines(COILS[:, missing:], center_sample=24 - missing)
+    lines[1::2] = all_lines(COILS[:, missing:][:, ::-1], center_sample=centre, flag=22)[1::2]
+    scan = ncs.load(ismrmrd(tmp_path, lines, vendor=vendor))
+    assert_close(scan.kspace[:, missing:], COILS[:, missing:])
+    assert "ghosts" in scan.notes[0]
+
+
 @pytest.mark.parametrize(
     ("lines", "options", "cause"),
     [
         (all_lines(), {"trajectory": "spiral"}, "'spiral'. Non-Cartesian"),
         (all_lines(), {"encoded": (60000, 60000, 1)}, "size limit"),
         (all_lines(), {"encoded": (4000, 4000, 1)}, "header claims"),
-        (all_lines(), {"centre": 0}, "outside"),
-        (all_lines(number_of_samples=4000), {}, "claims other numbers"),
+        (all_lines(), {"centre": 1}, "outside"),
+        (all_lines(), {"trajectory": "epi"}, "EPI"),
+        (all_lines(center_sample=4000), {}, "do not fit"),
         (all_lines(flag=19), {}, "no imaging"),
     ],
 )

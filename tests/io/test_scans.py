@@ -7,32 +7,13 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 from support import assert_close, coil_kspace, coil_maps, complex_scene, public, scene
+from writers import write_bart, write_hdf5, write_matlab73
 
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.fourier import to_kspace
 from napari_normal_cs.io.scans import holds_kspace
 
 ONE, COILS = to_kspace(complex_scene()), coil_kspace()
-
-
-def write_bart(path, array, header=None):
-    array.astype("<c8").ravel("F").tofile(path)
-    text = f"# Dimensions\n{' '.join(map(str, array.shape))}\n# Creator\nBART v0.8\n"
-    path.with_suffix(".hdr").write_bytes(header or text.encode())
-    return path
-
-
-def write_matlab73(path, **arrays):
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for name, array in arrays.items():
-            file[name] = np.rec.fromarrays([array.T.real, array.T.imag], names="real,imag")
-    with path.open("r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
-
-
-def write_hdf5(path, **arrays):
-    with h5py.File(path, "w") as file:
-        file.update(arrays)
 
 
 WRITERS = {
@@ -227,7 +208,7 @@ def test_nothing_is_unpickled(tmp_path):
     assert not (tmp_path / "sprung").exists()
 
 
-def test_other_files_are_left_to_other_readers(tmp_path):
+def test_other_files_are_not_taken_for_scans(tmp_path):
     np.save(tmp_path / "image.npy", scene())
     np.save(tmp_path / "channels.npy", np.stack([scene(), scene()]))
     write_hdf5(tmp_path / "cells.h5", cells=scene())
@@ -244,6 +225,7 @@ def test_other_files_are_left_to_other_readers(tmp_path):
         ("chiew_brain16ch_v73.mat", (16, 96, 96), 1),
         ("sigpy_cartesian_ksp.npy", (8, 230, 180), 0.12),
         ("sirf_grappa2_1rep.h5", (4, 256, 256), 0.55),
+        ("fau_partial_fourier.mat", (512, 512), 0.56),
     ],
 )
 def test_public_scans_show_a_head_in_the_middle(name, shape, ratio):

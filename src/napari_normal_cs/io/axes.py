@@ -1,119 +1,181 @@
-"""Working out which axis of a bare array is which."""
+"""Which axis of an array is which: as the file states, as the user says, or as its values show.
+
+Axes are numbered as in the file, in arguments and in messages alike.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..acquisition.arrays import Array, check_values, check_whole, describe
-from ..acquisition.fourier import to_image
-from .bart import COIL_DIMENSION
-from .centring import peak_contrast
-from .files import RefusedError
-from .scan import Scan
+from ..acquisition.arrays import Array, check_whole, describe
+from .doubts import Doubt
+from .errors import AmbiguousError, RefusedError
+from .evidence import Probe, looks_like_slices, profile
+from .formats.contents import Axis, Variable
 
 NO_COILS = "none"
 _MOST_COILS = 128
-_PEAKED = 3
 
 
-def arrange(array: Array, coil_axis: int | str | None, complex_axis: int | None) -> Scan:
-    """Join real and imaginary parts, drop singleton axes, and put coils and the plane last.
+@dataclass(frozen=True)
+class Layout:
+    """The roles of an array's axes. Those that are not named have length one.
 
-    Axes are numbered as in the file, in arguments and in messages alike.
+    In a 3-D scan, `depth` is the axis of k-space that becomes the last of the stack.
     """
-    shape, notes = array.shape, []
-    if not np.iscomplexobj(array):
-        axis = _complex_axis(shape, complex_axis)
-        array = array.take([0], axis) + 1j * array.take([1], axis)
-        notes.append(f"Axis {axis} holds real and imaginary parts (complex_axis).")
-    elif complex_axis is not None:
-        raise RefusedError("The array is complex already: omit complex_axis.")
-    check_values(array, "k-space")
-    coils = _given_coils(coil_axis, array.ndim)
-    axes = [axis for axis, size in enumerate(array.shape) if size != 1 and axis != coils]
-    if len(axes) < 2:
-        raise RefusedError(f"An array of {describe(shape)} has no two axes left for a plane.")
-    plane = _plane(array, axes)
-    if plane is None and coil_axis is not None:
-        plane = axes[-2:]
-        notes.append(f"Axes {plane[0]} and {plane[1]} are taken as the image plane.")
-    others = [axis for axis in axes if plane is None or axis not in plane]
+
+    stack: tuple[int, ...]
+    coil: int | None
+    plane: tuple[int, int]
+    depth: int | None = None
+
+    @property
+    def slices(self) -> tuple[int, ...]:
+        """The axes that run over slices, once any depth is transformed."""
+        return self.stack if self.depth is None else (*self.stack, self.depth)
+
+    @property
+    def order(self) -> tuple[int, ...]:
+        """The axes as a measurement has them."""
+        return (*self.slices, *(() if self.coil is None else (self.coil,)), *self.plane)
+
+    def sliced_last(self) -> "Layout":
+        """Return the layout in which the last of three axes of space runs over plain slices."""
+        if self.depth is None:
+            return self
+        return Layout((*self.stack, self.plane[1]), self.coil, (self.depth, self.plane[0]))
+
+    def arrange(self, values: Array) -> Array:
+        """Return a view of an array, or of a part of it, with its axes in `order`."""
+        moved = np.moveaxis(values, self.order, range(len(self.order)))
+        return moved[..., *[0] * (moved.ndim - len(self.order))]
+
+
+def find_layout(
+    probe: Probe, coil_axis: int | str | None, volume: bool | None, notes: list[str]
+) -> Layout:
+    """Work out the layout of k-space. `coil_axis` and `volume` are as in `load`."""
+    variable, coil = probe.variable, None
+    if coil_axis not in (None, NO_COILS):
+        ndim = len(variable.shape)
+        coil = check_whole(coil_axis, "coil_axis", -ndim, ndim - 1) % ndim
+    stated = variable.axes
+    if stated and (coil is None or stated[coil] in (Axis.COIL, Axis.STACK)):
+        layout = stated_layout(variable, coil, has_coils=coil_axis != NO_COILS)
+        if min(variable.shape[axis] for axis in layout.plane) < 2:
+            raise RefusedError("Dimensions 0 to 2 hold no Cartesian plane.")
+        if volume is False:
+            return layout.sliced_last()
+        if not volume or layout.depth is not None:
+            return layout
+    axes = [axis for axis in variable.long_axes if axis != coil]
+    if len(axes) < 2 + bool(volume):
+        raise RefusedError(
+            f"An array of {describe(variable.shape)} has too few axes left for a "
+            f"{'volume' if volume else 'plane'}."
+        )
+    space = _space(probe, axes, volume, coil_axis is not None, notes)
+    others = [axis for axis in axes if axis not in space]
     if coil_axis is None and others:
-        if plane is None or len(others) > 1 or shape[others[0]] > _MOST_COILS:
-            choices = ", ".join(f"coil_axis={axis} ({shape[axis]} coils)" for axis in others)
-            raise RefusedError(
-                f"It is ambiguous which axis of {describe(shape)} holds the coils. Give {choices}, "
-                f"or coil_axis='{NO_COILS}' if there are only slices."
-            )
-        coils = others.pop()
-        notes.append(
-            f"Axis {coils} is taken as {shape[coils]} coils; for slices, give "
-            f"coil_axis='{NO_COILS}'."
-        )
-    assert plane is not None
-    return _ordered(array, others, coils, plane, notes)
-
-
-def arrange_bart(array: Array, coil_axis: int | str | None) -> Scan:
-    """Arrange an array with BART's 16 dimensions: three of space, and then the coils."""
-    check_values(array, "k-space")
-    coils = _given_coils(COIL_DIMENSION if coil_axis is None else coil_axis, array.ndim)
-    axes = [axis for axis, size in enumerate(array.shape) if size != 1 and axis != coils]
-    space = [axis for axis in axes if axis < COIL_DIMENSION]
-    if len(space) < 2 or (array.shape[0] == 3 and not array.imag.any()):
-        raise RefusedError(
-            "Dimensions 0 to 2 hold no Cartesian plane. Non-Cartesian data and trajectories are "
-            "not supported: grid the samples first."
-        )
-    others = [axis for axis in reversed(axes) if axis not in space]
+        coil = _coil_axis(probe, others, space, notes)
+    coil = coil if coil is not None and variable.shape[coil] > 1 else None
+    stack = tuple(axis for axis in others if axis != coil)
     if len(space) == 2:
-        return _ordered(array, others, coils, space, [])
-    return _ordered(readout_to_slices(array, 0), [*others, 0], coils, [1, 2], [VOLUME_NOTE])
+        return Layout(stack, coil, (space[0], space[1]))
+    depth = _full_axis(probe, space)
+    rows, columns = (axis for axis in space if axis != depth)
+    return Layout(stack, coil, (rows, columns), depth)
 
 
-VOLUME_NOTE = "The 3-D scan was transformed along its readout, into a stack of 2-D slices."
+def stated_layout(variable: Variable, coil: int | None = None, *, has_coils: bool = True) -> Layout:
+    """Return the layout of an array whose file names its axes, unless another `coil` is given."""
+    assert variable.axes is not None
+    place = {name: axis for axis, name in enumerate(variable.axes)}
+    plane, depth = (place[Axis.ROW], place[Axis.COLUMN]), place.get(Axis.DEPTH)
+    coil = place.get(Axis.COIL) if coil is None and has_coils else coil
+    coil = coil if coil in variable.long_axes else None
+    stack = [axis for axis in variable.long_axes if axis not in (*plane, depth, coil)]
+    return Layout(tuple(stack[:: -1 if variable.frames_last else 1]), coil, plane, depth)
 
 
-def readout_to_slices(volume: Array, axis: int) -> Array:
-    """Take a volume's fully sampled readout axis to the image domain."""
-    return np.moveaxis(to_image(np.moveaxis(volume, axis, -1)[..., None, :])[..., 0, :], -1, axis)
+def frames_come_last(variable: Variable) -> bool:
+    """Whether a bare stack of pictures has its plane first. Its sizes count before its format."""
+    sizes = [variable.shape[axis] for axis in variable.long_axes]
+    if len(sizes) < 3:
+        return False
+    first, last = sizes[:2], sizes[-2:]
+    if (first[0] == first[1]) != (last[0] == last[1]):
+        return first[0] == first[1]
+    if 2 * min(min(first), min(last)) <= max(min(first), min(last)):
+        return min(first) > min(last)
+    return variable.frames_last
 
 
-def _ordered(
-    array: Array, stack: list[int], coils: int | None, plane: list[int], notes: list[str]
-) -> Scan:
-    has_coils = coils is not None and array.shape[coils] > 1
-    order = [*stack, *([coils] if coils is not None and has_coils else []), *plane]
-    kept = np.moveaxis(array, order, range(len(order)))
-    return Scan(kept.reshape(kept.shape[: len(order)]), has_coils, notes=notes)
+def _space(
+    probe: Probe, axes: list[int], volume: bool | None, is_told: bool, notes: list[str]
+) -> list[int]:
+    """Return the two or three axes of k-space."""
+    count, shape = 3 if volume else 2, probe.shape
+    if len(axes) == count:
+        return axes
+    peaked = [axis for axis in probe.fourier_axes() if axis in axes]
+    if len(peaked) == 3 and volume is None:
+        text = f"Axes {_names(peaked)} all peak as k-space does, so it is taken as 3-D (volume)."
+        notes.append(Doubt(text, {"It is 2-D": {"volume": False}}))
+        return peaked
+    if len(peaked) == count:
+        return peaked
+    by_size = sorted(axes, key=lambda axis: shape[axis])
+    if 2 * shape[by_size[-count - 1]] <= shape[by_size[-count]]:
+        return sorted(by_size[-count:])
+    if not is_told:
+        raise _ambiguous_coils(shape, axes)
+    space = axes[:count] if probe.variable.frames_last else axes[-count:]
+    notes.append(Doubt(f"Axes {_names(space)} are taken as those of k-space."))
+    return space
 
 
-def _given_coils(coil_axis: int | str | None, ndim: int) -> int | None:
-    if coil_axis is None or coil_axis == NO_COILS:
+def _coil_axis(probe: Probe, others: list[int], space: list[int], notes: list[str]) -> int | None:
+    axis, count = others[0], probe.shape[others[0]]
+    if len(others) > 1 or count > _MOST_COILS:
+        raise _ambiguous_coils(probe.shape, others)
+    if len(space) == 2 and looks_like_slices(probe, axis, (space[0], space[1])):
+        text = f"Axis {axis} is taken as {count} slices, as they differ; for coils, give coil_axis."
+        notes.append(Doubt(text, {"They are coils": {"coil_axis": axis}}))
         return None
-    return check_whole(coil_axis, "coil_axis", -ndim, ndim - 1) % ndim
-
-
-def _complex_axis(shape: tuple[int, ...], given: int | None) -> int:
-    pairs = [axis for axis, size in enumerate(shape) if size == 2]
-    if given is not None:
-        axis = check_whole(given, "complex_axis", -len(shape), len(shape) - 1) % len(shape)
-        if axis in pairs:
-            return axis
-        raise RefusedError(f"complex_axis must have length 2, and the array is {describe(shape)}.")
-    if len(pairs) != 1:
-        choices = " or ".join(f"complex_axis={axis}" for axis in pairs)
-        raise RefusedError(
-            f"It is ambiguous which axis of {describe(shape)} holds the real and imaginary "
-            f"parts. Give {choices}."
+    text = f"Axis {axis} is taken as {count} coils; for slices, give coil_axis='{NO_COILS}'"
+    overrides: dict[str, dict[str, object]] = {"They are slices": {"coil_axis": NO_COILS}}
+    if len(space) == 2:
+        text, overrides["It is a volume"] = (
+            f"{text}, and for a volume, volume=True",
+            {"volume": True},
         )
-    return pairs[0]
+    notes.append(Doubt(f"{text}.", overrides))
+    return axis
 
 
-def _plane(array: Array, axes: list[int]) -> list[int] | None:
-    """Return the two axes that are far longer than the rest, or else alone have a DC peak."""
-    by_size = sorted(axes, key=lambda axis: array.shape[axis])
-    if len(axes) == 2 or 2 * array.shape[by_size[-3]] <= array.shape[by_size[-2]]:
-        return sorted(by_size[-2:])
-    power = np.square(np.abs(array), dtype=np.float64)
-    contrasts = {axis: peak_contrast(power, axis) for axis in axes}
-    peaked = [axis for axis in axes if not 1 / _PEAKED < contrasts[axis] < _PEAKED]
-    return peaked if len(peaked) == 2 else None
+def _full_axis(probe: Probe, space: list[int]) -> int:
+    """Return the axis of a volume that is fully sampled, to be transformed into slices."""
+    where = [slice(None) if at in space else slice(1) for at in range(len(probe.shape))]
+    sampled = np.asarray(probe.values[tuple(where)]) != 0
+    for axis in space[:: -1 if probe.variable.frames_last else 1]:
+        # A partial echo leaves the same part of every line out.
+        length = np.count_nonzero(profile(sampled, axis))
+        is_whole = sampled.sum() > 0.9 * length * sampled.any(axis).sum()
+        if is_whole and np.ptp(np.flatnonzero(profile(sampled, axis))) < 1.1 * length:
+            return axis
+    raise RefusedError(
+        "The 3-D k-space is undersampled along all three axes, so it cannot be cut into slices."
+    )
+
+
+def _ambiguous_coils(shape: tuple[int, ...], axes: list[int]) -> AmbiguousError:
+    choices = ", ".join(f"coil_axis={axis} ({shape[axis]} coils)" for axis in axes)
+    return AmbiguousError(
+        f"It is ambiguous which axis of {describe(shape)} holds the coils. Give {choices}, "
+        f"or coil_axis='{NO_COILS}' if there are only slices; and volume=True if it is 3-D."
+    )
+
+
+def _names(axes: list[int]) -> str:
+    return f"{', '.join(map(str, axes[:-1]))} and {axes[-1]}"

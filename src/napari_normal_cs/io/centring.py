@@ -1,101 +1,175 @@
-"""Finding whether DC, and the image, lie at the centre or at the corner."""
+"""Finding, for each axis apart, where DC and the image's middle lie, and moving them."""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
 
-from ..acquisition.arrays import Array, choose
-from ..acquisition.fourier import peak_offset, to_image, wave
-from .files import RefusedError
-from .scan import Scan
+from ..acquisition.arrays import Array, Shape, choose
+from ..acquisition.fourier import find_peak, root_sum_of_squares, to_image, wave
+from .doubts import Doubt
+from .errors import RefusedError
+from .evidence import peak_contrast, profile
 
-PLACES = ("centre", "corner")
-_CLEAR = 3  # A ratio of energies that leaves no doubt.
-
-
-def peak_contrast(power: Array, axis: int) -> float:
-    """Return the energy in the middle quarter of an axis over that in the quarter at its ends."""
-    profile = _profile(power, axis)
-    size = len(profile)
-    near = np.arange(-(size // 8), size // 8 + 1)
-    least = 1e-12 * profile.sum() + 1e-300
-    return float((profile[size // 2 + near].sum() + least) / (profile[near].sum() + least))
+# Each place, and the axes along which it is at the ends and not in the middle.
+_AT_ENDS = {"centre": (), "corner": (-2, -1), "first-row": (-2,), "first-column": (-1,)}
+PLACES = tuple(_AT_ENDS)
+_CLEAR = 3  # A ratio that leaves no doubt.
+_LIKELY = 2
+_LARGEST_LOOK = 512  # Rows or columns of the image that its origin is judged on.
 
 
-def check_place(place: str, name: str) -> bool:
-    """Return whether the user said the corner."""
-    return choose("centre" if place == "center" else place, PLACES, name) == "corner"
+@dataclass(frozen=True)
+class Centring:
+    """What centres a plane of k-space: moving DC, padding, and moving the image's middle."""
+
+    dc_axes: tuple[int, ...] = ()
+    padding: tuple[Shape, Shape] = ((0, 0), (0, 0))
+    origin_axes: tuple[int, ...] = ()
+
+    def shape(self, plane: tuple[int, ...]) -> Shape:
+        """Return the shape that a plane comes to have."""
+        return plane[0] + sum(self.padding[0]), plane[1] + sum(self.padding[1])
+
+    def move(self, planes: Array) -> Array:
+        """Move DC and pad: all that a mask needs."""
+        planes = fft.fftshift(planes, self.dc_axes) if self.dc_axes else planes
+        widths = [(0, 0)] * (planes.ndim - 2) + list(self.padding)
+        return np.pad(planes, widths) if np.any(self.padding) else planes
+
+    def apply(self, planes: Array) -> Array:
+        """Centre planes of k-space, which may be overwritten."""
+        planes = self.move(planes)
+        for axis in self.origin_axes:
+            size = planes.shape[axis]
+            planes *= wave(size, size // 2).reshape(-1, *[1] * (-1 - axis))
+        return planes
 
 
-def centre_dc(scan: Scan, dc: str | None) -> None:
-    """Move DC to the centre, if it was said or is found to be at the corner."""
-    if dc is not None:
-        axes = [-2, -1] if check_place(dc, "dc") else []
-    else:
-        power = np.square(np.abs(scan.kspace), dtype=np.float64)
-        contrasts = {axis: peak_contrast(power, axis) for axis in (-2, -1)}
-        axes = [axis for axis, contrast in contrasts.items() if contrast < 1 / _CLEAR]
-        weaker, stronger = sorted(max(each, 1 / each) for each in contrasts.values())
-        if weaker < 1.2 and stronger > 30 and min(power.shape[-2:]) >= 8:
-            raise RefusedError(
-                "The energy peaks along one axis only, as in radial spokes or spiral arms. "
-                "Non-Cartesian data is not supported; if it is Cartesian, give dc='centre'."
-            )
-        if weaker < _CLEAR:
-            scan.notes.append(
-                "There is no clear DC peak, so this may be an image and not k-space. DC is taken "
-                "to be at the centre; otherwise give dc='corner'."
-            )
-    if axes:
-        scan.kspace = fft.fftshift(scan.kspace, axes)
-        scan.mask = None if scan.mask is None else fft.fftshift(np.atleast_2d(scan.mask), axes)
-        scan.notes.append(f"DC was at the {_ends(axes)}, and was moved to the centre (dc).")
+def axes_at_ends(place: str, name: str) -> tuple[int, ...]:
+    """Return the axes along which the user said that something lies at the ends."""
+    return _AT_ENDS[choose("centre" if place == "center" else place, PLACES, name)]
 
 
-def centre_image(scan: Scan, origin: str | None) -> None:
-    """Undo the half-field shift of data from a plain FFT, whose origin is the first pixel."""
-    if origin is not None:
-        axes = [-2, -1] if check_place(origin, "origin") else []
-    else:
-        magnitude = np.abs(to_image(scan.kspace)).astype(np.float64)
-        axes = [axis for axis in (-2, -1) if _is_wrapped(magnitude, axis)]
-        if axes:
-            # Both axes share a convention, so a clear sign on one counts unless the other objects.
-            other = -3 - axes[0]
-            if not _is_wrapped(fft.fftshift(magnitude, other), other):
-                axes = [-2, -1]
-    for axis in axes:
-        size = scan.kspace.shape[axis]
-        scan.kspace = scan.kspace * wave(size, size // 2).reshape(-1, *[1] * (-1 - axis))
-    if axes:
-        scan.notes.append(
-            f"The image's middle lay at the {_ends(axes)}, and was moved to the centre (origin)."
+def find_centring(sample: Array, dc: str | None, origin: str | None, notes: list[str]) -> Centring:
+    """Work out what is not given from a `sample` of planes, ``(N, H, W)``."""
+    size = root_sum_of_squares(sample)
+    centring = _find_dc(size, notes) if dc is None else Centring(axes_at_ends(dc, "dc"))
+    if centring.dc_axes:
+        notes.append(f"DC was at the {_name(centring.dc_axes)}, and was moved to the centre (dc).")
+    _note_peak(centring.move(size), notes)
+    if (spikes := size > size[find_peak(size)]).any():  # Their stripes would hide the image.
+        sample = sample * ~spikes
+    axes = (
+        _find_origin(sample, centring, notes) if origin is None else axes_at_ends(origin, "origin")
+    )
+    return replace(centring, origin_axes=axes)
+
+
+def wrapping(magnitude: Array, axis: int) -> float:
+    """Return how strongly an image seems split over an axis's ends: above 1 it is, below it is not.
+
+    The middle of the axis is then a seam, as a border is, or else empty, as background is.
+    """
+    if magnitude.shape[axis] < 16:
+        return 1.0
+    lines = np.moveaxis(magnitude, axis, 0) / (magnitude.max() or 1)
+    ends = np.array([0, len(lines) // 2])[:, None]
+    # Along a seam, most lines jump more than they do beside it. An edge has few such lines.
+    jumps = np.log(np.abs(lines - np.roll(lines, 1, 0)) + 0.003).mean(1)
+    at_end, in_middle = jumps[ends[:, 0]] - jumps[ends + [-3, -2, -1, 1, 2, 3]].mean(1)
+    reach = max(len(lines) // 32, 1)
+    energy = np.square(lines).mean(1)[ends + np.arange(-reach, reach + 1)].min(1) + 1e-5
+    gap = np.sqrt(energy[0] / energy[1])
+    return float(
+        gap if max(gap, 1 / gap) > 2 * _CLEAR else gap**0.5 * np.exp(2 * (in_middle - at_end))
+    )
+
+
+def _find_dc(size: Array, notes: list[str]) -> Centring:
+    peak = find_peak(size)
+    energy = np.square(np.minimum(size, size[peak]) / (size[peak] or 1))  # Spikes are cut down.
+    rank = min(size.size - 1, 8)
+    np.minimum(energy, 4 * np.partition(energy, -1 - rank, axis=None)[-1 - rank] or 1, out=energy)
+    padding = [_partial_fourier(size, axis, peak[axis], notes) for axis in (0, 1)]
+    centring = Centring(padding=(padding[0], padding[1]))
+    contrasts = {axis: peak_contrast(profile(centring.move(energy), axis)) for axis in (-2, -1)}
+    weaker, stronger = sorted(max(each, 1 / each) for each in contrasts.values())
+    if weaker < 1.2 and stronger > 30 and min(size.shape) >= 8:
+        raise RefusedError(
+            "The energy peaks along one axis only, as in radial spokes or spiral arms. "
+            "Non-Cartesian data is not supported; if it is Cartesian, give dc='centre'."
         )
+    axes = tuple(axis for axis, contrast in contrasts.items() if contrast < 1 / _CLEAR)
+    if weaker < _CLEAR:
+        text = f"There is no clear DC peak. It is taken to be at the {_name(axes)} (dc)."
+        notes.append(Doubt(text, _other_places("DC", "dc", axes)))
+    return replace(centring, dc_axes=axes)
 
 
-def note_peak(scan: Scan) -> None:
+def _partial_fourier(size: Array, axis: int, peak: int, notes: list[str]) -> Shape:
+    """Return the zeros that one side of an axis lacks, if it was cut short."""
+    length, other = size.shape[axis], size.shape[1 - axis]
+    before, after = peak, length - peak
+    if length < 24 or abs(before - after) < max(8, length // 10):
+        return 0, 0
+    lines = np.moveaxis(size, axis, 0)
+    heights = np.array([lines[part].max(0).mean() for part in (np.s_[:3], np.s_[-3:])])
+    near, far = heights if before < after else heights[::-1]
+    full = 2 * max(before, after)
+    is_square = abs(full - other) <= 4 and abs(length - other) > 4
+    # With DC at the corner, or merely off centre, the two ends would join smoothly.
+    is_cut = near > (2 if min(before, after) > 3 else 8) * far > 0
+    if not (is_cut or (is_square and min(before, after) > 3 and near >= far > 0)):
+        return 0, 0
+    full = other if is_square else full
+    text = (
+        f"It is taken as partial Fourier, and padded from {length} to {full} "
+        f"{('rows', 'columns')[axis]}; if it is whole, give dc='centre'."
+    )
+    notes.append(Doubt(text, {"It is whole": {"dc": "centre"}}))
+    return (full - length, 0) if before < after else (0, full - length)
+
+
+def _note_peak(size: Array, notes: list[str]) -> None:
     """Say so if the peak is off centre. The samples stay where they are, to match their masks."""
-    if any(offset := peak_offset(scan.kspace)):
-        scan.notes.append(
+    peak, highest = find_peak(size), np.unravel_index(size.argmax(), size.shape)
+    if size[highest] > size[peak]:
+        notes.append(f"Sample ({highest[0]}, {highest[1]}) is a spike, which stripes the image.")
+    offset = np.subtract(peak, np.array(size.shape) // 2)
+    if offset.any() and (np.abs(offset) <= np.array(size.shape) // 8).all():
+        notes.append(
             f"The peak is ({offset[0]:+}, {offset[1]:+}) samples off centre, which only tilts the "
             "image's phase."
         )
 
 
-def _is_wrapped(magnitude: Array, axis: int) -> bool:
-    """Whether the middle of an axis is empty, as background is, or a seam, as a border is."""
-    if magnitude.shape[axis] < 16:
-        return False
-    jumps = _profile(np.abs(magnitude - np.roll(magnitude, 1, axis)), axis)
-    middle = len(jumps) // 2
-    seam = jumps[middle] > 2 * max(jumps[0], np.sort(jumps)[-4])
-    power = _profile(magnitude**2, axis)
-    near = np.arange(-(len(power) // 32), len(power) // 32 + 1)
-    return bool(seam or power[near].sum() > _CLEAR**2 * power[middle + near].sum())
+def _find_origin(sample: Array, centring: Centring, notes: list[str]) -> tuple[int, ...]:
+    """Find the axes that a plain FFT, or lines of alternating sign, shifted by half a field."""
+    shape = centring.shape(sample.shape[1:])
+    window = tuple(
+        slice(max(n // 2 - _LARGEST_LOOK // 2, 0), n // 2 + _LARGEST_LOOK // 2) for n in shape
+    )
+    energy = sum(
+        np.square(np.abs(to_image(centring.move(plane)[window])), dtype=float) for plane in sample
+    )
+    scores = {axis: wrapping(np.sqrt(energy), axis) for axis in (-2, -1)}
+    # A plain FFT splits both axes, so one with no sign of its own follows the other.
+    least = 0.8 if max(scores.values()) > _LIKELY else _LIKELY
+    axes = tuple(axis for axis, score in scores.items() if score > least)
+    text = f"The image's middle lay at the {_name(axes)}, and was moved to the centre (origin)."
+    if any(1 / _LIKELY < each < _CLEAR if axes else each > 1.3 for each in scores.values()):
+        text = f"The image's middle is taken to lie at the {_name(axes)} (origin)."
+        notes.append(Doubt(text, _other_places("Origin", "origin", axes)))
+    elif axes:
+        notes.append(text)
+    return axes
 
 
-def _profile(values: Array, axis: int) -> Array:
-    return np.moveaxis(values, axis, 0).sum(tuple(range(1, values.ndim)))
+def _name(axes: tuple[int, ...]) -> str:
+    return next(name for name, each in _AT_ENDS.items() if each == axes).replace("-", " ")
 
 
-def _ends(axes: list[int]) -> str:
-    return "corner" if len(axes) == 2 else "first row" if axes == [-2] else "first column"
+def _other_places(what: str, option: str, axes: tuple[int, ...]) -> dict[str, dict[str, str]]:
+    others = [name for name in PLACES if _AT_ENDS[name] != axes]
+    return {f"{what}: {name}": {option: name} for name in others}

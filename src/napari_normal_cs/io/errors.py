@@ -47,9 +47,7 @@ def _cause(error: Exception) -> str:
         return f" cannot be opened: {error.strerror}."  # type: ignore[attr-defined]
     if isinstance(error, ValueError) and _raised_here(error):
         return f": {error}"
-    return (
-        f" is truncated or damaged ({error or type(error).__name__}): copy or export it again."
-    )
+    return f" is truncated or damaged ({error or type(error).__name__}): copy or export it again."
 
 
 def _raised_here(error: BaseException) -> bool:

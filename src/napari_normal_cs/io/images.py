@@ -1,102 +1,173 @@
-"""Reading ordinary images and stacks, and exporting results as such."""
+"""Reading images and stacks with their geometry, and exporting results as such."""
 
+import re
+from dataclasses import dataclass, field
+from math import prod
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..acquisition.arrays import Array, check_plane, choose, intensity_range
+from ..acquisition.arrays import choose, is_colour
+from ..acquisition.measurement import Measurement
 from ..acquisition.samples import SAMPLES
-from .bart import as_planes, write_cfl
-from .containers import CONTAINERS, variables_of
-from .files import PathLike, RefusedError, existing, reading, replacing
-from .variables import check_size, listing, pick
+from .axes import frames_come_last, stated_layout
+from .errors import AmbiguousError, RefusedError, reading
+from .files import PathLike, existing
+from .formats.contents import Axis, Contents, Domain, Geometry, Variable
+from .formats.raw import RawArray
+from .formats.table import FORMATS, read_contents, suffix_of
+from .variables import listing, pick, with_parts_joined
 
 SAMPLE_PREFIX = "sample:"
-EXPORTS = (".tif", ".tiff", ".npy", ".cfl", ".png")
+_WRITERS = {
+    suffix: each.write for each in FORMATS if each.write for suffix in each.written or each.suffixes
+}
+EXPORTS = tuple(_WRITERS)
+_IMAGE_NAME = re.compile(r"image|img|^im$|recon|^data$|volume", re.IGNORECASE)
+_LARGE = 1 << 28  # Bytes. A larger stack is read as its slices are used, where it can be.
+
+
+@dataclass(frozen=True)
+class ImageFile:
+    """An image or a stack, ``(..., H, W[, colour])``, with what its file says of it."""
+
+    name: str
+    data: Any
+    geometry: Geometry | None = None
+    notes: tuple[str, ...] = ()
+    style: dict[str, Any] = field(default_factory=dict)
 
 
 def load_image(path: PathLike, *, variable: str | None = None) -> Any:
-    """Read an image or a stack: PNG, TIFF and the like, ``.npy``, ``.npz``, ``.mat`` or Zarr.
+    """Read an image or a stack: a picture, DICOM, NIfTI, Zarr, or an array, real or complex.
 
-    ``.npy`` and Zarr are read only as their slices are used. ``"sample:mri"``,
-    ``"sample:phantom"``, ``"sample:photograph"`` and ``"sample:texture"`` are built in.
+    The plane comes last, but for colour. Large stacks are read only as their slices are used.
+    ``"sample:mri"``, ``"sample:phantom"``, ``"sample:photograph"`` and ``"sample:texture"`` are
+    built in.
     """
-    if isinstance(path, str) and path.startswith(SAMPLE_PREFIX):
-        return SAMPLES[choose(path.removeprefix(SAMPLE_PREFIX), SAMPLES, "sample")]()
-    file = existing(path)
-    with reading(file):
-        if file.is_dir():
-            import zarr
-
-            stored = zarr.open(file, mode="r")
-            return stored[variable or "image"] if isinstance(stored, zarr.Group) else stored
-        if file.suffix.lower() not in CONTAINERS:
-            return read_picture(file)
-        variables = variables_of(file)
-        if file.suffix.lower() in (".cfl", ".hdr"):
-            return as_planes(next(iter(variables.values())).read())
-        if variable is not None:
-            return pick(variables, variable).read()
-        images = {name: each for name, each in variables.items() if len(each.long_axes) >= 2}
-        if len(images) != 1:
-            raise RefusedError(f"Give the image's variable. The file has {listing(variables)}.")
-        (image,) = images.values()
-        return image.fetch() if file.suffix.lower() == ".npy" else image.read()
+    return read_image(path, variable).data
 
 
-def read_picture(path: Path) -> Array:
-    """Read a TIFF or any picture that Pillow knows, with colour last, checking its size first."""
-    if path.suffix.lower() in (".tif", ".tiff"):
-        import tifffile
-
-        with tifffile.TiffFile(path) as tiff:
-            series = tiff.series[0]
-            check_size(series.shape, series.dtype.itemsize)
-            values = series.asarray()
-            is_planar = series.axes.endswith("SYX") and series.shape[-3] in (3, 4)
-            return np.moveaxis(values, -3, -1) if is_planar else values
-
-    import imageio.v3 as iio
-
-    with iio.imopen(path, "r", plugin="pillow") as picture:
-        properties = picture.properties()
-        if min(plane := properties.shape[properties.is_batch :][:2]) > 1:
-            check_plane(plane)
-        values = picture.read()
-    return values[..., 0] if values.ndim == 3 and values.shape[-1] == 2 else values  # Grey, alpha.
+def load_geometry(path: PathLike, *, variable: str | None = None) -> Geometry | None:
+    """Return the axes, spacing, units and affine that an image's file states, if it states any."""
+    if _is_sample(path):
+        return None
+    with reading(file := existing(path)):
+        return _choose(read_contents(file, variable), variable)[1].geometry
 
 
-def export_image(path: PathLike, image: Any) -> None:
+def export_image(path: PathLike, image: Any, *, geometry: Geometry | None = None) -> None:
     """Write an image or a stack, atomically, in the format of the extension.
 
-    ``.npy`` and ``.cfl`` keep complex values. TIFF keeps the magnitude at full precision, and PNG
-    stretches it to 8 bits, for looking at.
+    ``.npy``, ``.cfl`` and NIfTI keep complex values. TIFF keeps the magnitude at full precision,
+    and PNG stretches it to 8 bits, for looking at. NIfTI keeps the `geometry` of `load_geometry`,
+    and TIFF its spacing.
     """
-    file, values = Path(path), np.asarray(image)
-    suffix = choose(file.suffix.lower(), EXPORTS, "image format")
-    if suffix == ".cfl":
-        write_cfl(file, values)
-        return
-    with replacing(file) as (draft,):
-        if suffix == ".npy":
-            np.save(draft, values)
-            return
-        values = np.abs(values) if np.iscomplexobj(values) else values
-        if suffix == ".png":
-            _write_png(draft, values)
-        else:
-            import tifffile
-
-            tifffile.imwrite(draft, values, photometric="minisblack")
+    file = Path(path)
+    write = _WRITERS[choose(suffix_of(file), EXPORTS, "image format")]
+    write(file, image if hasattr(image, "dtype") else np.asarray(image), geometry)
 
 
-def _write_png(path: Path, values: Array) -> None:
-    import imageio.v3 as iio
+def slice_geometry(geometry: Geometry, index: tuple[int, ...]) -> Geometry:
+    """Return where one slice of a stack lies."""
+    affine, depths = geometry.affine, dict(zip(geometry.axes, index, strict=False))
+    if affine is not None:
+        affine = affine.copy()
+        affine[:3, 3] += depths.get(Axis.DEPTH, 0) * affine[:3, 2]
+    return Geometry(
+        axes=geometry.axes[-2:],
+        spacing=geometry.spacing[-2:],
+        units=geometry.units[-2:],
+        affine=affine,
+    )
 
-    if values.ndim != 2:
-        raise ValueError("A PNG holds one image: export a stack as TIFF, .npy or .cfl.")
-    if values.dtype != np.uint8:
-        stretched = (values - float(values.min())) / (intensity_range(values) or 1)
-        values = np.round(255 * stretched).astype(np.uint8)
-    iio.imwrite(path, values)
+
+def scan_geometry(scan: Measurement) -> Geometry | None:
+    """Return the geometry of a scan's images, if their spacing is known."""
+    if scan.spacing is None:
+        return None
+    axes = [Axis.STACK] * len(scan.stack_shape)
+    steps: list[float | None] = [None] * len(axes)
+    if axes and scan.slice_spacing:
+        axes[-1], steps[-1] = Axis.DEPTH, scan.slice_spacing
+    return Geometry(
+        axes=(*axes, Axis.ROW, Axis.COLUMN),
+        spacing=(*(each or 1.0 for each in steps), *scan.spacing),
+        units=(*("mm" if each else None for each in steps), "mm", "mm"),
+    )
+
+
+def read_image(path: PathLike, variable: str | None = None) -> ImageFile:
+    """Read the image that is named, or else the file's only or main one."""
+    if _is_sample(path):
+        name = choose(str(path).removeprefix(SAMPLE_PREFIX), SAMPLES, "sample")
+        return ImageFile(name, SAMPLES[name]())
+    with reading(file := existing(path)):
+        contents = read_contents(file, variable)
+        return _image(*_choose(contents, variable), contents)
+
+
+def read_images(path: PathLike) -> list[ImageFile]:
+    """Read every image in a file, the main one first."""
+    with reading(file := existing(path)):
+        contents = read_contents(file)
+        images = sorted(_images(contents).items(), key=lambda each: each[0] != contents.main)
+        return [_image(name, variable, contents) for name, variable in images]
+
+
+def _is_sample(path: PathLike) -> bool:
+    return isinstance(path, str) and path.startswith(SAMPLE_PREFIX)
+
+
+def _images(contents: Contents) -> dict[str, Variable]:
+    images = {
+        name: each
+        for name, each in with_parts_joined(contents.variables).items()
+        if each.domain is Domain.IMAGE or (len(each.long_axes) >= 2 and each.domain is None)
+    }
+    if not images:
+        raise RefusedError(f"It holds no image. It has {listing(contents.variables)}.")
+    return images
+
+
+def _choose(contents: Contents, given: str | None) -> tuple[str, Variable]:
+    if given is not None:
+        return given, pick(with_parts_joined(contents.variables) | contents.variables, given)
+    images = _images(contents)
+    named = [name for name in images if _IMAGE_NAME.search(name)]
+    for likely in ([name for name in images if name == contents.main], list(images), named):
+        if len(likely) == 1:
+            return likely[0], images[likely[0]]
+    raise AmbiguousError(f"Give the image's variable. The file has {listing(images)}.")
+
+
+def _image(name: str, variable: Variable, contents: Contents) -> ImageFile:
+    data, notes = _values(variable), contents.notes
+    if variable.domain is None and variable.axes is not None:
+        data = stated_layout(variable, has_coils=False).sliced_last().arrange(data)
+    elif variable.axes is None and variable.frames_last:
+        is_picture = is_colour(variable.shape) and variable.dtype == np.uint8
+        data = data.squeeze() if len(variable.long_axes) >= 2 else data
+        if frames_come_last(variable) and not is_picture:
+            data = np.moveaxis(data, (0, 1), (-2, -1))
+            notes += ("The first two axes are taken as the plane, as is usual in MATLAB.",)
+    return ImageFile(name, data, variable.geometry, notes, variable.style)
+
+
+def _values(variable: Variable) -> Any:
+    """Return an array that NumPy's indexing works on."""
+    if variable.domain is Domain.IMAGE or not variable.is_lazy:
+        return variable.values()
+    if isinstance(values := variable.values(), RawArray):
+        return values.mapped()
+    if len(variable.shape) < 3 or prod(variable.shape) * variable.dtype.itemsize < _LARGE:
+        return variable.read()
+    if not hasattr(values, "chunks"):
+        return variable.read()
+    import dask.array
+
+    chunks = values.chunks or "auto"
+    return dask.array.from_array(
+        values, chunks, name=False, fancy=False, meta=np.empty(0, variable.dtype)
+    )

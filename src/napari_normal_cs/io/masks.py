@@ -4,50 +4,66 @@ import re
 import warnings
 
 import numpy as np
-from scipy import fft
 
-from ..acquisition.arrays import Array, Mask, check_values, describe, is_colour
-from .centring import check_place, peak_contrast
-from .containers import CONTAINERS, variables_of
-from .files import PathLike, RefusedError, existing, reading
-from .images import export_image, read_picture
-from .variables import Variable, listing, pick
+from ..acquisition.arrays import Array, Mask, check_values, describe
+from ..acquisition.patterns import as_mask
+from .axes import frames_come_last, stated_layout
+from .centring import axes_at_ends
+from .doubts import Doubt
+from .errors import AmbiguousError, RefusedError, reading
+from .evidence import peak_contrast, profile
+from .files import PathLike, existing
+from .formats.contents import Axis, Contents, Variable
+from .formats.table import read_contents
+from .images import export_image
+from .slicing import Slicer
+from .variables import listing, pick
 
 _DENSER = 1.25
+_EVEN = Doubt(
+    "The mask is as dense at the corner as at the centre, so DC is taken to be at the centre; if "
+    "it is not, use load_mask(path, dc='corner').",
+    {"DC at the corner": {"dc": "corner"}},
+)
 
 
 def load_mask(path: PathLike, *, variable: str | None = None, dc: str | None = None) -> Mask:
-    """Read a mask from a PNG, TIFF, MATLAB, NumPy or BART file, with DC at the centre.
+    """Read a mask from a picture, a table of text or a file of arrays, with DC at the centre.
 
     Parameters
     ----------
     path
-        A file of two values, such as 0 and 1 or 0 and 255. It holds a plane, a plane for each
-        slice, or one line of columns, which is returned as ``(1, W)``.
+        A file of two values, such as 0 and 1 or 0 and 255. It holds a plane, or a plane for each
+        slice. A row of ``(1, W)`` chooses columns, and a column of ``(H, 1)`` chooses rows.
     variable
         The array to use, if there are several.
     dc
-        Where the file has DC: ``"centre"`` or ``"corner"``. By default, where samples are densest.
+        Where the file has DC, as in `load`. By default, where samples are densest.
     """
-    file = existing(path)
+    mask, doubts = read_mask(path, variable=variable, dc=dc)
+    for doubt in doubts:
+        warnings.warn(str(doubt), stacklevel=2)
+    return mask
+
+
+def read_mask(
+    path: PathLike, *, variable: str | None = None, dc: str | None = None
+) -> tuple[Mask, list[str]]:
+    """Return what `load_mask` does, and its doubts in place of warnings."""
+    file, notes = existing(path), list[str]()
     with reading(file):
-        if file.suffix.lower() in CONTAINERS:
-            values = _mask_variable(variables_of(file), variable).read()
-        else:
-            values = read_picture(file)
-        values = np.asarray(values).squeeze()
-        if is_colour(values.shape):
-            values = values[..., :3].max(-1)
+        values = _planes(_mask_variable(read_contents(file, variable), variable))
         check_values(values, "mask")
-        levels = np.unique(values)
-        if len(levels) > 2 or (len(levels) == 2 and 0 not in levels):
-            raise RefusedError(
-                f"A mask has zero and one other value, and this has {len(levels)}, from "
-                f"{levels[0]} to {levels[-1]}: threshold it, and save it without lossy compression."
-            )
-        if values.ndim == 0 or not values.any():
+        sampled = values != 0
+        if not sampled.any():
             raise RefusedError(f"The mask, of {describe(values.shape)}, is empty.")
-        return centre_mask(np.atleast_2d(values != 0), dc)
+        if np.count_nonzero(values == values.flat[sampled.argmax()]) < np.count_nonzero(sampled):
+            raise RefusedError(
+                f"A mask has zero and one other value, and this has several, from {values.min()} "
+                f"to {values.max()}: threshold it, and save it without lossy compression."
+            )
+        axes = _dc_axes(sampled, notes) if dc is None else axes_at_ends(dc, "dc")
+        return np.roll(sampled, _halves(sampled, axes), (-2, -1)), notes
 
 
 def save_mask(path: PathLike, mask: Mask) -> None:
@@ -56,21 +72,95 @@ def save_mask(path: PathLike, mask: Mask) -> None:
     export_image(path, mask.astype(np.uint8) * np.uint8(255) if is_picture else mask)
 
 
-def centre_mask(mask: Array, dc: str | None) -> Mask:
-    """Move DC to the centre, if it is said to be at the corner or samples are denser there."""
-    if dc is not None:
-        return fft.fftshift(mask, (-2, -1)) if check_place(dc, "dc") else mask
-    contrasts = [peak_contrast(mask, axis) for axis in (-2, -1)]
+def mask_beside(contents: Contents, slicer: Slicer, notes: list[str]) -> Mask | None:
+    """Return the mask that the header or a variable called ``mask`` gives a file's k-space.
+
+    It may be laid out and centred as the k-space is stored, or not. The reading that agrees best
+    with the k-space's zeros is taken.
+    """
+    plane = tuple(slicer.variable.shape[axis] for axis in slicer.layout.plane)
+    stored, name = [] if contents.scan.mask is None else [contents.scan.mask], None
+    for each, variable in contents.variables.items():
+        if not stored and each.lower().rpartition(".")[2] == "mask":
+            name, stored = each, _readings(variable, slicer)
+    fitting = []
+    for mask in stored:
+        try:
+            fitting.append(as_mask(mask, slicer.stack_shape, plane))
+        except ValueError:
+            if name is None:
+                raise
+    if not fitting:
+        notes += [Doubt(f"The file's {name!r} does not fit its k-space, and is unused.")] * bool(
+            name
+        )
+        return None
+    centring = slicer.centring
+    moved = [centring.move(mask) for mask in fitting]
+    choices = [np.roll(mask, _halves(mask, _dc_axes(mask, [])), (-2, -1)) for mask in moved] + moved
+    middle = tuple(size // 2 for size in slicer.stack_shape)
+    measured = centring.move((slicer.stored(middle) != 0).reshape(-1, *plane).any(0))
+    errors = [np.count_nonzero((m[middle] if m.ndim > 2 else m) != measured) for m in choices]
+    notes += [f"The mask is the file's {name!r}."] * bool(name)
+    return choices[int(np.argmin(errors))]
+
+
+def _halves(mask: Array, axes: tuple[int, ...]) -> list[int]:
+    return [mask.shape[axis] // 2 * (axis in axes) for axis in (-2, -1)]
+
+
+def _readings(variable: Variable, slicer: Slicer) -> list[Array]:
+    """Return the ways in which a variable might be the mask of the k-space beside it."""
+    layout, shape = slicer.layout, slicer.variable.shape
+    if np.prod(variable.shape) > np.prod(shape) or not variable.long_axes:
+        return []
+    planes, readings = _planes(variable) != 0, []
+    if len(variable.shape) == len(shape) and layout.depth is None:
+        arranged = layout.arrange(variable.read() != 0)
+        readings.append(arranged if layout.coil is None else arranged.any(-3))
+    if len(variable.long_axes) == 1:  # A bare line may be of either.
+        return [*readings, planes, planes.T]
+    return [*readings, planes]
+
+
+def _planes(variable: Variable) -> Array:
+    """Return a variable as a line, a plane or a stack of them. A line keeps its direction."""
+    values = variable.read()
+    if variable.axes is not None:
+        if variable.axes[-1] is Axis.COLOUR:
+            return values[..., :3].max(-1)
+        layout = stated_layout(variable)
+        if layout.depth is not None and variable.frames_last:  # BART's third dimension.
+            layout = layout.sliced_last()
+        values = layout.arrange(values)
+        return values if layout.coil is None else values.any(-3)
+    long = variable.long_axes
+    if len(long) == 1:
+        is_column = long[0] == (0 if variable.frames_last else values.ndim - 2) and values.ndim > 1
+        return values.reshape((-1, 1) if is_column else (1, -1))
+    if (
+        len(long) == 2
+        and values.ndim == 3
+        and long != [0, 1]
+        and (long[0] == 0 or variable.frames_last)
+    ):
+        return np.moveaxis(values, -1, 0) if variable.frames_last else values  # A line a frame.
+    values = np.atleast_2d(values.squeeze())
+    if not frames_come_last(variable):
+        return values
+    is_grey = values.shape[2:] == (3,) and (values == values[..., :1]).all()
+    return values[..., 0] if is_grey else np.moveaxis(values, (0, 1), (-2, -1))
+
+
+def _dc_axes(mask: Array, notes: list[str]) -> tuple[int, ...]:
+    """Return the axes along which samples are denser at the ends than in the middle."""
+    contrasts = [peak_contrast(profile(mask, axis)) for axis in (-2, -1)]
     if max(contrasts) > _DENSER**2 and min(contrasts) < _DENSER**-2:
-        return fft.fftshift(mask, int(np.argmin(contrasts)) - 2)
+        return (int(np.argmin(contrasts)) - 2,)
     bias = _centre_bias(mask)
     if 1 / _DENSER <= bias <= _DENSER and not mask.all():
-        warnings.warn(
-            "The mask is as dense at the corner as at the centre, so DC is taken to be at the "
-            "centre. If it is not, use load_mask(path, dc='corner').",
-            stacklevel=2,
-        )
-    return fft.fftshift(mask, (-2, -1)) if bias < 1 / _DENSER else mask
+        notes.append(_EVEN)
+    return (-2, -1) if bias < 1 / _DENSER else ()
 
 
 def _centre_bias(mask: Array) -> float:
@@ -95,12 +185,12 @@ def _centre_bias(mask: Array) -> float:
     return max(biases, key=lambda bias: abs(np.log(bias)))
 
 
-def _mask_variable(variables: dict[str, Variable], given: str | None) -> Variable:
-    if given is not None:
-        return pick(variables, given)
-    arrays = {name: each for name, each in variables.items() if each.long_axes}
+def _mask_variable(contents: Contents, given: str | None) -> Variable:
+    if name := given or contents.main:
+        return pick(contents.variables, name)
+    arrays = {name: each for name, each in contents.variables.items() if each.long_axes}
     named = [name for name in arrays if re.search("mask", name, re.IGNORECASE)]
     for likely in (list(arrays), named):
         if len(likely) == 1:
             return arrays[likely[0]]
-    raise RefusedError(f"It is ambiguous which is the mask. Give variable: {listing(arrays)}.")
+    raise AmbiguousError(f"It is ambiguous which is the mask. Give variable: {listing(arrays)}.")

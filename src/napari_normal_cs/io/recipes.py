@@ -15,7 +15,8 @@ from ..acquisition.arrays import check_number, check_whole, choose
 from ..acquisition.protocol import Acquisition
 from ..methods.parameters import Params
 from ..methods.registry import find_method
-from .files import PathLike, RefusedError, check_version, existing, read_text, reading, replacing
+from .errors import RefusedError, reading
+from .files import PathLike, check_version, existing, read_text, replacing
 from .packing import pack, unpack
 from .scans import load
 

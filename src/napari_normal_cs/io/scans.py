@@ -1,29 +1,33 @@
 """Opening measured k-space, whatever file it is in."""
 
-import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..acquisition.arrays import Array, describe
+from ..acquisition.arrays import Array, check_values, describe
 from ..acquisition.measurement import Measurement
-from .axes import NO_COILS, arrange, arrange_bart
-from .centring import centre_dc, centre_image, note_peak, peak_contrast
-from .containers import is_hdf5, variables_of
-from .fastmri import read_fastmri
-from .files import NotKSpaceError, PathLike, RefusedError, existing, reading
-from .hdf5 import flavour
-from .ismrmrd import read_ismrmrd
-from .masks import centre_mask, load_mask
+from ..acquisition.patterns import as_mask, infer_mask
+from ..acquisition.stored import StoredScan
+from .axes import find_layout
+from .centring import find_centring
+from .errors import NotKSpaceError, UnsupportedError, reading
+from .evidence import Probe
+from .files import PathLike, existing
+from .formats.contents import Contents, Domain, ScanHeader
+from .formats.hdf5 import RESULT
+from .formats.table import format_of, read_contents
+from .maps import read_maps
+from .masks import load_mask, mask_beside
 from .results import load_result
-from .scan import Scan
-from .variables import Variable, listing, pick
+from .slicing import Slicer
+from .variables import KSPACE_NAME, find_kspace
 
-_KSPACE_NAME = re.compile(r"k[-_ ]?sp|k_?data|raw|^k$", re.IGNORECASE)
-_OTHER_NAME = re.compile(r"sens|maps?$|csm|^im$|img|image|recon|calib|noise", re.IGNORECASE)
-_TRAJECTORY_NAME = re.compile(r"traj|coord", re.IGNORECASE)
+
+class ComplexImageError(NotKSpaceError):
+    """A complex array that is an image."""
 
 
 def load(
@@ -32,6 +36,7 @@ def load(
     variable: str | None = None,
     coil_axis: int | str | None = None,
     complex_axis: int | None = None,
+    volume: bool | None = None,
     dc: str | None = None,
     origin: str | None = None,
     mask: Any = None,
@@ -42,7 +47,8 @@ def load(
     """Open k-space from a BART, MATLAB, NumPy, fastMRI or ISMRMRD file, or a saved result.
 
     What is not given is worked out, and listed in the measurement's `notes`. What is ambiguous
-    raises a ValueError that names the choices.
+    raises a ValueError that names the choices. A stack that is too large for memory stays in its
+    file, and is read a slice at a time.
 
     Parameters
     ----------
@@ -53,11 +59,15 @@ def load(
     coil_axis
         The axis of the stored array that runs over coils, or ``"none"`` if all are slices.
     complex_axis
-        The axis of length 2 that holds the real and imaginary parts.
+        The axis that holds the real and imaginary parts.
+    volume
+        Whether k-space has three axes. One that is fully sampled is transformed into slices.
     dc
-        Where the file has DC: ``"centre"`` or ``"corner"``.
+        Where the file has DC: ``"centre"`` or ``"corner"``; or, if only one axis has it at its
+        end, ``"first-row"`` or ``"first-column"``. Giving it also says that the array is whole
+        k-space, and neither an image nor partial Fourier.
     origin
-        Where the image's origin is: ``"centre"``, or ``"corner"`` after a plain ``fft2``.
+        Where the image's origin is, likewise: ``"corner"`` after a plain ``fft2``.
     mask
         An array or a file: the samples to keep.
     coil_maps
@@ -68,34 +78,62 @@ def load(
         Whether results drop the oversampled margin that the header states.
     """
     file = existing(with_bart_suffix(path))
+    kept = load_mask(mask) if isinstance(mask, str | Path) else mask
     with reading(file):
-        kind = flavour(file) if is_hdf5(file) else "array"
-    if kind == "result":
-        measurement = load_result(file).measurement
-    else:
-        with reading(file):
-            scan = _read(file, kind, variable, coil_axis, complex_axis, dc, origin)
-            measurement = _measurement(scan, spacing, crop)
-    if coil_maps is not None:
-        if isinstance(coil_maps, str | Path):
-            coil_maps = _load_maps(existing(with_bart_suffix(coil_maps)), measurement)
-        measurement = replace(measurement, coil_maps=coil_maps)
-    if mask is None:
-        return measurement
-    return measurement.undersample(load_mask(mask) if isinstance(mask, str | Path) else mask)
+        is_result = format_of(file) is RESULT
+    if is_result:
+        saved = load_result(file).measurement
+        if coil_maps is not None:
+            saved = replace(saved, coil_maps=_maps(coil_maps, saved.kspace.shape))
+        return saved if kept is None else saved.undersample(kept)
+
+    with reading(file):
+        contents = read_contents(file, variable)
+        notes = list(contents.notes)
+        slicer = _find_slices(
+            contents, notes, variable, coil_axis, complex_axis, volume, dc, origin
+        )
+        slicer, stated = _fit_to_header(slicer, contents.scan, crop, notes)
+        beside = mask_beside(contents, slicer, notes)
+    scan = _Scan(
+        slicer,
+        [
+            as_mask(each, slicer.stack_shape, slicer.shape[-2:])
+            for each in (beside, kept)
+            if each is not None
+        ],
+        None if coil_maps is None else _maps(coil_maps, slicer.shape),
+        stated | {"notes": tuple(notes)} | ({} if spacing is None else {"spacing": spacing}),
+    )
+    with reading(file):
+        if slicer.held is None:
+            return StoredScan(partial(_read_slice, file, scan), slicer.stack_shape)
+        return scan.measurement(slicer.read_all(), ())
 
 
-def holds_kspace(path: PathLike) -> bool:
-    """Whether a file is ours to open, or to refuse with a reason, and not another reader's."""
+def holds_kspace(path: PathLike, variable: str | None = None) -> bool:
+    """Whether a file is one to `load`, if only to hear why it cannot be, and not an image."""
     file = Path(path)
     try:
-        if is_hdf5(file) and flavour(file) not in ("plain", "matlab"):
-            return True
-        _kspace_variable(variables_of(file), None)
+        if format_of(file) is not RESULT:
+            contents = read_contents(file, variable)
+            name, array = find_kspace(contents, variable, None, [])
+            _refuse_an_image(name, Probe(array))
     except NotKSpaceError:
         return False
     except Exception:
         return file.is_file()
+    return True
+
+
+def is_readable(path: PathLike) -> bool:
+    """Whether a file is in one of our formats, sound or not."""
+    try:
+        format_of(Path(path))
+    except UnsupportedError:
+        return False
+    except Exception:
+        return Path(path).is_file()
     return True
 
 
@@ -105,123 +143,97 @@ def with_bart_suffix(path: PathLike) -> Path:
     return paired if not Path(path).exists() and paired.exists() else Path(path)
 
 
-def _read(
-    path: Path,
-    kind: str,
+@dataclass(frozen=True)
+class _Scan:
+    """All that makes a measurement of the slices. `fields` are the same for every slice."""
+
+    slicer: Slicer
+    masks: list[Array]
+    maps: Any
+    fields: dict[str, Any]
+
+    def measurement(self, kspace: Array, index: tuple[int, ...]) -> Measurement:
+        has_coils = self.slicer.layout.coil is not None
+        is_blank = bool(index) and not kspace.any()
+        mask = np.ones(kspace.shape[-2:], bool) if is_blank else infer_mask(kspace, has_coils)
+        for each in self.masks:
+            mask = mask & (each[index] if each.ndim > 2 else each)
+        return Measurement(
+            kspace,
+            mask,
+            coil_axis=-3 if has_coils else None,
+            coil_maps=None if self.maps is None else self.maps[index],
+            copy=False,
+            **self.fields,
+        )
+
+
+def _read_slice(file: Path, scan: _Scan, index: tuple[int, ...]) -> Measurement:
+    with reading(file):
+        return scan.measurement(scan.slicer.read(index), index)
+
+
+def _find_slices(
+    contents: Contents,
+    notes: list[str],
     variable: str | None,
     coil_axis: int | str | None,
     complex_axis: int | None,
+    volume: bool | None,
     dc: str | None,
     origin: str | None,
-) -> Scan:
-    is_bart = path.suffix.lower() in (".cfl", ".hdr")
-    is_plain_fastmri = kind == "fastmri" and variable in (None, "kspace") and coil_axis is None
-    if kind == "ismrmrd" or is_plain_fastmri:
-        scan = read_ismrmrd(path, variable) if kind == "ismrmrd" else read_fastmri(path)
-        scan.has_coils &= coil_axis != NO_COILS
-        if scan.has_coils and scan.kspace.shape[-3] == 1:
-            scan.kspace, scan.has_coils = scan.kspace[..., 0, :, :], False
-        dc, origin = dc or "centre", origin or "centre"
-    else:
-        variables = variables_of(path)
-        name = _kspace_variable(variables, variable)
-        array = pick(variables, name).read()
-        scan = (
-            arrange_bart(array, coil_axis) if is_bart else arrange(array, coil_axis, complex_axis)
-        )
-        if len(variables) > 1:
-            scan.notes.insert(0, f"The k-space is {name!r} (variable).")
-    centre_dc(scan, dc)
-    centre_image(scan, origin or ("centre" if is_bart else None))
-    note_peak(scan)
-    if scan.mask is None and kind != "ismrmrd" and not is_plain_fastmri:
-        _adopt_mask(scan, variables)
-    return scan
+) -> Slicer:
+    name, array = find_kspace(contents, variable, complex_axis, notes)
+    probe = Probe(array)
+    if dc is None:
+        _refuse_an_image(name, probe)
+    if array.domain is Domain.KSPACE:
+        dc = dc or "centre"
+    if array.axes is not None:  # The formats that name axes also put the image in the middle.
+        origin = origin or "centre"
+    slicer = Slicer(array, find_layout(probe, coil_axis, volume, notes))
+    if not slicer.must_stay_on_disk:
+        slicer = slicer.holding(probe.values)
+        check_values(slicer.stored(()), "k-space")
+    del probe
+    if slicer.layout.depth is not None:
+        slicer = slicer.cut_into_slices(origin == "centre", notes)
+    sample = np.nan_to_num(slicer.sample(), copy=False) if slicer.held is None else slicer.sample()
+    return replace(slicer, centring=find_centring(sample, dc, origin, notes))
 
 
-def _kspace_variable(variables: dict[str, Variable], given: str | None) -> str:
-    if given is not None:
-        variables = {given: pick(variables, given)}
-    trajectories = [name for name in variables if _TRAJECTORY_NAME.search(name)]
-    if trajectories and len(variables) > 1 and any(v.dtype.kind == "c" for v in variables.values()):
-        raise RefusedError(
-            f"It has a trajectory, {trajectories[0]!r}. Non-Cartesian data is not supported; if "
-            "the samples are on a grid, name their variable."
-        )
-    found = {name: each for name, each in variables.items() if _is_complex(each, given is not None)}
-    if not found:
-        raise NotKSpaceError(
-            f"It holds no k-space: that is a complex array of 2 or more axes, or has real and "
-            f"imaginary parts on an axis of length 2. Found {listing(variables)}."
-        )
-    for likely in (
-        list(found),
-        [name for name in found if _KSPACE_NAME.search(name)],
-        [name for name in found if not _OTHER_NAME.search(name)],
+def _refuse_an_image(name: str, probe: Probe) -> None:
+    array = probe.variable
+    if array.domain is Domain.KSPACE or (
+        KSPACE_NAME.search(name) and not name.lower().startswith("raw")
     ):
-        if len(likely) == 1:
-            return likely[0]
-    raise RefusedError(f"It is ambiguous which is the k-space. Give variable: {listing(found)}.")
+        return
+    plane = sorted(array.long_axes, key=lambda axis: array.shape[axis])[-2:]
+    if all(array.shape[axis] >= 16 and probe.is_image(axis) for axis in plane):
+        raise ComplexImageError(
+            "It is a complex image, not k-space: read it with load_image. If it is k-space after "
+            "all, give dc='centre'."
+        )
 
 
-def _is_complex(variable: Variable, is_named: bool) -> bool:
-    if variable.dtype.kind == "c":
-        return len(variable.long_axes) >= 2
-    if variable.dtype.kind not in "if" or 2 not in variable.shape or len(variable.long_axes) < 3:
-        return False
-    if is_named:
-        return True
-    # A two-channel image is shaped the same, but k-space swings about zero and peaks at DC.
-    values = variable.read()
-    power = np.square(values, dtype=np.float64)
-    contrasts = np.array([peak_contrast(power, axis) for axis in variable.long_axes])
-    is_peaked = np.maximum(contrasts, 1 / contrasts).max() > 30
-    return bool(np.mean(values < 0) > (0 if is_peaked else 0.25))
+def _fit_to_header(
+    slicer: Slicer, header: ScanHeader, crop: bool, notes: list[str]
+) -> tuple[Slicer, dict[str, Any]]:
+    """Crop a volume's slices, and return the fields of `Measurement` that the header gives."""
+    fields: dict[str, Any] = {"slice_spacing": header.slice_spacing}
+    is_volume = slicer.layout.depth is not None
+    if header.spacing is not None:
+        fields["spacing"] = header.spacing[-2:]
+        fields["slice_spacing"] = header.spacing[0] if is_volume else header.slice_spacing
+    whole = (*slicer.stack_shape[-1:] * is_volume, *slicer.shape[-2:])
+    if crop and header.image_shape is not None and header.image_shape != whole:
+        notes.append(f"Images are cropped to {describe(header.image_shape)} (crop).")
+        fields["image_shape"] = header.image_shape[-2:]
+        slicer = slicer.cropped(header.image_shape[0]) if is_volume else slicer
+    return slicer, fields
 
 
-def _adopt_mask(scan: Scan, variables: dict[str, Variable]) -> None:
-    """Use the variable called ``mask``, if it fits."""
-    plane = scan.kspace.shape[-2:]
-    for name, variable in variables.items():
-        shape = tuple(variable.shape[axis] for axis in variable.long_axes)
-        if name.lower().rpartition(".")[2] == "mask" and shape in (plane, plane[1:]):
-            scan.mask = centre_mask(np.atleast_2d(variable.read().squeeze() != 0), None)
-            scan.notes.append(f"The mask is the file's {name!r}.")
-
-
-def _measurement(scan: Scan, spacing: tuple[float, float] | None, crop: bool) -> Measurement:
-    image_shape = scan.image_shape if crop else None
-    if image_shape not in (None, scan.kspace.shape[-2:]):
-        scan.notes.append(f"Images are cropped to {describe(image_shape or ())} (crop).")
-    spacing = scan.spacing if spacing is None else spacing
-    measurement = Measurement(
-        scan.kspace,
-        coil_axis=-3 if scan.has_coils else None,
-        image_shape=image_shape,
-        spacing=spacing,
-        notes=tuple(scan.notes),
-    )
-    return measurement if scan.mask is None else measurement.undersample(scan.mask)
-
-
-def _load_maps(path: Path, measurement: Measurement) -> Array:
-    wanted = measurement.kspace.shape
-    with reading(path):
-        variables = variables_of(path)
-        fitting = [
-            name
-            for name, each in variables.items()
-            if sorted(each.shape[axis] for axis in each.long_axes) == sorted(wanted)
-        ]
-        if len(fitting) > 1:
-            fitting = [name for name in fitting if re.search("sens|map|csm", name, re.IGNORECASE)]
-        if len(fitting) != 1:
-            raise RefusedError(
-                f"Expected one set of coil maps of {describe(wanted)}, and found "
-                f"{listing(variables)}. From BART, use 'ecalib -m1'."
-            )
-        array = variables[fitting[0]].read().astype(np.complex64)
-        if path.suffix.lower() in (".cfl", ".hdr"):
-            return arrange_bart(array, None).kspace
-        array = array.squeeze()
-        return array if array.shape == wanted else arrange(array, None, None).kspace
+def _maps(given: Any, shape: tuple[int, ...]) -> Any:
+    if isinstance(given, str | Path):
+        return read_maps(existing(with_bart_suffix(given)), shape)
+    return np.asarray(given)

@@ -1,56 +1,23 @@
-"""Named arrays in a file, described before they are read."""
+"""Choosing among a file's arrays, and joining real and imaginary parts."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from math import prod
-from typing import Any, Self
+import re
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 from unicodedata import normalize
 
 import numpy as np
 
-from ..acquisition.arrays import Array, check_memory, check_plane, describe
-from .files import RefusedError
+from ..acquisition.arrays import Array, check_whole, describe
+from .doubts import Doubt
+from .errors import AmbiguousError, NotKSpaceError, RefusedError
+from .evidence import Probe, prefers_halves
+from .formats.contents import Contents, Domain, Variable
 
-
-@dataclass(frozen=True)
-class Variable:
-    """An array's shape and type, and how to get its values."""
-
-    shape: tuple[int, ...]
-    dtype: np.dtype[Any]
-    fetch: Callable[[], Array]
-
-    @classmethod
-    def of(cls, array: Array) -> Self:
-        """Describe an array that is at hand."""
-        return cls(array.shape, array.dtype, lambda: array)
-
-    @property
-    def long_axes(self) -> list[int]:
-        """The axes that are not singletons."""
-        return [axis for axis, size in enumerate(self.shape) if size != 1]
-
-    def read(self) -> Array:
-        """Return the values, unless there are too many."""
-        check_size(self.shape, self.dtype.itemsize)
-        return self.fetch()
-
-
-def check_size(shape: tuple[int, ...], itemsize: int = 8) -> None:
-    """Refuse an array whose planes, or whole, are too large, before it is allocated."""
-    largest = tuple(sorted(shape)[-2:])
-    if len(largest) == 2 and largest[0] > 1:
-        check_plane(largest)
-    check_memory(prod(shape) * itemsize, f"An array of {describe(shape)}", "split the file")
-
-
-def check_stored(shape: tuple[int, ...], claimed: int, stored: int) -> None:
-    """Refuse an array whose header claims more bytes than the file can hold."""
-    if claimed > stored:
-        raise RefusedError(
-            f"The header claims an array of {describe(shape)} ({claimed:,} bytes), but there is "
-            f"data for only {stored:,}. The file is truncated, or the header is wrong."
-        )
+KSPACE_NAME = re.compile(r"k[-_ ]?sp|k_?data|raw|^k$", re.IGNORECASE)
+_OTHER_NAME = re.compile(r"sens|maps?$|csm|^im$|img|image|recon|calib|noise", re.IGNORECASE)
+_TRAJECTORY_NAME = re.compile(r"traj|coord", re.IGNORECASE)
+_PART_NAMES = (("real", "imaginary"), ("real", "imag"), ("real", "im"), ("re", "im"), ("r", "i"))
 
 
 def listing(variables: dict[str, Variable]) -> str:
@@ -65,3 +32,169 @@ def pick(variables: dict[str, Variable], name: str) -> Variable:
         if normalize("NFC", stored) == normalize("NFC", name):
             return variable
     raise RefusedError(f"There is no variable {name!r}. The file has {listing(variables)}.")
+
+
+def with_parts_joined(variables: dict[str, Variable]) -> dict[str, Variable]:
+    """Replace each pair such as ``k_re`` and ``k_im`` with one variable, named ``k_re+k_im``."""
+    joined, by_lower_case = dict(variables), {name.lower(): name for name in variables}
+    for name, real in variables.items():
+        for other in filter(None, map(by_lower_case.get, _partner_names(name.lower()))):
+            imaginary = variables[other]
+            is_pair = (
+                real.shape == imaginary.shape and "c" not in real.dtype.kind + imaginary.dtype.kind
+            )
+            if is_pair and joined.keys() >= {name, other}:
+                del joined[name], joined[other]
+                joined[f"{name}+{other}"] = replace(
+                    real,
+                    dtype=np.dtype(np.complex64),
+                    open=partial(_two_variables, real, imaginary),
+                    is_lazy=real.is_lazy and imaginary.is_lazy,
+                )
+    return joined
+
+
+def find_kspace(
+    contents: Contents, given: str | None, complex_axis: int | None, notes: list[str]
+) -> tuple[str, Variable]:
+    """Return the name of the array that holds k-space, and that array as a complex one."""
+    variables = with_parts_joined(contents.variables)
+    if given is not None:
+        # Either part's name stands for the pair.
+        name = next((each for each in variables if given in each.split("+")), given)
+        variables = {name: pick(variables, name)}
+    elif contents.main is not None:
+        variables = {contents.main: contents.variables[contents.main]}
+    trajectories = [name for name in variables if _TRAJECTORY_NAME.search(name)]
+    if trajectories and len(variables) > 1 and any(v.dtype.kind == "c" for v in variables.values()):
+        raise RefusedError(
+            f"It has a trajectory, {trajectories[0]!r}. Non-Cartesian data is not supported; if "
+            "the samples are on a grid, name their variable."
+        )
+    candidates = {n: each for n, each in variables.items() if each.domain is not Domain.IMAGE}
+    found = {n: v for n, v in candidates.items() if v.dtype.kind == "c" and len(v.long_axes) >= 2}
+    if not any(map(KSPACE_NAME.search, found)):
+        is_told = complex_axis is not None
+        found |= {n: v for n, v in candidates.items() if _holds_parts(v, is_told=is_told)}
+    if not found:
+        raise NotKSpaceError(
+            "It holds no k-space: that is a complex array of 2 or more axes, or its real and "
+            f"imaginary parts. Found {listing(variables)}."
+        )
+    name = _likeliest(found)
+    if len(contents.variables) > 1 and contents.main is None:
+        notes.append(f"The k-space is {name!r} (variable).")
+    if found[name].dtype.kind != "c":
+        return name, _joined_along(found[name], complex_axis, notes)
+    if complex_axis is not None:
+        raise RefusedError("The array is complex already: omit complex_axis.")
+    return name, found[name]
+
+
+def _likeliest(found: dict[str, Variable]) -> str:
+    for likely in (
+        list(found),
+        [name for name in found if KSPACE_NAME.search(name)],
+        [name for name in found if not _OTHER_NAME.search(name)],
+    ):
+        if len(likely) == 1:
+            return likely[0]
+    raise AmbiguousError(f"It is ambiguous which is the k-space. Give variable: {listing(found)}.")
+
+
+def _partner_names(name: str) -> list[str]:
+    """Return what the imaginary part would be called, if this were the real one."""
+    return [
+        name[: found.start()] + imaginary + name[found.end() :]
+        for real, imaginary in _PART_NAMES
+        for found in re.finditer(rf"(?<![a-z]){real}|{real}(?![a-z])", name)
+    ]
+
+
+def _holds_parts(variable: Variable, *, is_told: bool) -> bool:
+    """Whether a real array is k-space in parts. Unlike channels, those swing about zero."""
+    if variable.dtype.kind not in "if" or len(variable.long_axes) < 3:
+        return False
+    if is_told or not any(size % 2 == 0 for size in variable.shape):
+        return is_told
+    probe = Probe(variable)
+    is_peaked = len(probe.fourier_axes()) >= 2 or probe.is_sharply_peaked()
+    return is_peaked and probe.swings()
+
+
+def _joined_along(variable: Variable, given: int | None, notes: list[str]) -> Variable:
+    shape = variable.shape
+    if given is None:
+        plane = Probe(variable).fourier_axes()
+        pairs = [axis for axis, size in enumerate(shape) if size == 2]
+        pairs = pairs or [at for at, size in enumerate(shape) if size % 2 == 0 and at not in plane]
+        if len(pairs) != 1:
+            choices = " or ".join(f"complex_axis={axis}" for axis in pairs) or "complex_axis"
+            raise AmbiguousError(
+                f"It is ambiguous which axis of {describe(shape)} holds the real and imaginary "
+                f"parts. Give {choices}."
+            )
+        axis = pairs[0]
+    else:
+        axis = check_whole(given, "complex_axis", -len(shape), len(shape) - 1) % len(shape)
+    if (size := shape[axis]) % 2:
+        raise RefusedError(f"complex_axis must be of even length; the array is {describe(shape)}.")
+    parts = range(0, size, 2), range(1, size, 2)
+    if size == 2:
+        notes.append(f"Axis {axis} holds real and imaginary parts (complex_axis).")
+    elif prefers_halves(Probe(variable), axis):
+        parts = range(size // 2), range(size // 2, size)
+        notes.append(Doubt(f"Axis {axis} is taken as real parts, and then imaginary ones."))
+    else:
+        notes.append(Doubt(f"Axis {axis} is taken as real and imaginary parts in turn."))
+    return replace(
+        variable,
+        shape=(*shape[:axis], size // 2, *shape[axis + 1 :]),
+        dtype=np.dtype(np.complex64),
+        open=partial(_two_parts, variable, axis, parts),
+    )
+
+
+@dataclass(frozen=True)
+class _Part:
+    """Some of the entries along one axis of an array."""
+
+    values: Any
+    axis: int
+    entries: range
+
+    def __getitem__(self, where: tuple[slice, ...]) -> Array:
+        axis, chosen = self.axis, self.entries[where[self.axis]]
+        return self.values[
+            *where[:axis], slice(chosen.start, chosen.stop, chosen.step), *where[axis + 1 :]
+        ]
+
+
+@dataclass(frozen=True)
+class _Complex:
+    """Two real arrays as one complex array, joined only where it is indexed."""
+
+    real: Any
+    imaginary: Any
+    ndim: int
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.asarray(self[(slice(None),) * self.ndim], dtype)
+
+    def __getitem__(self, where: tuple[slice, ...]) -> Array:
+        joined = np.asarray(self.real[where]).astype(np.complex64)
+        joined.imag = self.imaginary[where]
+        return joined
+
+
+def _two_variables(real: Variable, imaginary: Variable) -> Any:
+    joined = _Complex(real.values(), imaginary.values(), len(real.shape))
+    return joined if real.is_lazy and imaginary.is_lazy else np.asarray(joined)
+
+
+def _two_parts(variable: Variable, axis: int, parts: tuple[range, range]) -> Any:
+    values = variable.values()
+    joined = _Complex(
+        _Part(values, axis, parts[0]), _Part(values, axis, parts[1]), len(variable.shape)
+    )
+    return joined if variable.is_lazy else np.asarray(joined)

@@ -1,31 +1,43 @@
 """BART's pairs of a text ``.hdr`` and column-major complex64 in a ``.cfl``."""
 
 import re
+from functools import partial
 from math import prod
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ..acquisition.arrays import Array, describe
-from .files import NotKSpaceError, RefusedError, read_text, replacing
-from .variables import Variable, check_stored
+from ...acquisition.arrays import describe
+from ..errors import RefusedError
+from ..files import read_text, replacing
+from .contents import Axis, Contents, Format, Geometry, Variable, check_stored
+from .raw import RawArray
 
-COIL_DIMENSION = 3
-_SLICE_DIMENSION = 13
+_SUFFIXES = (".cfl", ".hdr")
+_COIL_DIMENSION, _SLICE_DIMENSION = 3, 13
 _DIMENSIONS = 16
 _LONGEST_HEADER = 1 << 20
 _TITLE = re.compile(r"^\s*#\s*dimensions\s*$", re.IGNORECASE | re.MULTILINE)
 
 
-def bart_variables(path: Path) -> dict[str, Variable]:
+def _is_bart(path: Path) -> bool:
+    """Analyze, ENVI and Radiance files share the extension of the header."""
+    if path.suffix.lower() not in _SUFFIXES or path.is_dir():
+        return False
+    if partner(path, ".cfl").exists():
+        return True
+    is_small = path.stat().st_size <= _LONGEST_HEADER
+    return is_small and bool(_TITLE.search(read_text(path, _LONGEST_HEADER)))
+
+
+def _read(path: Path, _: str | None) -> Contents:
     """Describe the pair that either file belongs to, with all 16 of BART's dimensions."""
-    header = partner(path, ".hdr")
-    if not header.is_file():
-        raise RefusedError(f"Its partner {header.name} is missing: keep the two files together.")
-    data = partner(path, ".cfl")
-    shape = _dimensions(header, has_data=data.is_file())
-    if not data.is_file():
-        raise RefusedError(f"Its partner {data.name} is missing: keep the two files together.")
+    header, data = partner(path, ".hdr"), partner(path, ".cfl")
+    for file in (header, data):
+        if not file.is_file():
+            raise RefusedError(f"Its partner {file.name} is missing: keep the two files together.")
+    shape = _dimensions(header)
     claimed, stored = 8 * prod(shape), data.stat().st_size
     check_stored(_trimmed(shape), claimed, stored)
     if stored > claimed:
@@ -33,28 +45,40 @@ def bart_variables(path: Path) -> dict[str, Variable]:
             f"The header describes {describe(_trimmed(shape))} values ({claimed:,} bytes), but "
             f"{data.name} has {stored:,}: the two files do not belong together."
         )
+    dtype = np.dtype("<c8")
+    variable = Variable(
+        shape=shape,
+        dtype=dtype,
+        open=partial(RawArray, data, 0, shape, dtype, "F"),
+        is_lazy=True,
+        axes=_axes(shape),
+        frames_last=True,
+    )
+    return Contents({path.stem: variable})
 
-    def fetch() -> Array:
-        return np.fromfile(data, "<c8").reshape(shape, order="F")
 
-    return {path.stem: Variable(shape, np.dtype(np.complex64), fetch)}
+def _axes(shape: tuple[int, ...]) -> tuple[Axis, ...]:
+    """Name the dimensions. A plane is any two of the first three; the readout comes first."""
+    axes = [Axis.STACK] * _DIMENSIONS
+    axes[_COIL_DIMENSION] = Axis.COIL
+    space = [axis for axis in range(_COIL_DIMENSION) if shape[axis] > 1]
+    if len(space) < 2:
+        space = [1, 2] if space == [2] else [0, 1]
+    for axis, name in zip(reversed(space), (Axis.COLUMN, Axis.ROW, Axis.DEPTH), strict=False):
+        axes[axis] = name
+    return tuple(axes)
 
 
-def write_cfl(path: Path, array: Array, *, coils: bool = False) -> None:
+def write_cfl(path: Path, array: Any, _: Geometry | None = None, *, coils: bool = False) -> None:
     """Write ``(..., [coils,] H, W)``: the plane to dimensions 0 and 1, and slices to 13."""
-    height, width = array.shape[-2:]
-    planes = np.asarray(array).reshape(-1, array.shape[-3] if coils else 1, height, width)
-    shape = [height, width] + [1] * (_DIMENSIONS - 2)
-    shape[_SLICE_DIMENSION], shape[COIL_DIMENSION] = planes.shape[:2]
+    shape = [*array.shape[-2:]] + [1] * (_DIMENSIONS - 2)
+    shape[_COIL_DIMENSION] = array.shape[-3] if coils else 1
+    shape[_SLICE_DIMENSION] = prod(array.shape[: -3 if coils else -2])
     with replacing(partner(path, ".hdr"), partner(path, ".cfl")) as (header, data):
-        planes.swapaxes(-2, -1).astype("<c8", order="C").tofile(data)
+        with data.open("wb") as file:
+            for index in np.ndindex(array.shape[:-2]):
+                file.write(np.asarray(array[index], "<c8").tobytes("F"))
         header.write_bytes(f"# Dimensions\n{' '.join(map(str, shape))}\n".encode())
-
-
-def as_planes(array: Array) -> Array:
-    """Undo `write_cfl`'s layout: drop singletons, and put the first two dimensions last."""
-    long = array.squeeze()
-    return long if long.ndim < 3 else long.T.swapaxes(-2, -1)
 
 
 def partner(path: Path, suffix: str) -> Path:
@@ -65,12 +89,10 @@ def partner(path: Path, suffix: str) -> Path:
     return next((each for each in cases if each.exists()), cases[0])
 
 
-def _dimensions(header: Path, *, has_data: bool) -> tuple[int, ...]:
+def _dimensions(header: Path) -> tuple[int, ...]:
     text = read_text(header, _LONGEST_HEADER)
     if title := _TITLE.search(text):
         text = text[title.end() :]
-    elif not has_data:  # Analyze, ENVI and Radiance files share the extension.
-        raise NotKSpaceError("It is not a BART header: it has no '# Dimensions' line.")
     lines = (line.split() for line in text.splitlines() if not line.lstrip().startswith("#"))
     sizes = next(filter(None, lines), [])
     if not sizes or not all(size.isascii() and size.isdigit() and int(size) for size in sizes):
@@ -88,3 +110,8 @@ def _trimmed(shape: tuple[int, ...]) -> tuple[int, ...]:
     while len(shape) > 2 and shape[-1] == 1:
         shape = shape[:-1]
     return shape
+
+
+FORMAT = Format(
+    name="BART", suffixes=_SUFFIXES, sniff=_is_bart, read=_read, write=write_cfl, written=(".cfl",)
+)

@@ -12,6 +12,8 @@ import numpy as np
 from ...acquisition.arrays import Array, check_memory, check_plane, describe
 from ..errors import RefusedError
 
+_MILLIMETRES = {"m": 1e3, "cm": 10.0, "mm": 1.0, "µm": 1e-3, "nm": 1e-6}
+
 
 class Axis(StrEnum):
     """What an axis runs over."""
@@ -58,6 +60,11 @@ class Geometry:
     affine: Array | None = field(default=None, compare=False)
     header: Any = field(default=None, compare=False, repr=False)
 
+    def pixel_in_millimetres(self) -> tuple[float, float] | None:
+        """Return a pixel's height and width, if they are stated as lengths."""
+        down, along = (_MILLIMETRES.get(unit or "") for unit in self.units[-2:])
+        return (down * self.spacing[-2], along * self.spacing[-1]) if down and along else None
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Variable:
@@ -66,8 +73,8 @@ class Variable:
     Attributes
     ----------
     open
-        Returns the values. If `is_lazy`, that is cheap: it is something that reads only the part
-        that it is indexed for, and that can be pickled. If not, it is a new NumPy array.
+        Returns the values. If `is_lazy`, that is cheap, and can be pickled: what it returns reads
+        only the part that is asked for, with a slice for each axis. If not, it is a new array.
     axes, domain, geometry
         What the file states, or None. A picture has its plane last, but for colour.
     frames_last
@@ -104,24 +111,31 @@ class Variable:
     def read(self) -> Array:
         """Return the values in memory, unless they are past a limit."""
         check_size(self.shape, self.dtype.itemsize)
-        return np.array(self.open()) if self.is_lazy else self.open()
+        values = self.open()
+        if not hasattr(values, "store"):
+            return np.asarray(values)
+        values.store(whole := np.empty(values.shape, values.dtype), lock=False)  # Dask's, in place.
+        return whole
 
 
 @dataclass(frozen=True, kw_only=True)
 class ScanHeader:
-    """What an MR format states of its k-space. Triples run over its axes of space, in order.
+    """What an MR format states of its k-space. Tuples run over its axes of space, in order.
 
     Attributes
     ----------
     mask
-        Which samples were acquired, if the zeros do not say.
+        Which samples were acquired: a line, a plane, or a plane for each slice.
     image_shape, spacing
         The size that images are cropped to, and a voxel's size in millimetres.
+    slice_spacing
+        The distance between the slices of a 2-D scan, in millimetres.
     """
 
     mask: Array | None = None
     image_shape: tuple[int, ...] | None = None
     spacing: tuple[float, ...] | None = None
+    slice_spacing: float | None = None
 
 
 @dataclass(frozen=True)
@@ -144,7 +158,7 @@ class Format:
     Attributes
     ----------
     suffixes
-        In lower case. They choose the format unless `sniff` says otherwise.
+        In lower case. File dialogs and napari go by them, and we by `sniff`.
     sniff
         Whether a file or a folder is of this format, by its content. It reads little.
     read
@@ -153,6 +167,8 @@ class Format:
     write
         Writes an image or a stack atomically, with what it can hold of a geometry. The array may
         be lazy.
+    written
+        The suffixes that `write` serves, if not all.
     """
 
     name: str
@@ -160,6 +176,7 @@ class Format:
     sniff: Callable[[Path], bool]
     read: Callable[[Path, str | None], Contents]
     write: Writer | None = None
+    written: tuple[str, ...] = ()
 
 
 def check_size(shape: tuple[int, ...], itemsize: int = 8) -> None:

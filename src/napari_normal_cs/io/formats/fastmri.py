@@ -4,22 +4,42 @@ from pathlib import Path
 
 import h5py
 
-from .hdf5 import read_dataset
-from .mr_header import Header
-from .scan import Scan
+from .contents import Axis, Contents, Domain, Format, ScanHeader
+from .hdf5 import SUFFIXES, is_hdf5, read_dataset, variable_of, variables_of
+from .mr_header import Header, read_header
 
 
-def read_fastmri(path: Path) -> Scan:
-    """Read every slice, with the mask, crop and spacing that the file gives."""
+def _is_fastmri(path: Path) -> bool:
+    if not is_hdf5(path):
+        return False
     with h5py.File(path, "r") as file:
-        header = Header(file["ismrmrd_header"][()]) if "ismrmrd_header" in file else None
-        kspace = read_dataset(file["kspace"])
-        mask = read_dataset(file["mask"]).squeeze() if "mask" in file else None
-    scan = Scan(kspace[0] if len(kspace) == 1 else kspace, kspace.ndim == 4, mask)
-    if header is not None:
-        plane = kspace.shape[-2:]
-        wanted = zip(plane, header.matrix("reconSpace"), strict=False)
-        rows, columns = (min(size, crop or size) for size, crop in wanted)
-        scan.image_shape = rows, columns
-        scan.spacing = header.spacing(slice(2), plane)
-    return scan
+        kspace = file.get("kspace")
+        is_marked = "ismrmrd_header" in file or "acquisition" in file.attrs
+        if not isinstance(kspace, h5py.Dataset) or kspace.dtype.kind != "c":
+            return False
+        is_typical = kspace.ndim == 4 and max(kspace.shape[:2]) < min(kspace.shape[2:])
+        return is_typical or (is_marked and kspace.ndim in (3, 4))
+
+
+def _read(path: Path, name: str | None) -> Contents:
+    """Describe the k-space, with the mask, crop and spacing that the file gives."""
+    with h5py.File(path, "r") as file:
+        variables, kspace = variables_of(file), file["kspace"]
+        if name not in (None, "kspace"):
+            return Contents(variables)
+        axes = (Axis.STACK, *[Axis.COIL] * (kspace.ndim == 4), Axis.ROW, Axis.COLUMN)
+        variables["kspace"] = variable_of(kspace, axes=axes, domain=Domain.KSPACE)
+        mask = read_dataset(file["mask"]).squeeze() != 0 if "mask" in file else None
+        if "ismrmrd_header" not in file:
+            return Contents(variables, "kspace", ScanHeader(mask=mask))
+        header, plane = read_header(file["ismrmrd_header"]), kspace.shape[-2:]
+    stated = ScanHeader(mask=mask, image_shape=_crop(header, plane), spacing=header.spacing(plane))
+    return Contents(variables, "kspace", stated)
+
+
+def _crop(header: Header, plane: tuple[int, ...]) -> tuple[int, ...]:
+    wanted = zip(plane, header.matrix("reconSpace"), strict=False)
+    return tuple(min(size, crop or size) for size, crop in wanted)
+
+
+FORMAT = Format(name="fastMRI", suffixes=SUFFIXES, sniff=_is_fastmri, read=_read)

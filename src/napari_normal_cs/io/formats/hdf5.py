@@ -1,5 +1,6 @@
-"""Telling HDF5 flavours apart by content, and reading datasets with care."""
+"""HDF5 of no particular flavour, and what the formats that are built on it share."""
 
+from dataclasses import dataclass
 from functools import partial
 from math import prod
 from pathlib import Path
@@ -8,70 +9,73 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..acquisition.arrays import Array, describe
-from .files import RefusedError
-from .variables import Variable, check_size
+from ...acquisition.arrays import Array, describe
+from ..errors import RefusedError
+from .contents import Contents, Format, Variable, check_size
 
 RESULT_FORMAT = "napari-normal-cs result"
+SUFFIXES = (".h5", ".hdf5")
 _COMPLEX_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"))
 
 
-def flavour(path: Path) -> str:
-    """Return ``result``, ``matlab``, ``fastmri``, ``ismrmrd`` or ``plain``."""
-    with path.open("rb") as raw:
-        if raw.read(6) == b"MATLAB":
-            return "matlab"
-    with h5py.File(path, "r") as file:
-        if str(file.attrs.get("format")) == RESULT_FORMAT:
-            return "result"
-        if isinstance(kspace := file.get("kspace"), h5py.Dataset):
-            marked = "ismrmrd_header" in file or "acquisition" in file.attrs
-            if kspace.dtype.kind == "c" and (kspace.ndim == 4 or (kspace.ndim == 3 and marked)):
-                return "fastmri"
-        return "ismrmrd" if acquisition_groups(file) else "plain"
+@dataclass(frozen=True)
+class StoredDataset:
+    """A dataset that is read only where it is indexed, and holds no file open."""
+
+    path: Path
+    name: str
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    chunks: tuple[int, ...] | None
+    is_transposed: bool
+
+    @property
+    def ndim(self) -> int:
+        """The number of axes."""
+        return len(self.shape)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.asarray(self[(slice(None),) * self.ndim], dtype)
+
+    def __getitem__(self, where: tuple[Any, ...]) -> Array:
+        with h5py.File(self.path, "r") as file:
+            check_written(dataset := file[self.name])
+            values = _joined(dataset[where[::-1] if self.is_transposed else where])
+        return values.T if self.is_transposed else values
 
 
-def acquisition_groups(file: h5py.File) -> list[str]:
-    """Return the names of the groups that hold ISMRMRD acquisitions."""
-    return [
-        name.rpartition("/")[0]
-        for name, dataset in _datasets(file).items()
-        if name.rpartition("/")[2] == "data" and {"head", "data"} <= set(dataset.dtype.names or ())
-    ]
+def is_hdf5(path: Path) -> bool:
+    """Whether a file has HDF5's signature."""
+    return path.is_file() and h5py.is_hdf5(path)
 
 
-def hdf5_variables(path: Path, *, matlab: bool = False) -> dict[str, Variable]:
-    """Describe every numeric dataset. MATLAB's are given MATLAB's order of axes, and names."""
-    variables = {}
-    with h5py.File(path, "r") as file:
-        for name, dataset in _datasets(file).items():
-            is_pair = dataset.dtype.names in _COMPLEX_FIELDS
-            if matlab and (name.startswith("#") or dataset.attrs.get("MATLAB_class") == b"char"):
-                continue
-            if dataset.shape and (is_pair or dataset.dtype.kind in "biufc"):
-                variables[name.replace("/", ".") if matlab else name] = Variable(
-                    dataset.shape[::-1] if matlab else dataset.shape,
-                    np.dtype(np.complex128) if is_pair else dataset.dtype,
-                    partial(_fetch, path, name, matlab),
-                )
-    return variables
+def is_numeric(dataset: h5py.Dataset) -> bool:
+    """Whether a dataset is an array of numbers. A pair of fields may make a complex one."""
+    is_pair = dataset.dtype.names in _COMPLEX_FIELDS
+    return bool(dataset.shape) and (is_pair or dataset.dtype.kind in "biufc")
+
+
+def variable_of(dataset: h5py.Dataset, *, transposed: bool = False, **stated: Any) -> Variable:
+    """Describe a numeric dataset."""
+    order = slice(None, None, -1 if transposed else 1)
+    shape, dtype = dataset.shape[order], _joined(np.empty(0, dataset.dtype)).dtype
+    chunks = dataset.chunks and dataset.chunks[order]
+    path = Path(dataset.file.filename)
+    values = partial(StoredDataset, path, dataset.name, shape, dtype, chunks, transposed)
+    return Variable(shape=shape, dtype=dtype, open=values, is_lazy=True, **stated)
 
 
 def read_dataset(dataset: h5py.Dataset) -> Array:
     """Return a dataset's values, if they were all written and will fit in memory."""
     check_written(dataset)
     check_size(dataset.shape, dataset.dtype.itemsize)
-    values = dataset[()]
-    if dataset.dtype.names in _COMPLEX_FIELDS:
-        real, imaginary = dataset.dtype.names
-        return values[real] + 1j * values[imaginary]
-    return values
+    return _joined(dataset[()])
 
 
 def check_written(dataset: h5py.Dataset) -> None:
     """Refuse a dataset that was declared but not filled, which HDF5 would read as zeros."""
     if dataset.chunks is None:
-        is_whole = dataset.id.get_storage_size() >= dataset.nbytes
+        is_whole = dataset.is_virtual or dataset.id.get_storage_size() >= dataset.nbytes
     else:
         sides = zip(dataset.shape, dataset.chunks, strict=True)
         is_whole = dataset.id.get_num_chunks() >= prod(-(-size // chunk) for size, chunk in sides)
@@ -82,13 +86,45 @@ def check_written(dataset: h5py.Dataset) -> None:
         )
 
 
-def _datasets(file: h5py.File) -> dict[str, h5py.Dataset]:
+def datasets_of(file: h5py.Group) -> dict[str, h5py.Dataset]:
+    """Return every dataset, by its path."""
     found: dict[str, Any] = {}
     file.visititems(found.__setitem__)
     return {name: item for name, item in found.items() if isinstance(item, h5py.Dataset)}
 
 
-def _fetch(path: Path, name: str, matlab: bool) -> Array:
+def variables_of(file: h5py.File) -> dict[str, Variable]:
+    """Describe every numeric dataset."""
+    return {name: variable_of(each) for name, each in datasets_of(file).items() if is_numeric(each)}
+
+
+def _joined(values: Array) -> Array:
+    """Turn a compound of real and imaginary parts into complex numbers, in place if it can be."""
+    if (names := values.dtype.names) not in _COMPLEX_FIELDS:
+        return values
+    dtype = np.result_type(values.dtype[0], np.complex64)
+    if values.dtype == np.dtype([(name, np.empty(0, dtype).real.dtype) for name in names]):
+        return values.view(dtype)
+    joined = values[names[0]].astype(dtype)
+    joined.imag = values[names[1]]
+    return joined
+
+
+def _read(path: Path, _: str | None) -> Contents:
     with h5py.File(path, "r") as file:
-        values = read_dataset(file[name])
-    return values.T if matlab else values
+        return Contents(variables_of(file))
+
+
+def _is_result(path: Path) -> bool:
+    if not is_hdf5(path):
+        return False
+    with h5py.File(path, "r") as file:
+        return str(file.attrs.get("format")) == RESULT_FORMAT
+
+
+def _read_result(path: Path, _: str | None) -> Contents:
+    return Contents(_read(path, None).variables, "result/image")
+
+
+FORMAT = Format(name="HDF5", suffixes=SUFFIXES, sniff=is_hdf5, read=_read)
+RESULT = Format(name="saved result", suffixes=(".ncs",), sniff=_is_result, read=_read_result)

@@ -1,136 +1,146 @@
-"""Cartesian ISMRMRD: one record for each readout line."""
+"""ISMRMRD: an XML header, and one record for each readout."""
 
+from functools import partial
 from math import prod
 from pathlib import Path
 
 import h5py
 import numpy as np
 
-from ..acquisition.arrays import Array, describe
-from .axes import VOLUME_NOTE, readout_to_slices
-from .files import RefusedError
-from .hdf5 import acquisition_groups, check_written
-from .mr_header import Header
-from .scan import Scan
-from .variables import check_size
-
-
-def _flags(*numbers: int) -> np.uint64:
-    return np.uint64(sum(1 << (number - 1) for number in numbers))
-
+from ...acquisition.arrays import Array, check_memory, describe
+from ..errors import AmbiguousError, RefusedError
+from .contents import Axis, Contents, Domain, Format, ScanHeader, Variable, check_size
+from .hdf5 import SUFFIXES, check_written, datasets_of, is_hdf5
+from .mr_header import Header, read_header
+from .readouts import Readouts, flagged, place_on_grid
 
 # Noise, navigator, phase correction, feedback, dummy, surface-coil and phase-stabilisation scans.
-_NOT_IMAGING = _flags(19, 23, 24, 26, 27, 28, 29, 30, 31)
-_CALIBRATION, _ALSO_IMAGING, _REVERSED = _flags(20), _flags(21), _flags(22)
+_NOT_IMAGING = (19, 23, 24, 26, 27, 28, 29, 30, 31)
+_CALIBRATION, _ALSO_IMAGING = 20, 21
 _STACK_COUNTERS = ("repetition", "set", "phase", "contrast", "slice")
 _SPARSEST = 1000  # No real scan has this many grid points for each sample.
+_RECORDS_AT_ONCE = 256
 
 
-def read_ismrmrd(path: Path, group: str | None) -> Scan:
-    """Sort the imaging lines into (counters..., coil, readout, phase), averaging repeats."""
+def _groups(file: h5py.File) -> list[str]:
+    """Return the names of the groups that hold acquisitions."""
+    return [
+        name.rpartition("/")[0]
+        for name, dataset in datasets_of(file).items()
+        if name.rpartition("/")[2] == "data" and {"head", "data"} <= set(dataset.dtype.names or ())
+    ]
+
+
+def _is_ismrmrd(path: Path) -> bool:
+    if not is_hdf5(path):
+        return False
     with h5py.File(path, "r") as file:
-        groups = acquisition_groups(file)
-        if group is None and len(groups) == 1:
-            group = groups[0]
-        if group not in groups:
-            choices = " or ".join(f"variable={name!r}" for name in groups)
-            raise RefusedError(f"Choose among the file's ISMRMRD groups: give {choices}.")
-        folder = file[group or "/"]
-        if "xml" not in folder:
-            raise RefusedError("The ISMRMRD XML header is missing: export the scan again.")
-        header = Header(folder["xml"][()])
-        check_size(tuple(header.matrix("encodedSpace")))
-        check_written(folder["data"])
-        records = folder["data"][()].ravel()
+        return bool(_groups(file))
 
-    lines = records[_imaging(records["head"], header)]
-    if not len(lines):
+
+def _read(path: Path, group: str | None) -> Contents:
+    """Describe the imaging lines as (counters..., coil, readout, phase[, partition])."""
+    group, header, all_heads = _read_heads(path, group)
+    rows = np.flatnonzero(_is_imaging(all_heads, header))
+    if not len(rows):
         raise RefusedError("It has no imaging acquisitions, only noise or navigator scans.")
-    counters = {name: np.unique(lines["head"]["idx"][name]) for name in _STACK_COUNTERS}
-    counters = {name: values for name, values in counters.items() if len(values) > 1}
-    volume, counts = _fill(lines, header, counters)
-
-    notes = []
-    if len(lines) < len(records):
-        notes.append(f"Skipped {len(records) - len(lines)} acquisitions that are not image lines.")
+    heads, notes = all_heads[rows], []
+    if len(rows) < len(all_heads):
+        notes.append(f"Skipped {len(all_heads) - len(rows)} acquisitions that are not image lines.")
+    counters, slice_spacing = _counters(heads)
     if counters:
         notes.append(f"The stack runs over {', then '.join(counters)}.")
-    if counts.max() > 1:
-        notes.append("Lines that were acquired more than once were averaged.")
-    if volume.shape[-1] == 1:
-        axes, kspace, mask = slice(2), volume[..., 0], counts[..., 0] > 0
-    else:
-        axes, kspace = slice(1, 3), readout_to_slices(volume, -3).swapaxes(-4, -3)
-        mask = np.broadcast_to(counts.any(-3, keepdims=True), counts.shape)
-        notes.append(VOLUME_NOTE)
-    plane = kspace.shape[-2:]
-    fields = (header.field_of_view(space)[axes] for space in ("encodedSpace", "reconSpace"))
-    rows, columns = (
-        round(size * wanted / encoded) if 0 < wanted < encoded else size
-        for size, encoded, wanted in zip(plane, *fields, strict=True)
-    )
-    return Scan(kspace, True, mask, (rows, columns), header.spacing(axes, plane), notes)
-
-
-def _imaging(heads: Array, header: Header) -> Array:
-    flags = heads["flags"]
-    keep = (flags & _NOT_IMAGING == 0) & (heads["encoding_space_ref"] == 0)
-    # Calibration lines from a scan of their own have another contrast.
-    if header.text("parallelImaging/calibrationMode") in ("separate", "external"):
-        keep &= (flags & _CALIBRATION == 0) | (flags & _ALSO_IMAGING != 0)
-    return keep
-
-
-def _fill(lines: Array, header: Header, counters: dict[str, Array]) -> tuple[Array, Array]:
-    """Return the mean at each (counters..., coil, x, y, z), and how many samples it is of."""
-    heads = lines["head"]
+    stack = tuple(int(each.max()) + 1 for each in counters.values())
     coils = int(heads["active_channels"][0])
     grid = tuple(max(size, 1) for size in header.matrix("encodedSpace"))
-    stack = tuple(len(values) for values in counters.values())
-    sizes = np.array([len(values) for values in lines["data"]])
-    if (sizes != 2 * coils * heads["number_of_samples"].astype(int)).any():
-        raise RefusedError(
-            "An acquisition's header claims other numbers of samples or coils than it holds."
-        )
-    if prod((*stack, coils, *grid)) > _SPARSEST * sizes.sum():
+    if prod((*stack, *grid)) > 2 * _SPARSEST * heads["number_of_samples"].sum(dtype=int):
         raise RefusedError(
             f"The header claims a matrix of {describe(grid)}, far more than the data could fill."
         )
-    check_size((*stack, coils, *grid))
-    volume = np.zeros((*stack, coils, *grid), np.complex64)
-    counts = np.zeros((*stack, *grid), np.uint16)
-    shifts = [_step_shift(header, step, grid[step]) for step in (1, 2)]
-    for head, values in zip(heads, lines["data"], strict=True):
-        where = tuple(np.searchsorted(each, head["idx"][name]) for name, each in counters.items())
-        y, z = (int(head["idx"][f"kspace_encode_step_{n + 1}"]) + shifts[n] for n in (0, 1))
-        samples, x = _readout(head, values.view(np.complex64).reshape(coils, -1), grid[0])
-        if not (0 <= y < grid[1] and 0 <= z < grid[2]):
-            raise RefusedError(
-                f"A line at step ({y}, {z}) lies outside the {describe(grid)} matrix."
-            )
-        volume[*where, :, x, y, z] += samples
-        counts[*where, x, y, z] += 1
-    volume /= np.maximum(counts, 1)[..., None, :, :, :]
-    return volume, counts
+    check_size((*stack, *grid), 1)
+    places = np.array([*counters.values()], int).reshape(len(stack), len(rows)).T
+    lines = place_on_grid(heads, header, grid, rows, places)
+    space = grid if grid[2] > 1 else grid[:2]
+    shape = (*stack, coils, *space)
+    names = (Axis.DEPTH, Axis.ROW, Axis.COLUMN)[-len(space) :]
+    variable = Variable(
+        shape=shape,
+        dtype=np.dtype(np.complex64),
+        open=partial(Readouts, path, f"{group}/data", shape, lines),
+        is_lazy=True,
+        axes=(*[Axis.STACK] * len(stack), Axis.COIL, *names),
+        domain=Domain.KSPACE,
+    )
+    stated = ScanHeader(
+        image_shape=_crop(header, space), spacing=header.spacing(space), slice_spacing=slice_spacing
+    )
+    return Contents({group: variable}, group, stated, (*notes, *lines.notes()))
 
 
-def _step_shift(header: Header, step: int, size: int) -> int:
-    centre = header.text(f"encodingLimits/kspace_encoding_step_{step}/center")
-    return size // 2 - int(centre) if centre else 0
+def _read_heads(path: Path, group: str | None) -> tuple[str, Header, Array]:
+    with h5py.File(path, "r") as file:
+        groups = _groups(file)
+        if group is None and len(groups) == 1:
+            group = groups[0]
+        if group is None or group not in groups:
+            choices = " or ".join(f"variable={name!r}" for name in groups)
+            raise AmbiguousError(f"Choose among the file's ISMRMRD groups: give {choices}.")
+        folder = file[group or "/"]
+        if "xml" not in folder:
+            raise RefusedError("The ISMRMRD XML header is missing: export the scan again.")
+        header, records = read_header(folder["xml"]), folder["data"]
+        check_size(tuple(header.matrix("encodedSpace")), 0)
+        check_written(records)
+        check_memory(records.nbytes, f"A list of {records.size:,} readouts", "split the file")
+        # Asked for the one field, HDF5 would read the samples too, and never free them.
+        heads = np.empty(records.shape, records.dtype["head"])
+        for first in range(0, len(records), _RECORDS_AT_ONCE):
+            part = slice(first, first + _RECORDS_AT_ONCE)
+            heads[part] = records[part]["head"]
+    return group, header, heads.ravel()
 
 
-def _readout(head: Array, samples: Array, size: int) -> tuple[Array, slice]:
-    """Return a line's kept samples, and where they go along the readout."""
-    count, centre = samples.shape[1], int(head["center_sample"])
-    before, after = int(head["discard_pre"]), int(head["discard_post"])
-    if head["flags"] & _REVERSED:
-        samples, before, after = samples[:, ::-1], after, before
-    if centre == 0:  # Many converters leave it unset.
-        centre = before + (count - before - after) // 2
-    shift = size // 2 - centre
-    first, last = max(before, -shift), min(count - after, size - shift)
-    if 2 * (last - first) <= count - before - after:
-        raise RefusedError(
-            f"A readout of {count} samples centred on {centre} does not fit the matrix's {size}."
-        )
-    return samples[:, first:last], slice(first + shift, last + shift)
+def _is_imaging(heads: Array, header: Header) -> Array:
+    keep = ~flagged(heads, *_NOT_IMAGING) & (heads["encoding_space_ref"] == 0)
+    # Calibration lines from a scan of their own have another contrast.
+    if header.text("parallelImaging/calibrationMode") in ("separate", "external"):
+        keep &= ~flagged(heads, _CALIBRATION) | flagged(heads, _ALSO_IMAGING)
+    return keep
+
+
+def _counters(heads: Array) -> tuple[dict[str, Array], float | None]:
+    """Return each readout's place along every counter that varies, and the slices' spacing.
+
+    Scanners number slices in the order that they excite them, so they are sorted by position.
+    """
+    counters, spacing = {}, None
+    for name in _STACK_COUNTERS:
+        _, first, places = np.unique(heads["idx"][name], return_index=True, return_inverse=True)
+        if len(first) == 1:
+            continue
+        if name == "slice" and "position" in heads.dtype.names:
+            depths = _depths(heads[first])
+            places = np.argsort(np.argsort(depths, kind="stable"))[places]
+            spacing = float(np.median(np.diff(np.sort(depths)))) or None
+        counters[name] = places
+    return counters, spacing
+
+
+def _depths(heads: Array) -> Array:
+    """Return each slice's position along the slices' normal; zeros, if they are not parallel."""
+    positions, normals = heads["position"].astype(float), heads["slice_dir"].astype(float)
+    if not normals.any():
+        return positions[:, np.ptp(positions, axis=0).argmax()]
+    is_parallel = np.allclose(normals, normals[0], atol=1e-3)
+    return positions @ normals[0] if is_parallel else np.zeros(len(heads))
+
+
+def _crop(header: Header, grid: tuple[int, ...]) -> tuple[int, ...]:
+    fields = (header.field_of_view(space) for space in ("encodedSpace", "reconSpace"))
+    return tuple(
+        round(size * wanted / encoded) if 0 < wanted < encoded else size
+        for size, encoded, wanted in zip(grid, *fields, strict=False)
+    )
+
+
+FORMAT = Format(name="ISMRMRD", suffixes=(*SUFFIXES, ".mrd"), sniff=_is_ismrmrd, read=_read)

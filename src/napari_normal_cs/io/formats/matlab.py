@@ -1,43 +1,110 @@
-"""MATLAB files: version 5 and older through SciPy, and version 7.3 as HDF5."""
+"""MATLAB files of every version, with MATLAB's order of axes.
+
+A struct's fields are named ``struct.field``, and a cell's entries ``cell{1}``. A cell whose
+entries are alike is one array, with the entries along its last axis.
+"""
 
 from collections.abc import Iterator
-from math import prod
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
-from scipy.io import loadmat, whosmat
-from scipy.io.matlab import matfile_version
 
-from .hdf5 import hdf5_variables
-from .variables import Variable, check_size, check_stored
+from ...acquisition.arrays import Array
+from .contents import Contents, Format, Variable, check_size, check_stored, first_bytes
+from .hdf5 import is_numeric, read_dataset, variable_of
+from .matlab5 import Tree, dense, read_trees
 
-_BEST_COMPRESSION = 1032  # Deflate's limit.
-
-
-def matlab_variables(path: Path) -> dict[str, Variable]:
-    """Describe the numeric arrays. Those in structs are named ``struct.field``."""
-    with path.open("rb") as file:
-        if matfile_version(file)[0] == 2:
-            return hdf5_variables(path, matlab=True)
-        for _, shape, kind in whosmat(file):
-            if kind != "sparse":
-                check_stored(shape, prod(shape), path.stat().st_size * _BEST_COMPRESSION)
-                check_size(shape)
-        contents = loadmat(file)
-    return dict(
-        found
-        for name, value in contents.items()
-        if not name.startswith("__")
-        for found in _numeric(name, value)
-    )
+_MOST_ENTRIES = 4096  # Of a cell in version 7.3, where each is a dataset to look up.
 
 
-def _numeric(name: str, value: Any) -> Iterator[tuple[str, Variable]]:
-    if not isinstance(value, np.ndarray):
-        return
-    if value.dtype.kind in "biufc":
-        yield name, Variable.of(value)
-    elif value.dtype.names and value.size == 1:
-        for field in value.dtype.names:
-            yield from _numeric(f"{name}.{field}", value[field].item())
+def _version(path: Path) -> int | None:
+    """Return 4, 5 (which serves up to 7) or 7 (for 7.3); None if it is not a MATLAB file."""
+    start = first_bytes(path, 128)
+    if start[124:] in (b"\0\2IM", b"\2\0MI"):
+        return 7
+    if start[126:] in (b"IM", b"MI") or start.startswith(b"MATLAB"):
+        return 5
+    # Version 4 has no signature, but begins with a small number that encodes the type.
+    is_typed = any(int.from_bytes(start[:4], order) < 1053 for order in ("little", "big"))  # type: ignore[arg-type]
+    return 4 if path.suffix.lower() == ".mat" and len(start) > 20 and is_typed else None
+
+
+def _read(path: Path, _: str | None) -> Contents:
+    version = _version(path)
+    if version == 7:
+        with h5py.File(path, "r") as file:
+            trees = {name: _tree_of(item) for name, item in file.items() if name[0] != "#"}
+    else:
+        trees = read_trees(path) if version == 5 else _version_4(path)
+    found = (each for name, tree in trees.items() for each in _flatten(name, tree))
+    return Contents({name: replace(variable, frames_last=True) for name, variable in found})
+
+
+def _flatten(name: str, tree: Tree) -> Iterator[tuple[str, Variable]]:
+    if isinstance(tree, Variable):
+        yield name, tree
+    elif isinstance(tree, dict):
+        for field, branch in tree.items():
+            yield from _flatten(f"{name}.{field}", branch)
+    elif tree:
+        arrays = [each for each in tree if isinstance(each, Variable)]
+        if len(arrays) == len(tree) and len({each.shape for each in arrays}) == 1:
+            dtype = np.result_type(*{each.dtype for each in arrays})
+            shape = (*arrays[0].shape, len(arrays))
+            yield name, Variable(shape=shape, dtype=dtype, open=partial(_stack, arrays, dtype))
+            return
+        for number, branch in enumerate(tree, 1):
+            yield from _flatten(f"{name}{{{number}}}", branch)
+
+
+def _stack(entries: list[Variable], dtype: np.dtype[Any]) -> Array:
+    stacked = np.empty((*entries[0].shape, len(entries)), dtype, "F")
+    for at, entry in enumerate(entries):
+        stacked[..., at] = entry.read()
+    return stacked
+
+
+def _tree_of(item: h5py.Group | h5py.Dataset, depth: int = 0) -> Tree:
+    """Describe an item of version 7.3, which is HDF5 with the axes reversed."""
+    if depth > 16 or item.attrs.get("MATLAB_class") == b"char" or "MATLAB_empty" in item.attrs:
+        return None
+    if isinstance(item, h5py.Dataset):
+        if h5py.check_ref_dtype(item.dtype) and item.size <= _MOST_ENTRIES:
+            return [_tree_of(item.file[each], depth + 1) for each in item[()].ravel()]
+        return variable_of(item, transposed=True) if is_numeric(item) else None
+    if "MATLAB_sparse" not in item.attrs:
+        return {name: _tree_of(each, depth + 1) for name, each in item.items()}
+    shape = int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1
+    dtype = variable_of(item["data"]).dtype if "data" in item else np.dtype(bool)
+    values = partial(_sparse, item.file.filename, item.name, shape)
+    return Variable(shape=shape, dtype=dtype, open=values)
+
+
+def _sparse(path: str, name: str, shape: tuple[int, int]) -> Array:
+    with h5py.File(path, "r") as file:
+        if "data" not in file[name]:
+            return np.zeros(shape, bool)
+        return dense(shape, *(read_dataset(file[name][part]) for part in ("ir", "jc", "data")))
+
+
+def _version_4(path: Path) -> dict[str, Tree]:
+    from scipy.io import loadmat, whosmat
+
+    for _, shape, kind in whosmat(path):
+        check_size(shape)
+        if kind != "sparse":
+            check_stored(shape, int(np.prod(shape)), path.stat().st_size)
+    arrays = {
+        name: value.toarray() if hasattr(value, "toarray") else value
+        for name, value in loadmat(path).items()
+    }
+    return {name: Variable.of(each) for name, each in arrays.items() if each.dtype.kind in "biufc"}
+
+
+FORMAT = Format(
+    name="MATLAB", suffixes=(".mat",), sniff=lambda path: _version(path) is not None, read=_read
+)

@@ -3,9 +3,12 @@
 from typing import Any
 from xml.etree import ElementTree
 
+import h5py
 import numpy as np
 
-from .files import RefusedError
+from ..errors import RefusedError, UnsupportedError
+
+_LONGEST = 1 << 24  # Bytes.
 
 
 class Header:
@@ -14,11 +17,18 @@ class Header:
     def __init__(self, stored: Any) -> None:
         text = np.ravel(stored)[0] if np.size(stored) == 1 else np.asarray(stored).tobytes()
         raw = text.encode() if isinstance(text, str) else bytes(text)
-        encoding = ElementTree.fromstring(raw.strip(b"\0 \t\r\n")).find("{*}encoding")
+        root = ElementTree.fromstring(raw.strip(b"\0 \t\r\n"))
+        self.vendor = root.findtext("{*}acquisitionSystemInformation/{*}systemVendor", "").lower()
+        encoding = root.find("{*}encoding")
         if encoding is None:
             raise RefusedError("The ISMRMRD header has no <encoding>, so k-space has no size.")
         self._encoding = encoding
-        if (trajectory := self.text("trajectory") or "cartesian") != "cartesian":
+        if (trajectory := self.text("trajectory") or "cartesian") == "epi":
+            raise UnsupportedError(
+                "It is an EPI scan, which needs ramp resampling and ghost correction. We do "
+                "neither: correct it first, for instance in Gadgetron, and save Cartesian k-space."
+            )
+        if trajectory != "cartesian":
             raise RefusedError(
                 f"The trajectory is {trajectory!r}. Non-Cartesian data is not supported: grid the "
                 "samples first."
@@ -37,7 +47,14 @@ class Header:
         """Return a space's field of view in millimetres; 0 where not stated."""
         return [float(self.text(f"{space}/fieldOfView_mm/{axis}") or 0) for axis in "xyz"]
 
-    def spacing(self, axes: slice, shape: tuple[int, ...]) -> tuple[float, float] | None:
-        """Return the size of a pixel in a plane of this shape, if the header allows it."""
-        height, width = np.divide(self.field_of_view("encodedSpace")[axes], shape)
-        return (float(height), float(width)) if min(height, width) > 0 else None
+    def spacing(self, shape: tuple[int, ...]) -> tuple[float, ...] | None:
+        """Return the size of a pixel or a voxel of an encoded grid, if the header allows it."""
+        sizes = np.divide(self.field_of_view("encodedSpace")[: len(shape)], shape)
+        return tuple(sizes.tolist()) if sizes.min() > 0 else None
+
+
+def read_header(dataset: h5py.Dataset) -> Header:
+    """Read a header, unless it is far too long to be one."""
+    if dataset.nbytes > _LONGEST:
+        raise RefusedError(f"Its XML header claims {dataset.nbytes:,} bytes: export it again.")
+    return Header(dataset[()])

@@ -1,59 +1,89 @@
 """NumPy's ``.npy`` and ``.npz``. Nothing is ever unpickled."""
 
+import struct
 import zipfile
-from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from math import prod
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy
 
-from ..acquisition.arrays import Array
-from .files import NotKSpaceError
-from .variables import Variable, check_stored
+from ...acquisition.arrays import Array
+from ..errors import UnsupportedError
+from ..files import replacing
+from .contents import Contents, Format, Geometry, Variable, check_stored, first_bytes
+from .raw import RawArray
+
+_PICKLED = "It holds pickled Python objects, which are never loaded: save numeric arrays."
+_MEMBER_HEADER = 30  # Bytes, before a ZIP member's name and extra field.
 
 
-def npy_variables(path: Path) -> dict[str, Variable]:
-    """Describe the one array of a ``.npy`` file. Its values are mapped, not read."""
+def _read_npy(path: Path, _: str | None) -> Contents:
     with path.open("rb") as file:
-        variable = _describe(file, path.stat().st_size, partial(np.load, path, mmap_mode="r"))
+        variable = _describe(path, file, path.stat().st_size, 0)
     if variable.dtype.hasobject:
-        raise NotKSpaceError(
-            "It holds pickled Python objects, which are never loaded: save a numeric array."
-        )
-    return {path.stem: variable}
+        raise UnsupportedError(_PICKLED)
+    return Contents({path.stem: variable} if variable.dtype.kind in "biufc" else {})
 
 
-def npz_variables(path: Path) -> dict[str, Variable]:
-    """Describe the numeric arrays of a ``.npz`` archive."""
+def _read_npz(path: Path, _: str | None) -> Contents:
     variables = {}
     with zipfile.ZipFile(path) as archive:
         for member in archive.infolist():
-            if member.filename.endswith(".npy"):
-                name = member.filename.removesuffix(".npy")
+            if (name := member.filename.removesuffix(".npy")) != member.filename:
                 with archive.open(member) as file:
-                    variables[name] = _describe(
-                        file, member.file_size, partial(_member, path, name)
-                    )
+                    variable = _describe(path, file, member.file_size, _start_of(path, member))
+                if member.compress_type != zipfile.ZIP_STORED:
+                    variable = replace(variable, open=partial(_inflate, path, name), is_lazy=False)
+                variables[name] = variable
     numeric = {name: each for name, each in variables.items() if each.dtype.kind in "biufc"}
     if not numeric and any(each.dtype.hasobject for each in variables.values()):
-        raise NotKSpaceError(
-            "It holds pickled Python objects, which are never loaded: save numeric arrays."
-        )
-    return numeric
+        raise UnsupportedError(_PICKLED)
+    return Contents(numeric)
 
 
-def _describe(file: IO[bytes], size: int, fetch: Callable[[], Array]) -> Variable:
+def _describe(path: Path, file: IO[bytes], size: int, start: int) -> Variable:
     is_first_version = npy.read_magic(file) == (1, 0)
     read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
-    shape, _, dtype = read_header(file)
+    shape, is_fortran, dtype = read_header(file)
     if not dtype.hasobject:
         check_stored(shape, prod(shape) * dtype.itemsize, size - file.tell())
-    return Variable(shape, dtype, fetch)
+    values = partial(RawArray, path, start + file.tell(), shape, dtype, "F" if is_fortran else "C")
+    return Variable(shape=shape, dtype=dtype, open=values, is_lazy=True)
 
 
-def _member(path: Path, name: str) -> Array:
+def _start_of(path: Path, member: zipfile.ZipInfo) -> int:
+    with path.open("rb") as file:
+        file.seek(member.header_offset + _MEMBER_HEADER - 4)
+        return member.header_offset + _MEMBER_HEADER + sum(struct.unpack("<HH", file.read(4)))
+
+
+def _inflate(path: Path, name: str) -> Array:
     with np.load(path, allow_pickle=False) as archive:
         return archive[name]
+
+
+def _write(path: Path, image: Any, _: Geometry | None) -> None:
+    with replacing(path) as (draft,), draft.open("wb") as file:
+        header = {"descr": npy.dtype_to_descr(image.dtype), "fortran_order": False}
+        npy.write_array_header_1_0(file, header | {"shape": tuple(image.shape)})
+        for index in np.ndindex(image.shape[:-2]):
+            file.write(np.asarray(image[index]).tobytes())
+
+
+NPY = Format(
+    name="NumPy",
+    suffixes=(".npy",),
+    sniff=lambda path: first_bytes(path, 6) == npy.MAGIC_PREFIX,
+    read=_read_npy,
+    write=_write,
+)
+NPZ = Format(
+    name="NumPy",
+    suffixes=(".npz",),
+    sniff=lambda path: path.suffix.lower() in (".npz", ".npy") and first_bytes(path, 2) == b"PK",
+    read=_read_npz,
+)

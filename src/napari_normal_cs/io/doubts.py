@@ -1,0 +1,19 @@
+"""A guess that may well be wrong."""
+
+from typing import Any, Self
+
+
+class Doubt(str):
+    """A note that also offers the other readings: a few words for each, and its options."""
+
+    overrides: dict[str, dict[str, Any]]
+
+    def __new__(cls, text: str, overrides: dict[str, dict[str, Any]] | None = None) -> Self:
+        doubt = super().__new__(cls, text)
+        doubt.overrides = overrides or {}
+        return doubt
+
+    @property
+    def summary(self) -> str:
+        """The guess, without the advice that follows it."""
+        return self.partition(";")[0].rstrip(".") + "."

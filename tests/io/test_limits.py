@@ -1,0 +1,125 @@
+"""Sizes are checked before reading, memory stays low, and refusals give the true cause."""
+
+import pickle
+import tracemalloc
+
+import numpy as np
+import pytest
+from mrd import line, write
+from scipy.io import savemat
+from support import assert_close, coil_kspace
+from writers import write_bart, write_hdf5, write_matlab73
+
+import napari_normal_cs as ncs
+from napari_normal_cs.acquisition.stored import StoredScan
+from napari_normal_cs.io import slicing
+from napari_normal_cs.io.formats import raw
+
+
+def write_ismrmrd(path, kspace):
+    count, _, rows, columns = kspace.shape
+    lines = [
+        line(kspace[at, ..., y], y, slice=at, center_sample=rows // 2)
+        for at, y in np.ndindex(count, columns)
+    ]
+    write(path.parent, lines, path.name, encoded=(rows, columns, 1), centre=columns // 2)
+
+
+# How to write (slices, coils, H, W), and then where its coils are.
+STORED = {
+    "k.npy": (np.save, 1),
+    "k.npz": (lambda path, k: np.savez(path, k), 1),
+    "k.h5": (lambda path, k: write_hdf5(path, scan=k), 1),
+    "v73.mat": (lambda path, k: write_matlab73(path, k=k.transpose(2, 3, 1, 0)), 2),
+    "k.cfl": (lambda path, k: write_bart(path, k.transpose(2, 3, 1, 0)[:, :, None]), None),
+    "k.mrd": (write_ismrmrd, None),
+}
+PACKED = {
+    "packed.npz": (lambda path, k: np.savez_compressed(path, k), 1),
+    "k.mat": (lambda path, k: savemat(path, {"k": k.transpose(2, 3, 1, 0)}), 2),
+}
+
+
+def peak_of(action):
+    tracemalloc.start()
+    try:
+        action()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("name", STORED | PACKED)
+def test_loading_peaks_under_twice_the_array(tmp_path, name):
+    kspace, (save, coil_axis) = np.stack([coil_kspace((128, 128), 8)] * 6), (STORED | PACKED)[name]
+    save(tmp_path / name, kspace)
+    assert peak_of(lambda: ncs.load(tmp_path / name, coil_axis=coil_axis)) < 2 * kspace.nbytes
+
+
+@pytest.mark.parametrize("name", STORED)
+def test_a_scan_too_large_for_memory_is_read_a_slice_at_a_time(tmp_path, monkeypatch, name):
+    kspace = np.stack([n * coil_kspace() for n in range(1, 6)])
+    save, coil_axis = STORED[name]
+    save(tmp_path / name, kspace)
+    mask = ncs.make_mask("radial", (48, 40), 0.5)
+    whole = ncs.load(tmp_path / name, coil_axis=coil_axis).undersample(mask)
+    monkeypatch.setattr(slicing, "available_memory", lambda: kspace.nbytes)
+    stored = ncs.load(tmp_path / name, coil_axis=coil_axis).undersample(mask)
+    assert isinstance(stored, StoredScan)
+    assert stored.description == whole.description
+    assert_close(pickle.loads(pickle.dumps(stored)).slice(-2).kspace, kspace[3] * mask)
+    assert_close(np.asarray(stored.zero_filled()), whole.zero_filled())
+    done, expected = (ncs.reconstruct_stack(each, "zero-filled").image for each in (stored, whole))
+    assert_close(done, expected)
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("detour", [1, 200, 1 << 20])
+def test_any_part_of_a_raw_array_is_read_right(tmp_path, monkeypatch, order, detour):
+    monkeypatch.setattr(raw, "_LONGEST_DETOUR", detour)
+    rng = np.random.default_rng(0)
+    values = rng.random((7, 5, 6))
+    (tmp_path / "a").write_bytes(b"head" + values.tobytes(order))
+    stored = raw.RawArray(tmp_path / "a", 4, values.shape, values.dtype, order)
+    for _ in range(50):
+        where = tuple(slice(rng.integers(3), rng.integers(3, 8), rng.integers(1, 3)) for _ in "zyx")
+        assert np.array_equal(stored[where], values[where])
+
+
+@pytest.mark.parametrize("read", [ncs.load_image, ncs.load_mask])
+@pytest.mark.parametrize("wrap", [lambda a: a, lambda a: {"field": a}, lambda a: {"f": a, "g": 1}])
+def test_an_array_past_the_limit_is_refused_unread_wherever_matlab_hides_it(tmp_path, read, wrap):
+    savemat(tmp_path / "a.mat", {"a": wrap(np.zeros((4200, 4200), "u1"))}, do_compression=True)
+
+    def refuse():
+        with pytest.raises(ValueError, match="size limit"):
+            read(tmp_path / "a.mat")
+
+    assert peak_of(refuse) < 4200**2 / 4
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        ("a.mat", b"# Created by Octave 8.4.0\n# name: k\n", "Octave"),
+        ("a.h5", b"version https://git-lfs.github.com/spec/v1\n", "Git LFS"),
+        ("a.nrrd", b"NRRD0004\ntype: float\n", "NRRD"),
+        ("a.xyz", b"a sound file of some other kind", "none of the formats"),
+    ],
+)
+@pytest.mark.parametrize("read", [ncs.load, ncs.load_image, ncs.load_mask])
+def test_a_format_that_we_lack_is_not_called_damaged(tmp_path, read, name, content, cause):
+    (tmp_path / name).write_bytes(content)
+    with pytest.raises(ValueError, match=cause) as refusal:
+        read(tmp_path / name)
+    assert "damaged" not in str(refusal.value)
+
+
+def test_running_out_of_memory_is_called_that(tmp_path, monkeypatch):
+    def fail(*_, **__):
+        raise MemoryError
+
+    np.save(tmp_path / "k.npy", coil_kspace())
+    monkeypatch.setattr(np, "fromfile", fail)
+    with pytest.raises(ValueError, match=r"k\.npy: there is not enough memory"):
+        ncs.load(tmp_path / "k.npy")

@@ -148,3 +148,17 @@ def test_only_a_terminal_gets_a_progress_bar(run, capsys, monkeypatch, is_termin
     monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
     main(["reconstruct", "image.npy", "--kind", "radial", "-o", "x.npy"])
     assert ("%|" in capsys.readouterr().err) == is_terminal
+
+
+@pytest.mark.parametrize("chosen", [[], ["--slice", "2"]])
+def test_a_nifti_result_lies_where_its_input_did(tmp_path, chosen):
+    import nibabel
+
+    affine = np.array([[0, 2, 0, 5], [-1, 0, 0, 6], [0, 0, 3, 7], [0, 0, 0, 1.0]])
+    volume = np.stack([scene() * n for n in (1, 2, 3)]).T
+    nibabel.save(nibabel.Nifti1Image(volume, affine), given := tmp_path / "in.nii")
+    words = ["reconstruct", str(given), "--task", "denoise", "--method", "zero-filled", *chosen]
+    assert main([*words, "-o", str(tmp_path / "out.nii.gz")]) == 0
+    written, first = nibabel.load(tmp_path / "out.nii.gz"), 2 * bool(chosen)
+    assert np.allclose(written.affine @ [1, 2, 0, 1], affine @ [1, 2, first, 1])
+    assert np.allclose(np.atleast_3d(written.get_fdata()), volume[..., first:], atol=1e-5)

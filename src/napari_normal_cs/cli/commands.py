@@ -1,7 +1,6 @@
 """What each command does. The first line of its docstring is its help."""
 
 import os
-import shutil
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Generator
@@ -14,14 +13,13 @@ from tqdm import tqdm
 
 from ..acquisition.arrays import Array
 from ..acquisition.masks import make_mask
-from ..acquisition.slices import Slices
 from ..batch.stack import StackRun
-from ..batch.stores import is_stack
 from ..figures.comparison import write_comparison
 from ..figures.normals import normals_of, regularised_normals
 from ..figures.page import FIGURES
-from ..io.bart import write_cfl
 from ..io.files import existing
+from ..io.formats.bart import write_cfl
+from ..io.formats.contents import Geometry
 from ..io.images import EXPORTS, export_image
 from ..io.masks import save_mask
 from ..io.recipes import Recipe, save_recipe
@@ -32,7 +30,7 @@ from ..methods.result import Result
 from ..tuning.metrics import score
 from ..tuning.search import Search
 from ..tuning.sweep import comparing
-from .settings import check_output, given, measure_one, read_input, recipe_from
+from .settings import Opened, check_output, given, measure_one, read_input, recipe_from
 
 State = TypeVar("State")
 
@@ -75,20 +73,20 @@ def reconstruct(options: Namespace) -> Report:
     """Reconstruct, denoise or deblur one slice, or a whole stack."""
     recipe = recipe_from(options)
     check_output(options, getattr(options, "save_recipe", None))
-    slices = read_input(options, recipe)
+    opened = read_input(options, recipe)
     is_zarr = options.output.suffix.lower() == ".zarr"
     if "all_slices" in options or (is_zarr and "slice" not in options):
         recipe = replace(recipe, slice=None)  # It remembers the slice that it was tuned on.
-    if slices.shape and recipe.slice is None:
+    if opened.slices.shape and recipe.slice is None:
         if "normals" in options:
             raise ValueError("--normals is for one slice. A stack's are in its .zarr output.")
-        return _reconstruct_stack(options, recipe, slices, is_zarr)
+        return _reconstruct_stack(options, recipe, opened, is_zarr)
     check_output(options, options.output, (SUFFIX, *EXPORTS))
     check_output(options, getattr(options, "normals", None), NORMALS_FORMATS)
-    measurement, reference = measure_one(options, recipe, slices)
+    measurement, reference = measure_one(options, recipe, opened)
     states = registry.iterate(measurement, recipe.method, **recipe.params)
     result = _follow(states, recipe.method, lambda state: state.progress)
-    return _deliver(options, recipe, result, reference)
+    return _deliver(options, recipe, result, reference, opened.geometry_of(recipe.slice))
 
 
 def tune(options: Namespace) -> Report:
@@ -96,7 +94,8 @@ def tune(options: Namespace) -> Report:
     check_output(options, options.output, (SUFFIX, *EXPORTS))
     check_output(options, getattr(options, "save_recipe", None))
     recipe = recipe_from(options)
-    measurement, reference = measure_one(options, recipe, read_input(options, recipe))
+    opened = read_input(options, recipe)
+    measurement, reference = measure_one(options, recipe, opened)
     search = Search(
         measurement,
         recipe.method if "method" in options or "recipe" in options else None,
@@ -110,7 +109,7 @@ def tune(options: Namespace) -> Report:
     _follow(search.run(), "tuning", lambda _: len(search.trials) / search.budget)
     assert search.result is not None
     best = replace(recipe, method=search.result.method, params=search.result.params)
-    report = _deliver(options, best, search.result, reference)
+    report = _deliver(options, best, search.result, reference, opened.geometry_of(best.slice))
     scored_on = "held-out samples" if reference is None else "the reference"
     return Report(
         report.values | {"trials": len(search.trials), "score": search.best.score},
@@ -139,7 +138,7 @@ def compare(options: Namespace) -> Report:
         for row in rows
     ]
     lines = [f"{line[0]:<12}" + "".join(f"{cell:>10}" for cell in line[1:]) for line in cells]
-    return Report({"methods": rows}, lines)
+    return Report({"methods": rows, "notes": measurement.notes}, [*measurement.notes, *lines])
 
 
 def gui(options: Namespace) -> Report:
@@ -157,34 +156,45 @@ def gui(options: Namespace) -> Report:
     return Report({"status": status}, lines)
 
 
-def _reconstruct_stack(options: Namespace, recipe: Recipe, slices: Slices, is_zarr: bool) -> Report:
+def _reconstruct_stack(options: Namespace, recipe: Recipe, opened: Opened, is_zarr: bool) -> Report:
     output = options.output
     if not is_zarr:
-        check_output(options, output, (".zarr", ".tif", ".tiff", ".npy", ".cfl"))
-    elif options.force and is_stack(output):
-        if Path(options.input).resolve().is_relative_to(output.resolve()):
-            raise ValueError("The output is also the input: choose another.")
-        shutil.rmtree(output)
+        check_output(options, output, (".zarr", *(each for each in EXPORTS if each != ".png")))
+    elif Path(options.input).resolve().is_relative_to(output.resolve()):
+        raise ValueError("The output is also the input: choose another.")
     scheduler = getattr(options, "scheduler", None)
-    run = StackRun(slices.source, recipe, output if is_zarr else None, options.workers, scheduler)
+    run = StackRun(
+        opened.slices.source,
+        recipe,
+        output if is_zarr else None,
+        options.workers,
+        scheduler,
+        overwrite=options.force,
+    )
     _follow(run.run(), recipe.method, lambda _: run.progress)
     result = run.result()
     if not is_zarr:
-        export_image(output, result.image)
+        export_image(output, result.image, geometry=opened.geometry_of(None))
     if "save_recipe" in options:
         save_recipe(options.save_recipe, recipe)
     done, failures = int(result.done.sum()), result.failures
     values = {"method": recipe.method, "params": recipe.params, "scale": result.scale, "done": done}
     failed = [{"slice": index, "error": why} for index, why in failures.items()]
-    lines = [f"Slice {index} failed: {why}" for index, why in failures.items()]
+    lines = [*opened.notes, *(f"Slice {index} failed: {why}" for index, why in failures.items())]
     return Report(
-        {**values, "failures": failed, "output": str(output)},
+        {**values, "notes": opened.notes, "failures": failed, "output": str(output)},
         [*lines, f"Wrote {done} of {result.done.size} slices to {output}"],
         f"{len(failures)} failed: slices {', '.join(map(str, failures))}" if failures else None,
     )
 
 
-def _deliver(options: Namespace, recipe: Recipe, result: Result, reference: Array | None) -> Report:
+def _deliver(
+    options: Namespace,
+    recipe: Recipe,
+    result: Result,
+    reference: Array | None,
+    geometry: Geometry | None,
+) -> Report:
     """Write what was asked for of one result, and report on it."""
     values = {name: getattr(result, name) for name in ("method", "params", "converged", "notes")}
     settings = ", ".join(f"{name} {value}" for name, value in result.params.items())
@@ -199,7 +209,7 @@ def _deliver(options: Namespace, recipe: Recipe, result: Result, reference: Arra
         if output.suffix.lower() == SUFFIX:
             save(output, result, reference=reference)
         else:
-            export_image(output, result.image)
+            export_image(output, result.image, geometry=geometry)
         values["output"] = str(output)
         lines.append(f"Wrote {output}")
     if "normals" in options:

@@ -18,9 +18,9 @@ from . import commands
 
 _INPUT = (
     "a scan (.cfl, .mat, .npy, .npz, .h5), a saved result (.ncs), an image or stack (PNG, TIFF, "
-    ".npy, .zarr), or sample:mri, sample:phantom, sample:photograph, sample:texture"
+    "DICOM, NIfTI, .npy, .zarr), or sample:mri, sample:phantom, sample:photograph, sample:texture"
 )
-_IMAGES = ".tif, .npy, .cfl or .png"
+_IMAGES = ".tif, .nii, .nii.gz, .npy, .cfl or .png"
 
 
 class _Parser(ArgumentParser):
@@ -137,6 +137,7 @@ def _add_input(parser: ArgumentParser) -> None:
     reading.add_argument("--variable", help="the array, or ISMRMRD group, to read")
     reading.add_argument("--coil-axis", type=axis, help=f"from 0, or '{NO_COILS}' for slices")
     reading.add_argument("--complex-axis", type=int, help="that of real and imaginary parts")
+    reading.add_argument("--volume", action=BooleanOptionalAction, help="k-space has three axes")
     reading.add_argument("--dc", choices=PLACES, help="where the file has DC")
     reading.add_argument("--origin", choices=PLACES, help="where the image's origin is")
     reading.add_argument("--coil-maps", help="a file of coil sensitivities")

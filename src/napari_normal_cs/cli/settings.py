@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Iterable
-from dataclasses import fields, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +12,32 @@ from ..acquisition.arrays import Array, as_image, describe
 from ..acquisition.measurement import Measurement
 from ..acquisition.protocol import Acquisition
 from ..acquisition.slices import Slices
-from ..io.bart import partner
 from ..io.files import check_writable
-from ..io.images import load_image
+from ..io.formats.bart import partner
+from ..io.formats.contents import Geometry
+from ..io.formats.table import suffix_of
+from ..io.images import SAMPLE_PREFIX, load_image, read_image, scan_geometry, slice_geometry
 from ..io.masks import load_mask
 from ..io.recipes import LOAD_OPTIONS, Recipe, load_recipe
 from ..io.results import SUFFIX, read_saved
 from ..io.scans import holds_kspace, load, with_bart_suffix
 from ..methods.registry import PARAMETERS, find_method
+
+
+@dataclass(frozen=True)
+class Opened:
+    """The input, with where it lies and what was assumed in reading it."""
+
+    slices: Slices
+    geometry: Geometry | None
+    notes: tuple[str, ...]
+
+    def geometry_of(self, index: tuple[int, ...] | None) -> Geometry | None:
+        """Return the geometry of one slice's result or, with None, of the whole stack's."""
+        if self.geometry is None or self.slices.by_channel:
+            return None
+        is_one_of_many = index is not None and self.slices.shape
+        return slice_geometry(self.geometry, index or ()) if is_one_of_many else self.geometry
 
 
 def given(options: Namespace, names: Iterable[str]) -> dict[str, Any]:
@@ -62,22 +80,25 @@ def recipe_from(options: Namespace) -> Recipe:
     )
 
 
-def read_input(options: Namespace, recipe: Recipe) -> Slices:
+def read_input(options: Namespace, recipe: Recipe) -> Opened:
     """Open the input, as a scan if it holds k-space and otherwise as an image."""
-    is_scan = holds_kspace(with_bart_suffix(options.input))
-    if is_scan or recipe.input.keys() - {"variable"}:
+    path, variable = options.input, recipe.input.get("variable")
+    path = path if path.startswith(SAMPLE_PREFIX) else with_bart_suffix(path)
+    if holds_kspace(path, variable) or recipe.input.keys() - {"variable"}:
         if "noise" in options:
             raise ValueError("--noise applies to images, and this input is k-space.")
-        return Slices(load(options.input, **recipe.input))
-    return Slices(
-        load_image(options.input, variable=recipe.input.get("variable")), recipe.by_channel
-    )
+        scan = load(path, **recipe.input)
+        return Opened(Slices(scan), scan_geometry(scan), scan.notes)
+    image = read_image(path, variable)
+    notes = image.notes + ("It is a complex image, not k-space.",) * np.iscomplexobj(image.data)
+    return Opened(Slices(image.data, recipe.by_channel), image.geometry, notes)
 
 
 def measure_one(
-    options: Namespace, recipe: Recipe, slices: Slices
+    options: Namespace, recipe: Recipe, opened: Opened
 ) -> tuple[Measurement, Array | None]:
     """Return one slice's measurement, and the reference to score it against, if there is one."""
+    slices, geometry = opened.slices, opened.geometry
     if slices.shape and recipe.slice is None:
         raise ValueError(
             f"The input is a stack of {describe(slices.shape)}: pick one with --slice."
@@ -88,6 +109,9 @@ def measure_one(
         reference, _ = as_image(load_image(options.reference), "reference")
     elif options.input.lower().endswith(SUFFIX) and reference is None:
         reference = read_saved(options.input).reference
+    if not isinstance(slices.source, Measurement):
+        spacing = None if geometry is None else geometry.pixel_in_millimetres()
+        measurement = replace(measurement, spacing=spacing, notes=opened.notes + measurement.notes)
     if recipe.scale is not None:
         measurement = replace(measurement, scale=recipe.scale)
     return measurement, None if "held_out" in options else reference
@@ -97,7 +121,7 @@ def check_output(options: Namespace, path: Path | None, suffixes: Iterable[str] 
     """Refuse, before any work, a file that cannot be written or must not be replaced."""
     if path is None:
         return
-    if (allowed := list(suffixes)) and path.suffix.lower() not in allowed:
+    if (allowed := list(suffixes)) and suffix_of(path) not in allowed:
         raise ValueError(f"Cannot write {path.name}: its extension must be {', '.join(allowed)}.")
     check_writable(path)
     for each in (path, partner(path, ".hdr")) if path.suffix.lower() == ".cfl" else (path,):

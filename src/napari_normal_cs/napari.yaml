@@ -22,13 +22,13 @@ contributions:
       title: Open scan
       python_name: napari_normal_cs.plugin.widgets.scan:ScanWidget
     - id: napari-normal-cs.read
-      title: Read k-space or a saved result
+      title: Read a scan, an image or a saved result
       python_name: napari_normal_cs.plugin.reader:get_reader
     - id: napari-normal-cs.write_result
       title: Save a result whole
       python_name: napari_normal_cs.plugin.writer:write_result
     - id: napari-normal-cs.write_image
-      title: Export an image for NumPy or BART
+      title: Export an image for NumPy, BART or NIfTI
       python_name: napari_normal_cs.plugin.writer:write_image
     - id: napari-normal-cs.sample_phantom
       title: Phantom
@@ -58,17 +58,18 @@ contributions:
   readers:
     - command: napari-normal-cs.read
       filename_patterns:
-        ["*.cfl", "*.hdr", "*.mat", "*.npy", "*.npz", "*.h5", "*.hdf5", "*.mrd", "*.ncs"]
-      accepts_directories: false
+        ["*.cfl", "*.hdr", "*.mat", "*.npy", "*.npz", "*.h5", "*.hdf5", "*.mrd", "*.ncs", "*.dcm",
+         "*.dicom", "*.ima", "*.nii", "*.nii.gz", "*.zarr", "*.dat", "*.7"]
+      accepts_directories: true
   writers:
     - command: napari-normal-cs.write_result
       display_name: Whole result
       layer_types: ["image*", "labels*", "vectors*", "points*"]
       filename_extensions: [".ncs"]
     - command: napari-normal-cs.write_image
-      display_name: NumPy or BART image
+      display_name: NumPy, BART or NIfTI image
       layer_types: ["image"]
-      filename_extensions: [".npy", ".cfl"]
+      filename_extensions: [".npy", ".cfl", ".nii", ".nii.gz"]
   sample_data:
     - command: napari-normal-cs.sample_phantom
       key: phantom

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import tifffile
 from qtpy.QtWidgets import QApplication
-from support import ROOT, assert_close, coil_kspace, scene
+from support import ROOT, assert_close, coil_kspace, complex_scene, expected, scene
 
 import napari_normal_cs as ncs
 from napari_normal_cs.cli import main
@@ -144,3 +144,75 @@ def test_widget_script_recipe_and_command_line_agree(desk, tmp_path, origin):
     assert np.array_equal(desk.result.data[0], image)
     local.model.run_recipe(path)
     assert "in.tif" in local.status.text()
+
+
+def test_a_nifti_opens_with_its_spacing_and_its_result_overlays_it(desk, tmp_path):
+    import nibabel
+
+    affine = np.array([[0, 2, 0, 5], [-1, 0, 0, 6], [0, 0, 3, 7], [0, 0, 0, 1.0]])
+    volume = np.stack([scene()] * 5)
+    nibabel.save(nibabel.Nifti1Image(volume.T, affine), tmp_path / "head.nii.gz")
+    local = desk.open("local")
+    (layer,) = desk.viewer.open(tmp_path / "head.nii.gz", plugin="napari-normal-cs")
+    assert (layer.name, list(layer.scale)) == ("head", [3, 2, 1])
+    desk.settle()
+    desk.run(local)
+    desk.scene.model.files.export_image(str(tmp_path / "out.nii.gz"))
+    desk.settle()
+    (z,) = desk.state.source.index
+    written = nibabel.load(tmp_path / "out.nii.gz").affine
+    assert np.allclose(written @ [1, 2, 0, 1], affine @ [1, 2, z, 1])
+
+
+@pytest.mark.parametrize("name", ["a.npy", "a.npz", "a.mat", "a.h5", "a.zarr"])
+def test_plain_arrays_and_our_stacks_open_as_images(desk, tmp_path, name):
+    from scipy.io import savemat
+    from writers import write_hdf5
+
+    stack, path = np.stack([scene()] * 5), tmp_path / name
+    {
+        "a.npy": lambda: np.save(path, stack),
+        "a.npz": lambda: np.savez(path, stack),
+        "a.mat": lambda: savemat(path, {"cells": np.moveaxis(stack, 0, -1)}),
+        "a.h5": lambda: write_hdf5(path, cells=stack),
+        "a.zarr": lambda: ncs.reconstruct_stack(
+            stack, "zero-filled", mask=stack[0] > -1, output=path
+        ),
+    }[name]()
+    first, *_ = desk.viewer.open(path, plugin="napari-normal-cs")
+    assert np.allclose(first.data[:], stack, atol=1e-5)
+
+
+def test_a_complex_image_is_sampled_with_its_phase(desk, tmp_path):
+    np.save(tmp_path / "a.npy", complex_scene())
+    local = desk.open("local")
+    desk.viewer.open(tmp_path / "a.npy", plugin="napari-normal-cs")
+    desk.settle()
+    assert "not k-space" in local.input.doubts.text.text()
+    assert np.allclose(desk.run(local), np.abs(expected(complex_scene()).image), atol=1e-4)
+
+
+def test_a_doubt_shows_beside_run_and_one_click_overrides_it(desk, tmp_path):
+    np.save(tmp_path / "a.npy", coil_kspace())
+    doubts = desk.open("local").input.doubts
+    desk.viewer.open(tmp_path / "a.npy", plugin="napari-normal-cs")
+    desk.settle()
+    assert doubts.text.isVisible()
+    assert (doubts.text.text(), doubts.overrides[0].text) == (
+        "⚠ Axis 0 is taken as 4 coils.",
+        "They are slices",
+    )
+    desk.press(doubts.overrides[0])
+    assert [each.scan.stack_shape for each in desk.state.inputs()] == [(4,)]
+    assert not doubts.text.isVisible()
+
+
+def test_a_masks_doubt_shows_until_it_is_accepted(desk, tmp_path):
+    np.save(tmp_path / "mask.npy", np.indices((48, 40)).sum(0) % 2)
+    desk.viewer.add_image(scene())
+    doubts = desk.open("mask").input.doubts
+    desk.scene.model.files.open_mask(str(tmp_path / "mask.npy"))
+    desk.settle()
+    assert "DC is taken" in doubts.text.text()
+    desk.press(doubts.accept)
+    assert not doubts.text.isVisible()

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from ..io.images import export_image
+from ..io.images import export_image, load_geometry
 from ..io.results import write_saved
+from .model.saving import export_placed
 from .scene.tags import LayerData, Role, tag_in
 
 
@@ -27,5 +28,11 @@ def write_image(path: str, data: Any, options: dict[str, Any]) -> list[str]:
         data = tag.saved.result.image
     elif options.get("multiscale"):
         data = data[0]
-    export_image(path, getattr(data, "stored", data))
+    data = getattr(data, "stored", data)
+    if tag and tag.source:
+        export_placed(path, data, tag.source)
+    else:
+        geometry = load_geometry(tag.origin.path) if tag and tag.origin else None
+        is_alike = geometry is not None and len(geometry.axes) == data.ndim
+        export_image(path, data, geometry=geometry if is_alike else None)
     return [path]

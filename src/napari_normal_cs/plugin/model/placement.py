@@ -35,11 +35,14 @@ class Placement:
         )
 
     @classmethod
-    def of_scan(cls, leading: int, spacing: tuple[float, float] | None) -> Self:
-        """Place a scan's image at the origin, a pixel being `spacing` in size."""
-        ndim = leading + 2
+    def of_scan(
+        cls, leading: int, spacing: tuple[float, float] | None, step: float | None = None
+    ) -> Self:
+        """Place a scan's image at the origin, with pixels of `spacing` and slices `step` apart."""
+        ndim, steps = leading + 2, [1.0] * leading
+        steps[-1:] = [step or 1.0] * bool(leading)
         return cls(
-            scale=[1.0] * leading + list(spacing or (1.0, 1.0)),
+            scale=steps + list(spacing or (1.0, 1.0)),
             translate=[0.0] * ndim,
             rotate=np.eye(ndim).tolist(),
             shear=[0.0] * (ndim * (ndim - 1) // 2),

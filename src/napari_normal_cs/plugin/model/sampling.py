@@ -6,11 +6,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...acquisition.arrays import Array, describe
+from ...acquisition.arrays import Array
+from ...acquisition.patterns import as_mask
 from ...acquisition.protocol import Acquisition
 from ...acquisition.slices import Slices
 from ...io.recipes import Recipe
-from .sources import Source
+from .sources import Question, Source
 
 _FIRST_KIND = "radial"
 
@@ -30,6 +31,7 @@ class Given:
     data: Any
     name: str
     layer: Source | None = None
+    questions: tuple[Question, ...] = ()
 
     @classmethod
     def from_layer(cls, layer: Source) -> Self:
@@ -156,10 +158,4 @@ def fits(shape: tuple[int, ...], source: Source) -> bool:
 
 def fitted_mask(mask: Array, name: str, slices: Slices) -> Given:
     """Return a mask as whole planes, if it suits the slices."""
-    rows, columns = slices.plane
-    if mask.shape not in (slices.plane, (1, columns), (rows, 1), slices.shape + slices.plane):
-        raise ValueError(
-            f"The mask is {describe(mask.shape)} but the input is {describe(slices.plane)}: "
-            "use a mask of the same shape."
-        )
-    return Given(np.broadcast_to(mask != 0, mask.shape[:-2] + slices.plane), name)
+    return Given(as_mask(mask, slices.shape, slices.plane), name)

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...io import scripts
-from ...io.images import export_image, load_image
-from ...io.masks import load_mask
+from ...io.doubts import Doubt
+from ...io.formats.contents import Geometry
+from ...io.images import export_image, load_geometry, load_image, scan_geometry, slice_geometry
+from ...io.masks import read_mask
 from ...io.recipes import save_recipe
 from ...io.results import Saved, write_saved
 from ...io.tables import export_normals, write_csv
@@ -18,7 +20,7 @@ from .inputs import Input
 from .readout import profile
 from .runner import Runner, in_one_step
 from .runs import Run
-from .sources import Source
+from .sources import Question, Source
 from .state import State, reporting
 
 
@@ -47,7 +49,8 @@ class Files:
         """Export the reconstruction on screen: the whole stack, if it is part of one."""
         run = self.state.run
         image = run.stack.image if run and run.stack else self._on_screen()[1].result.image
-        self.write(path, partial(export_image, path, image))
+        source = self.state.require_input().source
+        self.write(path, partial(export_placed, path, image, source))
 
     @reporting
     def export_normals(self, path: str) -> None:
@@ -75,9 +78,9 @@ class Files:
             path, partial(save_recipe, path, chosen.recipe(method, self.state.parameters[method]))
         )
 
-    def open_mask(self, path: str) -> None:
-        """Load a mask file, and use it."""
-        self.work(partial(load_mask, path), partial(self._use_mask, Path(path).name))
+    def open_mask(self, path: str, **options: Any) -> None:
+        """Load a mask file with options of `load_mask`, and use it."""
+        self.work(partial(read_mask, path, **options), partial(self._use_mask, path))
 
     @reporting
     def write_script(self, on_done: Callable[[str], None]) -> None:
@@ -100,8 +103,10 @@ class Files:
         runner.start(in_one_step(action), "Working on a file", on_done)
 
     @reporting
-    def _use_mask(self, name: str, mask: Any) -> None:
-        self.state.use_mask(mask, name)
+    def _use_mask(self, path: str, found: tuple[Any, list[str]]) -> None:
+        mask, notes = found
+        questions = (Question(each, path, {}, True) for each in notes if isinstance(each, Doubt))
+        self.state.use_mask(mask, Path(path).name, tuple(questions))
 
     def _on_screen(self) -> tuple[Run, Frame]:
         run, frame = self.state.run, self.state.frame
@@ -114,6 +119,26 @@ def saved_of(frame: Frame, source: Source) -> Saved:
     """Return what a result file holds of a frame, so that it reopens where it lay."""
     view = {"placement": source.plane.placement.options(), "axes": list(source.axes)}
     return Saved(frame.result, frame.measured.reference, view)
+
+
+def export_placed(path: str, image: Any, source: Source) -> None:
+    """Export a source's result, of the slice in view or of them all, where the source lies."""
+    geometry = _geometry(source)
+    if geometry is not None and image.ndim == 2 < len(geometry.axes):
+        geometry = slice_geometry(geometry, source.index)
+    is_alike = geometry is not None and len(geometry.axes) == image.ndim
+    export_image(path, image, geometry=geometry if is_alike else None)
+
+
+def _geometry(source: Source) -> Geometry | None:
+    if source.scan is not None:
+        return scan_geometry(source.scan)
+    if source.path is None or source.is_rolled:
+        return None
+    try:
+        return load_geometry(source.path)
+    except ValueError:
+        return None
 
 
 def _script(run: Run, name: str) -> str:

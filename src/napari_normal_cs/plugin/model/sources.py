@@ -10,6 +10,7 @@ from ...acquisition.arrays import Array, Shape
 from ...acquisition.measurement import Measurement
 from ...acquisition.slices import Index, Slices
 from ...figures.picture import Limits
+from ...io.doubts import Doubt
 from ...io.results import Saved
 from .placement import Axes, Placement, Plane
 
@@ -24,6 +25,25 @@ class ScanFile:
     path: str
     options: dict[str, Any] = field(default_factory=dict)
     saved: Saved | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class ImageOrigin:
+    """The file that our reader took an image from, and its `pixels` if they are complex."""
+
+    path: str
+    notes: tuple[str, ...] = ()
+    pixels: Any = None
+
+
+@dataclass(frozen=True)
+class Question:
+    """A doubt, with the file that it is about and the options that the file was read with."""
+
+    doubt: Doubt
+    path: str
+    options: dict[str, Any]
+    is_of_mask: bool = False
 
 
 @dataclass(frozen=True)
@@ -50,8 +70,8 @@ class Source:
         The two axes in view, and the index along every axis that napari's sliders are on.
     to_screen
         Takes a step along those axes of the world to a step (down, right) on the screen.
-    path, file
-        The file that it came from, if any; and the k-space behind it, if it shows a scan.
+    path, file, origin
+        The file that it came from, if any; and what our reader found there, in a scan or an image.
     """
 
     key: str
@@ -68,6 +88,14 @@ class Source:
     is_multiscale: bool = False
     path: str | None = None
     file: ScanFile | None = None
+    origin: ImageOrigin | None = None
+
+    @property
+    def questions(self) -> list[Question]:
+        """What was doubtful in reading its file."""
+        notes = self.file.scan.notes if self.file else self.origin.notes if self.origin else ()
+        path, options = self.path or "", self.file.options if self.file else {}
+        return [Question(note, path, options) for note in notes if isinstance(note, Doubt)]
 
     @property
     def scan(self) -> Measurement | None:

@@ -16,7 +16,7 @@ from .inputs import Input, Measured
 from .parameters import Parameters, with_auto_alpha
 from .runs import Origin, Run, RunList, residual_curve
 from .sampling import Given, Sampling, Task, fits, fitted_mask
-from .sources import Source
+from .sources import Question, Source
 from .view import RESULT, Content, Layout, Pane, View
 
 NO_INPUT = "There is no input: open an image or a scan, or pick a sample."
@@ -79,6 +79,7 @@ class State:
         self.message = Message()
         self.is_live = self.is_working = self.mask_in_front = False
         self.is_attended = True
+        self._settled: list[Question] = []
 
     # What follows from the state.
 
@@ -138,6 +139,12 @@ class State:
             return True
         return run.origin is Origin.CONTROLS and not self.parameters.match(run.method, run.asked)
 
+    def questions(self) -> list[Question]:
+        """Return the doubts about the input and its mask that the user has not settled."""
+        mask = self.sampling.mask
+        asked = [*(self.source.questions if self.source else ()), *(mask.questions if mask else ())]
+        return [each for each in asked if each not in self._settled]
+
     def inputs(self) -> list[Source]:
         """Return the layers that can be an input."""
         return [source for source in self.sources.values() if not source.is_labels]
@@ -181,6 +188,11 @@ class State:
         """Make a layer the input. If it has runs, it is measured as in the latest again."""
         self.view = replace(self.view, layout=self.view.layout or Layout.OVERVIEW)
         self.set_sources(self.sources.values(), key)
+
+    def settle(self, question: Question) -> None:
+        """Accept a guess."""
+        self._settled.append(question)
+        self.changed.emit()
 
     def set_measured(self, chosen: Input, measured: Measured | None) -> None:
         """Take an input's measurement, or None if it cannot be measured."""
@@ -228,9 +240,10 @@ class State:
         self.sampling = replace(self.sampling, **changes)
         self._announce()
 
-    def use_mask(self, mask: Array, name: str) -> None:
+    def use_mask(self, mask: Array, name: str, questions: tuple[Question, ...] = ()) -> None:
         """Sample wherever `mask` is not zero."""
-        self.set_sampling(mask=fitted_mask(mask, name, self.require_input().source.slices))
+        fitted = fitted_mask(mask, name, self.require_input().source.slices)
+        self.set_sampling(mask=replace(fitted, questions=questions))
 
     def paint_mask(self, plane: Array) -> None:
         """Replace the mask of the slice in view with one that was painted."""

@@ -115,7 +115,8 @@ class ImageLayer(Follower):
         for key in ("method", "params"):
             self.layer.metadata.pop(key, None)
         if frame is not None and shown.run is not None:
-            tag = tag if shown.run.stack else Tag(tag.role, saved=saved_of(frame, source))
+            saved = None if shown.run.stack else saved_of(frame, source)
+            tag = Tag(tag.role, saved=saved, source=source)
             self.layer.metadata.update(method=frame.result.method, params=frame.result.params)
         self.layer.metadata[TAG] = tag
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...acquisition.arrays import Array
 from ...acquisition.measurement import Measurement
+from ...acquisition.stored import StoredScan
 from ...figures.arrows import ARROW_COLOUR, ArrowStyle, draw_normals
 from ...figures.picture import Limits, Viewport, limits_of, magnitude
 from ...io.results import Saved
@@ -26,10 +27,15 @@ _MAPS = (Content.ERROR, Content.EDGE_WEIGHTS, Content.DIVERGENCE)
 
 def scan_layers(path: Path, scan: Measurement, options: dict[str, Any]) -> LayerData:
     """Return a scan's image and, hidden, its k-space and mask. `options` are those of `load`."""
-    placement = Placement.of_scan(len(scan.stack_shape), scan.spacing)
-    image = magnitude(scan.zero_filled())
+    placement = Placement.of_scan(len(scan.stack_shape), scan.spacing, scan.slice_spacing)
+    image = (
+        abs(scan.zero_filled()) if isinstance(scan, StoredScan) else magnitude(scan.zero_filled())
+    )
+    sample = (
+        image[tuple(n // 2 for n in scan.stack_shape)] if isinstance(scan, StoredScan) else image
+    )
     file = ScanFile(scan, str(path.resolve()), options)
-    return _scan_layers(path.stem, file, image, limits_of(image), placement)
+    return _scan_layers(path.stem, file, image, limits_of(np.asarray(sample)), placement)
 
 
 def result_layers(path: Path, saved: Saved) -> LayerData:
@@ -99,7 +105,7 @@ def _scan_layers(
     options = {"name": f"{name} {kind}", "contrast_limits": limits, **placement.options()}
     metadata = {TAG: Tag(Role.SCAN, file), "notes": scan.notes}
     layers: LayerData = [(image, options | {"metadata": metadata}, "image")]
-    if scan.psf is not None:
+    if scan.psf is not None or isinstance(scan, StoredScan):
         return layers
     log, log_limits = log_kspace(scan.kspace, has_coils=scan.coil_axis is not None)
     mask = np.broadcast_to(scan.mask, log.shape).astype(np.uint8)

@@ -27,7 +27,9 @@ from .tags import LayerData, tag_in
 from .watcher import LayerWatcher, key_of
 
 _AT_REST = 100  # Milliseconds after the camera's last move.
-_BETWEEN_ARROWS = 1000  # Milliseconds, during a run. Arrows cost napari far more than an image does.
+_BETWEEN_ARROWS = (
+    1000  # Milliseconds, during a run. Arrows cost napari far more than an image does.
+)
 _PATIENCE = 0.2  # Seconds to wait for a new slice's measurement, before its panes go blank.
 
 
@@ -85,13 +87,10 @@ class Scene:
 
     def open_layers(self, layer_data: LayerData) -> None:
         """Add layers, in place of any earlier reading of the same file, and show them in panes."""
-        paths = {
-            tag.file.path
-            for _, options, _ in layer_data
-            if (tag := tag_in(options["metadata"])) and tag.file
-        }
+        tags = (tag_in(options["metadata"]) for _, options, _ in layer_data)
+        paths = {tag.path for tag in tags if tag and tag.path}
         for layer in list(self.viewer.layers):
-            if (tag := tag_in(layer.metadata)) and tag.file and tag.file.path in paths:
+            if (tag := tag_in(layer.metadata)) and tag.path in paths:
                 self.viewer.layers.remove(layer)
         added = [self.viewer.add_layer(Layer.create(*each)) for each in layer_data]
         self.state.choose_source(key_of(added[0]))

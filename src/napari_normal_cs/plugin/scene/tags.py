@@ -6,7 +6,7 @@ from enum import Enum, auto
 from typing import Any, Self
 
 from ...io.results import Saved
-from ..model.sources import ScanFile
+from ..model.sources import ImageOrigin, ScanFile, Source
 
 TAG = "normal_cs"
 SAMPLE = "normal_cs_sample"  # What `load_image` calls a layer that is one of the samples.
@@ -17,6 +17,7 @@ class Role(Enum):
     """What a layer is."""
 
     SCAN = auto()  # The image of a scan, which stands for its k-space.
+    IMAGE = auto()  # An ordinary one, from our reader.
     REFERENCE = auto()
     RESULT = auto()
     MASK = auto()
@@ -25,11 +26,18 @@ class Role(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Tag:
-    """A layer's role, the scan behind it, and the result that saving it writes."""
+    """A layer's role, the file behind it, the result that saving it writes, and its input."""
 
     role: Role
     file: ScanFile | None = None
     saved: Saved | None = None
+    origin: ImageOrigin | None = None
+    source: Source | None = None
+
+    @property
+    def path(self) -> str | None:
+        """The file that the layer was read from."""
+        return self.file.path if self.file else self.origin.path if self.origin else None
 
     def __deepcopy__(self, _: object) -> Self:
         """A duplicated layer shares the arrays, which never change."""

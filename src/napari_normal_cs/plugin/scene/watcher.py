@@ -14,6 +14,7 @@ from .tags import SAMPLE, Role, tag_in
 
 _EDITS = ("data", "paint", "labels_update")
 _LOOKS = ("name", "colormap", "blending", "contrast_limits", "gamma")
+_INPUTS = (Role.SCAN, Role.IMAGE)
 _MOVES = ("scale", "translate", "rotate", "shear", "affine", "units")
 
 
@@ -84,6 +85,11 @@ class LayerWatcher:
         )
         position = np.round(layer.world_to_data(dims.point)).astype(int)
         file = tag.file if tag and tag.role is Role.SCAN else None
+        origin = tag.origin if tag else None
+        is_unedited = not self._revisions[key_of(layer)]
+        if origin and origin.pixels is not None and is_unedited:  # napari shows only the magnitude.
+            data = origin.pixels
+        read_from = file or origin
         return Source(
             key=key_of(layer),
             name=layer.name,
@@ -97,8 +103,9 @@ class LayerWatcher:
             is_labels=isinstance(layer, Labels),
             is_rgb=getattr(layer, "rgb", False),
             is_multiscale=layer.multiscale,
-            path=file.path if file else layer.source.path or layer.metadata.get(SAMPLE),
+            path=read_from.path if read_from else layer.source.path or layer.metadata.get(SAMPLE),
             file=file,
+            origin=origin,
         )
 
     def _go_to(self, source: Source) -> None:
@@ -139,7 +146,7 @@ class LayerWatcher:
 def _is_opened(layer: Any) -> bool:
     """Whether a new layer is an image or a scan that the user has come to work on."""
     tag = tag_in(layer.metadata)
-    return isinstance(layer, Image) and layer.visible and (tag is None or tag.role is Role.SCAN)
+    return isinstance(layer, Image) and layer.visible and (tag is None or tag.role in _INPUTS)
 
 
 def _appearance(layer: Any) -> Appearance:

@@ -8,7 +8,9 @@ from .controls import file_action
 from .panel import Panel
 
 FIGURE_FORMATS = "PNG (*.png);;SVG (*.svg);;PDF (*.pdf)"
-IMAGE_FORMATS = "TIFF (*.tif *.tiff);;NumPy (*.npy);;BART (*.cfl);;PNG (*.png)"
+IMAGE_FORMATS = (
+    "TIFF (*.tif *.tiff);;NIfTI (*.nii.gz *.nii);;NumPy (*.npy);;BART (*.cfl);;PNG (*.png)"
+)
 NORMALS_FORMATS = "NumPy (*.npy);;CSV (*.csv)"
 _RECIPES = "Recipes (*.toml)"
 

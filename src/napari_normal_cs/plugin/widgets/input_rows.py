@@ -6,6 +6,7 @@ from ...methods.parameters import Parameter
 from ..model.sampling import Given, Task
 from ..samples import NAMES, sample
 from .controls import button, check_box, combo, offer, plain_label, row, show_value, toggle
+from .doubt_rows import DoubtRows
 from .number import NumberControl
 from .panel import Panel
 
@@ -48,6 +49,7 @@ class InputRows:
         panel.form.add("Input", self.box)
         panel.form.add(None, self.invitation)
         panel.form.add(None, self._sample_row)
+        self.doubts = DoubtRows(panel)
         self.box.changed.connect(lambda key: self._state.choose_source(key))
         panel.refreshers.append(self._refresh)
 

@@ -12,7 +12,7 @@ from .input_rows import GivenBox, InputRows, TaskRows, sampling_number
 from .panel import Panel
 
 _AS_MEASURED = "as measured"
-_MASKS = "Masks (*.png *.tif *.tiff *.mat *.npy *.npz *.cfl)"
+_MASKS = "Masks (*.png *.tif *.tiff *.mat *.npy *.npz *.cfl *.csv *.tsv *.txt);;All files (*)"
 
 
 class MaskWidget(Panel):

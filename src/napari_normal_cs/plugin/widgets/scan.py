@@ -7,7 +7,7 @@ from magicgui.widgets import CheckBox, LineEdit
 
 from ...io.axes import NO_COILS
 from ...io.centring import PLACES
-from ...io.containers import CONTAINERS
+from ...io.formats.table import suffixes
 from ..model.sources import ScanFile
 from ..model.state import reporting
 from ..reader import file_layers
@@ -15,11 +15,12 @@ from .controls import ask_path, button, combo, tip
 from .docks import Tab
 from .panel import Panel
 
-_FILTER = f"Scans ({' '.join(f'*{each} *{each.upper()}' for each in CONTAINERS)})"
+_FILTER = f"Scans and images ({' '.join(f'*{each} *{each.upper()}' for each in suffixes())})"
+_VOLUMES = {"3-D": True, "2-D": False}
 _FIELDS = {
     "variable": "The array that holds k-space, or the ISMRMRD group.",
     "coil_axis": f"The stored array's axis of coils, from 0, or '{NO_COILS}' if all are slices.",
-    "complex_axis": "The axis of length 2 that holds real and imaginary parts.",
+    "complex_axis": "The axis that holds real and imaginary parts.",
     "spacing": "A pixel's height and width in millimetres, such as 0.9 1.1.",
     "coil_maps": "A file of your own coil sensitivities.",
 }
@@ -32,9 +33,10 @@ class ScanWidget(Panel):
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
-        self.path = LineEdit(tooltip=tip("A BART, MATLAB, NumPy, fastMRI or ISMRMRD file."))
+        self.path = LineEdit(tooltip=tip("A scan, an image, or a folder of DICOM or Zarr."))
         self.fields = {name: LineEdit(tooltip=tip(text)) for name, text in _FIELDS.items()}
         self.places = {
+            "volume": combo(("auto", *_VOLUMES), "Whether k-space has three axes, or two."),
             "dc": combo(("auto", *PLACES), "Where the file has the centre of k-space."),
             "origin": combo(
                 ("auto", *PLACES), "The image's origin: the corner after a plain fft2."
@@ -84,6 +86,8 @@ class ScanWidget(Panel):
                     options[name] = text if text == NO_COILS else int(text)
             except ValueError:
                 raise ValueError(f"{name} cannot be {text!r}. {_FIELDS[name]}") from None
+        if "volume" in options:
+            options["volume"] = _VOLUMES[options["volume"]]
         return options if self.crop.value else options | {"crop": False}
 
     def _browse(self, field: LineEdit) -> None:
@@ -100,5 +104,6 @@ class ScanWidget(Panel):
             value = file.options.get(name, "")
             field.value = " ".join(map(str, value)) if isinstance(value, list) else str(value)
         for name, box in self.places.items():
-            box.value = file.options.get(name, "auto")
+            value = file.options.get(name, "auto")
+            box.value = next((text for text, each in _VOLUMES.items() if each is value), value)
         self.crop.value = file.options.get("crop", True)

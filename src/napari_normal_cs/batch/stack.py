@@ -156,7 +156,7 @@ class StackRun:
                 largest = max(largest, scale)
             yield self
         self._require_a_slice()
-        store.scale = store.scale or recipe.scale or largest or 1.0
+        store.begin(store.scale or recipe.scale or largest or 1.0)
 
         waiting = (checksums != 0) & (store.checksums == 0)
         for done in self._each(waiting, partial(_solve, recipe.method, recipe.params, store.scale)):

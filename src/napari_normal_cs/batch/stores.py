@@ -44,6 +44,10 @@ class MemoryStore:
             "choose another output."
         )
 
+    def begin(self, scale: float) -> None:
+        """Get ready for the first slice."""
+        self.scale = scale
+
     def put(self, index: Index, planes: Mapping[str, Array], checksum: int) -> None:
         """Store one slice's results, and only then mark it as done."""
         for name, plane in planes.items():

@@ -6,10 +6,10 @@ import time
 from pathlib import Path
 
 import numpy as np
-from napari_normal_cs.io.bart import write_cfl
 
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.arrays import Array
+from napari_normal_cs.io.formats.bart import write_cfl
 
 
 class Bart:

@@ -11,8 +11,8 @@ from rivals import Bart, sigpy_tv
 
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.arrays import Array
+from napari_normal_cs.encodings.choice import encoding_of
 from napari_normal_cs.methods.nltv import GRAPH_PARAMETERS
-from napari_normal_cs.methods.problem import Problem
 from napari_normal_cs.solvers.graph import build_graph
 from napari_normal_cs.solvers.graph_solver import GraphSolver
 from napari_normal_cs.solvers.local import LocalSolver
@@ -95,7 +95,7 @@ def eight_coils(data: Data) -> list[list[Any]]:
 
 def iteration_units(image: Array, size: int) -> list[Any]:
     large = np.kron(image, np.ones((size // 256,) * 2, np.float32))
-    term = Problem(ncs.simulate(large, ncs.make_mask("radial", large.shape))).data
+    term = encoding_of(ncs.simulate(large, ncs.make_mask("radial", large.shape))).data
     local = LocalSolver(term, 1e5, 20, term.start())
     graph = finish(build_graph(local.image, **{p.name: p.default for p in GRAPH_PARAMETERS}))
     on_graph = GraphSolver(term, 1e5, 70, local.image)

@@ -9,7 +9,8 @@ import pytest
 from support import ROOT
 
 SOURCE = ROOT / "src" / "napari_normal_cs"
-ORDER = ["acquisition", "solvers", "methods", "tuning", "io", "batch", "figures", "plugin", "cli"]
+LIBRARY = ["acquisition", "solvers", "encodings", "methods", "tuning", "io", "batch", "figures"]
+ORDER = [*LIBRARY, "plugin", "cli"]
 GUI = {"napari", "magicgui", "qtpy", "superqt", "PyQt6", "PySide6"}
 
 

@@ -5,6 +5,7 @@ from .acquisition.measurement import Measurement
 from .acquisition.protocol import Acquisition
 from .acquisition.restoration import degrade, observe
 from .acquisition.simulation import simulate
+from .acquisition.trajectories import make_trajectory
 from .batch.stack import reconstruct_stack
 from .io.images import export_image, load_geometry, load_image
 from .io.masks import load_mask
@@ -38,6 +39,7 @@ __all__ = [
     "load_recipe",
     "load_result",
     "make_mask",
+    "make_trajectory",
     "observe",
     "reconstruct",
     "reconstruct_stack",

@@ -38,7 +38,8 @@ def test_noise_is_estimated(std):
     image, rng = scene((128, 128)), np.random.default_rng(0)
     mask = ncs.make_mask("random", image.shape, 0.3)
     noise = std * (rng.normal(size=(128, 128, 2)) @ [1, 1j]) / 2**0.5
-    assert kspace_noise(to_kspace(image) + noise, mask) == pytest.approx(std, rel=0.25)
+    samples, radius = (to_kspace(image) + noise)[mask], frequency_radius(mask.shape)[mask]
+    assert kspace_noise(samples, radius) == pytest.approx(std, rel=0.25)
     assert image_noise(image + std * rng.normal(size=image.shape)) == pytest.approx(std, rel=0.15)
 
 

@@ -7,7 +7,7 @@ from scipy import ndimage
 from support import assert_close, coil_maps
 
 import napari_normal_cs as ncs
-from napari_normal_cs.methods.problem import Problem
+from napari_normal_cs.encodings.choice import encoding_of
 from napari_normal_cs.solvers.graph import build_graph
 from napari_normal_cs.solvers.graph_solver import GraphSolver
 from napari_normal_cs.tuning.pool import finish
@@ -110,7 +110,7 @@ def test_deblurring():
 @pytest.mark.parametrize("kind", ["real", "complex", "coils"])
 def test_the_graph_solver(kind):
     measurement, matrix = make(kind, (7, 6))
-    problem = Problem(measurement)
+    problem = encoding_of(measurement)
     start = problem.data.start()
     options = {"search_radius": 2, "patch_radius": 1, "neighbours": 7}
     graph = finish(build_graph(start, **options, bandwidth=1, least_bandwidth=0.01))

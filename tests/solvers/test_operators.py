@@ -3,9 +3,8 @@ from itertools import product
 import numpy as np
 import pytest
 from scipy import fft
-from support import assert_close, coil_maps
+from support import assert_close
 
-from napari_normal_cs.solvers.data_terms import CoilTerm
 from napari_normal_cs.solvers.gradient import divergence, gradient, laplacian_spectrum
 from napari_normal_cs.solvers.graph import build_graph
 from napari_normal_cs.solvers.normals import edge_weights
@@ -54,14 +53,6 @@ def test_any_field_in_the_plane_is_a_least_squares_fit_to_the_adjacent_links():
         roots, values = np.transpose(links)
         expected = np.linalg.lstsq(roots[:, None], values, rcond=None)[0][0]
         assert graph.in_plane(field)[0, axis, 2, 3] == pytest.approx(expected, rel=1e-5)
-
-
-def test_the_coil_operator_has_its_adjoint():
-    term = CoilTerm(coil_maps((9, 8)), random((9, 8)) > 0, coil_maps((9, 8)))
-    image, samples = (
-        (random((*shape, 2)) @ [1, 1j]).astype("c8") for shape in ((1, 9, 8), term.samples.shape)
-    )
-    assert_close(np.vdot(term.forward(image), samples), np.vdot(image, term.adjoint(samples)))
 
 
 @shapes

@@ -3,26 +3,21 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .arrays import Array, Complexes, Mask, read_only
+from .arrays import Array, Complexes, Shape, read_only
 from .compiled import kernel
 
-_LARGEST_CALIBRATION = 24
-_SMALLEST_CALIBRATION = 8
 _LARGEST_WINDOW = 6
 _SIGNAL_THRESHOLD = 0.02  # Of the calibration matrix's largest singular value.
 
 
-def estimate_coil_maps(kspace: Complexes, mask: Mask) -> Complexes | None:
-    """Return unit-norm maps shaped like ``(coils, H, W)`` k-space; None if it cannot calibrate.
+def estimate_coil_maps(centre: Complexes, shape: Shape) -> Complexes:
+    """Return unit-norm maps, ``(coils, H, W)``, from the fully sampled centre of k-space.
 
     Phase is measured from the coils' principal component, so that it is smooth.
     """
-    region = calibration_region(mask)
-    if region is None or not kspace[:, *region].any():
-        return None
-    calibration = kspace[:, *region].astype(np.complex128)
+    calibration = centre.astype(np.complex128)
     calibration /= np.abs(calibration).max()
-    coils, height, width = kspace.shape
+    coils, (height, width) = len(centre), shape
     samples = calibration.reshape(coils, -1)
     principal = np.linalg.eigh(samples @ samples.conj().T)[1][:, -1].astype(np.complex64)
 
@@ -36,23 +31,6 @@ def estimate_coil_maps(kspace: Complexes, mask: Mask) -> Complexes | None:
         _power_iterate(np.einsum("t,t...->...", down[row], taps), across, vectors)
         maps[row] = vectors * np.exp(-1j * np.angle((vectors * principal.conj()).sum(1)))[:, None]
     return read_only(np.ascontiguousarray(np.moveaxis(maps, -1, 0)))
-
-
-def calibration_region(mask: Mask) -> tuple[slice, slice] | None:
-    """Grow a fully sampled rectangle from DC; return None if it is too small to calibrate on."""
-    low = [size // 2 for size in mask.shape]
-    high = [start + 1 for start in low]
-    for _ in range(_LARGEST_CALIBRATION):
-        for axis in (0, 1):
-            for edge, move in ((low, -1), (high, 1)):
-                edge[axis] += move
-                fits = low[axis] >= 0 and high[axis] <= mask.shape[axis]
-                fits = fits and high[axis] - low[axis] <= _LARGEST_CALIBRATION
-                if not (fits and mask[low[0] : high[0], low[1] : high[1]].all()):
-                    edge[axis] -= move
-    if min(high[0] - low[0], high[1] - low[1]) < _SMALLEST_CALIBRATION:
-        return None
-    return slice(low[0], high[0]), slice(low[1], high[1])
 
 
 def _projection_taps(calibration: Array) -> Array:

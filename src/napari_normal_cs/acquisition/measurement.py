@@ -1,5 +1,6 @@
 """What was measured: the input of every method."""
 
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from math import prod
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from . import checks
 from .arrays import (
     MAX_PIXELS,
     Array,
@@ -15,16 +17,17 @@ from .arrays import (
     Shape,
     check_number,
     check_plane,
-    check_values,
-    check_whole,
     crop,
     describe,
     intensity_range,
     read_only,
 )
 from .coils import estimate_coil_maps
-from .fourier import mirror, root_sum_of_squares, to_image
+from .fourier import root_sum_of_squares
+from .off_grid import OffGrid
 from .patterns import as_mask, infer_mask
+from .samplers import Grid, Sampler
+from .trajectories import as_trajectory
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -57,6 +60,18 @@ class Measurement:
         The height and width of a pixel, and the step along the stack's last axis, in millimetres.
     psf
         The point-spread function that blurred the image; see `observe`.
+    trajectory, matrix, density
+        For samples off the grid; see `from_trajectory`. The last two axes of `kspace` and of
+        `mask` are then its shots and their samples.
+    calibration
+        A separate scan of the centre of k-space, ``(..., coils, h, w)``, to estimate maps from.
+    noise_scan
+        Samples of noise alone, ``(coils, N)``, to even out the coils' noise with.
+    gain, offset
+        For photon counts: a pixel is `offset` plus `gain` for each photon, plus noise of
+        `noise_std`.
+    nonnegative
+        Whether a real image is known to be nowhere below zero, or below `offset`.
     notes
         Sentences on what was assumed or converted on the way here.
     copy
@@ -75,6 +90,14 @@ class Measurement:
     spacing: tuple[float, float] | None
     slice_spacing: float | None
     psf: Array | None
+    trajectory: Array | None
+    matrix: Shape | None
+    density: Array | None
+    calibration: Complexes | None
+    noise_scan: Complexes | None
+    gain: float | None
+    offset: float | None
+    nonnegative: bool
     notes: tuple[str, ...]
 
     def __init__(
@@ -91,36 +114,85 @@ class Measurement:
         spacing: tuple[float, float] | None = None,
         slice_spacing: float | None = None,
         psf: Array | None = None,
+        trajectory: Any = None,
+        matrix: Shape | None = None,
+        density: Any = None,
+        calibration: Any = None,
+        noise_scan: Any = None,
+        gain: float | None = None,
+        offset: float | None = None,
+        nonnegative: bool = False,
         notes: tuple[str, ...] = (),
         copy: bool = True,
     ) -> None:
         # A padded image may exceed the limit that it met before padding.
-        limit = MAX_PIXELS if psf is None else 9 * MAX_PIXELS
-        samples = _as_planes(kspace, "k-space", coil_axis, limit, copy=copy)
-        has_coils = coil_axis is not None
+        limit = None if trajectory is not None else MAX_PIXELS if psf is None else 9 * MAX_PIXELS
+        samples = checks.as_planes(kspace, "k-space", coil_axis, limit, copy=copy)
+        has_coils, plane = coil_axis is not None, (samples.shape[-2], samples.shape[-1])
+        stack = samples.shape[: -3 if has_coils else -2]
         if has_coils and (real or psf is not None):
             raise ValueError("Data from several coils is complex and unblurred: drop real and psf.")
+        if (trajectory is None) != (matrix is None) or (trajectory is not None and psf is not None):
+            raise ValueError("A trajectory comes with a matrix size, and with no psf.")
+        if nonnegative and not real:
+            raise ValueError("Only a real image can be non-negative.")
         if coil_axis is not None and np.shape(mask) == np.shape(kspace):
             mask = np.abs(mask).max(coil_axis)  # One for each coil, as a pattern is often stored.
-        sampled = infer_mask(samples, has_coils) if mask is None else mask
-        sampled = as_mask(sampled, samples.shape[: -3 if has_coils else -2], samples.shape[-2:])
+        if mask is None:
+            mask = infer_mask(samples, has_coils) if trajectory is None else np.ones(plane, bool)
+        sampled = as_mask(mask, stack, plane)
         samples *= sampled[..., None, :, :] if has_coils else sampled
-        if noise_std is not None:
-            noise_std = check_number(noise_std, "noise_std", 0)
+        shape = plane if matrix is None else check_plane(tuple(matrix))
         vars(self).update(
             kspace=read_only(samples),
             mask=read_only(sampled),
             coil_axis=samples.ndim - 3 if has_coils else None,
-            coil_maps=None if coil_maps is None else _as_maps(coil_maps, samples, coil_axis),
+            coil_maps=_if_given(
+                checks.as_maps, coil_maps, (*samples.shape[:-2], *shape), coil_axis
+            ),
             real=bool(real),
-            noise_std=noise_std,
-            scale=None if scale is None else check_number(scale, "scale", 1e-35),
-            image_shape=_as_image_shape(image_shape, samples.shape[-2:]),
-            spacing=None if spacing is None else _as_spacing(spacing),
-            slice_spacing=slice_spacing and check_number(slice_spacing, "slice_spacing", 1e-12),
+            noise_std=_if_given(check_number, noise_std, "noise_std", 0),
+            scale=_if_given(check_number, scale, "scale", 1e-35),
+            image_shape=checks.as_image_shape(image_shape, shape),
+            spacing=_if_given(checks.as_spacing, spacing),
+            slice_spacing=_if_given(check_number, slice_spacing, "slice_spacing", 1e-12),
             psf=None if psf is None else read_only(np.array(psf, np.float32)),
+            trajectory=_if_given(as_trajectory, trajectory, stack, plane, shape),
+            matrix=None if matrix is None else shape,
+            density=_if_given(checks.as_density, density, plane),
+            calibration=_if_given(checks.as_calibration, calibration, samples.shape, coil_axis),
+            noise_scan=_if_given(checks.as_noise_scan, noise_scan, samples.shape, coil_axis),
+            gain=_if_given(check_number, gain, "gain", 1e-35),
+            offset=_if_given(check_number, offset, "offset", -np.inf),
+            nonnegative=bool(nonnegative),
             notes=tuple(notes),
         )
+
+    @classmethod
+    def from_trajectory(
+        cls,
+        samples: Any,
+        trajectory: Any,
+        shape: Shape,
+        coil_axis: int | None = None,
+        **fields: Any,
+    ) -> "Measurement":
+        """Make a measurement of samples off the grid.
+
+        Parameters
+        ----------
+        samples
+            ``(..., shots, samples)``, with any coils on `coil_axis`.
+        trajectory
+            ``(shots, samples, 2)``, or one for each slice: (row, column) in cycles per field of
+            view, and so within ±H/2 and ±W/2. See `make_trajectory`.
+        shape
+            The rows and columns of the image.
+        **fields
+            Other arguments of `Measurement`. `density` is the samples' density compensation, which
+            is worked out if it is not given.
+        """
+        return cls(samples, trajectory=trajectory, matrix=shape, coil_axis=coil_axis, **fields)
 
     def __repr__(self) -> str:
         return f"<Measurement {self.description}>"
@@ -129,32 +201,38 @@ class Measurement:
     def description(self) -> str:
         """Its size, coils and share of samples, in a few words."""
         coils = "" if self.coil_axis is None else f", {self.kspace.shape[-3]} coils"
-        return f"{describe((*self.stack_shape, *self.shape))}{coils}, {self.ratio:.1%} sampled"
+        shots = "" if self.trajectory is None else f", {self.sampler.mask.any(1).sum()} shots"
+        size = describe((*self.stack_shape, *self.shape))
+        return f"{size}{coils}{shots}, {self.ratio:.1%} sampled"
 
     @property
     def shape(self) -> Shape:
-        """The rows and columns of one k-space plane."""
-        return self.kspace.shape[-2], self.kspace.shape[-1]
+        """The rows and columns of the field of view, and so of k-space on a grid."""
+        return self.matrix or (self.kspace.shape[-2], self.kspace.shape[-1])
 
     @property
     def stack_shape(self) -> tuple[int, ...]:
         """The leading axes that run over slices; empty for a single slice."""
         return self.kspace.shape[: -2 if self.coil_axis is None else -3]
 
+    @cached_property
+    def sampler(self) -> Sampler:
+        """Where k-space is sampled; of a stack, in its middle slice."""
+        middle = tuple(size // 2 for size in self.stack_shape)
+        mask = _of_slice(self.mask, middle, 2)
+        if self.trajectory is None:
+            return Grid(mask)
+        return OffGrid(_of_slice(self.trajectory, middle, 3), mask, self.shape, self.density)
+
     @property
     def ratio(self) -> float:
         """The share of k-space that is sampled."""
-        return np.count_nonzero(self.mask) / self.mask.size
+        return self.sampler.ratio if self.matrix else np.count_nonzero(self.mask) / self.mask.size
 
     @property
     def is_full(self) -> bool:
-        """Whether the samples fill a rectangle that is most of k-space, padded with zeros."""
-        rows, columns = (
-            np.flatnonzero(self.mask.any(axis).reshape(-1, size).any(0))
-            for axis, size in zip((-1, -2), self.shape, strict=True)
-        )
-        filled = self.mask[..., rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1].all()
-        return bool(filled) and self.ratio > 0.75
+        """Whether it has all the samples that an image of its resolution needs."""
+        return self.mask.ndim == 2 and self.sampler.is_full
 
     @cached_property
     def sensitivities(self) -> Complexes | None:
@@ -162,7 +240,10 @@ class Measurement:
         self.require_single_slice()
         if self.coil_axis is None or self.coil_maps is not None:
             return self.coil_maps
-        return estimate_coil_maps(self.kspace, self.mask)
+        centre = self.sampler.calibration(self.kspace)
+        return (
+            None if centre is None or not centre.any() else estimate_coil_maps(centre, self.shape)
+        )
 
     def require_single_slice(self) -> None:
         """Raise, with the remedies, if this is a stack."""
@@ -187,32 +268,33 @@ class Measurement:
         return replace(
             self,
             kspace=self.kspace[where],
-            mask=self.mask if self.mask.ndim == 2 else self.mask[where],
+            mask=_of_slice(self.mask, where, 2),
             coil_axis=None if self.coil_axis is None else 0,
-            coil_maps=None if self.coil_maps is None else self.coil_maps[where],
+            coil_maps=_of_slice(self.coil_maps, where, 3),
+            trajectory=_of_slice(self.trajectory, where, 3),
+            calibration=_of_slice(self.calibration, where, 3),
         )
 
     def undersample(self, mask: Any) -> "Measurement":
-        """Return the measurement that keeps only those of these samples that lie in `mask`."""
-        return replace(self, mask=self.mask & as_mask(mask, self.stack_shape, self.shape))
+        """Return the measurement that keeps only those of these samples that lie in `mask`.
+
+        On a trajectory, the mask is ``(shots, samples)``, or ``(shots, 1)`` to keep whole shots.
+        """
+        kept = as_mask(mask, self.stack_shape, self.kspace.shape[-2:])
+        return replace(self, mask=self.mask & kept)
 
     def zero_filled(self) -> Array:
         """Return the image with zeros for the missing samples; coils give their RSS.
 
-        Of a full scan, this is the reference. Of an observed image, it is that image.
+        Off the grid, this is gridding. Of a full scan, it is the reference. Of an observed
+        image, it is that image.
         """
         if self.stack_shape:
             planes = (self.slice(index).zero_filled() for index in np.ndindex(self.stack_shape))
             kind = np.float32 if self.real or self.coil_axis is not None else np.complex64
             images = np.fromiter(planes, (kind, self.image_shape), prod(self.stack_shape))
             return images.reshape(*self.stack_shape, *self.image_shape)
-        if self.real:
-            # A real image's sample at k gives the one at −k, which only its real part would halve.
-            paired = self.mask & mirror(self.mask)
-            image = to_image(np.where(paired, self.kspace, 2 * self.kspace)).real
-        else:
-            image = to_image(self.kspace)
-        image = crop(image, self.image_shape)
+        image = crop(self.sampler.zero_fill(self.kspace, real=self.real), self.image_shape)
         return np.ascontiguousarray(image if self.coil_axis is None else root_sum_of_squares(image))
 
     def intensity_scale(self) -> float:
@@ -225,52 +307,10 @@ class Measurement:
         return span if span > 1e-5 * peak else peak or 1.0  # Less is a constant's rounding error.
 
 
-def _as_planes(
-    data: Any, name: str, coil_axis: int | None, limit: int, *, copy: bool = True
-) -> Complexes:
-    """Return a checked complex64 copy, with any coil axis third from last."""
-    shape = list(np.shape(data))
-    if len(shape) < (2 if coil_axis is None else 3):
-        needs = "rows and columns" if coil_axis is None else "coils, rows and columns"
-        raise ValueError(f"The {name} is {describe(tuple(shape))}: it needs axes for {needs}.")
-    if 0 in shape:
-        raise ValueError(f"The {name} is {describe(tuple(shape))}: it has an empty axis.")
-    if coil_axis is not None:
-        coil_axis = check_whole(coil_axis, "coil_axis", -len(shape), len(shape) - 1)
-        del shape[coil_axis]
-    check_plane(tuple(shape[-2:]), limit=limit)
-    values = np.asarray(data)
-    check_values(values, name)
-    if coil_axis is not None:
-        values = np.moveaxis(values, coil_axis, -3)
-    return np.array(values, np.complex64, order="C") if copy else np.asarray(values, np.complex64)
+def _if_given(check: Callable[..., Any], value: Any, *details: Any) -> Any:
+    return None if value is None else check(value, *details)
 
 
-def _as_maps(maps: Any, samples: Complexes, coil_axis: int | None) -> Complexes:
-    if coil_axis is None:
-        raise ValueError("Coil maps need k-space with coils: give coil_axis too.")
-    if np.ndim(maps) == samples.ndim:
-        planes = _as_planes(maps, "set of coil maps", coil_axis, MAX_PIXELS)
-        if not planes.any():
-            raise ValueError("The coil maps are all zero: omit them to have them estimated.")
-        if planes.shape == samples.shape:
-            return read_only(planes)
-    raise ValueError(
-        f"The coil maps are {describe(np.shape(maps))}: they must be shaped like the k-space, "
-        f"with {samples.shape[-3]} coils of {describe(samples.shape[-2:])} on axis {coil_axis}."
-    )
-
-
-def _as_image_shape(wanted: Shape | None, plane: tuple[int, ...]) -> Shape:
-    rows, columns = plane if wanted is None else check_plane(tuple(wanted))
-    if rows > plane[0] or columns > plane[1]:
-        raise ValueError(
-            f"image_shape is {rows}×{columns}: it cannot exceed the k-space's {describe(plane)}."
-        )
-    return rows, columns
-
-
-def _as_spacing(spacing: tuple[float, float]) -> tuple[float, float]:
-    if np.shape(spacing) != (2,):
-        raise ValueError(f"spacing must be a pixel's height and width, not {spacing!r}.")
-    return check_number(spacing[0], "spacing", 1e-12), check_number(spacing[1], "spacing", 1e-12)
+def _of_slice(part: Any, index: tuple[int, ...], shared_ndim: int) -> Any:
+    """Return a slice's own part, or the one that all slices share."""
+    return part if part is None or part.ndim == shared_ndim else part[index]

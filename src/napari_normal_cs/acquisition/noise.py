@@ -3,22 +3,20 @@
 import numpy as np
 from scipy.optimize import nnls
 
-from .arrays import Array, Mask
-from .fourier import frequency_radius
+from .arrays import Array
 
 MAD_TO_STD = 1.4826
 _RINGS = 12
 
 
-def kspace_noise(kspace: Array, mask: Mask) -> float:
-    """Estimate the standard deviation of the noise on each sample of ``(..., H, W)`` k-space.
+def kspace_noise(samples: Array, radius: Array) -> float:
+    """Estimate the standard deviation of the noise on ``(..., N)`` samples at these radii.
 
     An image's power falls with frequency while that of noise is flat. The median power in rings
     is therefore fitted with a power law plus a constant, and the constant is the noise.
     """
-    radius = frequency_radius((mask.shape[0], mask.shape[1]))[mask]
     outer = np.argsort(radius, kind="stable")[radius.size // 5 :]
-    magnitude = np.abs(kspace[..., mask]).astype(np.float64)
+    magnitude = np.abs(samples).astype(np.float64)
     if outer.size < 4 * _RINGS:
         return 0.0
     rings = np.array_split(outer, _RINGS)

@@ -12,7 +12,7 @@ _STRAY_ZEROS = 0.01
 
 def infer_mask(samples: Complexes, has_coils: bool) -> Mask:
     """Return where ``(..., [coils,] H, W)`` k-space was sampled."""
-    nonzero = samples.any(-3) if has_coils else samples != 0
+    nonzero = np.asarray(samples.any(-3) if has_coils else samples != 0)
     if not nonzero.any():
         raise ValueError("The k-space is all zero, so it shows no sampling pattern: give a mask.")
     for index in np.ndindex(nonzero.shape[:-2]):

@@ -7,9 +7,19 @@ import numpy as np
 from .arrays import Array, as_image, check_number, check_whole, intensity_range
 from .fourier import to_kspace
 from .measurement import Measurement
+from .nufft import Nufft
+from .trajectories import as_trajectory
 
 
-def simulate(image: Any, mask: Any, *, noise: float = 0.0, seed: int = 0) -> Measurement:
+def simulate(
+    image: Any,
+    mask: Any = None,
+    *,
+    trajectory: Any = None,
+    nonnegative: bool = False,
+    noise: float = 0.0,
+    seed: int = 0,
+) -> Measurement:
     """Sample an image's k-space. The measurement keeps no copy of the image.
 
     Parameters
@@ -18,15 +28,29 @@ def simulate(image: Any, mask: Any, *, noise: float = 0.0, seed: int = 0) -> Mea
         One 2-D image. A real image stays a real unknown; RGB is converted to luminance.
     mask
         Nonzero where k-space is sampled, with DC at ``[H // 2, W // 2]``.
+    trajectory
+        Points to sample instead, as from `make_trajectory`.
+    nonnegative
+        Whether methods may rely on the image being nowhere negative.
     noise
-        The standard deviation of Gaussian noise added to the image, as a share of its range.
+        The standard deviation of Gaussian noise, as a share of the image's range. It is added to
+        the image or, on a trajectory, to each sample.
     seed
         The same seed gives the same noise.
     """
     values, notes = as_image(image)
     noise_std = check_number(noise, "noise", 0) * intensity_range(values)
-    kspace = to_kspace(add_noise(values, noise_std, seed))
-    return Measurement(kspace, mask, real=np.isrealobj(values), noise_std=noise_std, notes=notes)
+    known: dict[str, Any] = {"real": np.isrealobj(values), "noise_std": noise_std, "notes": notes}
+    if (mask is None) == (trajectory is None):
+        raise ValueError("Sampling an image needs either a mask or a trajectory.")
+    if trajectory is None:
+        kspace = to_kspace(add_noise(values, noise_std, seed))
+        return Measurement(kspace, mask, nonnegative=nonnegative, **known)
+    shape, (shots, length, *_) = (values.shape[0], values.shape[1]), (*np.shape(trajectory), 0, 0)
+    points = as_trajectory(trajectory, (), (shots, length), shape)
+    samples = Nufft(points.reshape(-1, 2), shape, np.complex128).forward(values)
+    samples = add_noise(samples.reshape(shots, length), noise_std, seed)
+    return Measurement.from_trajectory(samples, points, shape, nonnegative=nonnegative, **known)
 
 
 def add_noise(image: Array, noise_std: float, seed: int) -> Array:

@@ -11,6 +11,7 @@ import numpy as np
 
 from .measurement import Measurement
 from .patterns import as_mask
+from .samplers import Sampler
 
 Index = tuple[int, ...]
 
@@ -47,11 +48,15 @@ class StoredScan(Measurement):
     def is_full(self) -> bool:
         return self._middle.is_full
 
+    @property
+    def sampler(self) -> Sampler:  # type: ignore[override]
+        return self._middle.sampler
+
     def _slice(self, index: Index) -> Measurement:
         return self._read(index)
 
     def undersample(self, mask: Any) -> Measurement:
-        checked = as_mask(mask, self.stack_shape, self.shape)
+        checked = as_mask(mask, self.stack_shape, self.kspace.shape[-2:])
         return StoredScan(partial(_undersampled, self._read, checked), self.stack_shape)
 
     def zero_filled(self) -> Any:

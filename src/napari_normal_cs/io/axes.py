@@ -48,7 +48,7 @@ class Layout:
     def arrange(self, values: Array) -> Array:
         """Return a view of an array, or of a part of it, with its axes in `order`."""
         moved = np.moveaxis(values, self.order, range(len(self.order)))
-        return moved[..., *[0] * (moved.ndim - len(self.order))]
+        return moved.squeeze(tuple(range(len(self.order), moved.ndim)))
 
 
 def find_layout(

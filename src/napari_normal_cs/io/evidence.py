@@ -63,7 +63,7 @@ class Probe:
     def swings(self) -> bool:
         """Whether a real array is negative about as often as it is positive."""
         lines = self._along(self._longest[0])
-        return np.count_nonzero(lines < 0) > 0.25 * np.count_nonzero(lines)
+        return bool(np.count_nonzero(lines < 0) > 0.25 * np.count_nonzero(lines))
 
     def planes(self, axis: int, plane: tuple[int, ...], entries: Any) -> Array | None:
         """Return the planes at some `entries` of an axis; None if they are too large to compare."""

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from typing import Any
 
 import numpy as np
 
@@ -114,7 +115,7 @@ def _readings(variable: Variable, slicer: Slicer) -> list[Array]:
     layout, shape = slicer.layout, slicer.variable.shape
     if np.prod(variable.shape) > np.prod(shape) or not variable.long_axes:
         return []
-    planes, readings = _planes(variable) != 0, []
+    planes, readings = _planes(variable) != 0, list[Any]()
     if len(variable.shape) == len(shape) and layout.depth is None:
         arranged = layout.arrange(variable.read() != 0)
         readings.append(arranged if layout.coil is None else arranged.any(-3))
@@ -133,7 +134,7 @@ def _planes(variable: Variable) -> Array:
         if layout.depth is not None and variable.frames_last:  # BART's third dimension.
             layout = layout.sliced_last()
         values = layout.arrange(values)
-        return values if layout.coil is None else values.any(-3)
+        return values if layout.coil is None else np.asarray(values.any(-3))
     long = variable.long_axes
     if len(long) == 1:
         is_column = long[0] == (0 if variable.frames_last else values.ndim - 2) and values.ndim > 1

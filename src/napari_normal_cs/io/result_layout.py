@@ -26,11 +26,11 @@ def check_layout(file: h5py.File) -> None:
             f"Its k-space is {describe(kspace)}, and a result is of one slice from at most "
             f"{_MOST_COILS:,} coils."
         )
-    image = tuple(values["image_shape"])
-    if len(image) != 2 or image[0] > kspace[-2] or image[1] > kspace[-1]:
+    image, grid = tuple(values["image_shape"]), tuple(values.get("matrix") or kspace[-2:])
+    if len(image) != 2 or len(grid) != 2 or image[0] > grid[0] or image[1] > grid[1]:
         raise RefusedError(f"Its image of {describe(image)} exceeds its k-space.")
     for name, dataset in datasets.items():
-        if not _fits(name, dataset.shape, kspace, image):
+        if not _fits(name, dataset.shape, kspace, grid, image):
             raise RefusedError(
                 f"Its {name} claims {describe(dataset.shape)} values, which does not fit a result "
                 f"of {describe(image)}."
@@ -38,14 +38,23 @@ def check_layout(file: h5py.File) -> None:
 
 
 def _fits(
-    name: str, shape: tuple[int, ...], kspace: tuple[int, ...], image: tuple[int, ...]
+    name: str,
+    shape: tuple[int, ...],
+    kspace: tuple[int, ...],
+    plane: tuple[int, ...],
+    image: tuple[int, ...],
 ) -> bool:
-    plane = kspace[-2:]
     match name:
-        case "measurement/kspace" | "measurement/coil_maps":
-            return shape == kspace
-        case "measurement/mask":
-            return shape == plane
+        case "measurement/kspace":
+            return True
+        case "measurement/coil_maps":
+            return shape == (*kspace[:-2], *plane)
+        case "measurement/mask" | "measurement/density":
+            return shape == kspace[-2:]
+        case "measurement/trajectory":
+            return shape == (*kspace[-2:], 2)
+        case "measurement/calibration" | "measurement/noise_scan":
+            return shape[0] == kspace[0] and prod(shape[1:]) <= max(prod(plane), _FEW_VALUES)
         case "result/image" | "result/edge_weights" | "result/divergence":
             return shape == image
         case "result/normals" | "result/raw_normals" | "result/guiding_normals":

@@ -18,7 +18,7 @@ from .files import PathLike, check_version, existing, replacing
 from .formats.hdf5 import RESULT_FORMAT, read_dataset
 from .result_layout import check_layout
 
-VERSION = 2  # Version 1 has no guiding normals.
+VERSION = 2  # Version 1 has no guiding normals, trajectories or photon counts.
 SUFFIX = ".ncs"
 _RESULT_ARRAYS = (
     "image",
@@ -29,8 +29,29 @@ _RESULT_ARRAYS = (
     "divergence",
 )
 _RESULT_VALUES = ("method", "params", "converged", "progress", "notes")
-_MEASUREMENT_ARRAYS = ("kspace", "mask", "coil_maps", "psf")
-_MEASUREMENT_VALUES = ("coil_axis", "real", "noise_std", "scale", "image_shape", "spacing", "notes")
+_MEASUREMENT_ARRAYS = (
+    "kspace",
+    "mask",
+    "coil_maps",
+    "psf",
+    "trajectory",
+    "density",
+    "calibration",
+    "noise_scan",
+)
+_MEASUREMENT_VALUES = (
+    "coil_axis",
+    "real",
+    "noise_std",
+    "scale",
+    "image_shape",
+    "spacing",
+    "matrix",
+    "gain",
+    "offset",
+    "nonnegative",
+    "notes",
+)
 
 
 @dataclass(frozen=True)

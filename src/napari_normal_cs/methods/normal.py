@@ -42,7 +42,7 @@ def smooth_field(run: Run, field: Floats, weights: Floats | None = None) -> Work
 def _normals(run: Run) -> Work[Floats]:
     """Return the image's regularised normals, and show what they were made from."""
     raw = gradient(run.image)
-    weights = edge_weights(pixel_norm(raw), run.params["edge_scale"], run.problem.faintest)
+    weights = edge_weights(pixel_norm(raw), run.params["edge_scale"], run.encoding.faintest)
     raw = normalise(raw, run.params["floor"])
     run.show(edge_weights=weights, raw_normals=magnitude_part(raw, run.image))
     # The exact minimiser stays in the unit ball, as `raw` does. An iterate may stray.

@@ -5,11 +5,11 @@ from typing import Any
 
 from ..acquisition.arrays import choose
 from ..acquisition.measurement import Measurement
+from ..encodings.choice import encoding_of
 from . import bregman, edge, nl_normal, nltv, normal, tv, zero_filled
 from .alpha import default_alpha
 from .method import Method
 from .parameters import Params
-from .problem import Problem
 from .result import Result
 from .run import Cache, Run
 
@@ -86,14 +86,15 @@ def check_measurement(measurement: object) -> None:
 
 def begin(measurement: Measurement, method: Method, params: Params, cache: Cache | None) -> Run:
     """Set up a run with checked `params`, settling alpha if it follows the noise."""
-    problem = cache.get("problem", measurement) if cache else None
-    if problem is None:
-        problem = Problem(measurement)
-        if cache:
-            cache.put("problem", measurement, problem)
+    calibrates = bool(method.parameters)  # Zero-filling needs no coil maps.
+    encoding = cache.get("encoding", measurement) if cache and calibrates else None
+    if encoding is None:
+        encoding = encoding_of(measurement, calibrate=calibrates)
+        if cache and calibrates:
+            cache.put("encoding", measurement, encoding)
     if "alpha" in params and params["alpha"] is None:
-        params = params | {"alpha": default_alpha(problem, method)}
-    return Run(problem, method.name, params, cache)
+        params = params | {"alpha": default_alpha(encoding, method)}
+    return Run(encoding, method.name, params, cache)
 
 
 def _states(

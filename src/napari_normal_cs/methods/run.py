@@ -7,10 +7,10 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from ..acquisition.arrays import Array, Floats, crop, read_only
+from ..encodings.encoding import Encoding
 from ..solvers.data_terms import DataTerm
 from ..solvers.graph import Graph
 from .parameters import Params
-from .problem import Problem
 from .result import Record, Result
 
 T = TypeVar("T")
@@ -53,21 +53,23 @@ class Cache:
 class Run:
     """One reconstruction under way. A method advances it, and `state` takes its picture."""
 
-    def __init__(self, problem: Problem, method: str, params: Params, cache: Cache | None) -> None:
-        self.problem, self.params = problem, params
+    def __init__(
+        self, encoding: Encoding, method: str, params: Params, cache: Cache | None
+    ) -> None:
+        self.encoding, self.params = encoding, params
         self.graph: Graph | None = None
         self._method, self._cache = method, cache
         self._maps: dict[str, Floats] = {}
         self.history: tuple[Record, ...] = ()
         self._converged = True
         self._step, self._done = 0, 0.0
-        self._stride = min(max(_SAMPLES_BETWEEN_PAUSES // problem.measurement.kspace.size, 1), 5)
+        self._stride = min(max(_SAMPLES_BETWEEN_PAUSES // encoding.measurement.kspace.size, 1), 5)
         self._shown: tuple[int, Array] | None = None
 
     @property
     def data(self) -> DataTerm:
         """The data term."""
-        return self.problem.data
+        return self.encoding.data
 
     @property
     def has_cache(self) -> bool:
@@ -109,7 +111,7 @@ class Run:
         """Do `work`, or skip to its end if it was cached. `key` must hold all that it reads."""
         if self._cache is None:
             return (yield from work())
-        key = (self.problem.measurement, key)
+        key = (self.encoding, key)
         stored = self._cache.get(stage, key)
         if stored is None:
             value = yield from work()
@@ -120,14 +122,16 @@ class Run:
 
     def show(self, **maps: Floats) -> None:
         """Put maps, named as the fields of `Result`, in every state from here on."""
-        shape = self.problem.measurement.image_shape
+        shape = self.encoding.measurement.image_shape
         self._maps |= {name: read_only(crop(values, shape)) for name, values in maps.items()}
 
     def state(self, *, final: bool = False) -> Result:
         """Return the run as it stands."""
-        measurement = self.problem.measurement
+        measurement = self.encoding.measurement
         if self._shown is None or self._shown[0] != len(self.history):
-            image = self.problem.to_image(self.image) if self.history else self.problem.zero_filled
+            image = (
+                self.encoding.to_image(self.image) if self.history else self.encoding.zero_filled
+            )
             self._shown = len(self.history), read_only(image)
         progress = (self._step + self._done) / (self.params.get("steps", 0) + 1)
         return Result(
@@ -139,7 +143,7 @@ class Run:
             converged=self._converged and (final or bool(self.history)),
             progress=1.0 if final else min(progress, 0.999),
             measurement=measurement,
-            notes=measurement.notes + (self.problem.notes if self.history else ()),
+            notes=measurement.notes + (self.encoding.notes if self.history else ()),
             **self._maps,
         )
 

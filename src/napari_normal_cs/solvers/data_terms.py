@@ -6,9 +6,9 @@ from typing import Protocol, Self
 import numpy as np
 from scipy import fft
 
-from ..acquisition.arrays import Array, Complexes, Floats, Mask, Shape
+from ..acquisition.arrays import Array, Complexes, Floats, Shape
 from ..acquisition.compiled import kernel
-from ..acquisition.fourier import mirror, root_sum_of_squares, to_image, wave
+from ..acquisition.fourier import mirror, wave
 from .channels import to_channels, to_complex
 
 # Every splitting in the solvers is over-relaxed by this factor; anything below 2 converges.
@@ -134,87 +134,3 @@ def _scale_and_shift(spectrum: Complexes, gain: Floats, offset: Complexes) -> No
                 value, factor = spectrum[plane, i, j], gain[i, j]
                 scaled = complex(value.real * factor, value.imag * factor)
                 spectrum[plane, i, j] = scaled + offset[plane, i, j]
-
-
-class CoilTerm:
-    """Samples of one complex image seen through several coils' sensitivities.
-
-    `kspace` and `maps` are ``(coils, H, W)``, centred. The maps' root sum of squares must not
-    exceed one anywhere.
-    """
-
-    def __init__(self, kspace: Complexes, mask: Mask, maps: Complexes) -> None:
-        self.shape = (mask.shape[0], mask.shape[1])
-        self._maps, self._conjugate_maps = maps, maps.conj()
-        # Restating the samples for an uncentred FFT spares four shifts an iteration.
-        self._sampled = np.flatnonzero(fft.ifftshift(mask))
-        self.samples = self._sample(to_image(kspace))
-
-    def forward(self, image: Complexes) -> Complexes:
-        """Apply A to a ``(1, H, W)`` image."""
-        return self._sample(self._maps * image)
-
-    def adjoint(self, samples: Complexes) -> Complexes:
-        """Apply Aᴴ to ``(coils, samples)``."""
-        return (self._conjugate_maps * self._spread(samples)).sum(0, keepdims=True)
-
-    def with_unexplained(self, image: Complexes) -> Complexes:
-        """Add to the image's magnitude the measured signal that unit-norm maps cannot explain.
-
-        Estimated maps miss some signal, as where a tight field of view folds over. The magnitude
-        becomes the root sum of squares of coil images that keep it; the phase is unchanged.
-        """
-        residual = self._spread(self.samples - self.forward(image))
-        residual -= self._maps * (self._conjugate_maps * residual).sum(0)
-        magnitude = np.hypot(np.abs(image), root_sum_of_squares(residual))
-        return magnitude * np.exp(1j * np.angle(image))
-
-    def start(self) -> Floats:
-        return to_channels(self.adjoint(self.samples))
-
-    def quadratic_step(self, alpha: float, curvature: Floats, image: Floats) -> "_CoilStep":
-        return _CoilStep(self, alpha, curvature, to_complex(image))
-
-    def _spread(self, samples: Complexes) -> Complexes:
-        spectra = np.zeros_like(self._maps)
-        spectra.reshape(len(spectra), -1)[:, self._sampled] = samples
-        return fft.ifft2(spectra, norm="ortho", overwrite_x=True)
-
-    def _sample(self, images: Complexes) -> Complexes:
-        spectra = fft.fft2(images, norm="ortho", overwrite_x=True)
-        return spectra.reshape(len(spectra), -1).take(self._sampled, axis=1)
-
-
-class _CoilStep:
-    """One Douglas-Rachford step on the split ``v = Bu``, with B an isometry that extends A.
-
-    As ``BᴴB`` is the identity, the image update is again diagonal in the Fourier domain, and the
-    solver reaches the same minimiser for one application of A and Aᴴ an iteration. The splitting
-    variable is stored as ``B anchor`` plus an excess at the sampled points.
-    """
-
-    def __init__(self, term: CoilTerm, alpha: float, curvature: Floats, image: Complexes) -> None:
-        self._term, self._samples = term, term.samples
-        self._penalty = min(float(curvature.mean()), alpha) / 2
-        self._trust = alpha / (alpha + self._penalty)
-        self._gain = 1 / (curvature + self._penalty)
-        self._anchor = image
-        self._predicted = term.forward(image)
-        self._excess = np.zeros_like(self._predicted)
-
-    def __call__(self, rhs: Floats) -> Floats:
-        term = self._term
-        correction = self._trust * (self._samples - self._predicted - self._excess)
-        target = self._anchor + term.adjoint(self._excess + 2 * correction)
-        spectrum = fft.fft2(to_complex(rhs) + self._penalty * target, overwrite_x=True)
-        image = fft.ifft2(spectrum * self._gain, overwrite_x=True)
-        self._excess = self._excess - RELAXATION * (self._excess + correction)
-        self._anchor = self._anchor + RELAXATION * (image - self._anchor)
-        self._predicted = term.forward(self._anchor)
-        return to_channels(image)
-
-    def add_back_residual(self, image: Floats) -> None:
-        self._samples = self._samples + self._term.samples - self._term.forward(to_complex(image))
-
-    def fork(self) -> Self:
-        return copy(self)  # Its arrays are replaced, never written to.

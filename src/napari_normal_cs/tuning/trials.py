@@ -6,6 +6,7 @@ from typing import Any
 
 from ..acquisition.arrays import Array, as_image, describe
 from ..acquisition.measurement import Measurement
+from ..encodings.choice import encoding_of
 from ..methods.parameters import Params
 from ..methods.registry import begin, check_measurement, find_method
 from ..methods.result import Result
@@ -52,7 +53,7 @@ class Judge:
                 f"The reference is {describe(self.reference.shape)} but the image will be "
                 f"{describe(measurement.image_shape)}: they must have the same shape."
             )
-        self._validator = Validator(measurement, seed) if reference is None else None
+        self._validator = Validator(encoding_of(measurement), seed) if reference is None else None
         self._cache = Cache()
 
     def solve(self, method: str, params: Params, *, reuse: bool = True) -> Work[Result]:

@@ -112,7 +112,7 @@ class Variable:
         """Return the values in memory, unless they are past a limit."""
         check_size(self.shape, self.dtype.itemsize)
         values = self.open()
-        if not hasattr(values, "store"):
+        if not hasattr(values, "dask"):
             return np.asarray(values)
         values.store(whole := np.empty(values.shape, values.dtype), lock=False)  # Dask's, in place.
         return whole

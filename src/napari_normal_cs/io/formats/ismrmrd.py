@@ -118,7 +118,7 @@ def _counters(heads: Array) -> tuple[dict[str, Array], float | None]:
         _, first, places = np.unique(heads["idx"][name], return_index=True, return_inverse=True)
         if len(first) == 1:
             continue
-        if name == "slice" and "position" in heads.dtype.names:
+        if name == "slice" and "position" in (heads.dtype.names or ()):
             depths = _depths(heads[first])
             places = np.argsort(np.argsort(depths, kind="stable"))[places]
             spacing = float(np.median(np.diff(np.sort(depths)))) or None

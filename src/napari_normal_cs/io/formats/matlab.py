@@ -29,7 +29,7 @@ def _version(path: Path) -> int | None:
     if start[126:] in (b"IM", b"MI") or start.startswith(b"MATLAB"):
         return 5
     # Version 4 has no signature, but begins with a small number that encodes the type.
-    is_typed = any(int.from_bytes(start[:4], order) < 1053 for order in ("little", "big"))  # type: ignore[arg-type]
+    is_typed = any(int.from_bytes(start[:4], order) < 1053 for order in ("little", "big"))
     return 4 if path.suffix.lower() == ".mat" and len(start) > 20 and is_typed else None
 
 

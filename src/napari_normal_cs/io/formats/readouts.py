@@ -125,7 +125,7 @@ class Readouts:
                         part.index(at) for part, at in zip(wanted, lines.places[line], strict=True)
                     )
                     along = slice(*np.add((lines.first[line], lines.last[line]), lines.shift[line]))
-                    target = (*place, slice(None), along, *lines.steps[line])
+                    target: Any = (*place, slice(None), along, *lines.steps[line])
                     total[target] += self._samples(line, values, coils)
                     repeats[target] += 1
         np.divide(total, repeats, out=total, where=repeats > 1)

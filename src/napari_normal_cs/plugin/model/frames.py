@@ -10,7 +10,6 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ...acquisition.arrays import Array, Floats, crop
-from ...acquisition.fourier import root_sum_of_squares
 from ...figures.normals import angle_between, mean_angle, normals_of, regularised_normals
 from ...figures.picture import magnitude
 from ...methods.registry import METHODS
@@ -37,15 +36,14 @@ class Frame:
     Attributes
     ----------
     misfit
-        Returns what the image predicts of the samples, less the samples. Results that were not
-        solved here and now have none.
+        Works out the `residual`. Results that were not solved here and now have none.
     colour
         The ``(H, W, 3)`` image, where channels were solved apart. `result` has its luminance.
     """
 
     result: Result
     measured: Measured
-    misfit: Callable[[], Array] | None = None
+    misfit: Callable[[], tuple[Array, float]] | None = None
     colour: Array | None = None
 
     @property
@@ -93,14 +91,7 @@ class Frame:
     @cached_property
     def residual(self) -> tuple[Array, float] | None:
         """The size of the misfit at each sample, and its norm as a share of the samples'."""
-        if self.misfit is None:
-            return None
-        size, samples = (
-            root_sum_of_squares(each.reshape(-1, *each.shape[-2:]))
-            for each in (self.misfit(), self.measured.measurement.kspace)
-        )
-        norms = [np.sqrt(np.square(each, dtype=np.float64).sum()) for each in (size, samples)]
-        return size, float(norms[0] / (norms[1] or 1))
+        return None if self.misfit is None else self.misfit()
 
     @cached_property
     def phase(self) -> Array | None:

@@ -10,11 +10,12 @@ import numpy as np
 from ...acquisition.arrays import Array, Floats
 from ...acquisition.fourier import root_sum_of_squares, to_kspace
 from ...acquisition.measurement import Measurement
+from ...encodings.choice import encoding_of
+from ...encodings.encoding import Encoding
 from ...figures.normals import normals_of
 from ...figures.picture import Limits, limits_of, magnitude
 from ...io.recipes import Recipe
 from ...methods.parameters import Params
-from ...methods.problem import Problem
 from ...tuning.metrics import snr
 from .sampling import Sampling
 from .sources import Source
@@ -76,9 +77,9 @@ class Measured:
     whole: Measurement | None = None
 
     @cached_property
-    def problem(self) -> Problem:
+    def encoding(self) -> Encoding:
         """The measurement in the solvers' terms."""
-        return Problem(self.measurement)
+        return encoding_of(self.measurement)
 
     @cached_property
     def zero_filled(self) -> Array:

@@ -75,7 +75,7 @@ class Parameters:
 def with_auto_alpha(measured: Measured, method: str, params: Params) -> Params:
     """Return a result's parameters with "auto" for an alpha that merely follows the noise."""
     follows = "alpha" in params and params["alpha"] == default_alpha(
-        measured.problem, METHODS[method]
+        measured.encoding, METHODS[method]
     )
     return params | {"alpha": None} if follows else params
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...acquisition.arrays import Array, Floats
-from ...acquisition.restoration import transfer_function
+from ...acquisition.fourier import root_sum_of_squares
+from ...encodings.encoding import Encoding
 from ...methods.parameters import Params
-from ...methods.problem import Problem
 from ...methods.registry import begin, find_method
 from ...methods.run import Cache
 from .frames import Field, Frame
@@ -51,8 +51,7 @@ def solve(
 
     def note(*, final: bool = False) -> Frame:
         state = run.state(final=final)
-        exact = partial(np.zeros, measured.measurement.shape, np.float32)  # Of zero-filling.
-        misfit = partial(_misfit, run.problem, run.image) if state.history else exact
+        misfit = partial(_misfit, run.encoding, run.image if state.history else None)
         frame = Frame(state if final else replace(state, graph=None), measured, misfit)
         steps[frame.step] = frame
         while len(steps) > 2 and len(steps) * frame.size > _MOST_BYTES:
@@ -81,8 +80,9 @@ def solve(
     return done
 
 
-def _misfit(problem: Problem, channels: Floats) -> Array:
-    measurement, predicted = problem.measurement, problem.to_kspace(channels)
-    if measurement.psf is not None:
-        predicted *= transfer_function(measurement.psf, measurement.shape)
-    return predicted * measurement.mask - measurement.kspace
+def _misfit(encoding: Encoding, image: Floats | None) -> tuple[Array, float]:
+    """Return the misfit's size over k-space, and its norm as a share of the samples'."""
+    samples = encoding.samples
+    size = root_sum_of_squares(0 * samples if image is None else encoding.misfit(image))
+    share = np.linalg.norm(size) / (np.linalg.norm(samples) or 1)
+    return encoding.sampler.on_grid(size * np.float32(encoding.scale)), float(share)

@@ -211,7 +211,7 @@ def _study(plan: Plan, base: Params, chosen: Input, measure: Measurer) -> Work:
         measured.measurement,
         measured.reference if plan.use_reference else None,
     )
-    _ = measured.problem.noise  # Applying a trial needs it, on the main thread.
+    _ = measured.encoding.noise  # Applying a trial needs it, on the main thread.
     study = Study(kind, chosen, measured, reference is not None)
     steps: Generator[Any, None, Any]
     if kind is Kind.SEARCH:

@@ -1,0 +1,139 @@
+"""What every way of measuring provides."""
+
+from abc import ABC, abstractmethod
+from copy import copy
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ..acquisition.arrays import Array, Floats, Mask, crop
+from ..acquisition.measurement import Measurement
+from ..acquisition.noise import kspace_noise
+from ..solvers.data_terms import DataTerm
+from ..solvers.splitting import NonNegative
+from .holding_out import hold_out
+
+_COIL_BY_COIL = (
+    "There is no calibration region to estimate coil maps from, so each coil's image is "
+    "reconstructed, with shared edges, and they are combined by root sum of squares."
+)
+
+
+class Encoding(ABC):
+    """The model ``samples = A u + noise`` of one measurement, rescaled so that u spans about 1.
+
+    The image u is real channels, as the solvers have it. Samples are ``(planes, *mask.shape)``.
+    Everything is worked out when first needed.
+    """
+
+    def __init__(self, measurement: Measurement) -> None:
+        self.measurement, self.sampler = measurement, measurement.sampler
+
+    @abstractmethod
+    def forward(self, image: Floats) -> Array:
+        """Apply A, at every point, kept or not."""
+
+    @abstractmethod
+    def adjoint(self, samples: Array) -> Floats:
+        """Apply the adjoint of `forward`."""
+
+    @abstractmethod
+    def _data_term(self) -> DataTerm:
+        """Return ``½‖Au − f‖²`` over the kept samples, or what stands for it."""
+
+    @abstractmethod
+    def _join(self, image: Floats) -> Array:
+        """Return channels as one real or complex plane."""
+
+    @cached_property
+    def scale(self) -> float:
+        """The intensity that becomes 1."""
+        return self.measurement.intensity_scale()
+
+    @cached_property
+    def samples(self) -> Array:
+        """The measured f, with zeros at the points that are not kept."""
+        kspace = np.multiply(self.measurement.kspace, np.float32(1 / self.scale), order="C")
+        return kspace.reshape(-1, *kspace.shape[-2:])
+
+    @cached_property
+    def data(self) -> DataTerm:
+        """The data term, with any constraint."""
+        term = self._data_term()
+        return NonNegative(term, self._floor) if self.measurement.nonnegative else term
+
+    @cached_property
+    def noise(self) -> float:
+        """The noise's standard deviation on a sample, known or estimated."""
+        if (known := self.measurement.noise_std) is not None:
+            return known / self.scale
+        if (noise := self.sampler.pure_noise(self.samples)) is not None:
+            return float(np.median(np.abs(noise)) / np.log(2) ** 0.5)
+        mask = self.sampler.mask
+        return kspace_noise(self.samples[:, mask], self.sampler.radius[mask])
+
+    @property
+    def faintest(self) -> float:
+        """The contrast of one pixel that is as large as the noise."""
+        return self.noise
+
+    @property
+    def alpha_factor(self) -> float:
+        """How much more weight these samples deserve than all of k-space, equally noisy, would."""
+        return float(self.sampler.ratio**-0.35)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What solving assumes."""
+        return () if self.measurement.coil_axis is None else (_COIL_BY_COIL,)
+
+    @cached_property
+    def zero_filled(self) -> Array:
+        """The image to show until there is a better one, of the same type as that."""
+        image = self.measurement.zero_filled()
+        return image if self.measurement.real else image.astype(np.complex64)
+
+    def to_image(self, image: Floats) -> Array:
+        """Return a solver's image as the user's: joined, cropped and in the input's units."""
+        if self.measurement.nonnegative:
+            image = np.maximum(image, np.float32(self._floor))
+        return crop(self._join(image), self.measurement.image_shape) * np.float32(self.scale)
+
+    def misfit(self, image: Floats) -> Array:
+        """Return ``Au − f`` on the kept samples, as k-space."""
+        return self.forward(image) * self.sampler.mask - self.samples
+
+    def unprocessed(self) -> Array:
+        """Return what the zero-filled image predicts."""
+        return self.forward(self.data.start())
+
+    def hold_out(self, rng: np.random.Generator) -> tuple[Mask, Array]:
+        """Choose samples to predict from the rest. Also return the weight of each one's error."""
+        return hold_out(self.sampler, rng, real=self.measurement.real, keep_centre=False)
+
+    def altered(self, mask: Mask, samples: Array) -> Self:
+        """Return the same model, with its scale, noise level and coil maps, of other samples."""
+        _ = self.scale, self.noise
+        twin = copy(self)
+        vars(twin).pop("data", None)
+        twin.sampler, twin.samples = self.sampler.keeping(mask), samples * mask
+        return twin
+
+    def draw_noise(self, rng: np.random.Generator) -> Array:
+        """Return noise like that on the samples."""
+        return self.noise * complex_noise(rng, self.samples.shape)
+
+    def effect(self, change: Array) -> Array:
+        """Return values with the energy that a change of the kept samples has in the image."""
+        return change * np.sqrt(self.sampler.areas, dtype=np.float32)
+
+    @property
+    def _floor(self) -> float:
+        """The value of no signal."""
+        return (self.measurement.offset or 0.0) / self.scale
+
+
+def complex_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+    """Return white complex noise of unit variance."""
+    return rng.standard_normal((*shape, 2), np.float32).view(np.complex64)[..., 0] * 0.5**0.5

@@ -27,7 +27,14 @@ _GAUSSIAN_REACH = 4  # Standard deviations, as in scipy.ndimage.
 
 
 def observe(
-    image: Any, *, blur: float = 0.0, psf: Any = None, noise_std: float | None = None
+    image: Any,
+    *,
+    blur: float = 0.0,
+    psf: Any = None,
+    noise_std: float | None = None,
+    gain: float | None = None,
+    offset: float | None = None,
+    nonnegative: bool | None = None,
 ) -> Measurement:
     """Treat a noisy or blurred image as a measurement, so that any method restores it.
 
@@ -55,12 +62,21 @@ def observe(
         noise_std=noise_std,
         image_shape=shape,
         psf=spread,
+        gain=gain or None,
+        offset=offset,
+        nonnegative=bool(gain) if nonnegative is None else nonnegative,
         notes=notes,
     )
 
 
 def degrade(
-    image: Any, *, blur: float = 0.0, psf: Any = None, noise: float = 0.0, seed: int = 0
+    image: Any,
+    *,
+    blur: float = 0.0,
+    psf: Any = None,
+    noise: float = 0.0,
+    seed: int = 0,
+    photons: float | None = None,
 ) -> Array:
     """Blur a clean image, mirrored at its borders, and add noise: an input for `observe`.
 

@@ -22,7 +22,7 @@ from .arrays import (
     intensity_range,
     read_only,
 )
-from .coils import estimate_coil_maps
+from .coil_model import CoilModel, estimated_model, given_model
 from .fourier import root_sum_of_squares
 from .off_grid import OffGrid
 from .patterns import as_mask, infer_mask
@@ -240,10 +240,17 @@ class Measurement:
         self.require_single_slice()
         if self.coil_axis is None or self.coil_maps is not None:
             return self.coil_maps
-        centre = self.sampler.calibration(self.kspace)
-        return (
-            None if centre is None or not centre.any() else estimate_coil_maps(centre, self.shape)
-        )
+        return None if self.coil_model is None else self.coil_model.sensitivities()
+
+    @cached_property
+    def coil_model(self) -> CoilModel | None:
+        """The virtual coils and maps that solving uses; None where `sensitivities` is."""
+        self.require_single_slice()
+        if self.coil_axis is None:
+            return None
+        if self.coil_maps is not None:
+            return given_model(self.kspace, self.sampler, self.coil_maps, self.noise_scan)
+        return estimated_model(self.kspace, self.sampler, self.calibration, self.noise_scan)
 
     def require_single_slice(self) -> None:
         """Raise, with the remedies, if this is a stack."""

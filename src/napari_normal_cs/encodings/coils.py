@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..acquisition.arrays import Array, Complexes, Floats, Mask
-from ..acquisition.fourier import root_sum_of_squares
+from ..acquisition.coil_model import CoilModel
 from ..acquisition.samplers import Sampler
 from ..solvers.channels import to_channels, to_complex
 from ..solvers.data_terms import DataTerm
@@ -16,41 +16,48 @@ from .holding_out import hold_out
 
 
 class CoilEncoding(Encoding):
-    """A multiplies the image by each coil's map, and samples the products."""
+    """A multiplies the image by each virtual coil's map, and samples the products.
+
+    The image has a complex plane for each set of maps. Samples are those of the virtual coils.
+    """
 
     def forward(self, image: Floats) -> Array:
-        return self.sampler.transform(self._maps * to_complex(image))
+        return self.sampler.transform(_to_coils(self._model.maps, to_complex(image)))
 
     def adjoint(self, samples: Array) -> Floats:
-        return to_channels((self._maps.conj() * self.sampler.transform_adjoint(samples)).sum(0))
+        coils = self.sampler.transform_adjoint(samples)
+        return to_channels(_to_sets(self._model.maps.conj(), coils))
+
+    @cached_property
+    def samples(self) -> Array:
+        mixed = self._model.mixing.mix(self.measurement.kspace)
+        return np.multiply(mixed, np.float32(1 / self.scale), order="C")
+
+    @cached_property
+    def noise(self) -> float:
+        is_given = self.measurement.noise_std is not None
+        return super().noise * (self._model.mixing.noise_gain if is_given else 1)
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return ()
+        return self._model.notes
 
     def hold_out(self, rng: np.random.Generator) -> tuple[Mask, Array]:
         return hold_out(self.sampler, rng, real=False, keep_centre=True)
 
     def _data_term(self) -> DataTerm:
-        sampler, conjugates = self.sampler, self._maps.conj()
+        sampler, conjugates = self.sampler, self._model.maps.conj()
         fidelity = Squares(sampler.gather(self.samples), sampler.gains**-2)
-        first = to_channels((conjugates * sampler.zero_fill(self.samples)).sum(0))
-        return SplitTerm(_Sense(sampler, self._maps, conjugates), fidelity, first)
+        first = to_channels(_to_sets(conjugates, sampler.zero_fill(self.samples)))
+        return SplitTerm(_Sense(sampler, self._model.maps, conjugates), fidelity, first)
 
     def _join(self, image: Floats) -> Array:
-        return to_complex(image)[0] * np.float32(1 / self._map_peak)
+        return self._model.combine(to_complex(image))
 
-    @cached_property
-    def _map_peak(self) -> float:
-        maps = self.measurement.coil_maps
-        return 1.0 if maps is None else float(root_sum_of_squares(maps).max())
-
-    @cached_property
-    def _maps(self) -> Complexes:
-        assert self.measurement.sensitivities is not None
-        return np.multiply(
-            self.measurement.sensitivities, np.float32(1 / self._map_peak), order="C"
-        )
+    @property
+    def _model(self) -> CoilModel:
+        assert self.measurement.coil_model is not None
+        return self.measurement.coil_model
 
 
 @dataclass(frozen=True)
@@ -60,7 +67,18 @@ class _Sense:
     conjugates: Complexes
 
     def forward(self, planes: Array) -> Array:
-        return self.sampler.sample(self.maps * planes)
+        return self.sampler.sample(_to_coils(self.maps, planes))
 
     def adjoint(self, samples: Array) -> Array:
-        return (self.conjugates * self.sampler.spread(samples)).sum(0, keepdims=True)
+        return _to_sets(self.conjugates, self.sampler.spread(samples))
+
+
+def _to_coils(maps: Complexes, planes: Array) -> Array:
+    coils = maps[0] * planes[0]
+    for more_maps, plane in zip(maps[1:], planes[1:], strict=True):
+        coils += more_maps * plane
+    return coils
+
+
+def _to_sets(conjugates: Complexes, coils: Array) -> Array:
+    return np.stack([(each * coils).sum(0) for each in conjugates])

@@ -7,7 +7,7 @@ from common import IMAGES, Data, on_all_cores, table, with_mean
 from rivals import Bart
 
 import napari_normal_cs as ncs
-from napari_normal_cs.acquisition.arrays import Array
+from napari_normal_cs.acquisition.arrays import Array, Mask
 
 METHODS = ("zero-filled", "tv", "normal", "nltv", "nl-normal")
 WEIGHTS = (0.0003, 0.001, 0.003, 0.01, 0.03)
@@ -30,31 +30,20 @@ CHANGES: tuple[dict[str, Any], ...] = (
 )
 
 
-def barts_best(measurement: ncs.Measurement, truth: Array) -> Array:
+def barts_best(measurement: ncs.Measurement, truth: Array, scored: Mask) -> Array:
     """Return the best image of TV and wavelets over five weights, chosen against the truth."""
     bart = Bart(measurement)
     options = [each for w in WEIGHTS for each in (f"T:3:0:{w} -u 0.05", f"W:3:0:{w}")]
     images = [bart.pics(f"-i 150 -R {each}")[0] for each in options]
-    return max(images, key=lambda image: ncs.snr(truth, image))
+    return max(images, key=lambda image: ncs.snr(truth[scored], image[scored]))
 
 
 def row(name: str, measurement: ncs.Measurement, truth: Array) -> list[Any]:
+    """Score an image everywhere, and a scan in the object: around it, the reference is noise."""
+    scored = np.ones(truth.shape, bool) if measurement.real else truth > 0.1 * truth.max()
     images = on_all_cores(lambda method: ncs.reconstruct(measurement, method).image, METHODS)
-    return [name, *(ncs.snr(truth, each) for each in (barts_best(measurement, truth), *images))]
-
-
-def coil_rows(measurement: ncs.Measurement, truth: Array) -> list[list[Any]]:
-    """Score the eight-coil case inside the head too, where the reference's noise floor is small."""
-    head = truth > 0.1 * truth.max()
-    given = ncs.Measurement(
-        measurement.kspace, measurement.mask, coil_axis=0, coil_maps=measurement.sensitivities
-    )
-    images = {
-        "BART": barts_best(measurement, truth),
-        "`nl-normal`": ncs.reconstruct(measurement, "nl-normal").image,
-        "`nl-normal`, its maps passed as `coil_maps`": ncs.reconstruct(given, "nl-normal").image,
-    }
-    return [[n, ncs.snr(truth, u), ncs.snr(truth[head], u[head])] for n, u in images.items()]
+    images.insert(0, barts_best(measurement, truth, scored))
+    return [name, *(ncs.snr(truth[scored], each[scored]) for each in images)]
 
 
 def ablation(cases: list[tuple[ncs.Measurement, Array]], change: dict[str, Any]) -> list[Any]:
@@ -70,6 +59,5 @@ if __name__ == "__main__":
     header = ["Case", "BART", *(f"`{method}`" for method in METHODS)]
     table("Images", header, with_mean(row(name, *data.simulated(name)) for name in IMAGES))
     table("Scans", header, (row(", ".join(case), *data.scan(*case)) for case in SCANS))
-    table("Eight coils", ["Solver", "Everywhere", "In the head"], coil_rows(*data.scan(*SCANS[2])))
     cases = [data.simulated(name) for name in IMAGES]
     table("`nl-normal`", ["Change", "Mean SNR"], (ablation(cases, change) for change in CHANGES))

@@ -7,10 +7,11 @@ import numpy as np
 from .arrays import Array, Complexes
 from .coil_noise import covariance
 
-_EVEN_ENOUGH = 2.0  # The largest noise power over the smallest, among all mixtures of the coils.
+_EVEN_ENOUGH = 3.0  # The largest noise power over the smallest, among all mixtures of the coils.
 _MANY_COILS = 16
 _FEWEST_KEPT, _MOST_KEPT = 12, 32
 _SIGNAL_LOST = 5e-4  # Of its energy.
+_NOISE_SPREAD = 2.5  # The most energy that noise gives a virtual coil, over the lower quartile.
 _EMPTY = 1e-12  # Of the strongest virtual coil's energy.
 
 
@@ -74,7 +75,8 @@ def _count_to_keep(strengths: Array, energy: Array) -> int:
     """Return how many virtual coils to keep, given their falling energies and the coils' own."""
     coils = len(strengths)
     if coils > _MANY_COILS:
-        above_noise = np.maximum(strengths - strengths[3 * coils // 4], 0).cumsum()
+        noise = _NOISE_SPREAD * strengths[3 * coils // 4]
+        above_noise = np.maximum(strengths - noise, 0).cumsum()
         needed = np.searchsorted(above_noise, (1 - _SIGNAL_LOST) * above_noise[-1]) + 1
         return int(np.clip(needed, _FEWEST_KEPT, _MOST_KEPT))
     # Dead and duplicated coils add nothing, not even noise, and would lower the estimate of it.

@@ -76,13 +76,17 @@ def estimated_model(
     kspace: Complexes, sampler: Sampler, calibration: Complexes | None, noise_scan: Complexes | None
 ) -> CoilModel | None:
     """Calibrate on a separate scan, or else on the centre of `kspace`; None if neither will do."""
-    centre = None if calibration is None else Grid(calibration.any(0)).calibration(calibration)
+    centre = None if calibration is None else _centre_of(calibration)
     signal = _central(kspace, sampler) if centre is None else centre.reshape(len(centre), -1)
     mixing = choose_mixing(signal, _noise(kspace, sampler, noise_scan))
     centre = sampler.calibration(mixing.mix(kspace)) if centre is None else mixing.mix(centre)
     if centre is None or not centre.any():
         return None
     return CoilModel(mixing, estimate_coil_maps(centre, sampler.shape))
+
+
+def _centre_of(calibration: Complexes) -> Complexes | None:
+    return Grid(np.asarray(calibration.any(0))).calibration(calibration)
 
 
 def _noise(kspace: Complexes, sampler: Sampler, scan: Complexes | None) -> Array | None:

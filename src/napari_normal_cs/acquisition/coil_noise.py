@@ -10,8 +10,9 @@ _OUTER_RING = (0.7, 1.0)
 _FEWEST_SAMPLES = 100  # In each ring.
 _MOST_SAMPLES = 16_000
 _SIGNAL_DECAY = 2.5  # An image's power falls about as this power of the frequency.
-_MOST_SIGNAL = 1 / 3  # The share of signal in what may still be taken for noise.
+_MOST_SIGNAL = 1 / 8  # The share of signal in what may still be taken for noise.
 _LEAST_PEAK = 4.0  # The power at the centre of k-space over that at its edge.
+_MOST_CORRELATED = 10.0  # The median eigenvalue of the noise's correlation over the smallest.
 _ROUNDING = 1e-10  # Of the largest power.
 _QUIETEST = 0.03  # Of the median power. It bounds the weight that an estimate can give.
 
@@ -61,11 +62,30 @@ def estimated_covariance(kspace: Complexes, sampler: Sampler) -> Array | None:
         return None
     signal = np.maximum(near - far, 0) / ((radii[1] / radii[0]) ** _SIGNAL_DECAY - 1)
     is_noise = is_live & (signal < _MOST_SIGNAL * far)
+    if _is_too_correlated(outer):  # As a fine texture is, whose spectrum may be flat too.
+        unshared = _unshared_power(outer) @ np.abs(components) ** 2
+        is_noise &= (unshared > far / 2) & (far > np.median(far))
     if not is_noise.any():
         return None
     typical = min(np.median(far[is_live]), np.median((far - signal)[is_noise]))
     powers = np.where(is_noise, np.maximum(far - signal, _QUIETEST * typical), typical)
     return (components * powers) @ components.conj().T
+
+
+def _is_too_correlated(samples: Array) -> bool:
+    """Whether the coils agree more than their noise would, leaving aside dead and repeated ones."""
+    measured = covariance(samples[samples.any(1)])
+    sizes = np.sqrt(measured.diagonal().real)
+    values = np.linalg.eigvalsh(measured / np.outer(sizes, sizes))
+    values = values[values > _ROUNDING]
+    return bool(values.size and np.median(values) > _MOST_CORRELATED * values[0])
+
+
+def _unshared_power(samples: Array) -> Array:
+    """Return the part of each coil's power that the other coils cannot predict."""
+    measured = covariance(samples)
+    ridge = _ROUNDING * measured.trace().real * np.eye(len(samples))
+    return 1 / np.linalg.inv(measured + ridge).diagonal().real
 
 
 def _ring(sampler: Sampler, low: float, high: float) -> Mask:

@@ -13,7 +13,7 @@ _SIGNAL_THRESHOLD = 0.02  # Of the calibration matrix's largest singular value.
 _COARSE = (32, 32)  # The grid on which the number of sets is decided.
 _SEEN = 0.9  # The eigenvalue above which a second map is taken to be real.
 _UNSEEN = 0.7  # The eigenvalue at which a second map has faded to zero.
-_SECOND_SET_ENERGY = 1e-3  # The share of the signal that is worth a second set.
+_SECOND_SET_ENERGY = 2e-3  # The share of the signal that is worth a second set.
 
 
 def estimate_coil_maps(centre: Complexes, shape: Shape) -> Complexes:

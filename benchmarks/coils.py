@@ -30,7 +30,8 @@ def costs(coils: int) -> tuple[float, float, float]:
     kspace, mask = coil_kspace(coils), ncs.make_mask("poisson", (SIZE, SIZE), 0.25, centre=0.15)
 
     def reconstruct() -> Array:
-        return ncs.reconstruct(ncs.Measurement(kspace, mask, coil_axis=0), "tv").image
+        scan = ncs.Measurement(kspace, mask, coil_axis=0, noise_std=NOISE * 2**0.5)
+        return ncs.reconstruct(scan, "tv").image
 
     took = seconds(reconstruct, repeats=3)
     tracemalloc.start()

@@ -12,18 +12,17 @@ from .arrays import (
     as_image,
     centre_window,
     check_number,
-    check_values,
+    check_whole,
     crop,
-    describe,
     intensity_range,
 )
 from .fourier import frequency_radius, to_image, to_kspace
 from .measurement import Measurement
-from .noise import image_noise
+from .noise_model import noise_model
+from .psf import point_spread
 from .simulation import add_noise
 
 _MARGIN = 8  # Pixels of padding beyond the reach of the point-spread function.
-_GAUSSIAN_REACH = 4  # Standard deviations, as in scipy.ndimage.
 
 
 def observe(
@@ -46,26 +45,35 @@ def observe(
         The standard deviation, in pixels, of the Gaussian blur to remove. Zero only denoises.
     psf
         A point-spread function to remove instead, centred on ``[h // 2, w // 2]``. It is scaled
-        to sum to one.
+        to sum to one. A measured one is centred and freed of its background, with a note.
     noise_std
-        The noise's standard deviation in the image's units. By default it is estimated.
+        The standard deviation of white noise in the image's units; with a `gain`, that of the
+        read noise. By default it is estimated, as it is if it is 0 and there is no gain.
+    gain
+        How much one photon adds to a pixel, or 0 for white noise. By default the image decides,
+        unless `noise_std` is given, which then means white noise.
+    offset
+        The value of a pixel that gets no light. By default it is estimated for photon counts.
+    nonnegative
+        Whether to keep the result from falling below `offset`, or below zero if there is none.
+        By default, photon counts are kept so.
     """
     values, notes = _as_real_image(image)
     shape = (values.shape[0], values.shape[1])
-    spread = _point_spread(blur, psf, shape)
-    noise_std = image_noise(values) if noise_std is None else noise_std
-    padded = _pad(values, spread, check_number(noise_std, "noise_std", 0))
+    spread, psf_notes = point_spread(blur, psf, shape)
+    noise = noise_model(values, noise_std, gain, offset)
+    padded = _mirror(values, spread) if noise.gain else _pad(values, spread, noise.noise_std)
     return Measurement(
         to_kspace(padded),
         np.ones(padded.shape, bool),
         real=True,
-        noise_std=noise_std,
+        noise_std=noise.noise_std,
         image_shape=shape,
         psf=spread,
-        gain=gain or None,
-        offset=offset,
-        nonnegative=bool(gain) if nonnegative is None else nonnegative,
-        notes=notes,
+        gain=noise.gain,
+        offset=noise.offset,
+        nonnegative=bool(noise.gain) if nonnegative is None else nonnegative,
+        notes=notes + psf_notes + noise.notes,
     )
 
 
@@ -80,15 +88,20 @@ def degrade(
 ) -> Array:
     """Blur a clean image, mirrored at its borders, and add noise: an input for `observe`.
 
-    `blur` and `psf` are as in `observe`; `noise` and `seed` are as in `simulate`.
+    `blur` and `psf` are as in `observe`; `noise` and `seed` are as in `simulate`. With
+    `photons`, the count expected at the clean image's peak, photon noise comes before `noise`.
+    The result stays in the image's units.
     """
     values, _ = _as_real_image(image)
-    spread = _point_spread(blur, psf, (values.shape[0], values.shape[1]))
+    spread, _ = point_spread(blur, psf, (values.shape[0], values.shape[1]))
     noise_std = check_number(noise, "noise", 0) * intensity_range(values)
+    per_unit = None if photons is None else _photons_per_unit(values, photons)
     if spread.size > 1:
         mirrored = np.pad(values, [(n // 2, n // 2) for n in spread.shape], "symmetric")
         blurred = to_image(to_kspace(mirrored) * transfer_function(spread, mirrored.shape)).real
         values = crop(blurred, values.shape)
+    if per_unit is not None:
+        values = _count_photons(values, per_unit, seed)
     return add_noise(values, noise_std, seed)
 
 
@@ -107,25 +120,27 @@ def _as_real_image(image: Any) -> tuple[Array, tuple[str, ...]]:
     return values.astype(np.float64), notes
 
 
-def _point_spread(blur: float, psf: Any, shape: Shape) -> Array:
-    blur = check_number(blur, "blur", 0, min(shape) / _GAUSSIAN_REACH)
-    if psf is None:
-        reach = int(_GAUSSIAN_REACH * blur + 0.5)
-        bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / max(blur, 1e-3)) ** 2)
-        return np.outer(bell, bell) / bell.sum() ** 2
-    if blur:
-        raise ValueError("Give either blur or psf, not both.")
-    size = tuple(np.shape(psf))
-    if len(size) != 2 or size[0] > 2 * shape[0] + 1 or size[1] > 2 * shape[1] + 1:
-        raise ValueError(
-            f"The PSF is {describe(size)}: it must be 2-D and at most twice the size of the "
-            f"{describe(shape)} image."
-        )
-    values = np.asarray(psf)
-    check_values(values, "PSF")
-    if np.iscomplexobj(values) or not values.sum(dtype=np.float64) > 0:
-        raise ValueError("The PSF must be real, with a positive sum.")
-    return values / values.sum(dtype=np.float64)
+def _count_photons(image: Array, per_unit: float, seed: int) -> Array:
+    # A stream of its own keeps these draws independent of the Gaussian noise.
+    rng = np.random.default_rng([check_whole(seed, "seed", 0), 1])
+    return rng.poisson(np.maximum(image, 0) * per_unit) / per_unit
+
+
+def _photons_per_unit(image: Array, photons: float) -> float:
+    if not image.max() > 0:
+        raise ValueError("Counting photons needs an image with values above zero.")
+    return check_number(photons, "photons", 1e-3, 1e12) / float(image.max())
+
+
+def _mirror(image: Array, psf: Array) -> Array:
+    """Pad the image with its mirror image, beyond the reach of the point-spread function."""
+    rows, columns = (
+        fft.next_fast_len(size + width + 2 * _MARGIN - 1, real=True)
+        for size, width in zip(image.shape, psf.shape, strict=True)
+    )
+    window = centre_window((rows, columns), (image.shape[0], image.shape[1]))
+    widths = [(window[0].start, rows - window[0].stop), (window[1].start, columns - window[1].stop)]
+    return np.pad(image, widths, "symmetric")
 
 
 def _pad(image: Array, psf: Array, noise_std: float) -> Array:
@@ -135,13 +150,8 @@ def _pad(image: Array, psf: Array, noise_std: float) -> Array:
     look blurred, so there the margin takes its most likely values, given the image, the blur and
     a scene whose power falls with the square of the frequency.
     """
-    rows, columns = (
-        fft.next_fast_len(size + width + 2 * _MARGIN - 1, real=True)
-        for size, width in zip(image.shape, psf.shape, strict=True)
-    )
-    window = centre_window((rows, columns), (image.shape[0], image.shape[1]))
-    widths = [(window[0].start, rows - window[0].stop), (window[1].start, columns - window[1].stop)]
-    padded = np.pad(image, widths, "symmetric")
+    padded = _mirror(image, psf)
+    rows, columns = padded.shape
     span = intensity_range(image)
     if psf.size == 1 or span == 0:
         return padded
@@ -151,7 +161,7 @@ def _pad(image: Array, psf: Array, noise_std: float) -> Array:
     power += max(noise_std / span, 1e-3) ** 2
     power = fft.ifftshift(power)[:, : columns // 2 + 1]
     margin = np.ones((rows, columns), bool)
-    margin[window] = False
+    margin[centre_window(padded.shape, (image.shape[0], image.shape[1]))] = False
 
     def filtered(plane: Array, gain: Array) -> Array:
         return fft.irfft2(fft.rfft2(plane) * gain, (rows, columns))[margin]

@@ -55,6 +55,27 @@ class Squares:
 
 
 @dataclass(frozen=True)
+class Poisson:
+    """The cost ``weight · Σ (v − zero) − (samples − zero) · log(v − zero)``, for ``v ≥ zero``.
+
+    Samples below `zero` count as lying on it.
+    """
+
+    samples: Array
+    zero: float
+    weight: float
+
+    def correction(self, predicted: Array, step: float) -> Array:
+        # The root of a quadratic, whose terms nearly cancel: single precision would not do.
+        reach, above = step * self.weight, predicted.astype(np.float64) - self.zero
+        counts, half = np.maximum(self.samples - self.zero, 0), (above - reach) / 2
+        return (half + np.sqrt(half**2 + reach * counts) - above).astype(predicted.dtype)
+
+    def adding(self, residual: Array) -> Self:
+        return replace(self, samples=self.samples + residual)
+
+
+@dataclass(frozen=True)
 class SplitTerm:
     """The data term ``fidelity(operator(u))``, with a first image, as channels."""
 

@@ -24,6 +24,7 @@ _LINE = np.linalg.qr(np.vander(np.linspace(-1, 1, _SIDE), increasing=True))[0]
 _BASIS = np.kron(_LINE, _LINE)
 _DEGREE = np.add.outer(np.arange(_SIDE), np.arange(_SIDE)).ravel()
 _FINE, _COARSE = _BASIS[:, _DEGREE >= 7], _BASIS[:, (_DEGREE >= 4) & (_DEGREE < 7)]
+_FINEST = _BASIS[:, _DEGREE >= 9]
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,8 @@ class NoiseCurve:
     share
         The bin's share of the image, leaving out the parts that are constant.
     texture
-        Coarse detail over fine detail: 1 for white noise, and more where the scene shows.
+        Coarse detail over fine detail: 1 for white noise, and more where the scene shows. It is
+        infinite where even the fine detail fades with frequency, and so is not noise.
     is_clipped
         Whether many of its pixels are at the image's least or greatest value.
     """
@@ -106,6 +108,7 @@ def _measure(blocks: Array, limits: tuple[float, float]) -> tuple[float, ...]:
         kept, expected = np.argsort(coarse, kind="stable")[: len(blocks) // 2], _SMOOTHER_HALF
     level = blocks[kept].mean(0) @ np.mean(_FINE**2, 1)  # Pixels count as they do in the variance.
     variance = fine[kept].mean()
-    texture = coarse[kept].mean() / (expected * variance) if variance > 0 else np.inf
+    is_noise = np.mean((blocks[kept] @ _FINEST) ** 2) > 0.4 * variance
+    texture = coarse[kept].mean() / (expected * variance) if is_noise else np.inf
     clipped = np.mean((blocks == limits[0]) | (blocks == limits[1]))
     return level, variance, texture, clipped, len(blocks)

@@ -15,7 +15,7 @@ _LEAST_WHITE_NOISE = 1e-4  # Of the range, where the noise can be seen to be whi
 _FEWEST_BINS = 4
 _FEWEST_GREY_LEVELS = 8  # With fewer, an image is a drawing, and was not rounded.
 # The most texture that a bin may have, and how far the variance must then rise from dark to bright.
-_EVIDENCE = ((1.3, 1.8), (2.0, 3.0), (4.0, 8.0))
+_EVIDENCE = ((1.3, 1.8), (2.0, 3.0), (4.0, 8.0), (np.inf, 40.0))
 _BACKGROUND_WINDOW = 16  # Pixels.
 
 
@@ -41,7 +41,7 @@ def noise_model(
     curve = noise_curve(image)
     if gain:
         return _counts(image, gain, _zero_level(image, curve, gain), offset, noise_std)
-    if gain is None and noise_std is None and (line := _photon_line(curve, float(image.min()))):
+    if gain is None and noise_std is None and (line := _photon_line(image, curve)):
         return _counts(image, *_in_whole_photons(image, *line), offset, None)
     estimate = _white_noise(image, curve)
     note = f"No image is free of noise, so noise_std was taken to be {estimate:.3g}, not 0."
@@ -55,7 +55,8 @@ def _white_noise(image: Array, curve: NoiseCurve) -> float:
     rounding = _grey_step(image, _FEWEST_GREY_LEVELS) / 12**0.5
     if white.share.sum() < 0.5:
         return max(estimate, rounding, _LEAST_NOISE * span)
-    if np.mean(image[1:] == image[:-1]) > 0.1:
+    has_flat_parts = np.mean(image[1:] == image[:-1]) > 0.1
+    if has_flat_parts and len(np.unique(image)) >= _FEWEST_GREY_LEVELS:
         unclipped = white if white.is_clipped.all() else white.where(~white.is_clipped)
         seen = float(np.median(unclipped.variance)) ** 0.5
         estimate = seen if estimate < 0.7 * seen else estimate
@@ -72,19 +73,32 @@ def _grey_step(image: Array, fewest_levels: int = 2) -> float:
     return float(gaps.min()) if is_regular else 0.0
 
 
-def _photon_line(curve: NoiseCurve, least: float) -> tuple[float, float] | None:
+def _photon_line(image: Array, curve: NoiseCurve) -> tuple[float, float] | None:
     """Return the gain and the level of zero variance, if the noise is that of photons.
 
-    It must then be white over most of the image, and its variance must follow a rising line.
-    Texture can pass for such a rise, so the more of it there is, the steeper the line must be.
+    Most of the image must then be white noise or black, and the variance must follow a rising line.
+    Texture and clipping can pass for such a rise, so with them the line must be steeper.
     """
-    if curve.share[curve.is_white].sum() < 0.5:
+    is_sparse = curve.is_clipped & (curve.texture < 2)  # Lone photons look a little like texture.
+    least = float(image.min())
+    if max(curve.share[curve.is_white | is_sparse].sum(), np.mean(image == least)) < 0.5:
         return None
     for most_texture, least_rise in _EVIDENCE:
-        bins = _without_clipping(curve.where(curve.texture < most_texture), least)
-        if line := _rising_line(bins, least_rise):
-            return line
+        bins = curve.where(curve.texture < most_texture)
+        trusted = _without_clipping(bins, least)
+        line = _rising_line(trusted, least_rise)
+        if line and trusted.is_clipped.any() and not _is_one_photon(_grey_step(image), line[0]):
+            line = _rising_line(trusted, 3 * least_rise)
+        if line and not _falls_short(curve, *line):
+            return _rising_line(bins, least_rise) or line  # The darkest bins fix its root best.
     return None
+
+
+def _falls_short(curve: NoiseCurve, gain: float, zero: float) -> bool:
+    """Whether a bright bin has far less variance than the line. Texture could only add to it."""
+    bright = curve.where(curve.level > np.median(curve.level))
+    most = bright.variance * np.exp(3 * bright.error) * 1.3
+    return bool(np.any(most < gain * (bright.level - zero)))
 
 
 def _without_clipping(curve: NoiseCurve, least: float) -> NoiseCurve:
@@ -107,9 +121,7 @@ def _rising_line(curve: NoiseCurve, least_rise: float) -> tuple[float, float] | 
     if rise < max((least_rise - 1) * dark, 4 * spread[0, 0] ** 0.5):
         return None
     gain = float(rise / np.ptp(fitted.level))
-    zero = float(fitted.level[0] - dark / gain)
-    levels_off = curve.variance[-2:].max() < 0.5 * gain * (curve.level[-2] - zero)
-    return None if levels_off else (gain, zero)
+    return gain, float(fitted.level[0] - dark / gain)
 
 
 def _on_one_line(curve: NoiseCurve) -> NoiseCurve:
@@ -124,10 +136,14 @@ def _on_one_line(curve: NoiseCurve) -> NoiseCurve:
     return curve.where(misses[np.sum(np.minimum(misses, 1) ** 2, 1).argmin()] < 1)
 
 
+def _is_one_photon(step: float, gain: float) -> bool:
+    return 0.75 * gain < step < 1.33 * gain
+
+
 def _in_whole_photons(image: Array, gain: float, zero: float) -> tuple[float, float]:
     """Return the exact gain and zero level if each grey level is a photon; else those given."""
     step, least = _grey_step(image), float(image.min())
-    if not 0.75 * gain < step < 1.33 * gain:
+    if not _is_one_photon(step, gain):
         return gain, zero
     mean = float(image.mean())
     for exact in (min(least, 0.0), least):
@@ -174,4 +190,4 @@ def _dark_level(image: Array, gain: float, zero: float, noise_std: float | None)
     if noise_std is not None:
         return float(min(zero + noise_std**2 / gain, background))
     error = (gain * max(background - zero, 0)) ** 0.5 / _BACKGROUND_WINDOW
-    return float(background if background - darkest < 3 * error else min(zero, darkest))
+    return float(background if background - darkest < 4.5 * error else min(zero, darkest))

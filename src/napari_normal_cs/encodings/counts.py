@@ -39,10 +39,14 @@ class CountsEncoding(BlurEncoding):
 
     @cached_property
     def sieve_width(self) -> float:
-        """The sieve's standard deviation: that of the scene's own edges, or part of the PSF's."""
+        """The sieve's standard deviation: that of the scene's own edges, or part of the PSF's.
+
+        It is a little wider for a scene that fills the image, where the floor holds no noise down.
+        """
         own = softness(self._observed[0].astype(np.float64), self._psf)
         psf_width = float(4 * np.pi * np.sum(self._psf**2)) ** -0.5
-        return min(max(_SHARE_OF_SOFTNESS * own, _SHARE_OF_PSF * psf_width), _WIDEST_SIEVE)
+        width = max(_SHARE_OF_SOFTNESS * own, _SHARE_OF_PSF * psf_width)
+        return min(width * (1 + self._lit_share / 4), _WIDEST_SIEVE)
 
     @property
     def faintest(self) -> float:
@@ -51,9 +55,8 @@ class CountsEncoding(BlurEncoding):
     @property
     def alpha_factor(self) -> float:
         """The less of the image is lit, the more the floor holds the noise down by itself."""
-        lit = max(float(self._light.mean() ** 2 / np.mean(self._light**2)), 0.02)
         blur = float(np.sum(self._kernel**2)) ** -0.45
-        return float(0.3 * blur * lit**-1.3 * self.noise**-0.25)
+        return float(0.3 * blur * self._lit_share**-1.3 * self.noise**-0.25)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -116,6 +119,11 @@ class CountsEncoding(BlurEncoding):
         """The observed image above its floor, with less noise."""
         smooth = ndimage.uniform_filter(self._observed[0].astype(np.float64), 3)
         return np.maximum(smooth - self._floor, 0) + 1e-12
+
+    @property
+    def _lit_share(self) -> float:
+        """The share of the image that its light would fill, were it evenly bright."""
+        return max(float(self._light.mean() ** 2 / np.mean(self._light**2)), 0.02)
 
     @property
     def _observed(self) -> Floats:

@@ -1,0 +1,108 @@
+import cvxpy as cp
+import numpy as np
+import pytest
+from scipy import ndimage
+from support import METHODS, assert_close
+
+import napari_normal_cs as ncs
+from napari_normal_cs.acquisition.arrays import crop
+from napari_normal_cs.acquisition.fourier import to_image, to_kspace
+from napari_normal_cs.acquisition.psf import gaussian
+from napari_normal_cs.acquisition.softness import softness
+from napari_normal_cs.encodings.choice import encoding_of
+from napari_normal_cs.solvers.local import LocalSolver
+
+ALPHA = 30.0
+PSF = np.tri(3) / 6
+
+
+def beads(width=2.0):
+    points = np.zeros((64, 64))
+    points[tuple(np.random.default_rng(0).integers(8, 56, (2, 6)))] = 1
+    return ndimage.gaussian_filter(points, width)
+
+
+def counted(photons=100):
+    return ncs.observe(ncs.degrade(beads(), blur=2, photons=photons), blur=2)
+
+
+def matrix_of(operator, shape):
+    return np.stack([operator(basis.reshape(shape)).ravel() for basis in np.eye(np.prod(shape))], 1)
+
+
+def total_variation(image, shape):
+    steps = [matrix_of(lambda u, axis=axis: np.roll(u, -1, axis) - u, shape) for axis in (0, 1)]
+    return cp.sum(cp.norm(cp.vstack([step @ image for step in steps]), axis=0))
+
+
+def solve(encoding):
+    solver = LocalSolver(encoding.data, ALPHA, 10, encoding.data.start())
+    for _ in range(4000):
+        solver.step()
+    return solver.image[0]
+
+
+@pytest.mark.parametrize(("gain", "nonnegative"), [(0.1, False), (0.1, True), (None, True)])
+def test_minimisers(gain, nonnegative):
+    shape, inside, offset, read = (9, 10), (7, 8) if gain else (9, 10), 0.2, 0.1
+    seen = offset + 0.1 * np.random.default_rng(0).poisson(8 * np.tri(*shape, -2) + 0.1)
+    known = {"gain": gain, "offset": offset, "noise_std": read, "nonnegative": nonnegative}
+    known |= {"real": True, "scale": 1, "psf": PSF, "image_shape": inside}
+    encoding = encoding_of(ncs.Measurement(to_kspace(seen), np.ones(shape), **known))
+    blur = matrix_of(lambda u: crop(to_image(encoding.forward(u[None])).real, inside), shape)
+    image, samples = cp.Variable(seen.size), crop(seen, inside).ravel()
+    if gain:
+        zero = offset - read**2 / gain
+        mean = blur @ image - zero
+        cost = encoding.noise**2 / gain * (cp.sum(mean) - (samples - zero) @ cp.log(mean))
+    else:
+        cost = cp.sum_squares(blur @ image - samples) / 2
+    objective = cp.Minimize(ALPHA * cost + total_variation(image, shape))
+    cp.Problem(objective, [image >= offset] if nonnegative else []).solve(cp.CLARABEL)
+    assert_close(crop(solve(encoding), inside), crop(image.value.reshape(shape), inside), 3e-3)
+
+
+def test_the_adjoint_includes_the_sieve():
+    encoding, rng = encoding_of(counted()), np.random.default_rng(0)
+    image, other = rng.random((2, *encoding.samples.shape), np.float32) - 0.5
+    samples = to_kspace(other)
+    assert np.vdot(encoding.forward(image), samples).real == pytest.approx(
+        np.vdot(image, encoding.adjoint(samples)), rel=1e-3
+    )
+
+
+@pytest.mark.parametrize("method", METHODS[1:])
+def test_every_method_restores_counts(method):
+    measurement = counted()
+    result = ncs.reconstruct(measurement, method)
+    assert ncs.snr(beads(), result.image) > ncs.snr(beads(), measurement.zero_filled()) + 8
+    assert result.image.min() >= measurement.offset - 1e-9
+
+
+def test_a_camera_s_units_do_not_matter():
+    counts = np.random.default_rng(0).poisson(2000 * beads())
+    plain, camera = (
+        ncs.reconstruct(ncs.observe(gain * counts + offset, gain=gain, offset=offset, noise_std=0))
+        for gain, offset in ((1, 0), (2.5, 100))
+    )
+    assert_close((camera.image - 100) / 2.5, plain.image, 1e-2)
+
+
+def test_drawn_noise_follows_the_light():
+    encoding = encoding_of(counted())
+    noise = to_image(encoding.draw_noise(np.random.default_rng(0))).real
+    variance = encoding.measurement.gain / encoding.scale * to_image(encoding.samples).real
+    assert np.sum(noise**2) == pytest.approx(variance.sum(), rel=0.2)
+    assert np.abs(noise[variance < 1e-6]).max() < 0.01
+
+
+def test_the_margin_has_no_misfit():
+    encoding = encoding_of(counted())
+    misfit = to_image(encoding.misfit(encoding.data.start() + 1))
+    assert np.abs(misfit[:, :4]).max() < 1e-4 < np.abs(crop(misfit, (64, 64))).min()
+
+
+@pytest.mark.parametrize("width", [1, 2.5])
+def test_softness_is_the_width_of_beads(width):
+    seen = ncs.degrade(beads(width), blur=1.5, photons=1000)
+    assert softness(seen, gaussian(1.5)) == pytest.approx(width, rel=0.3)

@@ -52,15 +52,15 @@ def row(name: str, truth: Array, photons: int) -> list[Any]:
 
 if __name__ == "__main__":
     cell = data.cell().astype(float)
-    guiding = {"beads": beads(2.2, 12), "small beads": beads(1, 30), "cell": cell[250:506, 294:550]}
+    soft = {"beads": beads(2.2, 12), "small beads": beads(1, 30), "cell": cell[250:506, 294:550]}
     others = {
         "filaments": filaments(),
         "tissue": 255.0 - data.immunohistochemistry()[:128, :128, 2],
     }
     header = ["Image, photons", "Observed", "`richardson_lucy`", *(f"`{m}`" for m in METHODS)]
     for title, images, levels in (
-        ("Scenes that guided the defaults", guiding, (30, 1000)),
-        ("Other scenes", others, (10, 200)),
+        ("Beads and a cell", soft, (30, 1000)),
+        ("Scenes with finer structure", others, (10, 200)),
     ):
         rows = (row(name, image, photons) for name, image in images.items() for photons in levels)
         table(title, header, with_mean(rows))

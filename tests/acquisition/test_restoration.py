@@ -72,7 +72,8 @@ def test_raw_counts_are_recognised(peak, width, unit):
     measurement = ncs.observe(unit * np.random.default_rng(0).poisson(spots(peak, width)))
     assert measurement.gain == pytest.approx(unit, rel=0.1)
     assert measurement.offset == pytest.approx(0, abs=0.5 * unit)
-    assert measurement.nonnegative and "photon counts" in measurement.notes[0]
+    assert measurement.nonnegative
+    assert "photon counts" in measurement.notes[0]
 
 
 def test_a_camera_is_recognised():
@@ -97,7 +98,8 @@ def test_white_noise_stays_white(noise):
 def test_a_clipped_background_does_not_hide_the_noise():
     seen = np.maximum(spots(40) + np.random.default_rng(0).normal(-2, 1, (128, 128)), 0)
     measurement = ncs.observe(seen)
-    assert measurement.gain is None and measurement.noise_std == pytest.approx(1, rel=0.3)
+    assert measurement.gain is None
+    assert measurement.noise_std == pytest.approx(1, rel=0.3)
 
 
 @pytest.mark.parametrize("noise_std", [None, 0])

@@ -13,6 +13,8 @@ _SMALLEST_IMAGE = 32  # Pixels across. A smaller one has too few frequencies to 
 _RINGS = 64
 _WIDTHS = np.arange(0, 4.01, 0.1)  # Pixels.
 _CORNERS = (0.02, 0.1, 0.25, 0.5, np.inf)  # Radians per pixel. Points have no corner.
+# A few beads have a ragged spectrum, which a corner may fit a little better by chance.
+_COST_OF_A_CORNER = 6.0
 _DECAY = 3.0  # Of the power of sharp edges, with frequency.
 _MOST_PER_RING = 150  # No scene follows the model more closely than this many samples would show.
 
@@ -34,7 +36,8 @@ def softness(image: Array, psf: Array) -> float:
     def cost(model: tuple[float, float]) -> float:
         width, corner = model
         scene = (1 + (frequency / corner) ** 2) ** (-_DECAY / 2)
-        return _misfit(power, passed * scene * np.exp(-((width * frequency) ** 2)), counts)
+        misfit = _misfit(power, passed * scene * np.exp(-((width * frequency) ** 2)), counts)
+        return misfit + (_COST_OF_A_CORNER if corner < np.inf else 0)
 
     return float(min(product(_WIDTHS, _CORNERS), key=cost)[0])
 

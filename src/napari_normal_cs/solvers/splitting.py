@@ -75,7 +75,7 @@ class Poisson:
         return replace(self, samples=self.samples + residual)
 
 
-@dataclass(frozen=True)
+@dataclass
 class SplitTerm:
     """The data term ``fidelity(operator(u))``, with a first image, as channels."""
 
@@ -84,9 +84,8 @@ class SplitTerm:
     first: Floats
     real: bool = False
 
-    @property
-    def shape(self) -> Shape:
-        return self.first.shape[1], self.first.shape[2]
+    def __post_init__(self) -> None:
+        self.shape: Shape = self.first.shape[1], self.first.shape[2]
 
     def start(self) -> Floats:
         return self.first

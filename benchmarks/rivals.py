@@ -19,14 +19,30 @@ class Bart:
         self._temporary = tempfile.TemporaryDirectory()
         self._folder, self._real = Path(self._temporary.name), measurement.real
         self._has_coils = measurement.coil_axis is not None
-        write_cfl(self._folder / "k.cfl", measurement.kspace, coils=self._has_coils)
         write_cfl(self._folder / "maps.cfl", np.ones(measurement.shape))
-        self.calibration_seconds = 0.0
+        self._trajectory, self.calibration_seconds = "", 0.0
+        if measurement.trajectory is None:
+            write_cfl(self._folder / "k.cfl", measurement.kspace, coils=self._has_coils)
+        else:
+            self._write_shots(measurement)
         if self._has_coils:  # Uncropped maps score best against a root-sum-of-squares reference.
-            self.calibration_seconds = min(self._run("ecalib -m1 -c0 k maps") for _ in range(3))
+            source = "gridded" if self._trajectory else "k"
+            self.calibration_seconds = self._run(f"ecalib -m1 -c0 {source} maps")
+
+    def _write_shots(self, measurement: ncs.Measurement) -> None:
+        kept, (rows, columns) = measurement.mask.all(1), measurement.shape
+        points = np.pad(measurement.trajectory[kept].T, ((0, 1), (0, 0), (0, 0)))
+        for name, array in (("t", points), ("k", measurement.kspace[..., kept, :].T[None])):
+            array.astype("<c8").ravel("F").tofile(self._folder / f"{name}.cfl")
+            sizes = " ".join(map(str, array.shape))
+            (self._folder / f"{name}.hdr").write_text(f"# Dimensions\n{sizes}\n")
+        self._trajectory = "-t t"
+        if self._has_coils:
+            self._run(f"nufft -i -t -d {rows}:{columns}:1 t k coils")
+            self._run("fft -u 3 coils gridded")
 
     def pics(self, options: str) -> tuple[Array, float]:
-        took = self._run(f"pics -S {options} k maps out")
+        took = self._run(f"pics -S {self._trajectory} {options} k maps out")
         image = ncs.load_image(self._folder / "out.cfl").squeeze()
         return image.real if self._real else image, took
 

@@ -4,7 +4,7 @@ import pytest
 from support import assert_close, coil_kspace, complex_scene, sampled, scene
 
 import napari_normal_cs as ncs
-from napari_normal_cs.acquisition.fourier import mirror, to_kspace
+from napari_normal_cs.acquisition.fourier import frequency_radius, mirror, to_kspace
 from napari_normal_cs.acquisition.noise import image_noise, kspace_noise
 
 

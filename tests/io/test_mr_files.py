@@ -25,6 +25,20 @@ def test_only_image_lines_are_placed_and_about_their_centre(tmp_path):
     assert "Skipped 4" in scan.notes[0]
 
 
+def test_noise_and_calibration_scans_are_kept_for_the_coils(tmp_path):
+    noise = np.random.default_rng(0).normal(size=(4, 48)).astype(np.complex64)
+    lines = [line(noise, 0, 19)]
+    for number in (0, 1):
+        lines += (
+            all_lines(slice=number)[::2]
+            + all_lines(3**number * COILS, slice=number, flag=20)[12:28]
+        )
+    scan = ncs.load(ismrmrd(tmp_path, lines, calibration="separate")).slice(1)
+    assert np.array_equal(scan.noise_scan, noise)
+    assert_close(scan.calibration[..., 8:24], 3 * COILS[:, 8:40, 12:28])
+    assert ncs.snr(scene(), ncs.reconstruct(scan, "tv").image) > 20
+
+
 def test_separate_calibration_lines_stay_out_of_the_image(tmp_path):
     path = ismrmrd(tmp_path, [line(np.ones((4, 48)), 20, 20), *all_lines()], calibration="separate")
     assert_close(ncs.load(path).kspace, COILS)
@@ -103,7 +117,7 @@ def test_a_reversed_readout_counts_its_centre_as_stored(tmp_path, missing, centr
 @pytest.mark.parametrize(
     ("lines", "options", "cause"),
     [
-        (all_lines(), {"trajectory": "spiral"}, "'spiral'. Non-Cartesian"),
+        (all_lines(), {"trajectory": "spiral"}, "spiral trajectory is not stored"),
         (all_lines(), {"encoded": (60000, 60000, 1)}, "size limit"),
         (all_lines(), {"encoded": (4000, 4000, 1)}, "header claims"),
         (all_lines(), {"centre": 1}, "outside"),

@@ -186,11 +186,11 @@ def test_a_dataset_that_was_never_written_is_refused(tmp_path, chunks):
         ncs.load(tmp_path / "k.h5")
 
 
-def test_non_cartesian_arrays_are_refused(tmp_path):
+def test_samples_off_the_grid_are_never_taken_for_cartesian(tmp_path):
     np.savez(tmp_path / "k.npz", ksp=ONE, coord=np.zeros((48, 40, 2)))
     spokes = np.tile(ONE[:, 20:21], (1, 1, 30))
     for path in (tmp_path / "k.npz", write_bart(tmp_path / "k.cfl", spokes)):
-        with pytest.raises(ValueError, match="Non-Cartesian"):
+        with pytest.raises(ValueError, match="trajectory"):
             ncs.load(path)
 
 

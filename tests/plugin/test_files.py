@@ -72,9 +72,9 @@ def test_assumptions_are_overridden_in_the_scan_widget(desk, tmp_path):
     assert np.array_equal(desk.result.data, np.abs(result.image))
 
 
-def test_an_ordinary_array_is_not_claimed(tmp_path):
-    np.save(tmp_path / "image.npy", scene())
-    assert get_reader(str(tmp_path / "image.npy")) is None
+def test_a_folder_of_another_kind_is_not_claimed(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", scene())
+    assert get_reader(str(tmp_path)) is None
 
 
 @pytest.mark.parametrize(("key", "leading"), [("local", (3,)), ("nonlocal", ())])

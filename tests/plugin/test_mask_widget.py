@@ -97,3 +97,30 @@ def test_the_mask_is_in_view_only_with_its_controls_and_a_task_that_uses_it(desk
         assert ("mask" in desk.viewer.layers) == (task == "sample")
     desk.open("local")
     assert "mask" not in desk.viewer.layers
+
+
+def test_a_trajectory_is_simulated_and_drawn_over_kspace(desk):
+    desk.viewer.add_image(scene())
+    widget = desk.open("mask")
+    desk.choose(widget.kind, "golden-angle, off the grid")
+    desk.state.set_sampling(shots=14)
+    desk.settle()
+    _, strokes = desk.pane("k-space")
+    assert strokes.name == "trajectory"
+    assert len(strokes.data) > 14
+    points = ncs.make_trajectory("golden-angle", (48, 40), 14)
+    expected = ncs.reconstruct(ncs.simulate(scene(), trajectory=points)).image
+    assert np.allclose(desk.run(desk.open("local")), expected, atol=1e-5)
+
+
+def test_shots_are_dropped_from_a_scan_and_scored_against_them_all(desk, tmp_path):
+    made = ncs.simulate(scene((48, 48)), trajectory=ncs.make_trajectory("radial", (48, 48), 90))
+    np.savez(tmp_path / "a.npz", kspace=made.kspace, trajectory=made.trajectory)
+    widget = desk.open("mask")
+    desk.viewer.open(tmp_path / "a.npz", plugin="napari-normal-cs")
+    desk.settle()
+    assert not widget.paint.native.isVisible()
+    desk.state.set_sampling(shots=15)
+    desk.run(desk.open("local"))
+    assert desk.state.frame.result.measurement.mask.any(1).sum() == 15
+    assert "dB" in desk.result.name

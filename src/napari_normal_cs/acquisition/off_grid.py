@@ -68,7 +68,7 @@ class OffGrid(Sampler):
     @property
     def is_full(self) -> bool:
         """Whether the samples cover nearly all of the disc that they reach."""
-        return self.ratio > 0.9 * min(np.pi / 4 * self.radius[self.mask].max() ** 2, 1)
+        return self.ratio > 0.8 * min(np.pi / 4 * self.radius[self.mask].max() ** 2, 1)
 
     def zero_fill(self, kspace: Array, *, real: bool = False) -> Array:
         weights = self._points.areas

@@ -10,8 +10,10 @@ from .masks import MASK_KINDS, make_mask
 from .measurement import Measurement
 from .restoration import degrade, observe
 from .simulation import simulate
+from .trajectories import TRAJECTORY_KINDS, keep_shots, make_trajectory
 
 TASKS = ("sample", "denoise", "deblur")
+CAMERA = ("gain", "offset", "nonnegative")  # What `observe` takes from an acquisition as it is.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -26,6 +28,9 @@ class Acquisition:
         The mask to draw, as in `make_mask`. With no kind and no `mask`, a scan stays as measured.
     mask
         A mask to use instead: one plane, or one for each slice of a stack.
+    trajectory, shots
+        A kind of trajectory to sample an image along, in place of a mask, as in `make_trajectory`.
+        For a scan that has a trajectory, `shots` alone is how many of them to keep.
     noise, seed
         The noise to add to an image, as in `simulate`. Slice n of a stack uses ``seed + n``.
     blur, psf
@@ -33,6 +38,10 @@ class Acquisition:
     degrade
         For ``denoise`` and ``deblur``: whether the image is clean, to be blurred and given
         `noise` first. It is then the reference.
+    photons
+        The count at its peak, if it is to be given photon noise too, as in `degrade`.
+    gain, offset, nonnegative
+        The camera, and whether the image is nowhere negative, as in `observe`.
     """
 
     task: str = "sample"
@@ -45,11 +54,26 @@ class Acquisition:
     blur: float = 0.0
     psf: Any = None
     degrade: bool = False
+    trajectory: str | None = None
+    shots: int | None = None
+    photons: float | None = None
+    gain: float | None = None
+    offset: float | None = None
+    nonnegative: bool | None = None
 
     def __post_init__(self) -> None:
         choose(self.task, TASKS, "task")
         if self.kind is not None:
             choose(self.kind, MASK_KINDS, "mask kind")
+        if self.trajectory is not None:
+            choose(self.trajectory, TRAJECTORY_KINDS, "trajectory kind")
+        if self.shots is not None:
+            check_whole(self.shots, "shots", 1)
+        for name, least in (("photons", 1e-3), ("gain", 0), ("offset", -np.inf)):
+            if getattr(self, name) is not None:
+                check_number(getattr(self, name), name, least)
+        if not isinstance(self.nonnegative, bool | None):
+            raise ValueError(f"nonnegative must be true or false, not {self.nonnegative!r}.")
         if self.centre is not None:
             check_number(self.centre, "centre", 0, 1)
         check_number(self.ratio, "ratio", 0, 1)
@@ -63,7 +87,7 @@ class Acquisition:
 
     def mask_for(self, shape: Shape) -> Any:
         """Return the mask as given, or else as drawn at this shape; None if there is neither."""
-        if self.mask is not None or self.kind is None or self.task != "sample":
+        if self.mask is not None or self.kind is None or self.task != "sample" or self.trajectory:
             return self.mask
         return make_mask(self.kind, shape, self.ratio, seed=self.seed, centre=self.centre)
 
@@ -90,14 +114,25 @@ class Acquisition:
         if self.task != "sample" and np.iscomplexobj(image):
             source = image = np.abs(image)
         if self.task == "sample":
-            mask = self.mask_for((image.shape[0], image.shape[1]))
-            if mask is None:
-                raise ValueError("Sampling an image needs a mask, or the kind of mask to draw.")
-            measurement = simulate(image, mask, noise=self.noise, seed=self.seed)
+            measurement = self._sample(image)
             return (replace(measurement, notes=notes) if notes else measurement), image
         blur = {} if self.task == "denoise" else self.blur_options()
-        seen = degrade(image, noise=self.noise, seed=self.seed, **blur) if self.degrade else source
-        return observe(seen, **blur), image if self.degrade else None
+        if self.degrade:
+            source = degrade(image, noise=self.noise, seed=self.seed, photons=self.photons, **blur)
+        camera: dict[str, Any] = {name: getattr(self, name) for name in CAMERA}
+        return observe(source, **blur, **camera), image if self.degrade else None
+
+    def _sample(self, image: Array) -> Measurement:
+        shape = image.shape[0], image.shape[1]
+        mask, points = self.mask_for(shape), None
+        if mask is None and self.trajectory is None:
+            raise ValueError("Sampling an image needs a mask, or a kind of mask or of trajectory.")
+        if mask is None and self.trajectory is not None:
+            points = make_trajectory(self.trajectory, shape, self.shots)
+        is_bounded = bool(self.nonnegative)
+        return simulate(
+            image, mask, trajectory=points, nonnegative=is_bounded, noise=self.noise, seed=self.seed
+        )
 
     def blur_options(self) -> dict[str, Any]:
         """Return the blur as a keyword argument of `observe` and `degrade`."""
@@ -107,8 +142,14 @@ class Acquisition:
         if self.task != "sample":
             raise ValueError(f"Only an image can be given to {self.task}, and this is k-space.")
         mask = self.mask_for(scan.shape)
+        if self.trajectory is not None or (scan.trajectory is not None and self.kind is not None):
+            raise ValueError("A scan cannot be sampled anew: it can only lose some of its samples.")
+        if self.shots is not None:
+            if scan.trajectory is None:
+                raise ValueError("Only a scan with a trajectory has shots to drop: give a mask.")
+            mask = keep_shots(scan.trajectory, min(self.shots, scan.kspace.shape[-2]))
         if mask is None:
             return scan, None
         measurement = scan.undersample(mask)
-        is_reference = scan.is_full and measurement.ratio < scan.ratio
+        is_reference = scan.is_full and measurement.mask.sum() < scan.mask.sum()
         return measurement, np.abs(scan.zero_filled()) if is_reference else None

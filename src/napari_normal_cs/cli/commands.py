@@ -60,8 +60,8 @@ def simulate(options: Namespace) -> Report:
     suffix = options.output.suffix.lower()
     if suffix == SUFFIX:
         save(options.output, registry.reconstruct(measurement, "zero-filled"), reference=reference)
-    elif measurement.psf is not None:
-        raise ValueError(f"A noisy or blurred image is not k-space: write it to {SUFFIX}.")
+    elif measurement.psf is not None or measurement.trajectory is not None:
+        raise ValueError(f"Only k-space on a grid is a plain array: write this to {SUFFIX}.")
     elif suffix == ".cfl":
         write_cfl(options.output, measurement.kspace, coils=measurement.coil_axis is not None)
     else:

@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 from ..acquisition.masks import MASK_KINDS
 from ..acquisition.protocol import TASKS
+from ..acquisition.trajectories import TRAJECTORY_KINDS
 from ..io.axes import NO_COILS
 from ..io.centring import PLACES
 from ..io.recipes import AUTO
@@ -125,10 +126,20 @@ def _add_input(parser: ArgumentParser) -> None:
     measuring.add_argument("--mask", help="a file of the samples to keep")
     measuring.add_argument("--kind", choices=MASK_KINDS, help="a mask to draw")
     _add_pattern(measuring)
+    measuring.add_argument(
+        "--trajectory",
+        help=f"{', '.join(TRAJECTORY_KINDS)}: sample an image along it; or a scan's own, as one of "
+        "these, a file or a variable",
+    )
+    measuring.add_argument("--shots", type=int, help="spokes or arms to draw, or of a scan to keep")
     measuring.add_argument("--noise", type=float, help="noise to add, as a share of the range")
     measuring.add_argument("--blur", type=float, help="Gaussian blur to remove, in pixels")
     measuring.add_argument("--psf", help="an image of the point-spread function to remove")
     measuring.add_argument("--degrade", action="store_true", help="add the blur and noise first")
+    measuring.add_argument("--photons", type=float, help="photon noise to add: the peak's count")
+    measuring.add_argument("--gain", type=float, help="the value of one photon; 0 for white noise")
+    measuring.add_argument("--offset", type=float, help="the value of no light")
+    measuring.add_argument("--nonnegative", action=BooleanOptionalAction, help="(for counts)")
 
     def axis(text: str) -> int | str:
         return NO_COILS if text.lower() == NO_COILS else int(text)
@@ -141,6 +152,12 @@ def _add_input(parser: ArgumentParser) -> None:
     reading.add_argument("--dc", choices=PLACES, help="where the file has DC")
     reading.add_argument("--origin", choices=PLACES, help="where the image's origin is")
     reading.add_argument("--coil-maps", help="a file of coil sensitivities")
+    reading.add_argument("--calibration", help="a file of a scan to estimate them from")
+    reading.add_argument("--noise-scan", help="a file of samples of noise alone")
+    reading.add_argument("--matrix", type=int, nargs="+", metavar="N", help="the image's size")
+    reading.add_argument(
+        "--angles", type=float, nargs="+", metavar="DEGREES", help="the first and the step, or all"
+    )
     reading.add_argument("--spacing", type=float, nargs=2, metavar="MM", help="a pixel's size")
     reading.add_argument("--crop", action=BooleanOptionalAction, help="remove oversampling")
 

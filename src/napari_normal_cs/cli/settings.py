@@ -55,6 +55,16 @@ def recipe_from(options: Namespace) -> Recipe:
     )
 
     measuring = given(options, (each.name for each in fields(Acquisition)))
+    reading = given(options, set(LOAD_OPTIONS) - {"mask"})
+    if "trajectory" in options:  # A scan has one already, and an image is sampled along it.
+        is_own = holds_kspace(with_bart_suffix(options.input), reading.get("variable"))
+        del (measuring if is_own else reading)["trajectory"]
+    if "trajectory" in measuring:
+        if measuring.keys() & {"mask", "kind"}:
+            raise ValueError("Give either --trajectory or a mask, not both.")
+        recipe = replace(recipe, acquisition=replace(recipe.acquisition, mask=None))
+    elif measuring.keys() & {"mask", "kind", "ratio", "centre"}:
+        measuring |= {"trajectory": None, "shots": measuring.get("shots")}
     for one, other in (("mask", "kind"), ("psf", "blur")):
         if one in measuring and other in measuring:
             raise ValueError(f"Give either --{one} or --{other}, not both.")
@@ -70,12 +80,14 @@ def recipe_from(options: Namespace) -> Recipe:
     acquisition = replace(recipe.acquisition, **measuring)
     if "noise" in options and acquisition.task != "sample" and not acquisition.degrade:
         raise ValueError("--noise adds noise, so it needs --degrade. An image's own is estimated.")
+    if "photons" in options and not acquisition.degrade:
+        raise ValueError("--photons adds noise, so it needs --degrade. For a camera, give --gain.")
     return replace(
         recipe,
         method=method.name,
         params=params,
         acquisition=acquisition,
-        input=recipe.input | given(options, set(LOAD_OPTIONS) - {"mask"}),
+        input=recipe.input | reading,
         **given(options, ("slice", "scale", "by_channel")),
     )
 

@@ -13,6 +13,7 @@ from .picture import Viewport
 
 ARROW_COLOUR = (1.0, 0.42, 0.0)
 CONTOUR_COLOUR = (0.0, 0.8, 1.0)
+PATH_COLOUR = (1.0, 0.75, 0.1)
 _NEGLIGIBLE = 0.25  # A shorter normal gets no arrow.
 _FAINT = 0.3  # Of the clearest edges in view. A cell with a fainter one gets no arrow.
 _COARSE = 14  # Pixels to a cell. Smaller cells admit ever fainter edges.
@@ -93,6 +94,11 @@ def draw_normals(
     steps = np.linalg.solve(view.matrix, pointing * reach / view.zoom).T
     colours = hues(pointing) if style.by_direction else ARROW_COLOUR
     return Strokes.between(feet, feet + steps, colours), contours
+
+
+def draw_paths(paths: Array) -> Strokes:
+    """Return ``(lines, corners, 2)`` paths as strokes."""
+    return Strokes.between(paths[:, :-1], paths[:, 1:], PATH_COLOUR)
 
 
 def _grid(image: Array, view: Viewport, window: tuple[slice, slice], gap: int) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..acquisition.arrays import Array, choose
 from ..io.files import PathLike, replacing
-from .arrows import Anchor, ArrowStyle, Strokes, draw_normals
+from .arrows import Anchor, ArrowStyle, Strokes, draw_normals, draw_paths
 from .normals import hue_wheel
 from .picture import Picture, Viewport, outline, round_down
 
@@ -90,6 +90,8 @@ def _draw_picture(
     )
     if picture.mask is not None:
         _draw_image(axes, np.multiply.outer(picture.mask != 0, MASK_COLOUR), view)
+    if picture.paths is not None:
+        _draw_lines(axes, draw_paths(picture.paths), view, 0.3)
     if picture.normals is not None and picture.levels_of is not None:
         arrows, contours = draw_normals(picture.normals, picture.levels_of, view, style)
         _draw_lines(axes, contours, view, 0.5)

@@ -33,6 +33,8 @@ class Picture:
         The image whose level sets those normals belong to.
     mask
         The sampling mask to lay over k-space.
+    paths
+        A trajectory to draw over it instead, ``(shots, corners, 2)`` in the input's pixels.
     """
 
     label: str
@@ -45,6 +47,7 @@ class Picture:
     normals: Floats | None = None
     levels_of: Array | None = None
     mask: Array | None = None
+    paths: Array | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

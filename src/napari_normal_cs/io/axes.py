@@ -63,7 +63,9 @@ def find_layout(
     if stated and (coil is None or stated[coil] in (Axis.COIL, Axis.STACK)):
         layout = stated_layout(variable, coil, has_coils=coil_axis != NO_COILS)
         if min(variable.shape[axis] for axis in layout.plane) < 2:
-            raise RefusedError("Dimensions 0 to 2 hold no Cartesian plane.")
+            raise RefusedError(
+                "Dimensions 0 to 2 hold no Cartesian plane. If they are shots, give trajectory."
+            )
         if volume is False:
             return layout.sliced_last()
         if not volume or layout.depth is not None:

@@ -8,7 +8,7 @@ from scipy import fft
 from ..acquisition.arrays import Array, Shape, choose
 from ..acquisition.fourier import find_peak, root_sum_of_squares, to_image, wave
 from .doubts import Doubt
-from .errors import RefusedError
+from .errors import AmbiguousError
 from .evidence import peak_contrast, profile
 
 # Each place, and the axes along which it is at the ends and not in the middle.
@@ -96,9 +96,9 @@ def _find_dc(size: Array, notes: list[str]) -> Centring:
     contrasts = {axis: peak_contrast(profile(centring.move(energy), axis)) for axis in (-2, -1)}
     weaker, stronger = sorted(max(each, 1 / each) for each in contrasts.values())
     if weaker < 1.2 and stronger > 30 and min(size.shape) >= 8:
-        raise RefusedError(
-            "The energy peaks along one axis only, as in radial spokes or spiral arms. "
-            "Non-Cartesian data is not supported; if it is Cartesian, give dc='centre'."
+        raise AmbiguousError(
+            "The energy peaks along one axis only, as in radial spokes or spiral arms: give "
+            "trajectory, as a file or a kind. If it is Cartesian, give dc='centre'."
         )
     axes = tuple(axis for axis, contrast in contrasts.items() if contrast < 1 / _CLEAR)
     if weaker < _CLEAR:

@@ -60,6 +60,15 @@ class Probe:
         is_smooth = peak_contrast(there) < 1 / _PEAKED
         return is_smooth and _concentration(there) > _CONCENTRATED * _concentration(here)
 
+    def peak_index(self, axis: int) -> int:
+        """Return where the energy along an axis peaks."""
+        return int(self._energies(axis)[0].argmax())
+
+    def peak_height(self, axis: int) -> float:
+        """Return that peak, over the median."""
+        energy = self._energies(axis)[0]
+        return float(energy.max() / (np.median(energy) or 1))
+
     def swings(self) -> bool:
         """Whether a real array is negative about as often as it is positive."""
         lines = self._along(self._longest[0])

@@ -20,13 +20,21 @@ from .files import PathLike, check_version, existing, read_text, replacing
 from .packing import pack, unpack
 from .scans import load
 
-VERSION = 1
+VERSION = 2  # Version 1 has no trajectories and no photon counts.
 AUTO = "auto"
 LOAD_OPTIONS = tuple(inspect.signature(load).parameters)[1:]
 _LONGEST = 16 << 20  # Bytes: room for a painted mask of the largest image.
 _TOP_KEYS = ("version", "method", "preset", "slice", "scale", "by_channel")
 _SECTIONS = ("parameters", "acquisition", "input")
-_VERBATIM = ("variable", "mask", "psf", "coil_maps")  # Names, paths and Base64 keep their case.
+_VERBATIM = (
+    "variable",
+    "mask",
+    "psf",
+    "coil_maps",
+    "calibration",
+    "noise_scan",
+    "trajectory",
+)  # Names, paths and Base64 keep their case.
 # What editors and people do that TOML forbids. From a code page, a no-break space reads as U+FFFD.
 _ODD_SPACE = "[ \t\xa0\u202f\ufffd]*"
 _ASSIGNMENT = re.compile(rf"^{_ODD_SPACE}([\w-]+){_ODD_SPACE}={_ODD_SPACE}(?=[^=\n])", re.M)
@@ -131,11 +139,14 @@ def _acquisition_table(acquisition: Acquisition) -> dict[str, Any]:
     names = ["task"]
     if acquisition.task != "sample":
         names += ["degrade"] + (list(acquisition.blur_options()) * (acquisition.task == "deblur"))
+        names += ["gain", "offset"] + ["photons"] * acquisition.degrade
     elif acquisition.mask is not None:
         names += ["mask"]
+    elif acquisition.trajectory or acquisition.shots:
+        names += ["trajectory", "shots"]
     elif acquisition.kind is not None:
         names += ["kind", "ratio", "centre"]
-    table = {name: getattr(acquisition, name) for name in (*names, "noise", "seed")}
+    table = {name: getattr(acquisition, name) for name in (*names, "nonnegative", "noise", "seed")}
     for name in table.keys() & {"mask", "psf"}:
         table[name] = pack(table[name], bits=name == "mask")
     return table
@@ -154,6 +165,8 @@ def _from_table(table: dict[str, Any]) -> Recipe:
     given = {name: None if value == AUTO else value for name, value in given.items()}
     names = [each.name for each in fields(Acquisition)]
     measuring = _tidy(top.pop("acquisition", {}), names, "key in [acquisition]")
+    if isinstance(kind := measuring.get("trajectory"), str):
+        measuring["trajectory"] = kind.strip().lower()
     for name in measuring.keys() & {"mask", "psf"}:
         measuring[name] = unpack(str(measuring[name]))
     return Recipe(

@@ -1,33 +1,28 @@
 """Opening measured k-space, whatever file it is in."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..acquisition.arrays import Array, check_values, describe
 from ..acquisition.measurement import Measurement
-from ..acquisition.patterns import as_mask, infer_mask
+from ..acquisition.patterns import as_mask
 from ..acquisition.stored import StoredScan
-from .axes import find_layout
-from .centring import find_centring
+from .assembly import Scan, read_scan, refuse_an_image
 from .errors import NotKSpaceError, UnsupportedError, reading
 from .evidence import Probe
 from .files import PathLike, existing
-from .formats.contents import Contents, Domain, ScanHeader
 from .formats.hdf5 import RESULT
 from .formats.table import format_of, read_contents
+from .images import load_image
 from .maps import read_maps
-from .masks import load_mask, mask_beside
+from .masks import load_mask
+from .options import Options
 from .results import load_result
-from .slicing import Slicer
-from .variables import KSPACE_NAME, find_kspace
-
-
-class ComplexImageError(NotKSpaceError):
-    """A complex array that is an image."""
+from .trajectories import find_trajectory
+from .variables import find_kspace
 
 
 def load(
@@ -39,8 +34,13 @@ def load(
     volume: bool | None = None,
     dc: str | None = None,
     origin: str | None = None,
+    trajectory: Any = None,
+    angles: Any = None,
+    matrix: Any = None,
     mask: Any = None,
     coil_maps: Any = None,
+    calibration: Any = None,
+    noise_scan: Any = None,
     spacing: tuple[float, float] | None = None,
     crop: bool = True,
 ) -> Measurement:
@@ -68,10 +68,18 @@ def load(
         k-space, and neither an image nor partial Fourier.
     origin
         Where the image's origin is, likewise: ``"corner"`` after a plain ``fft2``.
+    trajectory
+        For samples off the grid: an array, a variable, a file, or a kind as in `make_trajectory`.
+    angles
+        Those of such a kind, in degrees: one for each shot, or the first and the step.
+    matrix
+        The size of the image, as one number or two, if the trajectory does not give it.
     mask
         An array or a file: the samples to keep.
     coil_maps
         Sensitivities, as a file or as an array shaped like the loaded k-space.
+    calibration, noise_scan
+        Arrays or files: a separate scan to estimate the maps from, and samples of noise alone.
     spacing
         A pixel's height and width in millimetres.
     crop
@@ -79,32 +87,39 @@ def load(
     """
     file = existing(with_bart_suffix(path))
     kept = load_mask(mask) if isinstance(mask, str | Path) else mask
+    given = {"spacing": spacing, "noise_scan": _array(noise_scan)}
+    given = {name: value for name, value in given.items() if value is not None}
+    if calibration is not None:
+        is_file = isinstance(calibration, str | Path)
+        given["calibration"] = load(calibration, origin=origin).kspace if is_file else calibration
     with reading(file):
         is_result = format_of(file) is RESULT
     if is_result:
         saved = load_result(file).measurement
         if coil_maps is not None:
-            saved = replace(saved, coil_maps=_maps(coil_maps, saved.kspace.shape))
+            given["coil_maps"] = _maps(coil_maps, (*saved.kspace.shape[:-2], *saved.shape))[()]
+        saved = replace(saved, **given)
         return saved if kept is None else saved.undersample(kept)
 
-    with reading(file):
-        contents = read_contents(file, variable)
-        notes = list(contents.notes)
-        slicer = _find_slices(
-            contents, notes, variable, coil_axis, complex_axis, volume, dc, origin
-        )
-        slicer, stated = _fit_to_header(slicer, contents.scan, crop, notes)
-        beside = mask_beside(contents, slicer, notes)
-    scan = _Scan(
-        slicer,
-        [
-            as_mask(each, slicer.stack_shape, slicer.shape[-2:])
-            for each in (beside, kept)
-            if each is not None
-        ],
-        None if coil_maps is None else _maps(coil_maps, slicer.shape),
-        stated | {"notes": tuple(notes)} | ({} if spacing is None else {"spacing": spacing}),
+    options = Options(
+        variable=variable,
+        coil_axis=coil_axis,
+        complex_axis=complex_axis,
+        volume=volume,
+        dc=dc,
+        origin=origin,
+        trajectory=trajectory,
+        angles=angles,
+        matrix=matrix,
+        crop=crop,
     )
+    with reading(file):
+        scan = read_scan(file, options)
+    slicer, fields = scan.slicer, scan.fields | given
+    if kept is not None:
+        scan.masks.append(as_mask(kept, slicer.stack_shape, slicer.shape[-2:]))
+    shape = (*slicer.shape[:-2], *fields.get("matrix", slicer.shape[-2:]))
+    scan = replace(scan, fields=fields, maps=None if coil_maps is None else _maps(coil_maps, shape))
     with reading(file):
         if slicer.held is None:
             return StoredScan(partial(_read_slice, file, scan), slicer.stack_shape)
@@ -117,8 +132,10 @@ def holds_kspace(path: PathLike, variable: str | None = None) -> bool:
     try:
         if format_of(file) is not RESULT:
             contents = read_contents(file, variable)
+            if find_trajectory(file, contents, None) is not None:
+                return True
             name, array = find_kspace(contents, variable, None, [])
-            _refuse_an_image(name, Probe(array))
+            refuse_an_image(name, Probe(array))
     except NotKSpaceError:
         return False
     except Exception:
@@ -143,97 +160,16 @@ def with_bart_suffix(path: PathLike) -> Path:
     return paired if not Path(path).exists() and paired.exists() else Path(path)
 
 
-@dataclass(frozen=True)
-class _Scan:
-    """All that makes a measurement of the slices. `fields` are the same for every slice."""
-
-    slicer: Slicer
-    masks: list[Array]
-    maps: Any
-    fields: dict[str, Any]
-
-    def measurement(self, kspace: Array, index: tuple[int, ...]) -> Measurement:
-        has_coils = self.slicer.layout.coil is not None
-        is_blank = bool(index) and not kspace.any()
-        mask = np.ones(kspace.shape[-2:], bool) if is_blank else infer_mask(kspace, has_coils)
-        for each in self.masks:
-            mask = mask & (each[index] if each.ndim > 2 else each)
-        return Measurement(
-            kspace,
-            mask,
-            coil_axis=-3 if has_coils else None,
-            coil_maps=None if self.maps is None else self.maps[index],
-            copy=False,
-            **self.fields,
-        )
-
-
-def _read_slice(file: Path, scan: _Scan, index: tuple[int, ...]) -> Measurement:
+def _read_slice(file: Path, scan: Scan, index: tuple[int, ...]) -> Measurement:
     with reading(file):
         return scan.measurement(scan.slicer.read(index), index)
-
-
-def _find_slices(
-    contents: Contents,
-    notes: list[str],
-    variable: str | None,
-    coil_axis: int | str | None,
-    complex_axis: int | None,
-    volume: bool | None,
-    dc: str | None,
-    origin: str | None,
-) -> Slicer:
-    name, array = find_kspace(contents, variable, complex_axis, notes)
-    probe = Probe(array)
-    if dc is None:
-        _refuse_an_image(name, probe)
-    if array.domain is Domain.KSPACE:
-        dc = dc or "centre"
-    if array.axes is not None:  # The formats that name axes also put the image in the middle.
-        origin = origin or "centre"
-    slicer = Slicer(array, find_layout(probe, coil_axis, volume, notes))
-    if not slicer.must_stay_on_disk:
-        slicer = slicer.holding(probe.values)
-        check_values(slicer.stored(()), "k-space")
-    del probe
-    if slicer.layout.depth is not None:
-        slicer = slicer.cut_into_slices(origin == "centre", notes)
-    sample = np.nan_to_num(slicer.sample(), copy=False) if slicer.held is None else slicer.sample()
-    return replace(slicer, centring=find_centring(sample, dc, origin, notes))
-
-
-def _refuse_an_image(name: str, probe: Probe) -> None:
-    array = probe.variable
-    if array.domain is Domain.KSPACE or (
-        KSPACE_NAME.search(name) and not name.lower().startswith("raw")
-    ):
-        return
-    plane = sorted(array.long_axes, key=lambda axis: array.shape[axis])[-2:]
-    if all(array.shape[axis] >= 16 and probe.is_image(axis) for axis in plane):
-        raise ComplexImageError(
-            "It is a complex image, not k-space: read it with load_image. If it is k-space after "
-            "all, give dc='centre'."
-        )
-
-
-def _fit_to_header(
-    slicer: Slicer, header: ScanHeader, crop: bool, notes: list[str]
-) -> tuple[Slicer, dict[str, Any]]:
-    """Crop a volume's slices, and return the fields of `Measurement` that the header gives."""
-    fields: dict[str, Any] = {"slice_spacing": header.slice_spacing}
-    is_volume = slicer.layout.depth is not None
-    if header.spacing is not None:
-        fields["spacing"] = header.spacing[-2:]
-        fields["slice_spacing"] = header.spacing[0] if is_volume else header.slice_spacing
-    whole = (*slicer.stack_shape[-1:] * is_volume, *slicer.shape[-2:])
-    if crop and header.image_shape is not None and header.image_shape != whole:
-        notes.append(f"Images are cropped to {describe(header.image_shape)} (crop).")
-        fields["image_shape"] = header.image_shape[-2:]
-        slicer = slicer.cropped(header.image_shape[0]) if is_volume else slicer
-    return slicer, fields
 
 
 def _maps(given: Any, shape: tuple[int, ...]) -> Any:
     if isinstance(given, str | Path):
         return read_maps(existing(with_bart_suffix(given)), shape)
     return np.asarray(given)
+
+
+def _array(given: Any) -> Any:
+    return load_image(with_bart_suffix(given)) if isinstance(given, str | Path) else given

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 from ..acquisition.measurement import Measurement
+from ..acquisition.protocol import CAMERA, Acquisition
 from ..acquisition.slices import Slices
+from ..acquisition.trajectories import keep_shots
 from .packing import pack
 from .recipes import Recipe
 
@@ -37,34 +39,48 @@ def write_script(recipe: Recipe, source: str, slices: Slices) -> str:
         lines.append(f"source = source.slice({index})" if is_scan else f"source = source[{index}]")
     whole = recipe.acquisition
     own = whole.for_slice(index, slices.shape)
-    noise = {"noise": own.noise, "seed": own.seed}
     if own.task == "sample":
-        if own.mask is not None:
-            lines.append(f"mask = {_literal(own.mask, bits=True)}")
-        elif own.kind is not None:
-            options = {"ratio": own.ratio, "seed": whole.seed, "centre": own.centre}
-            lines.append(
-                "mask = " + _call("make_mask", [repr(own.kind), repr(slices.plane)], options)
-            )
-        if not is_scan:
-            measurement = _call("simulate", ["source", "mask"], noise)
-        else:
-            has_mask = own.mask is not None or own.kind is not None
-            measurement = "source.undersample(mask)" if has_mask else "source"
+        *steps, measurement = _sampling(own, whole.seed, slices)
+        lines += steps
     else:
         blur = [f"blur={own.blur!r}"] if own.task == "deblur" else []
         if blur and own.psf is not None:
             lines.append(f"psf = {_literal(own.psf, bits=False)}")
             blur = ["psf=psf"]
         if own.degrade:
+            noise = {"noise": own.noise, "seed": own.seed, "photons": own.photons}
             lines.append("source = " + _call("degrade", ["source", *blur], noise))
-        measurement = _call("observe", ["source", *blur], {})
+        measurement = _call("observe", ["source", *blur], {n: getattr(own, n) for n in CAMERA})
     lines.append(f"measurement = {measurement}")
     if recipe.scale is not None:
         lines.insert(0, "import dataclasses\n")
         lines.append(f"measurement = dataclasses.replace(measurement, scale={recipe.scale!r})")
     solve = _call("reconstruct", ["measurement", repr(recipe.method)], recipe.params)
     return "\n".join([*lines, f"result = {solve}", ""])
+
+
+def _sampling(own: Acquisition, seed: int, slices: Slices) -> list[str]:
+    """Return the lines that make a mask or a trajectory, and then the measurement's expression."""
+    scan = slices.source if isinstance(slices.source, Measurement) else None
+    options = {"noise": own.noise, "seed": own.seed, "nonnegative": own.nonnegative}
+    if own.mask is not None:
+        mask = _literal(own.mask, bits=True)
+    elif own.trajectory is not None:
+        points = _call(
+            "make_trajectory", [repr(own.trajectory), repr(slices.plane)], {"shots": own.shots}
+        )
+        return [f"points = {points}", _call("simulate", ["source", "trajectory=points"], options)]
+    elif own.shots is not None and scan is not None and scan.trajectory is not None:
+        mask = _literal(
+            keep_shots(scan.trajectory, min(own.shots, scan.kspace.shape[-2])), bits=True
+        )
+    elif own.kind is not None:
+        pattern = {"ratio": own.ratio, "seed": seed, "centre": own.centre}
+        mask = _call("make_mask", [repr(own.kind), repr(slices.plane)], pattern)
+    else:
+        return ["source"]
+    simulated = _call("simulate", ["source", "mask"], options)
+    return [f"mask = {mask}", simulated if scan is None else "source.undersample(mask)"]
 
 
 def _call(function: str, arguments: list[str], options: dict[str, Any]) -> str:

@@ -16,7 +16,6 @@ from .formats.contents import Contents, Domain, Variable
 
 KSPACE_NAME = re.compile(r"k[-_ ]?sp|k_?data|raw|^k$", re.IGNORECASE)
 _OTHER_NAME = re.compile(r"sens|maps?$|csm|^im$|img|image|recon|calib|noise", re.IGNORECASE)
-_TRAJECTORY_NAME = re.compile(r"traj|coord", re.IGNORECASE)
 _PART_NAMES = (("real", "imaginary"), ("real", "imag"), ("real", "im"), ("re", "im"), ("r", "i"))
 
 
@@ -65,12 +64,6 @@ def find_kspace(
         variables = {name: pick(variables, name)}
     elif contents.main is not None:
         variables = {contents.main: contents.variables[contents.main]}
-    trajectories = [name for name in variables if _TRAJECTORY_NAME.search(name)]
-    if trajectories and len(variables) > 1 and any(v.dtype.kind == "c" for v in variables.values()):
-        raise RefusedError(
-            f"It has a trajectory, {trajectories[0]!r}. Non-Cartesian data is not supported; if "
-            "the samples are on a grid, name their variable."
-        )
     candidates = {n: each for n, each in variables.items() if each.domain is not Domain.IMAGE}
     found = {n: v for n, v in candidates.items() if v.dtype.kind == "c" and len(v.long_axes) >= 2}
     if not any(map(KSPACE_NAME.search, found)):

@@ -31,7 +31,9 @@ class QuadraticStep(Protocol):
 class DataTerm(Protocol):
     """What a solver needs to know about the measurements. Images are real channels."""
 
-    shape: Shape
+    @property
+    def shape(self) -> Shape:
+        """The image's rows and columns."""
 
     def start(self) -> Floats:
         """Return a first image: the back-projection."""

@@ -75,7 +75,7 @@ class Poisson:
         return replace(self, samples=self.samples + residual)
 
 
-@dataclass
+@dataclass(frozen=True)
 class SplitTerm:
     """The data term ``fidelity(operator(u))``, with a first image, as channels."""
 

@@ -25,6 +25,8 @@ class Axis(StrEnum):
     CHANNEL = "channel"  # Stains or echoes: images of their own.
     COLOUR = "colour"  # Red, green, blue and perhaps alpha.
     COIL = "coil"
+    SHOT = "shot"  # Spokes or arms.
+    SAMPLE = "sample"  # Along a shot.
     STACK = "stack"  # Slices of any other kind.
 
 
@@ -130,12 +132,22 @@ class ScanHeader:
         The size that images are cropped to, and a voxel's size in millimetres.
     slice_spacing
         The distance between the slices of a 2-D scan, in millimetres.
+    noise_scan, calibration
+        Samples of noise alone, ``(coils, N)``; and a separate scan of the centre of k-space.
+    trajectory, trajectory_kind, density, matrix
+        Off the grid: the points in any unit or else their kind, their weights, and the image size.
     """
 
     mask: Array | None = None
     image_shape: tuple[int, ...] | None = None
     spacing: tuple[float, ...] | None = None
     slice_spacing: float | None = None
+    noise_scan: Array | None = None
+    calibration: Array | None = None
+    trajectory: Array | None = None
+    trajectory_kind: str | None = None
+    density: Array | None = None
+    matrix: tuple[int, ...] | None = None
 
 
 @dataclass(frozen=True)

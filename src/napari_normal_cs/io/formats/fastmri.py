@@ -4,6 +4,7 @@ from pathlib import Path
 
 import h5py
 
+from ..errors import UnsupportedError
 from .contents import Axis, Contents, Domain, Format, ScanHeader
 from .hdf5 import SUFFIXES, is_hdf5, read_dataset, variable_of, variables_of
 from .mr_header import Header, read_header
@@ -33,6 +34,8 @@ def _read(path: Path, name: str | None) -> Contents:
         if "ismrmrd_header" not in file:
             return Contents(variables, "kspace", ScanHeader(mask=mask))
         header, plane = read_header(file["ismrmrd_header"]), kspace.shape[-2:]
+    if header.trajectory != "cartesian":
+        raise UnsupportedError(f"Its trajectory is {header.trajectory!r}, which it does not store.")
     stated = ScanHeader(mask=mask, image_shape=_crop(header, plane), spacing=header.spacing(plane))
     return Contents(variables, "kspace", stated)
 

@@ -1,5 +1,6 @@
 """ISMRMRD: an XML header, and one record for each readout."""
 
+from dataclasses import replace
 from functools import partial
 from math import prod
 from pathlib import Path
@@ -11,8 +12,9 @@ from ...acquisition.arrays import Array, check_memory, describe
 from ..errors import AmbiguousError, RefusedError
 from .contents import Axis, Contents, Domain, Format, ScanHeader, Variable, check_size
 from .hdf5 import SUFFIXES, check_written, datasets_of, is_hdf5
+from .ismrmrd_extras import along_shots, read_calibration, read_noise
 from .mr_header import Header, read_header
-from .readouts import Readouts, flagged, place_on_grid
+from .readouts import Lines, Readouts, flagged, place_on_grid
 
 # Noise, navigator, phase correction, feedback, dummy, surface-coil and phase-stabilisation scans.
 _NOT_IMAGING = (19, 23, 24, 26, 27, 28, 29, 30, 31)
@@ -39,42 +41,60 @@ def _is_ismrmrd(path: Path) -> bool:
 
 
 def _read(path: Path, group: str | None) -> Contents:
-    """Describe the imaging lines as (counters..., coil, readout, phase[, partition])."""
+    """Describe the imaging lines as (counters..., coil, readout, steps or shots...)."""
     group, header, all_heads = _read_heads(path, group)
     rows = np.flatnonzero(_is_imaging(all_heads, header))
     if not len(rows):
         raise RefusedError("It has no imaging acquisitions, only noise or navigator scans.")
-    heads, notes = all_heads[rows], []
+    heads, records = all_heads[rows], (path, f"{group}/data")
+    counters, slice_spacing = _counters(heads)
+    stack = tuple(int(each.max()) + 1 for each in counters.values())
+    places = np.array([*counters.values()], int).reshape(len(stack), len(rows)).T
+    coils = int(heads["active_channels"][0])
+    if header.trajectory == "cartesian":
+        lines, space, stated = _on_the_grid(heads, header, rows, places, stack)
+        names = (Axis.DEPTH, Axis.ROW, Axis.COLUMN)[-len(space) :]
+    else:
+        lines, space, stated = along_shots(records, heads, header, rows, places, stack)
+        names = (Axis.SAMPLE, Axis.SHOT)
+    shape = (*stack, coils, *space)
+    variable = Variable(
+        shape=shape,
+        dtype=np.dtype(np.complex64),
+        open=partial(Readouts, *records, shape, lines),
+        is_lazy=True,
+        axes=(*[Axis.STACK] * len(stack), Axis.COIL, *names),
+        domain=Domain.KSPACE,
+    )
+    notes = [f"The stack runs over {', then '.join(counters)}."] * bool(counters)
     if len(rows) < len(all_heads):
         notes.append(f"Skipped {len(all_heads) - len(rows)} acquisitions that are not image lines.")
-    counters, slice_spacing = _counters(heads)
-    if counters:
-        notes.append(f"The stack runs over {', then '.join(counters)}.")
-    stack = tuple(int(each.max()) + 1 for each in counters.values())
-    coils = int(heads["active_channels"][0])
+    stated = replace(stated, slice_spacing=slice_spacing)
+    if coils > 1:
+        is_apart = flagged(all_heads, _CALIBRATION) & ~_is_imaging(all_heads, header)
+        numbers = dict(zip(heads["idx"]["slice"], counters.get("slice", 0 * rows), strict=True))
+        calibration = read_calibration(records, all_heads, is_apart, header, numbers, coils)
+        if calibration is not None:
+            per_slice = calibration if "slice" in counters else calibration[0]
+            calibration = np.broadcast_to(per_slice, (*stack, *calibration.shape[1:]))
+            notes.append("Coil maps come from its separate calibration scan.")
+        stated = replace(
+            stated, noise_scan=read_noise(records, all_heads, coils), calibration=calibration
+        )
+    return Contents({group: variable}, group, stated, (*notes, *lines.notes()))
+
+
+def _on_the_grid(
+    heads: Array, header: Header, rows: Array, places: Array, stack: tuple[int, ...]
+) -> tuple[Lines, tuple[int, ...], ScanHeader]:
     grid = tuple(max(size, 1) for size in header.matrix("encodedSpace"))
     if prod((*stack, *grid)) > 2 * _SPARSEST * heads["number_of_samples"].sum(dtype=int):
         raise RefusedError(
             f"The header claims a matrix of {describe(grid)}, far more than the data could fill."
         )
-    check_size((*stack, *grid), 1)
-    places = np.array([*counters.values()], int).reshape(len(stack), len(rows)).T
-    lines = place_on_grid(heads, header, grid, rows, places)
     space = grid if grid[2] > 1 else grid[:2]
-    shape = (*stack, coils, *space)
-    names = (Axis.DEPTH, Axis.ROW, Axis.COLUMN)[-len(space) :]
-    variable = Variable(
-        shape=shape,
-        dtype=np.dtype(np.complex64),
-        open=partial(Readouts, path, f"{group}/data", shape, lines),
-        is_lazy=True,
-        axes=(*[Axis.STACK] * len(stack), Axis.COIL, *names),
-        domain=Domain.KSPACE,
-    )
-    stated = ScanHeader(
-        image_shape=_crop(header, space), spacing=header.spacing(space), slice_spacing=slice_spacing
-    )
-    return Contents({group: variable}, group, stated, (*notes, *lines.notes()))
+    stated = ScanHeader(image_shape=header.crop(space), spacing=header.spacing(space))
+    return place_on_grid(heads, header, grid, rows, places), space, stated
 
 
 def _read_heads(path: Path, group: str | None) -> tuple[str, Header, Array]:
@@ -133,14 +153,6 @@ def _depths(heads: Array) -> Array:
         return positions[:, np.ptp(positions, axis=0).argmax()]
     is_parallel = np.allclose(normals, normals[0], atol=1e-3)
     return positions @ normals[0] if is_parallel else np.zeros(len(heads))
-
-
-def _crop(header: Header, grid: tuple[int, ...]) -> tuple[int, ...]:
-    fields = (header.field_of_view(space) for space in ("encodedSpace", "reconSpace"))
-    return tuple(
-        round(size * wanted / encoded) if 0 < wanted < encoded else size
-        for size, encoded, wanted in zip(grid, *fields, strict=False)
-    )
 
 
 FORMAT = Format(name="ISMRMRD", suffixes=(*SUFFIXES, ".mrd"), sniff=_is_ismrmrd, read=_read)

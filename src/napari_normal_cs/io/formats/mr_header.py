@@ -12,27 +12,27 @@ _LONGEST = 1 << 24  # Bytes.
 
 
 class Header:
-    """The first encoding of a header. Triples run over readout, phase and partition."""
+    """One encoding of a header. Triples run over readout, phase and partition."""
 
-    def __init__(self, stored: Any) -> None:
+    def __init__(self, stored: Any, number: int = 0) -> None:
         text = np.ravel(stored)[0] if np.size(stored) == 1 else np.asarray(stored).tobytes()
         raw = text.encode() if isinstance(text, str) else bytes(text)
         root = ElementTree.fromstring(raw.strip(b"\0 \t\r\n"))
         self.vendor = root.findtext("{*}acquisitionSystemInformation/{*}systemVendor", "").lower()
-        encoding = root.find("{*}encoding")
-        if encoding is None:
+        self._stored, encodings = stored, root.findall("{*}encoding")
+        if not encodings:
             raise RefusedError("The ISMRMRD header has no <encoding>, so k-space has no size.")
-        self._encoding = encoding
-        if (trajectory := self.text("trajectory") or "cartesian") == "epi":
+        self._encoding = encodings[min(number, len(encodings) - 1)]
+        self.trajectory = self.text("trajectory") or "cartesian"
+        if self.trajectory == "epi":
             raise UnsupportedError(
                 "It is an EPI scan, which needs ramp resampling and ghost correction. We do "
                 "neither: correct it first, for instance in Gadgetron, and save Cartesian k-space."
             )
-        if trajectory != "cartesian":
-            raise RefusedError(
-                f"The trajectory is {trajectory!r}. Non-Cartesian data is not supported: grid the "
-                "samples first."
-            )
+
+    def encoding(self, number: int) -> "Header":
+        """Return another encoding of the same header."""
+        return Header(self._stored, number)
 
     def text(self, path: str) -> str:
         """Return the lower-case text at a path below the encoding; empty if there is none."""
@@ -46,6 +46,14 @@ class Header:
     def field_of_view(self, space: str) -> list[float]:
         """Return a space's field of view in millimetres; 0 where not stated."""
         return [float(self.text(f"{space}/fieldOfView_mm/{axis}") or 0) for axis in "xyz"]
+
+    def crop(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+        """Return the part of an encoded grid that lies in the reconstructed field of view."""
+        fields = (self.field_of_view(space) for space in ("encodedSpace", "reconSpace"))
+        return tuple(
+            round(size * wanted / encoded) if 0 < wanted < encoded else size
+            for size, encoded, wanted in zip(shape, *fields, strict=False)
+        )
 
     def spacing(self, shape: tuple[int, ...]) -> tuple[float, ...] | None:
         """Return the size of a pixel or a voxel of an encoded grid, if the header allows it."""

@@ -20,6 +20,7 @@ from ...tuning.metrics import snr
 from .sampling import Sampling
 from .sources import Source
 
+_MOST_STROKES = 4000
 _DARKEST = 1e-6  # Of k-space's peak.
 
 
@@ -119,7 +120,23 @@ class Measured:
         if self.whole is None and self.reference is not None:
             return log_kspace(to_kspace(self.reference), has_coils=False)
         scan = self.whole or self.measurement
-        return log_kspace(scan.kspace, has_coils=scan.coil_axis is not None)
+        if scan.trajectory is None:
+            return log_kspace(scan.kspace, has_coils=scan.coil_axis is not None)
+        size = root_sum_of_squares(scan.kspace.reshape(-1, *scan.mask.shape))
+        return log_kspace(scan.sampler.on_grid(size), has_coils=False)
+
+    @cached_property
+    def paths(self) -> Array | None:
+        """The kept shots of a trajectory, with few corners, as they lie over k-space's picture."""
+        measurement = self.measurement
+        if measurement.trajectory is None:
+            return None
+        shots = np.flatnonzero(measurement.mask.any(1))
+        count = int(np.clip(_MOST_STROKES // len(shots), 8, measurement.mask.shape[1] // 2 + 2))
+        ends = [np.flatnonzero(measurement.mask[shot])[[0, -1]] for shot in shots]
+        corners = np.linspace(*np.transpose(ends), count, axis=1).astype(int)
+        points = measurement.trajectory[shots[:, None], corners] + np.array(measurement.shape) // 2
+        return (points + 0.5) * np.divide(measurement.image_shape, measurement.shape) - 0.5
 
 
 def log_kspace(kspace: Array, *, has_coils: bool) -> tuple[Array, Limits]:

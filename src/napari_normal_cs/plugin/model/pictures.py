@@ -34,11 +34,14 @@ def input_picture(content: Content, chosen: Input, measured: Measured) -> Pictur
             raise Unavailable("the task samples no k-space")
         log, limits = measured.log_kspace
         label = f"k-space (log10)  {measurement.ratio:.1%} sampled"
+        if measured.paths is not None:
+            return _map(label, log, limits, "gray", in_kspace=True, paths=measured.paths)
         given = chosen.sampling.mask
         mask = given.data if given and given.data.ndim == 2 else measurement.mask
         return _map(label, log, limits, "gray", in_kspace=True, mask=np.asarray(mask))
     if content is Content.ZERO_FILLED:
         name = "observed" if is_observed else "all samples" if measurement.is_full else content
+        name = name if measurement.trajectory is None else "gridding"
         label = scored_label(name, measured.zero_filled_snr)
         picture = _intensities(label, measured.zero_filled, source, measured)
         return replace(picture, normals=measured.zero_filled_normals)

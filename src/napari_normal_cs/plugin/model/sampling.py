@@ -8,7 +8,7 @@ import numpy as np
 
 from ...acquisition.arrays import Array
 from ...acquisition.patterns import as_mask
-from ...acquisition.protocol import Acquisition
+from ...acquisition.protocol import CAMERA, Acquisition
 from ...acquisition.slices import Slices
 from ...io.recipes import Recipe
 from .sources import Question, Source
@@ -73,6 +73,12 @@ class Sampling:
     blur: float = 2.0
     psf: Given | None = None
     degrade: bool = False
+    trajectory: str | None = None
+    shots: int | None = None
+    photons: float | None = None
+    gain: float | None = None
+    offset: float | None = None
+    nonnegative: bool | None = None
     scale: float | None = None
 
     @classmethod
@@ -93,6 +99,7 @@ class Sampling:
             psf=None if given.psf is None else Given(given.psf, "recipe"),
             degrade=given.degrade,
             scale=recipe.scale,
+            **{name: getattr(given, name) for name in ("trajectory", "shots", "photons", *CAMERA)},
         )
 
     def acquisition(self) -> Acquisition:
@@ -107,10 +114,20 @@ class Sampling:
     def carried_to(self, source: Source) -> Self:
         """Return the settings for a new input. An image keeps a mask that fits it."""
         if source.scan is not None:
-            return replace(self, task=Task.SAMPLE, kind=None, mask=None, noise=0.0, scale=None)
+            kept = {
+                name: getattr(self, name) for name in ("ratio", "centre", "seed", "blur", "psf")
+            }
+            return type(self)(kind=None, degrade=self.degrade, **kept)
         mask = self.mask if self.mask and fits(self.mask.data.shape, source) else None
         psf = None if self.psf and self.psf.layer and self.psf.layer.key == source.key else self.psf
-        return replace(self, kind=self.kind or _FIRST_KIND, mask=mask, psf=psf, scale=None)
+        return replace(
+            self,
+            kind=self.kind or _FIRST_KIND,
+            mask=mask,
+            psf=psf,
+            shots=self.shots if self.trajectory else None,
+            scale=None,
+        )
 
     def following(self, sources: dict[str, Source]) -> Self:
         """Return the settings with the mask and the PSF as their layers are now."""
@@ -126,6 +143,10 @@ class Sampling:
             return f"{'Blur, then deblur' if self.degrade else 'Deblur'} ({blur})"
         if self.mask is not None:
             return f"Recover from k-space (mask: {self.mask.name})"
+        if self.trajectory is not None:
+            return f"Recover from {self.shots or 'a few'} shots ({self.trajectory})"
+        if self.shots is not None:
+            return f"Recover from {self.shots} of the scan's shots"
         if self.kind is not None:
             return f"Recover from {100 * self.ratio:.3g} % of k-space ({self.kind})"
         is_blurred = source.scan is not None and source.scan.psf is not None
@@ -139,16 +160,22 @@ class Sampling:
         if self.task is Task.SAMPLE and self.mask is not None:
             share = np.mean(self.mask.data != 0) if isinstance(self.mask.data, np.ndarray) else None
             values["mask"] = self.mask.name + ("" if share is None else f" {share:.1%}")
+        elif self.task is Task.SAMPLE and (self.trajectory or self.shots):
+            values |= {"mask": self.trajectory or "as measured", "shots": self.shots}
         elif self.task is Task.SAMPLE:
             values["mask"] = self.kind or "as measured"
             values |= {"ratio": self.ratio, "centre": self.centre} if self.kind else {}
         if self.task is Task.SAMPLE or self.degrade:
             values |= {"noise": self.noise, "seed": self.seed}
-        return values
+        if self.task is not Task.SAMPLE:
+            values |= {name: getattr(self, name) for name in (*["photons"] * self.degrade, *CAMERA)}
+        return values | {"nonnegative": self.nonnegative}
 
 
 def fits(shape: tuple[int, ...], source: Source) -> bool:
     """Whether a mask of this shape suits a source: one plane, or one for each slice."""
+    if source.scan is not None and source.scan.trajectory is not None:
+        return False
     try:
         slices = source.slices
     except ValueError:

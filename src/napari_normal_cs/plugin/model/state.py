@@ -20,7 +20,7 @@ from .sources import Question, Source
 from .view import RESULT, Content, Layout, Pane, View
 
 NO_INPUT = "There is no input: open an image or a scan, or pick a sample."
-_PATTERN = {"kind", "ratio", "centre"}  # Changing one of these draws the mask afresh.
+_PATTERN = {"kind", "ratio", "centre", "trajectory"}  # Changing one of these draws the mask afresh.
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib import colormaps
 
-from ...figures.arrows import Anchor, Strokes, draw_normals
+from ...figures.arrows import Anchor, Strokes, draw_normals, draw_paths
 from ...figures.picture import Viewport
 from ..model.screen import Shown
 from ..model.view import RESULT, View
@@ -26,7 +26,8 @@ class Marks(NamedTuple):
 def has_marks(shown: Shown, view: View) -> bool:
     """Whether anything is drawn over a pane."""
     has_line = view.line is not None and not (shown.picture.in_kspace or shown.is_blank)
-    return has_line or shown.picture.normals is not None or shows_neighbours(shown, view)
+    has_strokes = shown.picture.normals is not None or shown.picture.paths is not None
+    return has_line or has_strokes or shows_neighbours(shown, view)
 
 
 def shows_neighbours(shown: Shown, view: View) -> bool:
@@ -44,6 +45,8 @@ def marks_of(shown: Shown, view: View, viewport: Viewport) -> Marks:
         arrows, contours = draw_normals(picture.normals, picture.levels_of, viewport, view.style)
         parts += [contours, arrows]
         has_heads = view.style.anchor is Anchor.GRID
+    if picture.paths is not None:
+        parts.append(draw_paths(picture.paths))
     if not (picture.in_kspace or shown.is_blank):
         parts.append(line_strokes(view))
     width = (_ARROW_WIDTH if has_heads else _LINE_WIDTH) / float(viewport.pixel_size.mean())

@@ -102,10 +102,11 @@ def _scan_layers(
 ) -> LayerData:
     scan, axes = file.scan, (placement.ndim - 2, placement.ndim - 1)
     kind = "observed" if scan.psf is not None else "all samples" if scan.is_full else "zero-filled"
+    kind = kind if scan.trajectory is None else "gridding"
     options = {"name": f"{name} {kind}", "contrast_limits": limits, **placement.options()}
     metadata = {TAG: Tag(Role.SCAN, file), "notes": scan.notes}
     layers: LayerData = [(image, options | {"metadata": metadata}, "image")]
-    if scan.psf is not None or isinstance(scan, StoredScan):
+    if scan.psf is not None or scan.trajectory is not None or isinstance(scan, StoredScan):
         return layers
     log, log_limits = log_kspace(scan.kspace, has_coils=scan.coil_axis is not None)
     mask = np.broadcast_to(scan.mask, log.shape).astype(np.uint8)

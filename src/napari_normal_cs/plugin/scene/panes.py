@@ -79,7 +79,7 @@ class PaneLayers:
     def _drawing(self, view: View, viewport: Viewport) -> tuple[Any, ...]:
         shown = self.shown
         camera = viewport.window(), viewport.zoom, viewport.matrix.tobytes(), shown.source.axes
-        arrays = _Same(shown.picture.normals), _Same(shown.picture.levels_of)
+        arrays = map(_Same, (shown.picture.normals, shown.picture.levels_of, shown.picture.paths))
         return *arrays, view.style, view.line, shows_neighbours(shown, view) and view.probe, camera
 
 
@@ -103,6 +103,8 @@ def _arrows_name(shown: Shown, view: View) -> str:
     content, frame = shown.pane.content, shown.frame
     if shows_neighbours(shown, view):
         return f"neighbours of {view.probe}"
+    if shown.picture.paths is not None:
+        return "trajectory"
     if content is not Content.RESULT or shown.pane.run is not None:
         return f"arrows on {shown.pane.run.method if shown.pane.run else content}"
     return f"arrows: {frame.name_of(shown.field) if frame else 'normals'}"

@@ -207,7 +207,7 @@ def _as_seen(pane: PaneLayers) -> Picture:
             picture, colormap=layer.colormap.map(np.linspace(0, 1, 256) ** layer.gamma)
         )
     if not pane.overlay.layer.visible:
-        picture = replace(picture, normals=None, mask=None)
+        picture = replace(picture, normals=None, mask=None, paths=None)
     return replace(picture, label=layer.name, limits=(low, high))
 
 

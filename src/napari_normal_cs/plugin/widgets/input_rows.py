@@ -5,7 +5,18 @@ from functools import partial
 from ...methods.parameters import Parameter
 from ..model.sampling import Given, Task
 from ..samples import NAMES, sample
-from .controls import button, check_box, combo, offer, plain_label, row, show_value, toggle
+from .controls import (
+    Form,
+    button,
+    check_box,
+    combo,
+    folded,
+    offer,
+    plain_label,
+    row,
+    show_value,
+    toggle,
+)
 from .doubt_rows import DoubtRows
 from .number import NumberControl
 from .panel import Panel
@@ -25,8 +36,13 @@ _NUMBERS = {
         Parameter(
             "blur", 2.0, "The Gaussian blur's standard deviation, in pixels.", 0.1, 30.0, True
         ),
+        Parameter("shots", None, "Spokes or arms: to draw, or of a scan to keep.", 2, 2000, True),
+        Parameter("photons", None, "Photon noise to add: the count at the peak.", 1.0, 1e5, True),
+        Parameter("gain", None, "The value of one photon; 0 for white noise.", 0.0, 1e4),
+        Parameter("offset", None, "The value of a pixel that gets no light.", -1e4, 1e5),
     )
 }
+_BOUNDS = {"for counts": None, "yes": True, "no": False}
 _TASKS = {
     Task.SAMPLE: ("Undersample", "Keep a few of the image's Fourier samples, and recover it."),
     Task.DENOISE: ("Denoise", "Remove the image's noise. Its level is estimated."),
@@ -88,6 +104,20 @@ class TaskRows:
         panel.form.add("Width", self.blur)
         panel.form.add(None, self.degrade)
         panel.form.add("Noise", self.noise)
+        self.photons, self.gain, self.offset = (
+            sampling_number(panel, name) for name in ("photons", "gain", "offset")
+        )
+        self.nonnegative = combo([], "Whether the result must be nowhere below the offset.")
+        self.nonnegative.changed.connect(
+            lambda text: self._state.set_sampling(nonnegative=_BOUNDS[text])
+        )
+        self._camera_rows = camera = Form()
+        camera.add("Add photons", self.photons)
+        camera.add("Gain", self.gain)
+        camera.add("Offset", self.offset)
+        camera.add("Non-negative", self.nonnegative)
+        self._camera = folded("Camera", camera)
+        panel.form.add(None, self._camera)
         panel.refreshers.append(self._refresh)
 
     def _choose(self, task: Task, *_: object) -> None:
@@ -98,12 +128,16 @@ class TaskRows:
         for task, choice in self.tasks.items():
             choice.setChecked(task is sampling.task)
         show_value(self.degrade, sampling.degrade)
+        bound = next(text for text, value in _BOUNDS.items() if value is sampling.nonnegative)
+        offer(self.nonnegative, [(text, text) for text in _BOUNDS], bound)
+        self._camera_rows.show_row(self.photons, sampling.degrade)
         restores, deblurs = sampling.task is not Task.SAMPLE, sampling.task is Task.DEBLUR
         for widget, is_visible in (
             (self._task_row, source is None or source.scan is None),
             (self.psf.box, deblurs),
             (self.blur, deblurs and sampling.psf is None),
             (self.degrade, restores),
+            (self._camera, restores),
             (self.noise, restores and sampling.degrade),
         ):
             self._panel.form.show_row(widget, is_visible)

@@ -5,6 +5,7 @@ from typing import Any
 from magicgui.widgets import SpinBox
 
 from ...acquisition.masks import MASK_KINDS
+from ...acquisition.trajectories import TRAJECTORY_KINDS
 from ..model.sampling import Task
 from .controls import button, combo, file_action, offer, plain_label, show_value, tip
 from .docks import Tab
@@ -12,6 +13,7 @@ from .input_rows import GivenBox, InputRows, TaskRows, sampling_number
 from .panel import Panel
 
 _AS_MEASURED = "as measured"
+_OFF_GRID = {f"{kind}, off the grid": kind for kind in TRAJECTORY_KINDS}
 _MASKS = "Masks (*.png *.tif *.tiff *.mat *.npy *.npz *.cfl *.csv *.tsv *.txt);;All files (*)"
 
 
@@ -25,7 +27,9 @@ class MaskWidget(Panel):
         state, form = self.state, self.form
         self.input, self.task = InputRows(self), TaskRows(self)
         self.kind = combo(MASK_KINDS, "The sampling pattern. Changing it draws the mask afresh.")
-        self.numbers = {name: sampling_number(self, name) for name in ("ratio", "centre", "noise")}
+        self.numbers = {
+            name: sampling_number(self, name) for name in ("ratio", "centre", "shots", "noise")
+        }
         self.seed = SpinBox(
             max=2**31 - 1, tooltip=tip("Another seed gives another mask and noise.")
         )
@@ -48,9 +52,7 @@ class MaskWidget(Panel):
         form.add("Mask", self.given.box)
         form.add("", self.paint, self.redraw, self.open)
         form.add(None, self.notes)
-        self.kind.changed.connect(
-            lambda kind: state.set_sampling(kind=None if kind == _AS_MEASURED else kind)
-        )
+        self.kind.changed.connect(lambda text: self._choose(text))
         self.seed.changed.connect(lambda seed: state.set_sampling(seed=seed))
         self.refreshers.append(self._refresh)
         self.refresh()
@@ -70,6 +72,13 @@ class MaskWidget(Panel):
         self.state.set_mask_in_front(any(each.is_in_front for each in copies))
         super().settled()
 
+    def _choose(self, text: str) -> None:
+        if text in _OFF_GRID:
+            self.state.set_sampling(trajectory=_OFF_GRID[text], shots=None)
+        else:
+            kind = None if text == _AS_MEASURED else text
+            self.state.set_sampling(kind=kind, trajectory=None, shots=None)
+
     def _paint(self) -> None:
         self.state.set_mask_in_front(True)
         self.scene.pick_up_brush()
@@ -77,19 +86,32 @@ class MaskWidget(Panel):
     def _refresh(self) -> None:
         sampling, source = self.state.sampling, self.state.source
         scan = None if source is None else source.scan
-        kinds = [_AS_MEASURED] * (scan is not None) + list(MASK_KINDS)
-        offer(self.kind, [(kind, kind) for kind in kinds], sampling.kind or _AS_MEASURED)
+        has_shots = sampling.trajectory is not None or (
+            scan is not None and scan.matrix is not None
+        )
+        kinds = (
+            [*MASK_KINDS, *_OFF_GRID]
+            if scan is None
+            else [_AS_MEASURED, *MASK_KINDS * (not has_shots)]
+        )
+        drawn = next(
+            (text for text, kind in _OFF_GRID.items() if kind == sampling.trajectory), None
+        )
+        offer(self.kind, [(kind, kind) for kind in kinds], drawn or sampling.kind or _AS_MEASURED)
+        if has_shots and sampling.shots is None and (measured := self.state.measurement):
+            self.numbers["shots"].display(len(measured.measurement.mask))
         show_value(self.seed, sampling.seed)
         samples = sampling.task is Task.SAMPLE
-        draws = samples and sampling.kind is not None
+        draws = samples and sampling.kind is not None and not has_shots
         for widget, is_visible in (
             (self.kind, samples),
             (self.numbers["ratio"], draws),
             (self.numbers["centre"], draws),
+            (self.numbers["shots"], samples and has_shots),
             (self.numbers["noise"], samples and scan is None),
             (self.seed, draws or sampling.degrade),
-            (self.given.box, samples),
-            (self.paint, samples),
+            (self.given.box, samples and not has_shots),
+            (self.paint, samples and not has_shots),
             (self.notes, scan is not None),
         ):
             self.form.show_row(widget, is_visible)

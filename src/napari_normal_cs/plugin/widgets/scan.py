@@ -22,8 +22,15 @@ _FIELDS = {
     "coil_axis": f"The stored array's axis of coils, from 0, or '{NO_COILS}' if all are slices.",
     "complex_axis": "The axis that holds real and imaginary parts.",
     "spacing": "A pixel's height and width in millimetres, such as 0.9 1.1.",
+    "trajectory": "Off the grid: a file, a variable, or radial, golden-angle or spiral.",
+    "angles": "Of such a kind, in degrees: the first and the step, such as 90 111.246.",
+    "matrix": "The image's size, if the trajectory does not give it, such as 256.",
     "coil_maps": "A file of your own coil sensitivities.",
+    "calibration": "A file of a separate scan to estimate them from.",
+    "noise_scan": "A file of samples of noise alone, to prewhiten the coils with.",
 }
+_FILES = ("trajectory", "coil_maps", "calibration", "noise_scan")
+_LISTS = ("spacing", "angles", "matrix")
 
 
 class ScanWidget(Panel):
@@ -43,15 +50,15 @@ class ScanWidget(Panel):
             ),
         }
         self.crop = CheckBox(text="Crop away oversampling", value=True)
-        self._buttons = [
-            button("…", "Choose the scan.", lambda: self._browse(self.path)),
-            button("…", "Choose the coil maps.", lambda: self._browse(self.fields["coil_maps"])),
-        ]
+        self._buttons = {
+            name: button("…", "Choose the file.", partial(self._browse, field))
+            for name, field in ({"path": self.path} | {n: self.fields[n] for n in _FILES}).items()
+        }
         self.open_button = button("Open", "Read the file; its old layers are replaced.", self.open)
-        self.form.add("File", self.path, self._buttons[0])
+        self.form.add("File", self.path, self._buttons["path"])
         for name, field in self.fields.items():
             field.native.setPlaceholderText("auto")
-            self.form.add(name, field, *self._buttons[1:] * (name == "coil_maps"))
+            self.form.add(name, field, *([self._buttons[name]] if name in _FILES else []))
         for name, box in self.places.items():
             self.form.add(name, box)
         self.form.add(None, self.crop)
@@ -77,10 +84,10 @@ class ScanWidget(Panel):
         options: dict[str, Any] = {name: field.value.strip() for name, field in self.fields.items()}
         options |= {name: box.value for name, box in self.places.items()}
         options = {name: text for name, text in options.items() if text not in ("", "auto")}
-        for name in options.keys() & {"coil_axis", "complex_axis", "spacing"}:
+        for name in options.keys() & {"coil_axis", "complex_axis", *_LISTS}:
             text = options[name].lower()
             try:
-                if name == "spacing":
+                if name in _LISTS:
                     options[name] = [float(each) for each in text.replace(", ", " ").split()]
                 else:
                     options[name] = text if text == NO_COILS else int(text)

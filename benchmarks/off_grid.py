@@ -13,7 +13,7 @@ from napari_normal_cs.acquisition.arrays import Array
 from napari_normal_cs.acquisition.trajectories import keep_shots
 
 METHODS = ("zero-filled", "tv", "normal", "nl-normal")
-WEIGHTS = (0.0003, 0.003, 0.03)
+SETTINGS = ("W:3:0:0.00003 -e", "W:3:0:0.0003 -e", "W:3:0:0.003 -e", "T:3:0:0.0003 -u 0.001")
 
 
 def fitted_snr(truth: Array, inside: Any, image: Array) -> float:
@@ -22,21 +22,17 @@ def fitted_snr(truth: Array, inside: Any, image: Array) -> float:
     return ncs.snr(truth, image * (truth * image).sum() / (image * image).sum())
 
 
-def row(name: str, measurement: ncs.Measurement, score: Any) -> list[Any]:
+def row(name: str, measurement: ncs.Measurement, score: Any, iterations: int) -> list[Any]:
     bart = Bart(measurement)
-    options = [f"-i 100 -R {each}" for w in WEIGHTS for each in (f"T:3:0:{w}", f"W:3:0:{w} -e")]
-    best = max(score(bart.pics(each)[0]) for each in options)
+    best = max(score(bart.pics(f"-i {iterations} -R {each}")[0]) for each in SETTINGS)
     return [name, best, *(score(ncs.reconstruct(measurement, each).image) for each in METHODS)]
 
 
 def race(measurement: ncs.Measurement, score: Any) -> Iterator[list[Any]]:
-    """Time both sides to within 0.1 dB of the best that BART's TV reaches."""
-    bart = Bart(measurement)
-    runs = {(w, 100): bart.pics(f"-i 100 -R T:3:0:{w}") for w in WEIGHTS}
-    weight, _ = max(runs, key=lambda key: score(runs[key][0]))
-    goal = score(runs[weight, 100][0]) - 0.1
-    for count in (25, 50, 75, 100):
-        image, theirs = runs.get((weight, count)) or bart.pics(f"-i {count} -R T:3:0:{weight}")
+    """Time both sides to within 0.1 dB of our `tv`. BART uses wavelets, as its TV stays below."""
+    bart, goal = Bart(measurement), score(ncs.reconstruct(measurement, "tv").image) - 0.1
+    for count in (150, 300, 450):
+        image, theirs = bart.pics(f"-i {count} -R W:3:0:0.0001 -e")
         if score(image) >= goal:
             break
     needed = next(s for s in ncs.iterate(measurement, "tv") if score(s.image) >= goal).history[-1]
@@ -57,11 +53,12 @@ if __name__ == "__main__":
     truth = spiral.zero_filled()
     third = spiral.undersample(keep_shots(spiral.trajectory, 20))
     cases = [
-        ("radial48_brain.npz", radial, on_brain),
+        ("radial48_brain.npz", radial, on_brain, 400),
         (
             "lustig_spiral.mat, every third arm",
             third,
             partial(fitted_snr, truth, truth > 0.1 * truth.max()),
+            100,
         ),
     ]
     table("Speed of `tv`", ["SNR", "BART (s)", "Ours (s)", "Ratio"], race(radial, on_brain))

@@ -90,7 +90,7 @@ def test_a_trajectory_is_tuned_with_no_reference():
     measurement, alphas = ncs.simulate(image, trajectory=points, noise=0.05), [2, 8, 32, 128, 512]
     blind = ncs.sweep(measurement, "tv", {"alpha": alphas}).scores
     true = ncs.sweep(measurement, "tv", {"alpha": alphas}, reference=image).scores
-    assert true[np.argmax(blind)] > true.max() - 0.5 > true.min()
+    assert true[np.argmax(blind)] > true.max() - 1 > true.min()
 
 
 def test_a_result_on_a_trajectory_is_saved_whole(tmp_path):

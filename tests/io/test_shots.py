@@ -78,15 +78,18 @@ def test_the_command_line_draws_reads_and_drops_shots(tmp_path, monkeypatch, cap
     monkeypatch.chdir(tmp_path)
     np.save("a.npy", SAMPLES)
     np.save("t.npy", POINTS)
-    words = (
-        "reconstruct a.npy --trajectory t.npy --shots 12 --method tv --save-recipe r.toml -o a.ncs"
-    )
-    assert main(words.split()) == 0
+    words = "reconstruct a.npy --trajectory t.npy --shots 12 --method tv -o a.ncs"
+    assert main([*words.split(), "--save-recipe", "r.toml"]) == 0
     assert main(["reconstruct", "a.npy", "--recipe", "r.toml", "-o", "b.ncs"]) == 0
     first, second = (ncs.load_result(name) for name in ("a.ncs", "b.ncs"))
     assert first.measurement.mask.any(1).sum() == 12
     assert np.array_equal(first.image, second.image)
-    assert main(["simulate", "sample:phantom", "--trajectory", "spiral", "--shots", "7", "-o", "c.ncs"]) == 0
+    assert (
+        main(
+            ["simulate", "sample:phantom", "--trajectory", "spiral", "--shots", "7", "-o", "c.ncs"]
+        )
+        == 0
+    )
     assert len(ncs.load("c.ncs").trajectory) == 7
 
 

@@ -84,8 +84,9 @@ class SplitTerm:
     first: Floats
     real: bool = False
 
-    def __post_init__(self) -> None:
-        self.shape: Shape = self.first.shape[1], self.first.shape[2]
+    @property
+    def shape(self) -> Shape:
+        return self.first.shape[1], self.first.shape[2]
 
     def start(self) -> Floats:
         return self.first

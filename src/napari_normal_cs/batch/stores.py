@@ -12,6 +12,8 @@ from ..acquisition.arrays import Array, Shape, check_memory, describe
 from ..acquisition.slices import Index
 from ..io.errors import RefusedError, reading
 from ..io.files import check_version, draft_of, try_writing_in, writing
+from ..io.recipes import AUTO
+from ..methods.registry import METHODS
 
 FORMAT = "napari-normal-cs stack"
 VERSION = 2  # The checksums of version 1 leave out a scan's coil maps, crop and noise level.
@@ -122,7 +124,7 @@ class ZarrStore(MemoryStore):
         self._open()
         attributes: dict[str, Any] = dict(self._group.attrs)
         check_version(attributes["version"], VERSION)
-        if changed := _differences(attributes["settings"], self._settings):
+        if changed := _differences(_with_defaults(attributes["settings"]), self._settings):
             raise RefusedError(
                 f"It was begun with other settings ({'; '.join(changed)}). Restore them to "
                 "resume, or choose another output."
@@ -168,6 +170,14 @@ def _replace_folder(target: Path, draft: Path) -> None:
             old.rename(target)
         raise
     shutil.rmtree(old, ignore_errors=True)
+
+
+def _with_defaults(settings: dict[str, Any]) -> dict[str, Any]:
+    """Return stored settings, with the default of each parameter that their method has gained."""
+    if (method := METHODS.get(settings.get("method", ""))) is None:
+        return settings
+    defaults = {name: AUTO if value is None else value for name, value in method.settings().items()}
+    return settings | {"parameters": defaults | settings.get("parameters", {})}
 
 
 def _differences(before: dict[str, Any], now: dict[str, Any]) -> list[str]:

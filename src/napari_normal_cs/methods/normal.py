@@ -8,6 +8,7 @@ from ..solvers.data_terms import FourierTerm
 from ..solvers.gradient import divergence, gradient
 from ..solvers.local import LocalSolver
 from ..solvers.normals import edge_weights, magnitude_part, normalise
+from ..solvers.wavelets import WaveletSparse
 from .declarations import (
     ALPHA,
     EDGE_SCALE,
@@ -20,11 +21,20 @@ from .declarations import (
     TOLERANCE,
 )
 from .method import Method
+from .parameters import Parameter
 from .run import Run, Work
 from .tv import tv_start
 
 # Normals span about 1 whatever the image, and need less precision than it does.
 _LOOSER_TOLERANCE = 20
+
+WAVELET = Parameter(
+    "wavelet",
+    0.0,
+    "Weight of wavelet sparsity, relative to total variation. Raising it favours smooth shading "
+    "and texture over flat patches; 0 leaves it out, and is faster.",
+    high=10.0,
+)
 
 
 def smooth_field(run: Run, field: Floats, weights: Floats | None = None) -> Work[Floats]:
@@ -53,6 +63,11 @@ def _normals(run: Run) -> Work[Floats]:
 
 def _loop(run: Run) -> Work[None]:
     solver = yield from tv_start(run)
+    if weight := run.params["wavelet"]:
+        alpha, penalty = run.params["alpha"], run.params["penalty"]
+        # Haar details are much like the gradient. A smoother wavelet adds more to it.
+        data = WaveletSparse(run.data, "db2", weight, weight * penalty)
+        solver = LocalSolver(data, alpha, penalty, run.image)
     for _ in run.steps():
         solver.pull = np.float32(-run.params["gamma"]) * divergence((yield from _normals(run)))
         yield from run.solve(solver)
@@ -62,7 +77,18 @@ METHOD = Method(
     "normal",
     "Normal-guided: alternately smooths the level sets' normals and fits an image to them.",
     _loop,
-    (ALPHA, GAMMA, MU.but(default=1.3), FLOOR, EDGE_SCALE, STEPS, ITERATIONS, TOLERANCE, PENALTY),
+    (
+        ALPHA,
+        GAMMA,
+        MU.but(default=1.3),
+        FLOOR,
+        WAVELET,
+        EDGE_SCALE,
+        STEPS,
+        ITERATIONS,
+        TOLERANCE,
+        PENALTY,
+    ),
     piecewise_constant={
         "gamma": 1.0,
         "mu": 100.0,

@@ -1,4 +1,4 @@
-"""Wavelet sparsity: ``min ‖Wu‖₁ + α/2 ‖Au − f‖²``, with W the undecimated wavelet details."""
+"""Wavelet sparsity: ``min ‖Wu‖₁ + α/2 ‖Au − f‖²``, with W the undecimated Haar details."""
 
 from ..solvers.wavelets import WaveletSolver
 from .declarations import ALPHA, ITERATIONS, PENALTY, TOLERANCE
@@ -17,4 +17,5 @@ METHOD = Method(
     _loop,
     (ALPHA, ITERATIONS.but(default=300), TOLERANCE, PENALTY.but(default=60.0)),
     piecewise_constant={"iterations": 3000, "tolerance": 1e-6},
+    alpha_factor=1.1,
 )

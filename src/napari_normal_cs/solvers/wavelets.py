@@ -1,4 +1,4 @@
-"""The undecimated wavelet transform, and an ℓ1 penalty on its details."""
+"""The undecimated wavelet transform, and an L1 penalty on its details."""
 
 from copy import copy
 from dataclasses import dataclass
@@ -11,38 +11,40 @@ from ..acquisition.arrays import Floats, Shape
 from ..acquisition.compiled import kernel
 from .data_terms import RELAXATION, DataTerm
 
-WAVELET = "db2"
 # The weight of each level's details, finest first. Halving it from one level to the next gives
-# the mean of an orthogonal transform's ℓ1 norm over all shifts of the image (cycle spinning).
-LEVEL_WEIGHTS = (1.0, 0.5, 0.25)
+# the mean of an orthogonal transform's L1 norm over all shifts of the image (cycle spinning).
+# These fall a little faster, which denoises better and fills in missing samples about as well.
+LEVEL_WEIGHTS = (1.0, 0.35, 0.12)
 
 
-def analyse(image: Floats) -> Floats:
+def analyse(image: Floats, wavelet: str) -> Floats:
     """Return bands, each shaped as `image`: three of details a level, and then the smooth rest.
 
     The image wraps around. At any size the bands hold exactly its energy: the frame is tight.
+    `wavelet` is an orthogonal one, as PyWavelets names it.
     """
     bands = np.empty((3 * len(LEVEL_WEIGHTS) + 1, *image.shape), np.float32)
     bands[0] = image
-    _analyse(bands, _filters(WAVELET))
+    _analyse(bands, _filters(wavelet))
     return bands
 
 
-def synthesise(bands: Floats) -> Floats:
+def synthesise(bands: Floats, wavelet: str) -> Floats:
     """Apply the adjoint of `analyse`, which also inverts it, using up `bands`."""
-    _synthesise(bands, _filters(WAVELET))
+    _synthesise(bands, _filters(wavelet))
     return bands[0].copy()
 
 
 @dataclass(frozen=True)
 class WaveletSparse:
-    """Another data term, plus `weight` times the ℓ1 norm of the image's wavelet details.
+    """Another data term, plus `weight` times the L1 norm of the image's wavelet details.
 
     Channels share the norm, and α does not scale it. `penalty` is that of its splitting, which
     sets the speed of convergence and not the minimiser.
     """
 
     term: DataTerm
+    wavelet: str
     weight: float
     penalty: float
 
@@ -61,18 +63,18 @@ class _SparseStep:
     """One Douglas-Rachford step on the split ``bands = analyse(u)``."""
 
     def __init__(self, term: WaveletSparse, alpha: float, curvature: Floats, image: Floats) -> None:
-        self._penalty = np.float32(term.penalty)
+        self._wavelet, self._penalty = term.wavelet, np.float32(term.penalty)
         self._inner = term.term.quadratic_step(alpha, curvature + self._penalty, image)
         weights = np.append(np.repeat(LEVEL_WEIGHTS, 3), 0)
         self._thresholds = (weights * term.weight / term.penalty).astype(np.float32)
         self._image = image
-        self._split = analyse(image)
+        self._split = analyse(image, self._wavelet)
         self._split *= 1 - RELAXATION
 
     def __call__(self, rhs: Floats) -> Floats:
-        bands = analyse(self._image)
+        bands = analyse(self._image, self._wavelet)
         _shrink(bands, self._split, self._thresholds)
-        self._image = self._inner(rhs + self._penalty * synthesise(bands))
+        self._image = self._inner(rhs + self._penalty * synthesise(bands, self._wavelet))
         return self._image
 
     def add_back_residual(self, image: Floats) -> None:
@@ -85,12 +87,13 @@ class _SparseStep:
 
 
 class WaveletSolver:
-    """Minimises ``‖wavelet details of u‖₁ + α/2 ‖Au − f‖²``. Its arguments are `LocalSolver`'s."""
+    """Minimises ``‖Haar details of u‖₁ + α/2 ‖Au − f‖²``. Its arguments are `LocalSolver`'s."""
 
     def __init__(self, data: DataTerm, alpha: float, penalty: float, image: Floats) -> None:
         self.image = image
         no_curvature = np.zeros(data.shape, np.float32)
-        self._solve = WaveletSparse(data, 1, penalty).quadratic_step(alpha, no_curvature, image)
+        term = WaveletSparse(data, "haar", 1, penalty)
+        self._solve = term.quadratic_step(alpha, no_curvature, image)
 
     def step(self) -> None:
         """Iterate once. `image` becomes a new array, and the old one is left as it was."""

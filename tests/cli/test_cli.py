@@ -72,7 +72,7 @@ def test_compare_gives_a_table_and_a_figure(run, tmp_path):
     table = run("compare $x_{$.npy --kind radial -o f.png --csv t.csv").splitlines()
     assert tuple(line.split()[0] for line in table[1:]) == METHODS
     assert iio.imread("f.png").shape[1] > 1000
-    assert len((tmp_path / "t.csv").read_text("utf-8").splitlines()) == 8
+    assert len((tmp_path / "t.csv").read_text("utf-8").splitlines()) == 1 + len(METHODS)
 
 
 def test_stacks_are_done_whole_or_by_slice(run):

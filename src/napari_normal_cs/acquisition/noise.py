@@ -1,7 +1,7 @@
 """Estimating the noise level from the data alone."""
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy
 
 from .arrays import Array
 
@@ -27,7 +27,9 @@ def kspace_noise(samples: Array, radius: Array) -> float:
     if lowest == 0:
         return 0.0
     fits = [
-        nnls(np.c_[radii**-decay, np.ones(_RINGS)] * (lowest / power)[:, None], np.ones(_RINGS))
+        scipy.optimize.nnls(
+            np.c_[radii**-decay, np.ones(_RINGS)] * (lowest / power)[:, None], np.ones(_RINGS)
+        )
         for decay in np.arange(2, 5.1, 0.5)
     ]
     (_, floor), _ = min(fits, key=lambda fit: fit[1])

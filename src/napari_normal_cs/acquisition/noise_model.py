@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from .arrays import Array, check_number, crop, intensity_range
 from .noise import image_noise
@@ -184,7 +184,7 @@ def _dark_level(image: Array, gain: float, zero: float, noise_std: float | None)
     """Return the offset. An even background cannot be told from an offset with read noise."""
     if zero == image.min():
         return zero
-    smooth = ndimage.uniform_filter(image, _BACKGROUND_WINDOW)
+    smooth = scipy.ndimage.uniform_filter(image, _BACKGROUND_WINDOW)
     rows, columns = (max(size - _BACKGROUND_WINDOW, 1) for size in image.shape)
     darkest, background = np.percentile(crop(smooth, (rows, columns)), [0.1, 20])
     if noise_std is not None:

@@ -7,8 +7,8 @@ from math import comb
 from typing import Self
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.sparse.linalg import LinearOperator, cg
 
 from .arrays import Array, Complexes, Floats, Mask, Shape, read_only
 from .fourier import to_kspace
@@ -170,6 +170,8 @@ def _least_squares(nufft: Nufft, weights: Array, samples: Array, size: int) -> A
             nufft.adjoint(weights * nufft.forward(image.reshape(size, size))).ravel() + 1e-3 * image
         )
 
-    operator = LinearOperator((size**2, size**2), normal, dtype=complex)
-    image, _ = cg(operator, nufft.adjoint(weights * samples).ravel(), rtol=1e-4, maxiter=15)
+    operator = scipy.sparse.linalg.LinearOperator((size**2, size**2), normal, dtype=complex)
+    image, _ = scipy.sparse.linalg.cg(
+        operator, nufft.adjoint(weights * samples).ravel(), rtol=1e-4, maxiter=15
+    )
     return image.reshape(size, size)

@@ -3,7 +3,8 @@
 from typing import Any
 
 import numpy as np
-from scipy import fft, ndimage
+import scipy
+from scipy import fft
 
 from .arrays import Array, Shape, check_number, check_values, describe
 
@@ -83,12 +84,12 @@ def _without_background(psf: Array) -> Array | None:
     if is_negligible or height <= 8 * noise or _has_tails(psf, border, level):
         return None
     above = psf - level
-    regions, _ = ndimage.label(ndimage.uniform_filter(above, 3) > noise)
-    light = ndimage.sum_labels(above, regions, np.arange(1, regions.max() + 1))
+    regions, _ = scipy.ndimage.label(scipy.ndimage.uniform_filter(above, 3) > noise)
+    light = scipy.ndimage.sum_labels(above, regions, np.arange(1, regions.max() + 1))
     if not light.size or light.max() <= 0:
         return None
     spots = np.isin(regions, 1 + np.flatnonzero(light > 0.1 * light.max()))
-    return np.maximum(above, 0) * ndimage.binary_dilation(spots)
+    return np.maximum(above, 0) * scipy.ndimage.binary_dilation(spots)
 
 
 def _has_tails(psf: Array, border: Array, level: float) -> bool:

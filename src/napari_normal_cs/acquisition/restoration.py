@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
+import scipy
 from scipy import fft
-from scipy.sparse.linalg import LinearOperator, cg
 
 from .arrays import (
     Array,
@@ -166,15 +166,15 @@ def _pad(image: Array, psf: Array, noise_std: float) -> Array:
     def filtered(plane: Array, gain: Array) -> Array:
         return fft.irfft2(fft.rfft2(plane) * gain, (rows, columns))[margin]
 
-    def on_margin(gain: Array) -> LinearOperator:
+    def on_margin(gain: Array) -> scipy.sparse.linalg.LinearOperator:
         def apply(values: Array) -> Array:
             plane = np.zeros((rows, columns))
             plane[margin] = values
             return filtered(plane, gain)
 
-        return LinearOperator((margin.sum(),) * 2, apply, dtype=float)
+        return scipy.sparse.linalg.LinearOperator((margin.sum(),) * 2, apply, dtype=float)
 
     surprise = filtered((padded - image.mean()) / span, 1 / power)
-    correction, _ = cg(on_margin(1 / power), surprise, rtol=1e-4, maxiter=100)
+    correction, _ = scipy.sparse.linalg.cg(on_margin(1 / power), surprise, rtol=1e-4, maxiter=100)
     padded[margin] -= span * correction
     return padded

@@ -3,9 +3,8 @@
 from itertools import product
 
 import numpy as np
+import scipy
 from scipy import fft
-from scipy.optimize import nnls
-from scipy.signal.windows import tukey
 
 from .arrays import Array, Shape
 
@@ -27,7 +26,7 @@ def softness(image: Array, psf: Array) -> float:
     """
     if min(image.shape) < _SMALLEST_IMAGE or np.ptp(image) == 0:
         return 0.0
-    window = np.outer(*(tukey(size, 0.25) for size in image.shape))
+    window = np.outer(*(scipy.signal.windows.tukey(size, 0.25) for size in image.shape))
     varying = (image - np.average(image, weights=window)) * window
     shape = (max(image.shape[0], psf.shape[0]), max(image.shape[1], psf.shape[1]))
     frequency, counts, (power, passed) = _ring_powers([varying, psf], shape)
@@ -61,5 +60,5 @@ def _misfit(power: Array, signal: Array, counts: Array) -> float:
     parts, fitted = np.c_[signal / (signal.max() or 1), np.ones(len(signal))], power
     for _ in range(3):
         weights = counts**0.5 / fitted
-        fitted = parts @ nnls(parts * weights[:, None], power * weights)[0] + 1e-15
+        fitted = parts @ scipy.optimize.nnls(parts * weights[:, None], power * weights)[0] + 1e-15
     return float(counts @ (np.log(fitted) + power / fitted))

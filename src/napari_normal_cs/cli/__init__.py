@@ -6,14 +6,18 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from .parser import build_parser
+from .parser import COMMANDS, build_parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return the exit status: 0, 1 for a failure, or 2 for bad usage."""
-    options = build_parser().parse_args(arguments)
+    arguments = sys.argv[1:] if arguments is None else arguments
+    names_a_command = any(argument in COMMANDS for argument in arguments)
+    options = build_parser(with_flags=names_a_command).parse_args(arguments)
     try:
-        report = options.command(options)
+        from . import commands  # Slow to import, and not needed for help.
+
+        report: commands.Report = getattr(commands, options.command)(options)
     except (ValueError, OSError, MemoryError) as error:
         print("normal-cs: error:", *(str(error) or repr(error)).split(), file=sys.stderr)
         return 1

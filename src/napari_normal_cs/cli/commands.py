@@ -1,4 +1,4 @@
-"""What each command does. The first line of its docstring is its help."""
+"""What each command does."""
 
 import os
 import sys

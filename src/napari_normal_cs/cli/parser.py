@@ -1,27 +1,30 @@
-"""The commands and their flags. Those of the methods come from the parameter declarations."""
+"""The commands, and the parser of the command line."""
 
-from argparse import SUPPRESS, ArgumentParser, BooleanOptionalAction
-from collections.abc import Callable
+from argparse import SUPPRESS, ArgumentParser
 from importlib.metadata import version
-from pathlib import Path
-from typing import Any, NoReturn
+from typing import NoReturn
 
-from ..acquisition.masks import MASK_KINDS
-from ..acquisition.protocol import TASKS
-from ..acquisition.trajectories import TRAJECTORY_KINDS
-from ..io.axes import NO_COILS
-from ..io.centring import PLACES
-from ..io.recipes import AUTO
-from ..methods.method import PRESETS
-from ..methods.registry import METHODS, PARAMETERS
-from ..tuning.search import BUDGET
-from . import commands
-
-_INPUT = (
-    "a scan (.cfl, .mat, .npy, .npz, .h5), a saved result (.ncs), an image or stack (PNG, TIFF, "
-    "DICOM, NIfTI, .npy, .zarr), or sample:mri, sample:phantom, sample:photograph, sample:texture"
-)
-_IMAGES = ".tif, .nii, .nii.gz, .npy, .cfl or .png"
+# The summary and an example of each function in `commands`.
+COMMANDS = {
+    "mask": ("Draw a sampling mask.", "radial --shape 256 256 --ratio 0.2 -o mask.png"),
+    "simulate": (
+        "Sample an image's k-space, or undersample a scan.",
+        "sample:mri --kind radial --noise 0.02 -o scan.ncs",
+    ),
+    "reconstruct": (
+        "Reconstruct, denoise or deblur one slice, or a whole stack.",
+        "scan.cfl --method nl-normal --gamma 0.5 -o result.ncs",
+    ),
+    "tune": (
+        "Search for the best parameters, and for the best method if none is named.",
+        "scan.cfl --save-recipe best.toml -o best.ncs",
+    ),
+    "compare": (
+        "Run every method on one measurement, for a table and a figure.",
+        "sample:mri --kind radial -o figure.png --csv table.csv",
+    ),
+    "gui": ("Open napari with the widgets docked and a reconstruction under way.", "scan.cfl"),
+}
 
 
 class _Parser(ArgumentParser):
@@ -29,152 +32,25 @@ class _Parser(ArgumentParser):
         self.exit(2, f"normal-cs: error: {message} (see '{self.prog} --help')\n")
 
 
-def build_parser() -> ArgumentParser:
-    """Return the parser. A flag that is not given is absent, so that a recipe can supply it."""
+def build_parser(*, with_flags: bool = True) -> ArgumentParser:
+    """Return the parser. A flag that is not given is absent, so that a recipe can supply it.
+
+    Without the commands' flags it can only list the commands, but needs no slow imports.
+    """
     parser = _Parser(prog="normal-cs", description="Compressed sensing with level-set normals.")
     parser.add_argument("--version", action="version", version=version("napari-normal-cs"))
     group = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-
-    def command(
-        action: Callable[..., Any], example: str, output: str | None = None
-    ) -> ArgumentParser:
-        summary = (action.__doc__ or "").splitlines()[0]
-        made = group.add_parser(
-            action.__name__,
+    for name, (summary, example) in COMMANDS.items():
+        group.add_parser(
+            name,
             help=summary,
             description=summary,
-            epilog=f"Example: normal-cs {action.__name__} {example}",
+            epilog=f"Example: normal-cs {name} {example}",
             argument_default=SUPPRESS,
             allow_abbrev=False,
-        )
-        made.set_defaults(command=action, json=False, force=False, output=None, workers=None)
-        if output is not None:
-            needed = action in (commands.mask, commands.simulate, commands.reconstruct)
-            made.add_argument("-o", "--output", type=Path, required=needed, help=output)
-        made.add_argument("--force", action="store_true", help="overwrite existing files")
-        made.add_argument("--json", action="store_true", help="report in JSON")
-        return made
+        ).set_defaults(command=name)
+    if with_flags:
+        from .flags import add_flags
 
-    mask = command(commands.mask, "radial --shape 256 256 --ratio 0.2 -o mask.png", _IMAGES)
-    mask.add_argument("kind", choices=MASK_KINDS)
-    mask.add_argument("--shape", type=int, nargs=2, required=True, metavar=("ROWS", "COLUMNS"))
-    _add_pattern(mask)
-
-    simulate = command(
-        commands.simulate,
-        "sample:mri --kind radial --noise 0.02 -o scan.ncs",
-        ".ncs, which keeps the mask, noise level and reference; or k-space alone, .npy or .cfl",
-    )
-    _add_input(simulate)
-
-    reconstruct = command(
-        commands.reconstruct,
-        "scan.cfl --method nl-normal --gamma 0.5 -o result.ncs",
-        f".ncs (one slice, whole), .zarr (a stack, resumable), {_IMAGES}",
-    )
-    _add_input(reconstruct)
-    _add_method(reconstruct, "normal")
-    reconstruct.add_argument("--normals", type=Path, help="write the normals too: .npy or .csv")
-    stacks = reconstruct.add_argument_group("stacks")
-    stacks.add_argument("--all-slices", action="store_true", help="not only the recipe's slice")
-    stacks.add_argument("--by-channel", action="store_true", help="RGB by channel, not luminance")
-    stacks.add_argument("--scale", type=float, help="the intensity that parameters are relative to")
-    stacks.add_argument("--scheduler", metavar="ADDRESS", help="a dask.distributed scheduler")
-
-    tune = command(
-        commands.tune, "scan.cfl --save-recipe best.toml -o best.ncs", f".ncs, {_IMAGES}"
-    )
-    _add_input(tune)
-    _add_method(tune, "the best", "Parameters that are given stay fixed.")
-    tune.add_argument("--budget", type=int, default=BUDGET, help=f"settings to try ({BUDGET})")
-
-    compare = command(
-        commands.compare,
-        "sample:mri --kind radial -o figure.png --csv table.csv",
-        "a labelled figure: .png, .pdf or .svg",
-    )
-    _add_input(compare)
-    compare.add_argument("--methods", nargs="+", choices=METHODS, metavar="METHOD", help="(all)")
-    compare.add_argument("--preset", choices=PRESETS)
-    compare.add_argument("--csv", type=Path, help="write the table here too")
-
-    for each in (tune, compare):
-        each.add_argument("--held-out", action="store_true", help="score without any reference")
-    for each in (reconstruct, tune, compare):
-        each.add_argument("--reference", help="the true image, to score against")
-        each.add_argument("--workers", type=int, help="threads to use (one a core)")
-
-    gui = command(commands.gui, "scan.cfl")
-    gui.add_argument("files", nargs="*", default=[], help="images or scans (the MRI sample)")
-    gui.add_argument("--screenshot", type=Path, help="save a picture of the result, and exit")
+        add_flags(group.choices)
     return parser
-
-
-def _add_pattern(group: Any) -> None:
-    group.add_argument("--ratio", type=float, help="share of k-space to sample (0.2)")
-    group.add_argument("--centre", type=float, help="width of the full centre, as a share")
-    group.add_argument("--seed", type=int, help="of the mask, the noise and any search (0)")
-
-
-def _add_input(parser: ArgumentParser) -> None:
-    parser.add_argument("input", help=_INPUT)
-    parser.add_argument("--recipe", type=Path, help="settings to start from; flags override them")
-    parser.add_argument("--slice", type=int, nargs="+", metavar="N", help="one slice of a stack")
-
-    measuring = parser.add_argument_group("measuring")
-    measuring.add_argument("--task", choices=TASKS, help="(sample; deblur with --blur or --psf)")
-    measuring.add_argument("--mask", help="a file of the samples to keep")
-    measuring.add_argument("--kind", choices=MASK_KINDS, help="a mask to draw")
-    _add_pattern(measuring)
-    measuring.add_argument(
-        "--trajectory",
-        help=f"{', '.join(TRAJECTORY_KINDS)}: sample an image along it; or a scan's own, as one of "
-        "these, a file or a variable",
-    )
-    measuring.add_argument("--shots", type=int, help="spokes or arms to draw, or of a scan to keep")
-    measuring.add_argument("--noise", type=float, help="noise to add, as a share of the range")
-    measuring.add_argument("--blur", type=float, help="Gaussian blur to remove, in pixels")
-    measuring.add_argument("--psf", help="an image of the point-spread function to remove")
-    measuring.add_argument("--degrade", action="store_true", help="add the blur and noise first")
-    measuring.add_argument("--photons", type=float, help="photon noise to add: the peak's count")
-    measuring.add_argument("--gain", type=float, help="the value of one photon; 0 for white noise")
-    measuring.add_argument("--offset", type=float, help="the value of no light")
-    measuring.add_argument("--nonnegative", action=BooleanOptionalAction, help="(for counts)")
-
-    def axis(text: str) -> int | str:
-        return NO_COILS if text.lower() == NO_COILS else int(text)
-
-    reading = parser.add_argument_group("reading a scan", "Each is worked out if not given.")
-    reading.add_argument("--variable", help="the array, or ISMRMRD group, to read")
-    reading.add_argument("--coil-axis", type=axis, help=f"from 0, or '{NO_COILS}' for slices")
-    reading.add_argument("--complex-axis", type=int, help="that of real and imaginary parts")
-    reading.add_argument("--volume", action=BooleanOptionalAction, help="k-space has three axes")
-    reading.add_argument("--dc", choices=PLACES, help="where the file has DC")
-    reading.add_argument("--origin", choices=PLACES, help="where the image's origin is")
-    reading.add_argument("--coil-maps", help="a file of coil sensitivities")
-    reading.add_argument("--calibration", help="a file of a scan to estimate them from")
-    reading.add_argument("--noise-scan", help="a file of samples of noise alone")
-    reading.add_argument("--matrix", type=int, nargs="+", metavar="N", help="the image's size")
-    reading.add_argument(
-        "--angles", type=float, nargs="+", metavar="DEGREES", help="the first and the step, or all"
-    )
-    reading.add_argument("--spacing", type=float, nargs=2, metavar="MM", help="a pixel's size")
-    reading.add_argument("--crop", action=BooleanOptionalAction, help="remove oversampling")
-
-
-def _add_method(parser: ArgumentParser, default: str, note: str | None = None) -> None:
-    def number(text: str) -> float | None:
-        return None if text.lower() == AUTO else float(text)
-
-    parser.add_argument("--save-recipe", type=Path, help="write the settings that were used")
-    group = parser.add_argument_group("method", note)
-    group.add_argument("--method", choices=METHODS, help=f"({default})")
-    group.add_argument("--preset", choices=PRESETS, help="values of the parameters not given")
-    for name, parameter in PARAMETERS.items():
-        users = [m.name for m in METHODS.values() if name in (p.name for p in m.parameters)]
-        limits = "" if parameter.choices else f"{parameter.low:g} to {parameter.high:g}; "
-        text = f"{parameter.help} [{limits}for {', '.join(users)}]".replace("%", "%%")
-        kind: dict[str, Any] = {"choices": parameter.choices}
-        if not parameter.choices:
-            kind = {"type": number, "metavar": "N" if parameter.whole else "X"}
-        group.add_argument(f"--{name.replace('_', '-')}", help=text, **kind)

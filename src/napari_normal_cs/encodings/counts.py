@@ -4,7 +4,8 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import fft, ndimage, signal
+import scipy
+from scipy import fft
 
 from ..acquisition.arrays import Array, Floats, Mask, Shape, centre_window, crop
 from ..acquisition.fourier import to_image, to_kspace
@@ -94,7 +95,7 @@ class CountsEncoding(BlurEncoding):
         return SplitTerm(blur, likelihood, to_image(self.samples).real.copy(), real=True)
 
     def _join(self, image: Floats) -> Array:
-        return ndimage.gaussian_filter(image[0], self.sieve_width, mode="wrap")
+        return scipy.ndimage.gaussian_filter(image[0], self.sieve_width, mode="wrap")
 
     def _without_margin(self, kspace: Array) -> Array:
         inside = np.zeros(self.sampler.shape, bool)
@@ -112,12 +113,12 @@ class CountsEncoding(BlurEncoding):
     @property
     def _kernel(self) -> Array:
         """The PSF and the sieve together."""
-        return signal.convolve(self._psf, gaussian(self.sieve_width))
+        return scipy.signal.convolve(self._psf, gaussian(self.sieve_width))
 
     @cached_property
     def _light(self) -> Array:
         """The observed image above its floor, with less noise."""
-        smooth = ndimage.uniform_filter(self._observed[0].astype(np.float64), 3)
+        smooth = scipy.ndimage.uniform_filter(self._observed[0].astype(np.float64), 3)
         return np.maximum(smooth - self._floor, 0) + 1e-12
 
     @property

@@ -1,7 +1,7 @@
 """Choosing samples to leave out of a reconstruction, so that it can be scored on them."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter, map_coordinates
+import scipy
 
 from ..acquisition.arrays import Array, Mask
 from ..acquisition.fourier import mirror
@@ -36,7 +36,7 @@ def _on_a_grid(
     known, draw = mask, rng.random(mask.shape)
     if real:  # A sample's mirror image would give it away, so they go together.
         known, draw = mask | mirror(mask), (draw + mirror(draw)) % 1
-    density = gaussian_filter(known.astype(float), _DENSITY_BLUR, mode="wrap")
+    density = scipy.ndimage.gaussian_filter(known.astype(float), _DENSITY_BLUR, mode="wrap")
     held = mask & (draw < _HELD_OUT) & (density < _DENSEST_HELD)
     held[tuple(size // 2 for size in mask.shape)] = False
     if keep_centre and (region := calibration_region(mask)):
@@ -54,8 +54,8 @@ def _along_shots(sampler: OffGrid, rng: np.random.Generator, real: bool) -> tupl
         tuple(np.round(p).astype(int) % n for p, n in zip(pixels, sampler.shape, strict=True)),
         areas,
     )
-    density = map_coordinates(
-        gaussian_filter(covered, _DENSITY_BLUR), pixels, order=1, mode="nearest"
+    density = scipy.ndimage.map_coordinates(
+        scipy.ndimage.gaussian_filter(covered, _DENSITY_BLUR), pixels, order=1, mode="nearest"
     )
     # Stretches are counted from the centre. Both halves of a spoke go together, as mirror images.
     steps = np.linalg.norm(np.diff(points, axis=1, prepend=points[:, :1]), axis=-1).cumsum(1)

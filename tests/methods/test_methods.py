@@ -23,7 +23,7 @@ def test_every_method_beats_zero_filling(method, kind):
     result = ncs.reconstruct(measurement, method)
     assert result.image.dtype == (np.float32 if kind == "real" else np.complex64)
     assert ncs.snr(scene(), result.image) > ncs.snr(scene(), measurement.zero_filled()) + 2
-    assert (result.normals is None) == (method in ("tv", "bregman", "edge"))
+    assert (result.normals is None) == (method in ("tv", "bregman", "edge", "wavelet"))
     assert (result.raw_normals is None) == (method not in ("normal", "nl-normal"))
     assert (result.guiding_normals is None) == (method != "nl-normal")
     if result.normals is not None:

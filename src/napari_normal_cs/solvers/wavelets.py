@@ -62,6 +62,8 @@ class WaveletSparse:
 class _SparseStep:
     """One Douglas-Rachford step on the split ``bands = analyse(u)``."""
 
+    is_exact = False
+
     def __init__(self, term: WaveletSparse, alpha: float, curvature: Floats, image: Floats) -> None:
         self._wavelet, self._penalty = term.wavelet, np.float32(term.penalty)
         self._inner = term.term.quadratic_step(alpha, curvature + self._penalty, image)
@@ -76,6 +78,9 @@ class _SparseStep:
         _shrink(bands, self._split, self._thresholds)
         self._image = self._inner(rhs + self._penalty * synthesise(bands, self._wavelet))
         return self._image
+
+    def reweigh(self, alpha: float) -> None:
+        self._inner.reweigh(alpha)
 
     def add_back_residual(self, image: Floats) -> None:
         self._inner.add_back_residual(image)

@@ -13,7 +13,17 @@ from napari_normal_cs.acquisition.samples import phantom
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("NORMAL_CS_DATA", ROOT.parent / "shared" / "data"))
-METHODS = ("zero-filled", "tv", "bregman", "edge", "wavelet", "normal", "nltv", "nl-normal")
+METHODS = (
+    "zero-filled",
+    "tv",
+    "bregman",
+    "edge",
+    "wavelet",
+    "normal",
+    "nltv",
+    "low-rank",
+    "nl-normal",
+)
 
 
 def public(name):

@@ -7,6 +7,7 @@ import numpy as np
 from ..acquisition.arrays import Array, Floats
 from ..acquisition.restoration import transfer_function
 from ..solvers.data_terms import DataTerm, FourierTerm
+from .encoding import Loss
 from .fourier import FourierEncoding
 
 _NEGLIGIBLE_NOISE = 1e-3
@@ -28,6 +29,10 @@ class BlurEncoding(FourierEncoding):
     @property
     def alpha_factor(self) -> float:
         return super().alpha_factor * float(np.sum(self._psf**2)) ** -0.45
+
+    @property
+    def loss(self) -> Loss:
+        return super().loss if self._psf.max() > 0.8 else Loss.DETAIL
 
     def unprocessed(self) -> Array:
         return self.samples * self._transfer

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from copy import copy
+from enum import Enum, auto
 from functools import cached_property
 from typing import Self
 
@@ -18,6 +19,14 @@ _COIL_BY_COIL = (
     "There is no calibration region to estimate coil maps from, so each coil's image is "
     "reconstructed, with shared edges, and they are combined by root sum of squares."
 )
+
+
+class Loss(Enum):
+    """What measuring an image lost of it, apart from adding noise."""
+
+    NOTHING = auto()
+    DETAIL = auto()
+    SAMPLES = auto()
 
 
 class Encoding(ABC):
@@ -82,6 +91,11 @@ class Encoding(ABC):
     def alpha_factor(self) -> float:
         """How much more weight these samples deserve than all of k-space, equally noisy, would."""
         return float(self.sampler.ratio**-0.35)
+
+    @property
+    def loss(self) -> Loss:
+        """What is to be recovered."""
+        return Loss.NOTHING if self.sampler.ratio > 0.95 else Loss.SAMPLES
 
     @property
     def notes(self) -> tuple[str, ...]:

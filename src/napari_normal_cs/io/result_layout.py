@@ -9,7 +9,7 @@ import h5py
 from ..acquisition.arrays import describe
 from .errors import RefusedError
 
-_GROUPS = ("result", "measurement", "graph")
+_GROUPS = ("result", "measurement", "graph", "groups")
 _MOST_COILS = 1024
 _MOST_NEIGHBOURS = 64
 _MOST_RECORDS = 1_000_000  # Of the history. A usual run has tens.
@@ -61,6 +61,8 @@ def _fits(
             return shape == (2, *image)
         case "graph/links" | "graph/roots":
             return len(shape) == 3 and shape[::2] == plane and shape[1] <= _MOST_NEIGHBOURS
+        case "groups/members":
+            return len(shape) == 4 and prod(shape) <= 64 * (plane[0] + 1) * (plane[1] + 32)
         case "history":
             return shape[1:] == (3,) and shape[0] <= _MOST_RECORDS
         case "reference" | "measurement/psf":  # Any shape, up to that of an RGBA image.

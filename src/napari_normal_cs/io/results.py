@@ -2,7 +2,7 @@
 
 import io
 import json
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,13 @@ from ..acquisition.arrays import Array
 from ..acquisition.measurement import Measurement
 from ..methods.result import Record, Result
 from ..solvers.graph import Graph
+from ..solvers.groups import Groups, Layout
 from .errors import RefusedError, reading
 from .files import PathLike, check_version, existing, replacing
 from .formats.hdf5 import RESULT_FORMAT, read_dataset
 from .result_layout import check_layout
 
-VERSION = 2  # Version 1 has no guiding normals, trajectories or photon counts.
+VERSION = 2  # Version 1 has no guiding normals, groups, trajectories or photon counts.
 SUFFIX = ".ncs"
 _RESULT_ARRAYS = (
     "image",
@@ -97,6 +98,9 @@ def _encode(saved: Saved) -> memoryview:
         file["history"] = np.array(result.history, np.float64).reshape(-1, 3)
         if result.graph is not None:
             _put(file.create_group("graph"), result.graph, ("links", "roots"), ())
+        if result.groups is not None:
+            _put(file.create_group("groups"), result.groups, ("members",), ())
+            file["groups"].attrs["layout"] = json.dumps(astuple(result.groups.layout))
         if saved.reference is not None:
             file["reference"] = saved.reference
         check_layout(file)
@@ -116,10 +120,16 @@ def read_saved(path: PathLike) -> Saved:
             **_get(file["result"]),
             measurement=Measurement(**_get(file["measurement"])),
             graph=Graph(**_get(file["graph"])) if "graph" in file else None,
+            groups=_groups(file["groups"]) if "groups" in file else None,
             history=tuple(Record(int(s), int(i), float(r)) for s, i, r in history),
         )
         reference = read_dataset(file["reference"]) if "reference" in file else None
         return Saved(result, reference, json.loads(file.attrs["view"]))
+
+
+def _groups(stored: h5py.Group) -> Groups:
+    shape, size, stride, reach, first = json.loads(stored.attrs["layout"])
+    return Groups(Layout(tuple(shape), size, stride, reach, tuple(first)), **_get(stored))
 
 
 def _put(group: h5py.Group, owner: Any, arrays: tuple[str, ...], values: tuple[str, ...]) -> None:

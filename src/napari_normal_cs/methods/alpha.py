@@ -9,6 +9,7 @@ from .declarations import ALPHA
 from .method import Method
 
 _NOISELESS = 1e5
+_AT_UNIT_NOISE, _POWER = 0.44, 1.4
 # Fine detail cannot be told from noise in k-space, so that an estimate made there runs high.
 _TRUST_IN_SCANS = 1.5
 
@@ -19,7 +20,12 @@ def default_alpha(encoding: Encoding, method: Method) -> float:
     noise = encoding.noise if measurement.real else encoding.noise / 2**0.5
     if noise < 1e-9:
         return _NOISELESS
-    alpha = 0.44 * method.alpha_factor * noise**-1.4 * encoding.alpha_factor
+    alpha = _AT_UNIT_NOISE * method.alpha_factor * noise**-_POWER * encoding.alpha_factor
     if measurement.noise_std is None:
         alpha *= _TRUST_IN_SCANS
     return ALPHA.nearest(min(alpha, _NOISELESS))
+
+
+def implied_noise(encoding: Encoding, alpha: float) -> float:
+    """Return the noise on each channel for which TV would have this alpha."""
+    return float((_AT_UNIT_NOISE * encoding.alpha_factor / alpha) ** (1 / _POWER))

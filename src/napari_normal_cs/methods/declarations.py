@@ -135,3 +135,51 @@ LEAST_BANDWIDTH = Parameter(
     log=True,
     advanced=True,
 )
+
+GROUP_PARAMETERS = (
+    Parameter(
+        "threshold",
+        0.004,
+        "The faintest detail that groups keep at the end, as a share of the image's range, unless "
+        "the noise is larger. Raising it smooths more.",
+        low=1e-4,
+        high=0.2,
+        log=True,
+        stride=2,
+    ),
+    Parameter(
+        "group_patch",
+        4,
+        "Width of the grouped patches at the end; they begin larger. Raising it suits coarse texture.",
+        low=2,
+        high=8,
+        advanced=True,
+        stride=1,
+    ),
+    Parameter(
+        "group_size",
+        24,
+        "Patches in a group at the end; groups begin larger. Raising it suits repeated texture.",
+        low=4,
+        high=64,
+        advanced=True,
+    ),
+    Parameter(
+        "group_radius",
+        15,
+        "Pixels to search on each side for a group's patches. Raising it finds better matches.",
+        low=2,
+        high=15,
+        advanced=True,
+    ),
+    Parameter(
+        "rounds",
+        None,
+        "Shrinkages, shared among the outer steps: by default 40 to 60, or 4 to denoise. "
+        "Raising it fills wide gaps in k-space better, and takes longer.",
+        low=1,
+        high=500,
+        log=True,
+        advanced=True,
+    ),
+)

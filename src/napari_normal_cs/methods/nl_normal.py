@@ -4,15 +4,15 @@ import numpy as np
 
 from ..acquisition.arrays import Floats
 from ..solvers.data_terms import FourierTerm
-from ..solvers.gradient import gradient
 from ..solvers.graph import Graph, field_norm
 from ..solvers.graph_solver import GraphSolver
-from ..solvers.normals import edge_weights, graph_normals, magnitude_part, normalise
+from ..solvers.normals import edge_weights, graph_normals
 from .declarations import (
     ALPHA,
     EDGE_SCALE,
     FLOOR,
     GAMMA,
+    GROUP_PARAMETERS,
     ITERATIONS,
     MU,
     PENALTY,
@@ -20,6 +20,8 @@ from .declarations import (
     STEPS,
     TOLERANCE,
 )
+from .guidance import GraphRefinement, show_guidance
+from .low_rank import shrink_and_fit
 from .method import Method
 from .nltv import GRAPH_PARAMETERS, PIECEWISE_CONSTANT, graph_start, show_normals, update_graph
 from .normal import smooth_field
@@ -28,11 +30,13 @@ from .run import Run, Work
 
 REGULARISER = Parameter(
     "regulariser",
-    "spectral",
-    "How the normals are regularised. 'spectral' filters the normals themselves, which keeps "
-    "their direction; 'local-rof' and 'nonlocal-rof' smooth their divergence, as in the paper.",
-    choices=("spectral", "local-rof", "nonlocal-rof"),
+    "low-rank",
+    "How the normals are regularised. With 'low-rank', groups of similar patches shape both them "
+    "and the image. 'spectral' filters the normals themselves; 'local-rof' and 'nonlocal-rof' "
+    "smooth their divergence, as in the paper.",
+    choices=("low-rank", "spectral", "local-rof", "nonlocal-rof"),
 )
+_CONVEX = REGULARISER.choices[1:]  # Those whose steps are convex solves.
 
 # The spectral threshold falls geometrically from the first step to the last, as aliasing does.
 # Only the last is divided by mu, so that the first graph does not depend on it.
@@ -41,25 +45,22 @@ _PROJECTION_ITERATIONS = 10
 
 
 def _loop(run: Run) -> Work[None]:
+    if run.params["regulariser"] == "low-rank":
+        return shrink_and_fit(run, GraphRefinement(run))
+    return _fit_to_normals(run)
+
+
+def _fit_to_normals(run: Run) -> Work[None]:
     solver = yield from graph_start(run)
     spectral = run.params["regulariser"] == "spectral"
     for step in run.steps():
         threshold = _threshold(run, step) if spectral else None
         graph, guide = yield from update_graph(run, solver, step, threshold)
         solver.use_graph(graph, (yield from _regularised_normals(run, graph, guide)))
-        _show_guidance(run, graph, solver.dual)
-        divergence = graph.divergence(solver.dual)
-        run.show(divergence=magnitude_part(divergence, run.image))
+        divergence = show_guidance(run, graph, solver.dual)
         solver.pull = np.float32(-run.params["gamma"]) * divergence
         yield from run.solve(solver)
-        show_normals(run)
-
-
-def _show_guidance(run: Run, graph: Graph, field: Floats) -> None:
-    """Show, in the plane, the image's normals and the `field` that it is about to be fitted to."""
-    image, floor = run.image, run.params["floor"]
-    run.show(raw_normals=magnitude_part(normalise(gradient(image), floor), image))
-    run.show(guiding_normals=magnitude_part(normalise(graph.in_plane(field), 1), image))
+        show_normals(run, run.image)
 
 
 def _threshold(run: Run, step: int) -> float:
@@ -104,15 +105,17 @@ METHOD = Method(
         MU.but(default=3.0),
         FLOOR.but(default=0.02),
         REGULARISER,
-        *GRAPH_PARAMETERS,
+        *(each.but(regularisers=("low-rank",)) for each in GROUP_PARAMETERS),
+        *(each.but(advanced=True) for each in GRAPH_PARAMETERS),
         EDGE_SCALE.but(default=1.0),
-        START.but(default="zero-filled"),
+        START.but(default="zero-filled", regularisers=_CONVEX),
         STEPS.but(default=10),
-        ITERATIONS.but(default=25),
-        TOLERANCE.but(default=2e-4),
-        PENALTY.but(default=70.0),
+        ITERATIONS.but(default=25, regularisers=_CONVEX),
+        TOLERANCE.but(default=2e-4, regularisers=_CONVEX),
+        PENALTY.but(default=70.0, regularisers=_CONVEX),
     ),
-    piecewise_constant=PIECEWISE_CONSTANT | {"gamma": 1.0, "mu": 500.0, "floor": 0.05},
+    piecewise_constant=PIECEWISE_CONSTANT
+    | {"regulariser": "spectral", "gamma": 1.0, "mu": 500.0, "floor": 0.05},
     uses_graph=True,
     alpha_factor=0.8,
 )

@@ -95,9 +95,9 @@ def update_graph(
     return run.graph, guide
 
 
-def show_normals(run: Run) -> None:
-    """Show the image's own normals."""
-    run.show(normals=magnitude_part(normalise(gradient(run.image), _SHOWN_FLOOR), run.image))
+def show_normals(run: Run, image: Floats) -> None:
+    """Show an image's own normals."""
+    run.show(normals=magnitude_part(normalise(gradient(image), _SHOWN_FLOOR), image))
 
 
 def _loop(run: Run) -> Work[None]:
@@ -109,7 +109,7 @@ def _loop(run: Run) -> Work[None]:
         del normals  # The solver must be able to free it.
         run.show(edge_weights=edge_weights(slope, 1))
         yield from run.solve(solver)
-        show_normals(run)
+        show_normals(run, run.image)
 
 
 METHOD = Method(

@@ -31,6 +31,8 @@ class Parameter:
     stride
         The first step of the automatic search: a factor if `log`, else a difference. Zero keeps
         the parameter out of the search.
+    regularisers
+        If it matters only with some of the method's regularisers, those.
     """
 
     name: str
@@ -42,11 +44,16 @@ class Parameter:
     choices: tuple[str, ...] = ()
     advanced: bool = False
     stride: float = 0
+    regularisers: tuple[str, ...] = ()
 
     @property
     def whole(self) -> bool:
         """Whether it takes only whole numbers."""
         return isinstance(self.low, int)
+
+    def matters_in(self, params: Params) -> bool:
+        """Whether it has any effect with these settings."""
+        return not self.regularisers or params["regulariser"] in self.regularisers
 
     def but(self, **changes: Any) -> Self:
         """Return the declaration as one method needs it, say with another default."""

@@ -6,7 +6,7 @@ from typing import Any
 from ..acquisition.arrays import choose
 from ..acquisition.measurement import Measurement
 from ..encodings.choice import encoding_of
-from . import bregman, edge, nl_normal, nltv, normal, tv, wavelet, zero_filled
+from . import bregman, edge, low_rank, nl_normal, nltv, normal, tv, wavelet, zero_filled
 from .alpha import default_alpha
 from .method import Method
 from .parameters import Params
@@ -15,7 +15,7 @@ from .run import Cache, Run
 
 METHODS: dict[str, Method] = {
     module.METHOD.name: module.METHOD
-    for module in (zero_filled, tv, bregman, edge, wavelet, normal, nltv, nl_normal)
+    for module in (zero_filled, tv, bregman, edge, wavelet, normal, nltv, low_rank, nl_normal)
 }
 PARAMETERS = {each.name: each for method in METHODS.values() for each in method.parameters}
 
@@ -40,7 +40,7 @@ def reconstruct(
     measurement
         From `simulate`, `load`, `observe` or `Measurement`.
     method
-        ``zero-filled``, ``tv``, ``bregman``, ``edge``, ``wavelet``, ``normal``, ``nltv`` or
+        ``zero-filled``, ``tv``, ``bregman``, ``edge``, ``wavelet``, ``normal``, ``nltv``, ``low-rank`` or
         ``nl-normal``.
     preset
         ``natural`` or ``piecewise-constant``: the values of the parameters that are not given.

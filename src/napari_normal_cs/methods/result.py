@@ -8,6 +8,7 @@ import numpy as np
 from ..acquisition.arrays import Array, Floats, centre_window, describe
 from ..acquisition.measurement import Measurement
 from ..solvers.graph import Graph
+from ..solvers.groups import Groups
 from .parameters import Params
 
 
@@ -43,14 +44,15 @@ class Result:
         ``(H, W)``, from ½ where the image is flat to 0 on an edge.
     divergence
         ``(H, W)``, the regularised divergence of the nonlocal normals.
-    graph
-        The last patch graph; see `neighbours`.
+    graph, groups
+        The last patch graph and the last groups of patches; see `neighbours` and `group`.
     method, params
         ``reconstruct(measurement, method, **params)`` gives this result again.
     history
         The checks of progress so far.
     converged
         Whether the latest convex solve met its tolerance before its limit of iterations.
+        Low rank follows a fixed schedule, and counts as converged at its end.
     progress
         From 0 to 1, which only the final result has.
     measurement
@@ -66,6 +68,7 @@ class Result:
     edge_weights: Floats | None = None
     divergence: Floats | None = None
     graph: Graph | None = None
+    groups: Groups | None = None
     method: str
     params: Params
     history: tuple[Record, ...] = ()
@@ -78,16 +81,31 @@ class Result:
         iterations = self.history[-1].iteration if self.history else 0
         return f"<Result {self.method}, {describe(self.image.shape)}, {iterations} iterations>"
 
+    def group(self, row: int, column: int) -> Array:
+        """Return the ``(n, 2)`` middles of the patches in the group at a pixel, best match first.
+
+        They are ``groups.layout.size`` pixels wide. Some may lie in the image's mirrored margin.
+        """
+        if self.groups is None:
+            raise ValueError("This result has no groups of patches: use low-rank or nl-normal.")
+        corner = self._corner(row, column)
+        return self.groups.nearest(row + corner[0], column + corner[1]) - corner
+
     def neighbours(self, row: int, column: int) -> tuple[Array, Floats]:
         """Return the ``(n, 2)`` pixels that a pixel borrows from, and their weights."""
         if self.graph is None:
             raise ValueError("This result has no patch graph: use nltv or nl-normal.")
+        top, left = corner = self._corner(row, column)
+        at = np.s_[row + top, :, column + left]
+        pixels = np.column_stack(np.divmod(self.graph.links[at], self.measurement.shape[1]))
+        weights = self.graph.roots[at] ** 2
+        return pixels[weights > 0].astype(int) - corner, weights[weights > 0]
+
+    def _corner(self, row: int, column: int) -> tuple[int, int]:
+        """Check a pixel, and return where the image lies in the solver's field of view."""
         if not (0 <= row < self.image.shape[0] and 0 <= column < self.image.shape[1]):
             raise ValueError(
                 f"({row}, {column}) is outside the {describe(self.image.shape)} image."
             )
         rows, columns = centre_window(self.measurement.shape, self.measurement.image_shape)
-        at = np.s_[row + rows.start, :, column + columns.start]
-        pixels = np.column_stack(np.divmod(self.graph.links[at], self.measurement.shape[1]))
-        weights = self.graph.roots[at] ** 2
-        return pixels[weights > 0].astype(int) - (rows.start, columns.start), weights[weights > 0]
+        return rows.start, columns.start

@@ -10,6 +10,7 @@ from ..acquisition.arrays import Array, Floats, crop, read_only
 from ..encodings.encoding import Encoding
 from ..solvers.data_terms import DataTerm
 from ..solvers.graph import Graph
+from ..solvers.groups import Groups
 from .parameters import Params
 from .result import Record, Result
 
@@ -58,11 +59,12 @@ class Run:
     ) -> None:
         self.encoding, self.params = encoding, params
         self.graph: Graph | None = None
+        self.groups: Groups | None = None
         self._method, self._cache = method, cache
         self._maps: dict[str, Floats] = {}
         self.history: tuple[Record, ...] = ()
         self._converged = True
-        self._step, self._done = 0, 0.0
+        self._step, self._steps, self._done = 0, params.get("steps", 0), 0.0
         self._stride = min(max(_SAMPLES_BETWEEN_PAUSES // encoding.measurement.kspace.size, 1), 5)
         self._shown: tuple[int, Array] | None = None
 
@@ -86,8 +88,15 @@ class Run:
         for index in range(self.params["steps"]):
             self._step, self._done, before = index + 1, 0.0, self.image
             yield index
-            if _change(before, self.image) < self.params["tolerance"] and index > 0:
+            if index > 0 and _change(before, self.image) < self.params["tolerance"]:
                 return
+
+    def fixed_steps(self, count: int) -> Iterator[int]:
+        """Count outer steps from 0, all of which are taken."""
+        self._steps = count
+        for index in range(count):
+            self._step, self._done = index + 1, 0.0
+            yield index
 
     def solve(self, solver: Solver) -> Work[None]:
         """Iterate on the image until it converges, or for the most iterations allowed."""
@@ -100,6 +109,14 @@ class Run:
             self.history += (Record(self._step, earlier + count, residual),)
             self._converged = residual < self.params["tolerance"]
             yield
+
+    def advance(self, image: Floats, done: float) -> Work[None]:
+        """Take the next image of a fixed schedule, which has `done` this share of its step."""
+        count = self.history[-1].iteration + 1 if self.history else 1
+        self.history += (Record(self._step, count, _change(self.image, image)),)
+        self.image, self._done = image, done
+        self._converged = done == 1 and self._step == self._steps
+        yield
 
     def solve_aside(self, solver: Solver, iterations: int, tolerance: float) -> Work[Floats]:
         """Iterate on something other than the image, and return it."""
@@ -133,10 +150,11 @@ class Run:
                 self.encoding.to_image(self.image) if self.history else self.encoding.zero_filled
             )
             self._shown = len(self.history), read_only(image)
-        progress = (self._step + self._done) / (self.params.get("steps", 0) + 1)
+        progress = (self._step + self._done) / (self._steps + 1)
         return Result(
             image=self._shown[1].copy() if final else self._shown[1],
             graph=self.graph,
+            groups=self.groups,
             method=self._method,
             params=dict(self.params),
             history=self.history,

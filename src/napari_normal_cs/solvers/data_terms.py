@@ -18,8 +18,15 @@ RELAXATION = 1.7
 class QuadraticStep(Protocol):
     """Solves ``(α AᴴA + P) u = α Aᴴf + rhs`` for u, or takes one step of a splitting that does."""
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether one call solves it."""
+
     def __call__(self, rhs: Floats) -> Floats:
         """Return u as a new array."""
+
+    def reweigh(self, alpha: float) -> None:
+        """Go on with another α."""
 
     def add_back_residual(self, image: Floats) -> None:
         """Add the original ``f − Au`` to the f that is being fitted."""
@@ -108,9 +115,15 @@ class FourierTerm:
 
 
 class _FourierStep:
+    is_exact = True
+
     def __init__(self, term: FourierTerm, alpha: float, curvature: Floats) -> None:
-        self._term, self._alpha = term, alpha
-        diagonal = alpha * term.weight + curvature[:, : term.weight.shape[1]]
+        self._term, self._curvature = term, curvature
+        self.reweigh(alpha)
+
+    def reweigh(self, alpha: float) -> None:
+        term, self._alpha = self._term, alpha
+        diagonal = alpha * term.weight + self._curvature[:, : term.weight.shape[1]]
         # Only an unsampled DC is singular. Nothing then sets the image's mean, and it stays zero.
         self._gain = np.divide(1, diagonal, out=np.zeros_like(diagonal), where=diagonal > 0)
         self._offset = term.spectrum * (alpha * self._gain)

@@ -54,6 +54,29 @@ class GraphSolver:
         self._relaxed = self._relaxed + np.float32(RELAXATION) * move
 
 
+class GraphSmoother:
+    """Follows ``argmin weight · (Σ |∇_G u| − ⟨pull, u⟩) + ½‖u − image‖²`` as the image changes.
+
+    Each call takes one step on the dual problem. `dual` is updated in place.
+    """
+
+    def __init__(self, graph: Graph, dual: Floats, pull: Floats) -> None:
+        self._graph, self._dual, self._pull = graph, dual, pull
+        self._steps, self._divergence = (
+            _safe_steps(graph.links, graph.roots),
+            graph.divergence(dual),
+        )
+
+    def step(self, image: Floats, weight: float) -> Floats:
+        """Return the estimate for this image, as a new array."""
+        graph, size = self._graph, np.float32(weight)
+        ahead = image + size * (self._divergence + self._pull)
+        _dual_step(
+            ahead, graph.links, graph.roots, self._steps / size, self._dual, self._divergence
+        )
+        return image + size * (self._divergence + self._pull)
+
+
 @kernel
 def _safe_steps(links: Links, roots: Floats) -> Floats:
     """Return each pixel's largest dual step that is stable beside a primal step of one.

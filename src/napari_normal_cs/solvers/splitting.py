@@ -102,6 +102,8 @@ class _SplitStep:
     an excess on the samples.
     """
 
+    is_exact = False
+
     def __init__(self, term: SplitTerm, alpha: float, curvature: Floats, image: Floats) -> None:
         self._term, self._fidelity = term, term.fidelity
         self._penalty = min(float(curvature.mean()), alpha) / 2
@@ -121,6 +123,9 @@ class _SplitStep:
         self._anchor = self._anchor + RELAXATION * (image - self._anchor)
         self._predicted = operator.forward(self._anchor)
         return to_channels(image)
+
+    def reweigh(self, alpha: float) -> None:
+        self._step = alpha / self._penalty
 
     def add_back_residual(self, image: Floats) -> None:
         predicted = self._term.operator.forward(self._planes(image))
@@ -164,12 +169,16 @@ class _BoundedStep:
     penalty: np.float32
     floor: np.float32
     split: Floats
+    is_exact = False
 
     def __call__(self, rhs: Floats) -> Floats:
         allowed = np.maximum(self.split, self.floor)
         image = self.inner(rhs + self.penalty * (2 * allowed - self.split))
         self.split = self.split + np.float32(RELAXATION) * (image - allowed)
         return image
+
+    def reweigh(self, alpha: float) -> None:
+        self.inner.reweigh(alpha)
 
     def add_back_residual(self, image: Floats) -> None:
         self.inner.add_back_residual(image)

@@ -123,6 +123,7 @@ class Search:
         while free and length >= _SMALLEST_STRIDE and len(self.trials) < self.budget:
             centre = max((t for t in self.trials if t.method == name), key=lambda t: t.score)
             # The budget may cut a round short. Alpha matters most; the rest take their chance.
+            free = [parameter for parameter in free if parameter.matters_in(centre.params)]
             order = sorted(self._rng.permutation(len(free)), key=lambda i: free[i].name != "alpha")
             polls = {
                 (free[i], side): (name, _moved(centre.params, {free[i]: side * length}))

@@ -56,7 +56,13 @@ class Frame:
         """About how many bytes it holds, its maps included."""
         graph = self.result.graph
         links = 0 if graph is None else graph.links.nbytes + graph.roots.nbytes
-        return 12 * self.result.image.nbytes + links
+        groups = 0 if self.result.groups is None else self.result.groups.members.nbytes
+        return groups + 12 * self.result.image.nbytes + links
+
+    @property
+    def can_be_probed(self) -> bool:
+        """Whether a pixel has a group of patches, or neighbours on a graph, to be shown."""
+        return self.result.graph is not None or self.result.groups is not None
 
     @cached_property
     def image(self) -> Array:

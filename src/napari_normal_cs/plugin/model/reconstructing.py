@@ -8,8 +8,8 @@ from psygnal import Signal
 
 from ...batch.stack import StackResult
 from ...methods.run import Cache
+from ...methods.warm_up import start_warming_up
 from .inputs import Measurer
-from .parameters import Family
 from .runner import Runner
 from .runs import Run
 from .screen import prepare
@@ -18,7 +18,6 @@ from .stacks import StackOptions, slice_frame, solve_stack
 from .state import State, reporting
 
 _COMPILING = "Compiling the solver's kernels. This takes a while once; they are then kept on disk."
-_compiled: set[Family] = set()
 
 
 class Reconstructing:
@@ -50,7 +49,7 @@ class Reconstructing:
         work = solve(run.input, run.method, run.asked, self._measure, self._cache, ready)
         show = partial(self._show, run)
         self.runner.start(work, f"Reconstructing ({run.method})", partial(show, done=True), show)
-        if run.asked and Family.of(run.method) not in _compiled:
+        if run.asked and start_warming_up().is_alive():
             state.say(_COMPILING)
         else:
             state.clear_message()
@@ -92,8 +91,6 @@ class Reconstructing:
         run.frames, run.curve, run.seconds = progress
         run.is_finished, latest = done, progress.frames[-1]
         self.runner.report(latest.result.progress)
-        if latest.result.history:
-            _compiled.add(Family.of(run.method))
         if is_first:
             state.clear_message()
             if run.input.same_as(state.input):  # Its pixels may have been edited in place.

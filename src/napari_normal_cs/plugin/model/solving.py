@@ -52,7 +52,7 @@ def solve(
     def note(*, final: bool = False) -> Frame:
         state = run.state(final=final)
         misfit = partial(_misfit, run.encoding, run.image if state.history else None)
-        frame = Frame(state if final else replace(state, graph=None), measured, misfit)
+        frame = Frame(state if final else replace(state, graph=None, groups=None), measured, misfit)
         steps[frame.step] = frame
         while len(steps) > 2 and len(steps) * frame.size > _MOST_BYTES:
             del steps[list(steps)[1]]

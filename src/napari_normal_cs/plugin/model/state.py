@@ -343,12 +343,18 @@ class State:
         self.set_view(self.view.with_panes(panes))
 
     def probe(self, pixel: tuple[int, int] | None) -> None:
-        """Show a pixel's neighbours on the graph, or hide them if they are shown already."""
+        """Show a pixel's group of patches or its neighbours, or hide them if they are shown already."""
         frame, view = self.frame, self.view
-        if frame is None or frame.result.graph is None or not view.is_probing:
+        if frame is None or not frame.can_be_probed or not view.is_probing:
             return
         self.message = Message()
-        if pixel is not None and pixel != view.probe:
+        if pixel is not None and pixel != view.probe and (groups := frame.result.groups):
+            count, size = groups.members.shape[2], groups.layout.size
+            self.message = Message(
+                f"The group at {pixel} has {count} patches of {size}×{size}; the best matches are "
+                "yellow. Click it again to hide them."
+            )
+        elif pixel is not None and pixel != view.probe:
             weights = frame.result.neighbours(*pixel)[1]
             self.message = Message(
                 f"Pixel {pixel} has {len(weights)} neighbours, with weights from "

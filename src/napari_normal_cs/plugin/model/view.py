@@ -8,7 +8,7 @@ from ...figures.arrows import ArrowStyle
 from .frames import Field
 from .runs import Run
 
-MOST_PANES = 9
+MOST_PANES = 12
 Point = tuple[float, float]  # A row and a column of the image.
 
 

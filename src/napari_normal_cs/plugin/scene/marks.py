@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib import colormaps
 
+from ...acquisition.arrays import Array
 from ...figures.arrows import Anchor, Strokes, draw_normals, draw_paths
 from ...figures.picture import Viewport
 from ..model.screen import Shown
@@ -31,8 +32,8 @@ def has_marks(shown: Shown, view: View) -> bool:
 
 
 def shows_neighbours(shown: Shown, view: View) -> bool:
-    """Whether a pane has a pixel's links on the graph in place of its normals."""
-    has_graph = shown.frame is not None and shown.frame.result.graph is not None
+    """Whether a pane has a pixel's group, or its links on the graph, in place of its normals."""
+    has_graph = shown.frame is not None and shown.frame.can_be_probed
     return has_graph and shown.pane == RESULT and view.probe is not None
 
 
@@ -61,13 +62,23 @@ def line_strokes(view: View) -> Strokes:
 
 
 def neighbour_strokes(shown: Shown, view: View) -> Strokes:
-    """Return lines from the probed pixel to its neighbours, each boxed. The heaviest is yellow."""
+    """Return boxes on the probed pixel's group, or lines to its neighbours. The best is yellow."""
     assert shown.frame is not None
     assert view.probe is not None
+    if (groups := shown.frame.result.groups) is not None:
+        middles = shown.frame.result.group(*view.probe)[::-1]  # The best are drawn last.
+        colours = colormaps["viridis"](np.linspace(0.25, 1, len(middles)))[:, :3]
+        return _boxes(middles, groups.layout.size, colours)
     others, weights = shown.frame.result.neighbours(*view.probe)
     colours = colormaps["viridis"](0.25 + 0.75 * weights / weights.max())[:, :3]
-    corners = others[:, None] + _SQUARE
     return Strokes.join(
         Strokes.between(np.array(view.probe), others, colours),
-        Strokes.between(corners, np.roll(corners, 1, axis=1), colours.repeat(len(_SQUARE), axis=0)),
+        _boxes(others, 1, colours),
+    )
+
+
+def _boxes(middles: Array, size: int, colours: Array) -> Strokes:
+    corners = middles[:, None] + size * _SQUARE
+    return Strokes.between(
+        corners, np.roll(corners, 1, axis=1), colours.repeat(len(_SQUARE), axis=0)
     )

@@ -16,6 +16,7 @@ from qtpy.QtCore import QTimer
 from ...figures.arrows import Strokes
 from ...figures.page import write_figure
 from ...figures.picture import Picture
+from ...methods.warm_up import start_warming_up
 from ..model.state import reporting
 from ..model.workbench import Workbench
 from .arrangement import Arrangement
@@ -79,6 +80,8 @@ class Scene:
 
     def attend(self, is_attended: bool) -> None:
         """Begin when the first widget opens, or stand back when the last one closes."""
+        if is_attended:
+            start_warming_up()
         if is_attended != self.state.is_attended and not self._is_closed:
             if not is_attended:
                 self.model.stop()

@@ -24,6 +24,7 @@ class ParameterForm(Form):
         )
         self.add("Method", self.method, self.preset)
         self._pages: dict[str, tuple[Form, dict[str, Any]]] = {}
+        self._forms: dict[int, Form] = {}  # Where each control lies.
         self.method.changed.connect(lambda name: state.set_parameters(name, {}))
         # Choosing the current preset again also resets the parameters.
         self.preset.native.activated.connect(self._use_preset)
@@ -49,6 +50,12 @@ class ParameterForm(Form):
         for name, value in parameters[method.name].items():
             control = self.controls[name]
             control.set(value) if isinstance(control, NumberControl) else show_value(control, value)
+        for parameter in method.parameters:
+            if parameter.regularisers:
+                control = self.controls[parameter.name]
+                self._forms[id(control)].show_row(
+                    control, parameter.matters_in(parameters[method.name])
+                )
         self._show_automatic_alpha(method.name)
 
     def _show_automatic_alpha(self, method: str) -> None:
@@ -72,7 +79,8 @@ class ParameterForm(Form):
                 control.refused.connect(self._state.fail)
             control.changed.connect(partial(self._edit, method.name, parameter.name))
             controls[parameter.name] = control
-            (more if parameter.advanced else page).add(parameter.name.replace("_", " "), control)
+            form = self._forms[id(control)] = more if parameter.advanced else page
+            form.add(parameter.name.replace("_", " "), control)
         if any(parameter.advanced for parameter in method.parameters):
             page.add(None, folded("More parameters", more))
         return page, controls

@@ -63,21 +63,21 @@ class ReconstructionWidget(Panel):
 
 
 class LocalWidget(ReconstructionWidget):
-    """Zero-filling, TV, Bregman, edge-guided and normal-guided reconstruction."""
+    """Zero-filling, TV, Bregman, wavelet, edge-guided and normal-guided reconstruction."""
 
     tab = Tab.LOCAL
 
 
 class NonlocalWidget(ReconstructionWidget):
-    """Reconstruction on a patch graph, whose links a click shows."""
+    """Reconstruction from similar patches, which a click shows."""
 
     tab = Tab.NONLOCAL
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self.probing = check_box(
-            "Click a pixel to see its neighbours",
-            "They are drawn on the result. The heaviest link is yellow, and faint ones are blue.",
+            "Click a pixel to see similar patches",
+            "Its group, or its neighbours on the graph, are drawn on the result. The best is yellow.",
             lambda is_on: self.state.set_view(is_probing=is_on, probe=None),
         )
         self.form.add(None, self.probing)

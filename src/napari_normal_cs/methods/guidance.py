@@ -1,0 +1,61 @@
+"""Normals on the patch graph, as they guide an image that groups of patches have shaped."""
+
+import numpy as np
+
+from ..acquisition.arrays import Floats
+from ..solvers.gradient import gradient
+from ..solvers.graph import Graph, build_graph
+from ..solvers.graph_solver import GraphSmoother
+from ..solvers.normals import edge_weights, graph_normals, magnitude_part, normalise
+from ..solvers.spectral import shrink_spectra
+from .nltv import GRAPH_PARAMETERS
+from .run import Run, Work
+
+_WEIGHT = 0.1  # Of the graph's terms, in thresholds.
+_FILTERING = 3.0  # The guide's spectral threshold, in thresholds, times mu.
+_FULL_FLOOR = 0.03  # The threshold below which the normals' floor falls with it.
+_REBUILDS = (0.5, 0.7, 0.85)  # Shares of the rounds, after which a graph is built.
+
+
+class GraphRefinement:
+    """Follows each shrinkage with a proximal step of ``Σ |∇_G u| − γ⟨n, ∇_G u⟩``.
+
+    It joins for the later half of the rounds. Any sooner, the graph would erase textures that the
+    groups have yet to bring out.
+    """
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._built = run, 0
+        self._smoother: GraphSmoother | None = None
+
+    def __call__(self, image: Floats, threshold: float, done: float) -> Work[Floats]:
+        if (due := sum(done > each for each in _REBUILDS)) > self._built:
+            self._built, self._smoother = due, None
+            self._smoother = yield from self._build(image, threshold)
+        return image if self._smoother is None else self._smoother.step(image, _WEIGHT * threshold)
+
+    def _build(self, image: Floats, threshold: float) -> Work[GraphSmoother]:
+        run, params = self._run, self._run.params
+        run.graph = None
+        guide = shrink_spectra(image, _FILTERING * threshold / params["mu"], self._built)
+        yield  # A new state lets the old graph be freed.
+        options = {each.name: params[each.name] for each in GRAPH_PARAMETERS}
+        run.graph = graph = yield from build_graph(guide, **options)
+        floor = params["floor"] * min(threshold / _FULL_FLOOR, 1)
+        normals, slope = graph_normals(graph, guide, floor)
+        run.show(edge_weights=(weights := edge_weights(slope, params["edge_scale"])))
+        normals *= (1 - weights)[:, None, None]
+        yield
+        pull = np.float32(-params["gamma"]) * show_guidance(run, graph, normals)
+        return GraphSmoother(graph, normals, pull)
+
+
+def show_guidance(run: Run, graph: Graph, field: Floats) -> Floats:
+    """Show the image's normals, and the `field` that it is to be fitted to. Return its divergence."""
+    image, divergence = run.image, graph.divergence(field)
+    run.show(
+        raw_normals=magnitude_part(normalise(gradient(image), run.params["floor"]), image),
+        guiding_normals=magnitude_part(normalise(graph.in_plane(field), 1), image),
+        divergence=magnitude_part(divergence, image),
+    )
+    return divergence

@@ -1,0 +1,29 @@
+"""Compiling the kernels before they are needed."""
+
+import threading
+from functools import cache
+
+import numpy as np
+
+from ..acquisition.masks import make_mask
+from ..acquisition.simulation import simulate
+from ..solvers.threads import single_threaded
+from .registry import reconstruct
+
+# In the order that they are likely to be wanted. Kernels are the same for every size and encoding.
+_RUNS = (("normal", {}), ("nl-normal", {"rounds": 2}), ("nl-normal", {"regulariser": "spectral"}))
+
+
+@cache
+def start_warming_up() -> threading.Thread:
+    """Compile or load the kernels in the background, once. A run that needs one waits for it."""
+    thread = threading.Thread(target=_warm_up, name="normal-cs-compiler", daemon=True)
+    thread.start()
+    return thread
+
+
+def _warm_up() -> None:
+    measurement = simulate(np.eye(16), make_mask("radial", (16, 16), 0.5))
+    with single_threaded():
+        for method, params in _RUNS:
+            reconstruct(measurement, method, steps=1, iterations=2, **params)  # type: ignore[arg-type]

@@ -7,7 +7,7 @@ import numpy as np
 
 from .arrays import Array, Shape
 
-_OPTIONS = {
+_OPTIONS: dict[Any, dict[str, Any]] = {
     np.complex64: {"eps": 1e-4, "upsampfac": 1.25},
     np.complex128: {"eps": 1e-10, "upsampfac": 2.0},
 }
@@ -51,7 +51,7 @@ class Nufft:
             import finufft
 
             # Both directions get the same kernel and the same fine grid, and so are exact adjoints.
-            options = {"nthreads": 1, **_OPTIONS[self._dtype]}
+            options: dict[str, Any] = {"nthreads": 1, **_OPTIONS[self._dtype]}
             sign, dtype = 1 if kind == 1 else -1, np.dtype(self._dtype).name
             plan = finufft.Plan(kind, self._shape, isign=sign, dtype=dtype, **options)
             radians = (2 * np.pi * self._points / self._shape).astype(np.finfo(self._dtype).dtype)

@@ -42,13 +42,13 @@ class OffGrid(Sampler):
     def transform_adjoint(self, kspace: Array) -> Array:
         return self._everywhere.adjoint(kspace.reshape(*kspace.shape[:-2], -1))
 
-    def sample(self, images: Complexes) -> Complexes:
+    def sample(self, images: Array) -> Array:
         return self._points.nufft.forward(images) * self.gains
 
     def spread(self, samples: Complexes) -> Complexes:
         return self._points.nufft.adjoint(samples * self.gains)
 
-    def gather(self, kspace: Complexes) -> Complexes:
+    def gather(self, kspace: Array) -> Array:
         return kspace[:, self.mask] * self.gains
 
     @property

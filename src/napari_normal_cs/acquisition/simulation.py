@@ -46,7 +46,8 @@ def simulate(
     if trajectory is None:
         kspace = to_kspace(add_noise(values, noise_std, seed))
         return Measurement(kspace, mask, nonnegative=nonnegative, **known)
-    shape, (shots, length, *_) = (values.shape[0], values.shape[1]), (*np.shape(trajectory), 0, 0)
+    shape = values.shape[0], values.shape[1]
+    shots, length = [*np.shape(trajectory), 0, 0][:2]
     points = as_trajectory(trajectory, (), (shots, length), shape)
     samples = Nufft(points.reshape(-1, 2), shape, np.complex128).forward(values)
     samples = add_noise(samples.reshape(shots, length), noise_std, seed)

@@ -49,7 +49,7 @@ class StoredScan(Measurement):
         return self._middle.is_full
 
     @property
-    def sampler(self) -> Sampler:  # type: ignore[override]
+    def sampler(self) -> Sampler:
         return self._middle.sampler
 
     def _slice(self, index: Index) -> Measurement:

@@ -54,7 +54,7 @@ def read_scan(path: Path, options: Options) -> Scan:
     contents = read_contents(path, options.variable)
     notes, header = list(contents.notes), contents.scan
     if (shots := read_shots(path, contents, options, notes)) is None:
-        slicer, fields = _on_a_grid(contents, options, notes), {}
+        slicer, fields = _on_a_grid(contents, options, notes), dict[str, Any]()
         mask = mask_beside(contents, slicer, notes)
     else:
         (slicer, fields), mask = shots, header.mask

@@ -44,7 +44,7 @@ def read_shots(
         plane = _spoke_axes(variable, coil)
         shots, samples = (variable.shape[axis] for axis in plane)
         shape, frames, density = as_matrix(matrix or samples), list[int](), None
-        points = make_trajectory(given, shape, shots, samples=samples, angles=options.angles)
+        points = make_trajectory(str(given), shape, shots, samples=samples, angles=options.angles)
         text = f"The trajectory is taken as {shots} {given} shots, for {describe(shape)} (matrix)."
         notes.append(text if options.angles is not None else Doubt(f"{text[:-1]}; see angles."))
     else:

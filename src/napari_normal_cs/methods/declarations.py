@@ -150,7 +150,7 @@ GROUP_PARAMETERS = (
     Parameter(
         "group_patch",
         4,
-        "Width of the grouped patches at the end; they begin larger. Raising it suits coarse texture.",
+        "Width of grouped patches at the end; they begin larger. Raising it suits coarse texture.",
         low=2,
         high=8,
         advanced=True,

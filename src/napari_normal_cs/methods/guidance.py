@@ -51,7 +51,7 @@ class GraphRefinement:
 
 
 def show_guidance(run: Run, graph: Graph, field: Floats) -> Floats:
-    """Show the image's normals, and the `field` that it is to be fitted to. Return its divergence."""
+    """Show the image's normals, and the `field` that it will be fitted to. Return div field."""
     image, divergence = run.image, graph.divergence(field)
     run.show(
         raw_normals=magnitude_part(normalise(gradient(image), run.params["floor"]), image),

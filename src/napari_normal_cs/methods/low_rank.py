@@ -58,7 +58,7 @@ _SCHEDULES = {
         widths=(2, 1),
         members=(1.67, 1),
         momentum=0.85,
-        sharpness=0.0,
+        sharpness=0.05,
     ),
     Loss.DETAIL: Schedule(
         rounds=40,
@@ -84,7 +84,9 @@ _SCHEDULES = {
     ),
 }
 # A complex patch holds twice the values, and twice the noise.
-_COMPLEX = replace(_SCHEDULES[Loss.SAMPLES], rounds=40, thresholds=(1.0, 0.6), widths=(1.25, 1))
+_COMPLEX = replace(
+    _SCHEDULES[Loss.SAMPLES], rounds=40, thresholds=(1.0, 0.6), widths=(1.25, 1), sharpness=0.0
+)
 
 
 def shrink_and_fit(run: Run, refine: Refinement | None = None) -> Work[None]:

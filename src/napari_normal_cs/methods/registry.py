@@ -40,8 +40,8 @@ def reconstruct(
     measurement
         From `simulate`, `load`, `observe` or `Measurement`.
     method
-        ``zero-filled``, ``tv``, ``bregman``, ``edge``, ``wavelet``, ``normal``, ``nltv``, ``low-rank`` or
-        ``nl-normal``.
+        ``zero-filled``, ``tv``, ``bregman``, ``edge``, ``wavelet``, ``normal``, ``nltv``,
+        ``low-rank`` or ``nl-normal``.
     preset
         ``natural`` or ``piecewise-constant``: the values of the parameters that are not given.
     cache

@@ -2,6 +2,7 @@
 
 import threading
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,11 @@ from ..solvers.threads import single_threaded
 from .registry import reconstruct
 
 # In the order that they are likely to be wanted. Kernels are the same for every size and encoding.
-_RUNS = (("normal", {}), ("nl-normal", {"rounds": 2}), ("nl-normal", {"regulariser": "spectral"}))
+_RUNS: tuple[tuple[str, dict[str, Any]], ...] = (
+    ("normal", {}),
+    ("nl-normal", {"rounds": 2}),
+    ("nl-normal", {"regulariser": "spectral"}),
+)
 
 
 @cache
@@ -26,4 +31,4 @@ def _warm_up() -> None:
     measurement = simulate(np.eye(16), make_mask("radial", (16, 16), 0.5))
     with single_threaded():
         for method, params in _RUNS:
-            reconstruct(measurement, method, steps=1, iterations=2, **params)  # type: ignore[arg-type]
+            reconstruct(measurement, method, steps=1, iterations=2, **params)

@@ -10,11 +10,13 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba import extending, types
+from numba.extending import models, overload, register_model
 
 from ..acquisition.arrays import Floats
 from ..acquisition.compiled import kernel
+
+intrinsic: Any = extending.intrinsic  # Its callers leave out the first argument.
 
 LANES = 16
 _FLOATS, _INTEGERS = (ir.VectorType(each, LANES) for each in (ir.FloatType(), ir.IntType(32)))

@@ -50,7 +50,7 @@ def shrink_groups(
 
 @kernel
 def _subtract_mean(image: Floats, sums: Floats, top: int, left: int, size: int) -> Floats:
-    """Subtract each pixel's mean removal. The last of `sums` counts patches, at their corners."""
+    """Subtract the mean removal. The last of `sums` counts the corners of patches."""
     channels, height, width = image.shape
     result = np.empty_like(image)
     column, weight = np.empty(width + size, np.float32), np.empty(width, np.float32)

@@ -133,8 +133,8 @@ class Measured:
             return None
         shots = np.flatnonzero(measurement.mask.any(1))
         count = int(np.clip(_MOST_STROKES // len(shots), 8, measurement.mask.shape[1] // 2 + 2))
-        ends = [np.flatnonzero(measurement.mask[shot])[[0, -1]] for shot in shots]
-        corners = np.linspace(*np.transpose(ends), count, axis=1).astype(int)
+        ends = np.array([np.flatnonzero(measurement.mask[shot])[[0, -1]] for shot in shots])
+        corners = np.linspace(ends[:, 0], ends[:, 1], count, axis=1).astype(int)
         points = measurement.trajectory[shots[:, None], corners] + np.array(measurement.shape) // 2
         return (points + 0.5) * np.divide(measurement.image_shape, measurement.shape) - 0.5
 

@@ -40,7 +40,7 @@ def input_picture(content: Content, chosen: Input, measured: Measured) -> Pictur
         mask = given.data if given and given.data.ndim == 2 else measurement.mask
         return _map(label, log, limits, "gray", in_kspace=True, mask=np.asarray(mask))
     if content is Content.ZERO_FILLED:
-        name = "observed" if is_observed else "all samples" if measurement.is_full else content
+        name: str = "observed" if is_observed else "all samples" if measurement.is_full else content
         name = name if measurement.trajectory is None else "gridding"
         label = scored_label(name, measured.zero_filled_snr)
         picture = _intensities(label, measured.zero_filled, source, measured)

@@ -343,7 +343,7 @@ class State:
         self.set_view(self.view.with_panes(panes))
 
     def probe(self, pixel: tuple[int, int] | None) -> None:
-        """Show a pixel's group of patches or its neighbours, or hide them if they are shown already."""
+        """Show a pixel's group or its neighbours, or hide them if they are shown already."""
         frame, view = self.frame, self.view
         if frame is None or not frame.can_be_probed or not view.is_probing:
             return

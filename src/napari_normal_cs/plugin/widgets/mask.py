@@ -92,7 +92,7 @@ class MaskWidget(Panel):
         kinds = (
             [*MASK_KINDS, *_OFF_GRID]
             if scan is None
-            else [_AS_MEASURED, *MASK_KINDS * (not has_shots)]
+            else [_AS_MEASURED, *([] if has_shots else MASK_KINDS)]
         )
         drawn = next(
             (text for text, kind in _OFF_GRID.items() if kind == sampling.trajectory), None

@@ -77,7 +77,7 @@ class NonlocalWidget(ReconstructionWidget):
         super().__init__(napari_viewer)
         self.probing = check_box(
             "Click a pixel to see similar patches",
-            "Its group, or its neighbours on the graph, are drawn on the result. The best is yellow.",
+            "Its group, or its neighbours on the graph, are drawn. The best is yellow.",
             lambda is_on: self.state.set_view(is_probing=is_on, probe=None),
         )
         self.form.add(None, self.probing)

@@ -9,24 +9,19 @@ from rivals import Bart
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.arrays import Array, Mask
 
-METHODS = ("zero-filled", "tv", "normal", "nltv", "nl-normal")
+METHODS = ("zero-filled", "tv", "wavelet", "normal", "nltv", "low-rank", "nl-normal")
 WEIGHTS = (0.0003, 0.001, 0.003, 0.01, 0.03)
 SCANS = (
     ("larson_se_t1_sag_data.mat", "poisson25_256"),
     ("larson_se_t1_sag_data.mat", "lines33_256"),
     ("espirit_full.cfl", "poisson17_230x180"),
 )
-CHANGES: tuple[dict[str, Any], ...] = (
-    {},
-    {"regulariser": "local-rof"},
-    {"regulariser": "nonlocal-rof"},
-    {"gamma": 0},
-    {"start": "tv"},
-    {"search_radius": 5},
-    {"search_radius": 11},
-    {"neighbours": 10},
-    {"neighbours": 20},
-    {"steps": 4},
+PARTS: tuple[tuple[str, dict[str, Any]], ...] = (
+    ("nl-normal", {"gamma": 0}),
+    ("nl-normal", {"regulariser": "spectral"}),
+    ("nl-normal", {"regulariser": "spectral", "gamma": 0}),
+    ("nl-normal", {"regulariser": "local-rof"}),
+    ("normal", {"wavelet": 0.3}),
 )
 
 
@@ -46,12 +41,14 @@ def row(name: str, measurement: ncs.Measurement, truth: Array) -> list[Any]:
     return [name, *(ncs.snr(truth[scored], each[scored]) for each in images)]
 
 
-def ablation(cases: list[tuple[ncs.Measurement, Array]], change: dict[str, Any]) -> list[Any]:
+def ablation(
+    cases: list[tuple[ncs.Measurement, Array]], method: str, change: dict[str, Any]
+) -> list[Any]:
     def snr(case: tuple[ncs.Measurement, Array]) -> float:
-        return ncs.snr(case[1], ncs.reconstruct(case[0], "nl-normal", **change).image)
+        return ncs.snr(case[1], ncs.reconstruct(case[0], method, **change).image)
 
-    label = ", ".join(f"`{name}` {value}" for name, value in change.items()) or "defaults"
-    return [label, float(np.mean(on_all_cores(snr, cases)))]
+    label = ", ".join(f"`{name}` {value}" for name, value in change.items())
+    return [f"`{method}`, {label}", float(np.mean(on_all_cores(snr, cases)))]
 
 
 if __name__ == "__main__":
@@ -60,4 +57,4 @@ if __name__ == "__main__":
     table("Images", header, with_mean(row(name, *data.simulated(name)) for name in IMAGES))
     table("Scans", header, (row(", ".join(case), *data.scan(*case)) for case in SCANS))
     cases = [data.simulated(name) for name in IMAGES]
-    table("`nl-normal`", ["Change", "Mean SNR"], (ablation(cases, change) for change in CHANGES))
+    table("Parts", ["Method", "Mean SNR"], (ablation(cases, *part) for part in PARTS))

@@ -14,7 +14,7 @@ from scipy import fft
 
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.arrays import Array
-from napari_normal_cs.tuning.pool import cores
+from napari_normal_cs.solvers.threads import cores, single_threaded
 
 IMAGES = ("brain_axial", "brain_sagittal", "cameraman", "house", "barbara", "baboon", "fingerprint")
 
@@ -70,8 +70,12 @@ def peak_megabytes(code: str) -> float:
 
 
 def on_all_cores(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    def alone(item: Any) -> Any:
+        with single_threaded():
+            return function(item)
+
     with ThreadPoolExecutor(cores()) as pool:
-        return list(pool.map(function, items))
+        return list(pool.map(alone, items))
 
 
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -17,7 +17,7 @@ from napari_normal_cs.plugin.demo import wait
 from napari_normal_cs.plugin.scene.scene import Scene
 from napari_normal_cs.plugin.widgets.docks import Tab, open_tab
 
-_TICKS = range(300, 700, 80)  # Of a slider's 1,000.
+_TICKS = range(300, 700, 160)  # Of a slider's 1,000.
 _LONGEST_RUN = 0.45  # Seconds. A longer one is cancelled.
 _PAINTING = (QEvent.Type.UpdateRequest, QEvent.Type.Paint)
 
@@ -104,8 +104,8 @@ def sliders(app: Stopwatch, scene: Scene) -> Iterator[list[str]]:
         widget.live.value = True
         until(lambda: scene.idle)
         assert len(scene.arrangement.panes) == 4
-        for parameter in METHODS[widget.parameters.method.value].parameters:
-            if not parameter.choices:
+        for parameter in (method := METHODS[widget.parameters.method.value]).parameters:
+            if not parameter.choices and parameter.matters_in(scene.state.parameters[method.name]):
                 yield follow(app, widget, parameter.name)
 
 

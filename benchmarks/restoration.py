@@ -1,5 +1,6 @@
-"""Denoising and deblurring against scikit-image, all sides tuned against the truth."""
+"""Denoising and deblurring with defaults, against rivals that are told the noise or tuned."""
 
+import time
 from collections.abc import Iterable
 from typing import Any
 
@@ -20,23 +21,18 @@ def best(truth: Array, images: Iterable[Array]) -> float:
     return max(ncs.snr(truth, image) for image in images)
 
 
-def ours(truth: Array, measurement: ncs.Measurement) -> list[float]:
-    tuned = ncs.tune(measurement, "nl-normal", reference=truth, preset="natural", budget=13)
-    return [
-        ncs.snr(truth, each.image) for each in (ncs.reconstruct(measurement, "nl-normal"), tuned)
-    ]
-
-
 def denoising(name: str, truth: Array) -> list[Any]:
-    seen, sigma = ncs.degrade(truth, noise=0.1), 0.1 * np.ptp(truth)
-    tv = (restoration.denoise_tv_chambolle(seen, w) for w in np.geomspace(0.02, 0.25, 20))
-    means = (
-        restoration.denoise_nl_means(seen, size, distance, h * sigma, sigma=sigma)
-        for size in (3, 5, 7)
-        for distance in (4, 7, 11)
-        for h in (0.4, 0.5, 0.6, 0.7, 0.85, 1)
-    )
-    return [name, best(truth, tv), best(truth, means), *ours(truth, ncs.observe(seen))]
+    from bm3d import bm3d  # Not for commercial use, so it is no dependency: pip install bm3d.
+
+    seen, row = ncs.degrade(truth, noise=0.1), []
+    for denoise in (
+        lambda: bm3d(seen, 0.1 * np.ptp(truth)),
+        lambda: ncs.reconstruct(ncs.observe(seen), "nl-normal").image,
+    ):
+        started = time.perf_counter()
+        image = denoise()
+        row += [ncs.snr(truth, image), time.perf_counter() - started]
+    return [name, *row]
 
 
 def deblurring(name: str, truth: Array) -> list[Any]:
@@ -50,14 +46,15 @@ def deblurring(name: str, truth: Array) -> list[Any]:
         restoration.richardson_lucy(padded.clip(1e-6), PSF, count)[inside]
         for count in (5, 10, 15, 22, 33, 50, 75, 110, 160, 240)
     )
-    return [name, best(truth, wiener), best(truth, lucy), *ours(truth, ncs.observe(seen, blur=2))]
+    ours = ncs.reconstruct(ncs.observe(seen, blur=2), "nl-normal").image
+    return [name, best(truth, wiener), best(truth, lucy), ncs.snr(truth, ours)]
 
 
 if __name__ == "__main__":
     data = Data(__doc__)
-    for title, rivals, row in (
-        ("Noise 0.1", ["`denoise_tv_chambolle`", "`denoise_nl_means`"], denoising),
-        ("Blur of 2 pixels, noise 0.01", ["`wiener`", "`richardson_lucy`"], deblurring),
+    ncs.reconstruct(ncs.observe(ncs.load_image("sample:phantom")), "nl-normal")  # Loads kernels.
+    for title, columns, row in (
+        ("Noise 0.1", ["`bm3d`", "Seconds", "`nl-normal`", "Seconds"], denoising),
+        ("Blur of 2, noise 0.01", ["`wiener`", "`richardson_lucy`", "`nl-normal`"], deblurring),
     ):
-        header = ["Image", *rivals, "`nl-normal`", "`nl-normal`, tuned"]
-        table(title, header, with_mean(row(name, data.image(name)) for name in IMAGES))
+        table(title, ["Image", *columns], with_mean(row(n, data.image(n)) for n in IMAGES))

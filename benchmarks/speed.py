@@ -16,10 +16,18 @@ from napari_normal_cs.methods.nltv import GRAPH_PARAMETERS
 from napari_normal_cs.solvers.graph import build_graph
 from napari_normal_cs.solvers.graph_solver import GraphSolver
 from napari_normal_cs.solvers.local import LocalSolver
+from napari_normal_cs.solvers.threads import single_threaded
 from napari_normal_cs.tuning.pool import finish
 
 Solve = Callable[[int], tuple[Array, float]]  # From iterations to an image and its seconds.
 NEAR = 0.1  # Decibels.
+WHOLE_SOLVES = (
+    ("tv", {}),
+    ("normal", {}),
+    ("nl-normal", {}),
+    ("nl-normal", {"regulariser": "spectral"}),
+)
+SHORT = {"nl-normal": {"rounds": 6, "steps": 3}}  # Fewer of the same steps need the same memory.
 
 
 def ours(measurement: ncs.Measurement, iterations: int, **params: Any) -> tuple[Array, float]:
@@ -104,19 +112,23 @@ def iteration_units(image: Array, size: int) -> list[Any]:
     return [size, 1000 * one, *(seconds(s.step, calls=calls) / one for s in (local, on_graph))]
 
 
-def whole_solve(data: Data, method: str) -> list[Any]:
+def whole_solve(data: Data, method: str, **params: Any) -> list[Any]:
     measurement, truth = data.simulated("brain_axial")
-    solve = partial(ncs.reconstruct, measurement, method)
+    solve = partial(ncs.reconstruct, measurement, method, **params)
     large = (
         "import numpy as np, napari_normal_cs as ncs\n"
         "image = np.kron(ncs.load_image('sample:photograph'), np.ones((8, 8), 'f4'))\n"
-        f"ncs.reconstruct(ncs.simulate(image, ncs.make_mask('radial', image.shape)), {method!r})"
+        f"ncs.reconstruct(ncs.simulate(image, ncs.make_mask('radial', image.shape)), "
+        f"{method!r}, **{params | SHORT.get(method, {})})"
     )
-    units = seconds(solve, 5) / unit(256)
+    took = seconds(solve, 3)
+    with single_threaded():
+        alone = seconds(solve, 3)
     return [
-        f"`{method}`",
+        " ".join([f"`{method}`", *params.values()]),
         ncs.snr(truth, solve().image),
-        f"{units:,.0f}",
+        f"{took / unit(256):,.0f}",
+        alone / took,
         f"{peak_megabytes(large):,.0f}",
     ]
 
@@ -130,8 +142,8 @@ if __name__ == "__main__":
     )
     table(
         "Whole default solves",
-        ["Method", "SNR", "Units at 256×256", "Peak MB at 2048×2048"],
-        (whole_solve(data, method) for method in ("tv", "normal", "nl-normal")),
+        ["Method", "SNR", "Units at 256×256", "Gain from all cores", "Peak MB at 2048×2048"],
+        (whole_solve(data, method, **params) for method, params in WHOLE_SOLVES),
     )
     header = ["Solver", "Setting", "Converged SNR", "Iterations", "Time (ms)", "Times ours"]
     table("One coil", header, with_ratios(one_coil(data)))

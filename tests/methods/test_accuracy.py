@@ -65,10 +65,10 @@ def test_steps_made_of_noise_are_not_taken_for_edges(options):
         assert ncs.snr(image, result.image) > tv - 0.2
 
 
-def test_nl_normal_is_two_decibels_above_bart():
+def test_nl_normal_is_three_decibels_above_bart():
     mask = public_mask("radial20_256")
     found = [snrs(ncs.load_image(public(f"images/{n}.png")), mask, ["nl-normal"]) for n in BART]
-    assert np.mean(found) >= np.mean(list(BART.values())) + 2
+    assert np.mean(found) >= np.mean(list(BART.values())) + 3
 
 
 @pytest.mark.parametrize(
@@ -76,10 +76,12 @@ def test_nl_normal_is_two_decibels_above_bart():
     [
         ("larson_se_t1_sag_data.mat", "poisson25_256", 17.90),
         ("larson_se_t1_sag_data.mat", "lines33_256", 18.71),
-        ("espirit_full.cfl", "poisson17_230x180", 23.05),
+        ("espirit_full.cfl", "poisson17_230x180", 26.22),
     ],
 )
 def test_nl_normal_beats_bart_on_scans(file, mask, bart):
     full = ncs.load(public(f"kspace/{file}"))
     result = ncs.reconstruct(full.undersample(public_mask(mask)), "nl-normal")
-    assert ncs.snr(np.abs(full.zero_filled()), result.image) >= bart + 0.5
+    truth = np.abs(full.zero_filled())
+    scored = truth > (0 if full.coil_axis is None else 0.1 * truth.max())  # Coils' noise adds up.
+    assert ncs.snr(truth[scored], result.image[scored]) >= bart + 1

@@ -143,7 +143,7 @@ def test_every_outer_step_can_be_gone_back_to(bench, method):
         picture = bench.pictures()[Content.RESULT]
         fitted = ends[step].normals if method == "normal" else ends[step].guiding_normals
         assert np.array_equal(picture.image, ends[step].image)
-        assert np.array_equal(picture.normals, fitted)
+        assert (fitted is None and step == 1) or np.array_equal(picture.normals, fitted)
         assert (f"step {step}" in picture.label) == (step < 3)
 
 

@@ -218,7 +218,13 @@ def test_the_nonlocal_widget_shows_its_guide_and_a_pixels_neighbours(desk, local
 
     for kind in ("press", "release"):
         desk.mouse(kind, desk.result, (20, 30))
-    pixels, weights = result.neighbours(20, 30)
+    boxes = desk.pane("nl-normal")[1].data[:, 0].reshape(-1, 4, 2)
+    assert np.array_equal(boxes.mean(1)[-1], result.group(20, 30)[0])
+    assert widget.parameters.controls["penalty"].isHidden()
+
+    desk.choose(widget.parameters.controls["regulariser"], "spectral")
+    desk.run(widget)
+    pixels, weights = expected(method="nl-normal", regulariser="spectral").neighbours(20, 30)
     links = desk.pane("nl-normal")[1]
     assert np.array_equal(links.data[: len(pixels)].sum(1), pixels)
     assert links.edge_color[: len(pixels), 1].argmax() == weights.argmax()

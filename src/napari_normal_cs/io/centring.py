@@ -77,7 +77,7 @@ def wrapping(magnitude: Array, axis: int) -> float:
     ends = np.array([0, len(lines) // 2])[:, None]
     # Along a seam, most lines jump more than they do beside it. An edge has few such lines.
     jumps = np.log(np.abs(lines - np.roll(lines, 1, 0)) + 0.003).mean(1)
-    at_end, in_middle = jumps[ends[:, 0]] - jumps[ends + np.r_[-3:0, 1:4]].mean(1)
+    at_end, in_middle = np.maximum(jumps[ends[:, 0]] - jumps[ends + np.r_[-3:0, 1:4]].mean(1), 0)
     reach = max(len(lines) // 32, 1)
     energy = np.square(lines).mean(1)[ends + np.arange(-reach, reach + 1)].min(1) + 1e-5
     gap = np.sqrt(energy[0] / energy[1])

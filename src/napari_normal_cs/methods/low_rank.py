@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..acquisition.arrays import Floats
-from ..encodings.encoding import Loss
+from ..encodings.encoding import Encoding, Loss
 from ..solvers.groups import Layout, find_groups
 from ..solvers.low_rank import shrink_groups
 from .alpha import implied_noise
@@ -54,7 +54,7 @@ _SCHEDULES = {
         rounds_a_match=2,
         thresholds=(1.0, 0.22),
         least_first=0.14,
-        trust=(5.5,),
+        trust=(1.0, 3.0),
         widths=(2, 1),
         members=(1.67, 1),
         momentum=0.85,
@@ -64,11 +64,11 @@ _SCHEDULES = {
         rounds=40,
         rounds_a_match=2,
         thresholds=(1.5, 2.5),
-        least_first=0.25,
-        trust=(6.0, 1.7),
+        least_first=0.15,
+        trust=(2.0, 1.7),
         widths=(1.5, 1),
         members=(1.5, 1.15),
-        momentum=0.6,
+        momentum=0.75,
         sharpness=0.7,
     ),
     Loss.NOTHING: Schedule(
@@ -85,19 +85,22 @@ _SCHEDULES = {
 }
 # A complex patch holds twice the values, and twice the noise.
 _COMPLEX = replace(
-    _SCHEDULES[Loss.SAMPLES], rounds=40, thresholds=(1.0, 0.6), widths=(1.25, 1), sharpness=0.0
+    _SCHEDULES[Loss.SAMPLES],
+    rounds=40,
+    thresholds=(1.0, 0.7),
+    trust=(1.0, 1.6),
+    widths=(1.25, 1),
+    sharpness=0.0,
 )
+# A scan's fine detail passes for noise, so that its estimated level runs high.
+_SCAN = replace(_COMPLEX, trust=(1.5, 4.0))
 
 
 def shrink_and_fit(run: Run, refine: Refinement | None = None) -> Work[None]:
     """Alternate shrinkage with the data's proximal step, as the threshold falls."""
-    params, schedule = run.params, _SCHEDULES[run.encoding.loss]
-    if run.encoding.loss is Loss.SAMPLES and len(run.image) > 1:
-        schedule = _COMPLEX
-    noise, rounds = (
-        implied_noise(run.encoding, params["alpha"]),
-        params["rounds"] or schedule.rounds,
-    )
+    params, schedule = run.params, _schedule(run.encoding)
+    noise = implied_noise(run.encoding, params["alpha"])
+    rounds = params["rounds"] or schedule.rounds
     fit = run.data.quadratic_step(1, np.ones(run.data.shape, np.float32), run.image)
     previous, steps = run.image, np.array_split(range(rounds), min(params["steps"], rounds))
     for step in run.fixed_steps(len(steps)):
@@ -120,6 +123,12 @@ def shrink_and_fit(run: Run, refine: Refinement | None = None) -> Work[None]:
             if count == 0 or turn == len(steps[step]):
                 show_normals(run, image)
             yield from run.advance(image, turn / len(steps[step]))
+
+
+def _schedule(encoding: Encoding) -> Schedule:
+    if encoding.loss is not Loss.SAMPLES or encoding.measurement.real:
+        return _SCHEDULES[encoding.loss]
+    return _SCAN if encoding.measurement.noise_std is None else _COMPLEX
 
 
 def _at(values: tuple[float, ...], progress: float) -> float:

@@ -26,7 +26,7 @@ class Method:
     piecewise_constant
         What the ``piecewise-constant`` preset changes.
     uses_graph
-        Whether it is nonlocal.
+        Whether it is nonlocal: it works on a graph, or on groups of patches.
     alpha_factor
         How much more weight it gives the data than TV does, when alpha follows the noise.
     """

@@ -86,7 +86,7 @@ def _shrink(
     penalty: np.float32,
     sharpness: float,
 ) -> Floats:
-    """Return the sums of what is removed from a band's patches, and how many start at each pixel."""
+    """Return the sums of what is removed from a band's patches, and how many start where."""
     channels, height, width = band.shape
     rows, blocks, count, _ = members.shape
     pixels = np.array(

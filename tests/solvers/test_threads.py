@@ -22,8 +22,8 @@ def solve():
     return ncs.reconstruct(sampled(scene((200, 300))), "nl-normal", steps=2, iterations=3)
 
 
-def threads_used():
-    rounds = spread(lambda _: threading.get_ident(), range(20))
+def threads_used(meet=int):
+    rounds = spread(lambda _: (meet(), threading.get_ident())[1], range(20))
     return {ident for results in rounds for ident in results}
 
 
@@ -62,7 +62,7 @@ def test_a_job_of_a_sweep_or_stack_keeps_to_its_thread():
 
     outcomes = filter(None, run_jobs([Job(key, work) for key in range(3)]))
     assert [outcome.unwrap() for outcome in outcomes] == [True] * 3
-    assert threading.get_ident() not in threads_used()
+    assert len(threads_used(threading.Barrier(2, timeout=60).wait)) == 2
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="forking is safe only on Linux")

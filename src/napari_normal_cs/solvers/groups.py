@@ -16,7 +16,8 @@ Integers = NDArray[np.int32]
 
 # A candidate's key is its distance, with the index of its offset in the lowest bits.
 _INDEX_MASK = (1 << 10) - 1
-_GROUPS_A_PIECE = 700  # Under a millisecond of work.
+_GROUPS_A_PIECE = 320  # A millisecond or two of work.
+PIECES_A_THREAD = 10  # Between two yields.
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ def find_groups(guide: Floats, layout: Layout, count: int) -> Generator[None, No
     def match(piece: range) -> None:
         _match(columns, layout.size, corners, piece.start, members[piece.start : piece.stop])
 
-    for _ in spread(match, layout.pieces):
+    for _ in spread(match, layout.pieces, PIECES_A_THREAD):
         yield
     return Groups(layout, members)
 

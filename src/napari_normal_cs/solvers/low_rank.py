@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..acquisition.arrays import Floats
 from ..acquisition.compiled import kernel
-from .groups import Groups, Integers
+from .groups import PIECES_A_THREAD, Groups, Integers
 from .lanes import LANES, aligned, filled, higher, load, lower, store
 from .threads import spread
 
@@ -41,7 +41,7 @@ def shrink_groups(
         return rows, _shrink(band, members, corners, layout.size, stride, penalty, sharpness)
 
     sums = np.zeros((len(image) + 1, *padded.shape[1:]), np.float32)
-    for bands in spread(shrink, layout.pieces):
+    for bands in spread(shrink, layout.pieces, PIECES_A_THREAD):
         for rows, band in bands:
             sums[:, rows] += band
         yield

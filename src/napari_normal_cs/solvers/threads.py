@@ -1,7 +1,6 @@
 """Spreading one solve's independent pieces of work over the cores."""
 
 import os
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -16,7 +15,7 @@ Piece = TypeVar("Piece")
 T = TypeVar("T")
 
 _MOST_THREADS = 8  # More would hold much memory at once, and gain little.
-_PIECES_A_THREAD = 2  # In each round. With two, a thread that is held up can be overtaken.
+_PIECES_A_THREAD = 2  # In each round, unless the caller says. A slow thread can then be overtaken.
 _may_spread = ContextVar("may_spread", default=True)
 
 
@@ -47,7 +46,9 @@ def single_threaded() -> Iterator[None]:
         _may_spread.reset(token)
 
 
-def spread(work: Callable[[Piece], T], pieces: Sequence[Piece]) -> Iterator[list[T]]:
+def spread(
+    work: Callable[[Piece], T], pieces: Sequence[Piece], each: int = _PIECES_A_THREAD
+) -> Iterator[list[T]]:
     """Do `work` on the pieces, a few at a time, and yield each round's results in order.
 
     Nothing runs between rounds, so the caller may stop there, or change what `work` reads.
@@ -57,17 +58,30 @@ def spread(work: Callable[[Piece], T], pieces: Sequence[Piece]) -> Iterator[list
     if threads == 1:
         yield from ([work(piece)] for piece in pieces)
         return
-    size = _PIECES_A_THREAD * threads
+    size = each * threads
     for first in range(0, len(pieces), size):
-        chosen = pieces[first : first + size]
-        results: Iterator[T]
-        try:
-            results = _pool(threads).map(work, chosen)
-        except RuntimeError:
-            if threading.main_thread().is_alive():
-                raise
-            results = map(work, chosen)  # Pools refuse work once the main thread has ended.
-        yield list(results)
+        yield _share(work, pieces[first : first + size], threads)
+
+
+def _share(work: Callable[[Piece], T], pieces: Sequence[Piece], threads: int) -> list[T]:
+    """Take pieces in turn with the pool's threads.
+
+    This thread works too. Were it to sleep, the system would often wake them all on its core.
+    """
+    waiting, results = iter(list(enumerate(pieces))), dict[int, T]()
+
+    def take_pieces() -> None:
+        for at, piece in waiting:
+            results[at] = work(piece)
+
+    helpers = []
+    with suppress(RuntimeError):  # Pools refuse work once the main thread has ended.
+        helpers += (_pool(threads - 1).submit(take_pieces) for _ in range(threads - 1))
+    take_pieces()
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+    return [results[at] for at in range(len(pieces))]
 
 
 @cache

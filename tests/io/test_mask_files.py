@@ -157,3 +157,9 @@ def test_a_line_beside_its_kspace_follows_the_zeros(tmp_path, shape, shift):
     kspace = ncs.simulate(scene((64, 64)), rows, noise=0.01).kspace
     np.savez(tmp_path / "a.npz", kspace=shift(kspace), mask=shift(rows).reshape(shape))
     assert np.array_equal(ncs.load(tmp_path / "a.npz").mask, np.broadcast_to(rows, (64, 64)))
+
+
+def test_a_first_row_with_a_bad_cell_is_not_dropped_as_a_title(tmp_path):
+    (tmp_path / "a.csv").write_text("n/a,0,1,1\n0,1,0,1\n1,1,0,0\n")
+    with pytest.raises(ValueError, match="Line 1"):
+        ncs.load_mask(tmp_path / "a.csv")

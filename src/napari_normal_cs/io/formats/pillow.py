@@ -27,11 +27,13 @@ _RADIANCE = (b"#?RADIANCE", b"#?RGBE")
 _ANIMATED = ("GIF", "PNG", "WEBP", "AVIF")  # A JPEG's further frames are previews.
 _GREY_TYPES = {"1": "bool", "L": "uint8", "I;16": "uint16", "I": "int32", "F": "float32"}
 _BAND_ROWS = 64
+_UNMARKED = (".tga", ".pcx", ".ico", ".sgi", ".im")  # These have no signature to speak of.
 
 
 def _sniff(path: Path) -> bool:
     start = first_bytes(path, 32)
-    return bool(_MAGIC.match(start)) or start.startswith(_RADIANCE)
+    is_unmarked = path.suffix.lower() in _UNMARKED and path.is_file()
+    return is_unmarked or bool(_MAGIC.match(start)) or start.startswith(_RADIANCE)
 
 
 @contextmanager

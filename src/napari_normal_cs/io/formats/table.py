@@ -45,7 +45,6 @@ _FOREIGN = {
     b"\x5c\x01\0\0": "an Analyze header: convert the image to NIfTI",
     b"\0\0\x01\x5c": "an Analyze header: convert the image to NIfTI",
     b"ENVI": "an ENVI header: convert the image to TIFF",
-    b"#?RADIANCE": "a Radiance picture: convert it to TIFF",
     b"NRRD": "in NRRD format: convert it to NIfTI",
     b"ZISRAWFILE": "in Zeiss's CZI format: convert it to OME-TIFF",
     b"\x1f\x8b": "compressed with gzip: unpack it first",

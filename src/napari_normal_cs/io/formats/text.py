@@ -52,7 +52,7 @@ def _numbers(lines: dict[int, str], separator: str | None) -> list[Array]:
         try:
             row = np.array(_cells(line, separator), float)
         except ValueError:
-            if rows:
+            if rows or _is_mostly_numbers(_cells(line, separator)):
                 raise RefusedError(
                     f"Line {number} has a word or a gap where a number should be: {line[:40]!r}."
                 ) from None
@@ -68,6 +68,12 @@ def _numbers(lines: dict[int, str], separator: str | None) -> list[Array]:
     if not rows:
         raise RefusedError("It has no line of numbers.")
     return rows
+
+
+def _is_mostly_numbers(cells: list[str]) -> bool:
+    """Whether a line is a row with a bad cell, and no heading. One that counts up is a heading."""
+    numbers = [float(cell) for cell in cells if re.fullmatch(r"\s*[-+]?\d+\.?\d*(e.\d+)?\s*", cell)]
+    return 2 * len(numbers) > len(cells) and not _counts_up(np.array(numbers))
 
 
 def _without_labels(rows: list[Array]) -> Array:

@@ -9,8 +9,9 @@ from common import Data, seconds, table
 from rivals import Bart
 
 import napari_normal_cs as ncs
-from napari_normal_cs.acquisition.arrays import Array
+from napari_normal_cs.acquisition.arrays import Array, crop
 from napari_normal_cs.acquisition.trajectories import keep_shots
+from napari_normal_cs.encodings.widening import with_room
 
 METHODS = ("zero-filled", "tv", "normal", "nl-normal")
 SETTINGS = ("W:3:0:0.00003 -e", "W:3:0:0.0003 -e", "W:3:0:0.003 -e", "T:3:0:0.0003 -u 0.001")
@@ -23,8 +24,9 @@ def fitted_snr(truth: Array, inside: Any, image: Array) -> float:
 
 
 def row(name: str, measurement: ncs.Measurement, score: Any, iterations: int) -> list[Any]:
-    bart = Bart(measurement)
-    best = max(score(bart.pics(f"-i {iterations} -R {each}")[0]) for each in SETTINGS)
+    bart = Bart(with_room(measurement))  # It gets the same wider field of view as we do.
+    images = (bart.pics(f"-i {iterations} -R {each}")[0] for each in SETTINGS)
+    best = max(score(crop(image, measurement.image_shape)) for image in images)
     return [name, best, *(score(ncs.reconstruct(measurement, each).image) for each in METHODS)]
 
 

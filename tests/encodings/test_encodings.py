@@ -106,3 +106,15 @@ def test_each_slice_of_a_stack_may_have_its_own_trajectory():
     stack = ncs.Measurement.from_trajectory([each.kspace for each in slices], points, (48, 40))
     done = ncs.reconstruct_stack(stack, "tv", alpha=1000)
     assert all(ncs.snr(complex_scene(), each) > 15 for each in done.image)
+
+
+@pytest.mark.parametrize(("size", "is_widened"), [(48, True), (64, False)])
+def test_an_object_beyond_the_field_of_view_gets_room(size, is_widened):
+    image, margin = complex_scene((64, 64)), (64 - size) // 2
+    made = ncs.simulate(image, trajectory=ncs.make_trajectory("radial", (64, 64), 40))
+    scan = ncs.Measurement.from_trajectory(
+        made.kspace * 64 / size, made.trajectory * size / 64, (size, size)
+    )
+    result = ncs.reconstruct(scan, "tv", alpha=1000)
+    assert ("wider" in " ".join(result.notes)) == is_widened
+    assert ncs.snr(image[margin : 64 - margin, margin : 64 - margin], result.image) > 18

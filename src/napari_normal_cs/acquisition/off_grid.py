@@ -18,8 +18,9 @@ from .samplers import Sampler
 _DENSITY_ITERATIONS = 12
 _NORM_ITERATIONS = 12
 _NOISE_ORDER = 12  # Of the differences along a shot that leave only its fastest changes.
+_CENTRE = 8  # Cycles from DC.
 _CALIBRATION_SIZES = (24, 20, 16, 12)
-_LEAST_CALIBRATION = 0.9  # The share of a calibration region that must be covered.
+_LEAST_CALIBRATION = 0.6  # The share of a calibration region that must be covered.
 
 
 class OffGrid(Sampler):
@@ -93,6 +94,19 @@ class OffGrid(Sampler):
                 ]
                 return to_kspace(np.array(images, np.complex64))[:, 4:-4, 4:-4]
         return None
+
+    def unexplained(self, kspace: Complexes, widening: float = 1.0) -> float:
+        """Return the share of the centre that no image in a field of view so much wider explains."""
+        near = self.mask & (np.abs(self.trajectory).max(-1) < _CENTRE)
+        size, weights = 2 * round(widening * (_CENTRE + 4)), self.areas[near]
+        if not near.any() or not (samples := kspace[:, near]).any():
+            return 0.0
+        nufft = Nufft(widening * self.trajectory[near], (size, size), np.complex128)
+        fitted = [nufft.forward(_least_squares(nufft, weights, each, size)) for each in samples]
+        errors, energy = (
+            np.sum(weights * np.abs(each) ** 2) for each in (fitted - samples, samples)
+        )
+        return float((errors / energy) ** 0.5)
 
     def pure_noise(self, kspace: Complexes) -> Complexes | None:
         """Samples less than a cell apart hold a band beyond the field of view, which is noise."""

@@ -94,6 +94,8 @@ _COMPLEX = replace(
 )
 # A scan's fine detail passes for noise, so that its estimated level runs high.
 _SCAN = replace(_COMPLEX, trust=(1.5, 4.0))
+# Off the grid, samples overlap and never quite agree. Fitting them early makes smooth ghosts.
+_SHOTS = replace(_SCAN, trust=(0.01, 1.7), momentum=0.6)
 
 
 def shrink_and_fit(run: Run, refine: Refinement | None = None) -> Work[None]:
@@ -128,7 +130,9 @@ def shrink_and_fit(run: Run, refine: Refinement | None = None) -> Work[None]:
 def _schedule(encoding: Encoding) -> Schedule:
     if encoding.loss is not Loss.SAMPLES or encoding.measurement.real:
         return _SCHEDULES[encoding.loss]
-    return _SCAN if encoding.measurement.noise_std is None else _COMPLEX
+    if encoding.measurement.noise_std is not None:
+        return _COMPLEX
+    return _SCAN if encoding.measurement.trajectory is None else _SHOTS
 
 
 def _at(values: tuple[float, ...], progress: float) -> float:

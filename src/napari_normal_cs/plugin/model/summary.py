@@ -95,4 +95,5 @@ def _stack(run: Run) -> list[str]:
 def _notes(frame: Frame) -> list[str]:
     """Return what solving assumed. What was assumed in reading a scan is shown with the input."""
     result = frame.result
-    return list(result.notes[0 if result.measurement.real else len(result.measurement.notes) :])
+    read = () if result.measurement.real else frame.measured.measurement.notes
+    return [note for note in result.notes if note not in read]

@@ -18,7 +18,7 @@ from napari_normal_cs.plugin.scene.scene import Scene
 from napari_normal_cs.plugin.widgets.docks import Tab, open_tab
 
 _TICKS = range(300, 700, 160)  # Of a slider's 1,000.
-_LONGEST_RUN = 0.45  # Seconds. A longer one is cancelled.
+_LONGEST_RUN = 0.35  # Seconds. A longer one is cancelled.
 _PAINTING = (QEvent.Type.UpdateRequest, QEvent.Type.Paint)
 
 

@@ -96,7 +96,7 @@ class OffGrid(Sampler):
         return None
 
     def unexplained(self, kspace: Complexes, widening: float = 1.0) -> float:
-        """Return the share of the centre that no image in a field of view so much wider explains."""
+        """Return the share of the centre that no image in a field so much wider explains."""
         near = self.mask & (np.abs(self.trajectory).max(-1) < _CENTRE)
         size, weights = 2 * round(widening * (_CENTRE + 4)), self.areas[near]
         if not near.any() or not (samples := kspace[:, near]).any():

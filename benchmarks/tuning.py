@@ -6,7 +6,7 @@ from common import Data, table, with_mean
 
 import napari_normal_cs as ncs
 
-IMAGES = ("brain_axial", "cameraman", "barbara")
+IMAGES = ("brain_axial", "cameraman")
 BUDGET = 7
 
 

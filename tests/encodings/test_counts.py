@@ -106,3 +106,11 @@ def test_the_margin_has_no_misfit():
 def test_softness_is_the_width_of_beads(width):
     seen = ncs.degrade(beads(width), blur=1.5, photons=1000)
     assert softness(seen, gaussian(1.5)) == pytest.approx(width, rel=0.3)
+
+
+def test_nl_normal_keeps_to_its_spectral_regulariser_for_counts():
+    counts = ncs.observe(np.random.default_rng(0).poisson(20 * np.eye(24) + 1), blur=1, gain=1)
+    result = ncs.reconstruct(counts, "nl-normal", steps=2)
+    spectral = ncs.reconstruct(counts, "nl-normal", steps=2, regulariser="spectral")
+    assert np.array_equal(result.image, spectral.image)
+    assert "'spectral'" in result.notes[-1]

@@ -42,21 +42,24 @@ _CONVEX = REGULARISER.choices[1:]  # Those whose steps are convex solves.
 # Only the last is divided by mu, so that the first graph does not depend on it.
 _FIRST_THRESHOLD, _LAST_THRESHOLD = 0.4, 0.05
 _PROJECTION_ITERATIONS = 10
+_FOR_COUNTS = "For photon counts the regulariser is 'spectral', as low rank blurs sparse spots."
 
 
 def _loop(run: Run) -> Work[None]:
-    if run.params["regulariser"] == "low-rank":
+    regulariser = run.params["regulariser"]
+    if regulariser == "low-rank" and run.encoding.measurement.gain is not None:
+        regulariser, run.notes = "spectral", (_FOR_COUNTS,)
+    if regulariser == "low-rank":
         return shrink_and_fit(run, GraphRefinement(run))
-    return _fit_to_normals(run)
+    return _fit_to_normals(run, regulariser)
 
 
-def _fit_to_normals(run: Run) -> Work[None]:
+def _fit_to_normals(run: Run, regulariser: str) -> Work[None]:
     solver = yield from graph_start(run)
-    spectral = run.params["regulariser"] == "spectral"
     for step in run.steps():
-        threshold = _threshold(run, step) if spectral else None
+        threshold = _threshold(run, step) if regulariser == "spectral" else None
         graph, guide = yield from update_graph(run, solver, step, threshold)
-        solver.use_graph(graph, (yield from _regularised_normals(run, graph, guide)))
+        solver.use_graph(graph, (yield from _regularised_normals(run, regulariser, graph, guide)))
         divergence = show_guidance(run, graph, solver.dual)
         solver.pull = np.float32(-run.params["gamma"]) * divergence
         yield from run.solve(solver)
@@ -68,17 +71,17 @@ def _threshold(run: Run, step: int) -> float:
     return float(rising[-1 - step])
 
 
-def _regularised_normals(run: Run, graph: Graph, guide: Floats) -> Work[Floats]:
+def _regularised_normals(run: Run, regulariser: str, graph: Graph, guide: Floats) -> Work[Floats]:
     """Return a field of norm at most 1, which keeps the fit bounded for any gamma up to 1."""
     normals, slope = graph_normals(graph, guide, run.params["floor"])
     weights = edge_weights(slope, run.params["edge_scale"])
     run.show(edge_weights=weights)
-    if run.params["regulariser"] == "spectral":
+    if regulariser == "spectral":
         normals *= (1 - weights)[:, None, None]
         return normals
 
     rough = (1 - weights) * graph.divergence(normals)
-    if run.params["regulariser"] == "local-rof":
+    if regulariser == "local-rof":
         smooth = yield from smooth_field(run, rough)
     else:
         mu = run.params["mu"]

@@ -62,6 +62,7 @@ class Run:
         self.groups: Groups | None = None
         self._method, self._cache = method, cache
         self._maps: dict[str, Floats] = {}
+        self.notes: tuple[str, ...] = ()
         self.history: tuple[Record, ...] = ()
         self._converged = True
         self._step, self._steps, self._done = 0, params.get("steps", 0), 0.0
@@ -161,7 +162,7 @@ class Run:
             converged=self._converged and (final or bool(self.history)),
             progress=1.0 if final else min(progress, 0.999),
             measurement=measurement,
-            notes=measurement.notes + (self.encoding.notes if self.history else ()),
+            notes=measurement.notes + (self.encoding.notes + self.notes if self.history else ()),
             **self._maps,
         )
 

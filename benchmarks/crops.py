@@ -7,6 +7,7 @@ from accuracy import barts_best
 from matplotlib.figure import Figure
 
 import napari_normal_cs as ncs
+from napari_normal_cs.acquisition.fourier import mirror
 
 CROPS = {"mri": np.s_[50:140, 70:190], "photograph": np.s_[30:120, 70:190]}
 
@@ -14,8 +15,9 @@ if __name__ == "__main__":
     figure = Figure((9, 5), layout="compressed")
     for row, (name, crop) in zip(figure.subplots(len(CROPS), 3), CROPS.items(), strict=True):
         image = ncs.load_image(f"sample:{name}").astype(np.float32)
-        measurement = ncs.simulate(image / image.max(), ncs.make_mask("radial", image.shape))
-        truth = image / image.max()
+        truth, mask = image / image.max(), ncs.make_mask("radial", image.shape)
+        # With both k and −k sampled, we gain nothing on BART from knowing that the image is real.
+        measurement = ncs.simulate(truth, mask | mirror(mask))
         results = {
             "reference": truth,
             "BART at its best": barts_best(measurement, truth, truth >= 0),

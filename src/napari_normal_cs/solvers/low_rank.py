@@ -127,10 +127,12 @@ def _shrink(
             _solve(gram, side, order, matrix, length, filled(penalty))
             for member in range(count):
                 for lane in range(LANES):
-                    start, at = starts[member, lane], member * member_step + lane
+                    start, place = starts[member, lane], member * member_step + lane
                     counted[start] += 1
                     for pixel in range(len(pixels)):
-                        removed[start + pixels[pixel]] += matrix[np.uint64(at + pixel * pixel_step)]
+                        removed[start + pixels[pixel]] += matrix[
+                            np.uint64(place + pixel * pixel_step)
+                        ]
     return sums
 
 

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
@@ -74,7 +74,7 @@ def _share(work: Callable[[Piece], T], pieces: Sequence[Piece], threads: int) ->
         for at, piece in waiting:
             results[at] = work(piece)
 
-    helpers = []
+    helpers: list[Future[None]] = []
     with suppress(RuntimeError):  # Pools refuse work once the main thread has ended.
         helpers += (_pool(threads - 1).submit(take_pieces) for _ in range(threads - 1))
     take_pieces()

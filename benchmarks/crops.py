@@ -7,7 +7,6 @@ from accuracy import barts_best
 from matplotlib.figure import Figure
 
 import napari_normal_cs as ncs
-from napari_normal_cs.acquisition.fourier import mirror
 
 CROPS = {"mri": np.s_[50:140, 70:190], "photograph": np.s_[30:120, 70:190]}
 
@@ -16,8 +15,7 @@ if __name__ == "__main__":
     for row, (name, crop) in zip(figure.subplots(len(CROPS), 3), CROPS.items(), strict=True):
         image = ncs.load_image(f"sample:{name}").astype(np.float32)
         truth, mask = image / image.max(), ncs.make_mask("radial", image.shape)
-        # With both k and −k sampled, we gain nothing on BART from knowing that the image is real.
-        measurement = ncs.simulate(truth, mask | mirror(mask))
+        measurement = ncs.simulate(truth, mask)
         results = {
             "reference": truth,
             "BART at its best": barts_best(measurement, truth, truth >= 0),

@@ -123,3 +123,10 @@ def test_running_out_of_memory_is_called_that(tmp_path, monkeypatch):
     monkeypatch.setattr(np, "fromfile", fail)
     with pytest.raises(ValueError, match=r"k\.npy: there is not enough memory"):
         ncs.load(tmp_path / "k.npy")
+
+
+def test_an_image_that_was_read_does_not_change_with_its_file(tmp_path):
+    image = ncs.load_image(write_bart(tmp_path / "a.cfl", np.ones((4, 5))))
+    with (tmp_path / "a.cfl").open("r+b") as file:
+        file.write(bytes(160))
+    assert (image == 1).all()

@@ -159,11 +159,11 @@ def _values(variable: Variable) -> Any:
     """Return an array that NumPy's indexing works on."""
     if variable.domain is Domain.IMAGE or not variable.is_lazy:
         return variable.values()
-    if isinstance(values := variable.values(), RawArray):
+    values, is_large = variable.values(), prod(variable.shape) * variable.dtype.itemsize >= _LARGE
+    # A mapped array changes with its file, which BART overwrites in place.
+    if isinstance(values, RawArray) and (is_large or values.path.suffix.lower() == ".npy"):
         return values.mapped()
-    if len(variable.shape) < 3 or prod(variable.shape) * variable.dtype.itemsize < _LARGE:
-        return variable.read()
-    if not hasattr(values, "chunks"):
+    if len(variable.shape) < 3 or not is_large or not hasattr(values, "chunks"):
         return variable.read()
     import dask.array
 

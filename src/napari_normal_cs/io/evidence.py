@@ -154,12 +154,12 @@ def prefers_halves(probe: Probe, axis: int) -> bool:
     shape, half = probe.shape, probe.shape[axis] // 2
     others = [each for each in probe.variable.long_axes if each != axis]
     plane = tuple(sorted(sorted(others, key=lambda each: shape[each])[-2:]))
-    count = np.arange(min(half, _CHANNELS))
+    count = np.arange(half)
     spreads = []
     for real, imaginary in ((2 * count, 2 * count + 1), (count, half + count)):
         if (parts := probe.planes(axis, plane, [*real, *imaginary])) is None:
             return False
-        sizes = np.abs(fft.ifft2(parts[: len(count)] + 1j * parts[len(count) :]))
+        sizes = np.linalg.norm(fft.ifft2(parts[: len(count)] + 1j * parts[len(count) :]), axis=0)
         spreads.append(sizes.sum() / (np.linalg.norm(sizes) or 1))
     return bool(spreads[1] < 0.99 * spreads[0])
 

@@ -2,6 +2,7 @@
 
 import pickle
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -130,3 +131,14 @@ def test_an_image_that_was_read_does_not_change_with_its_file(tmp_path):
     with (tmp_path / "a.cfl").open("r+b") as file:
         file.write(bytes(160))
     assert (image == 1).all()
+
+
+@pytest.mark.parametrize("name", STORED)
+def test_threads_may_read_slices_of_one_file_at_once(tmp_path, monkeypatch, name):
+    kspace, (save, coil_axis) = np.stack([n * coil_kspace() for n in range(1, 6)]), STORED[name]
+    save(tmp_path / name, kspace)
+    monkeypatch.setattr(slicing, "available_memory", lambda: kspace.nbytes)
+    stored = ncs.load(tmp_path / name, coil_axis=coil_axis)
+    with ThreadPoolExecutor(4) as pool:
+        slices = [each.kspace for each in pool.map(stored.slice, [*range(5)] * 20)]
+    assert_close(np.array(slices), np.concatenate([kspace] * 20))

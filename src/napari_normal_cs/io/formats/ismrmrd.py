@@ -14,7 +14,7 @@ from .contents import Axis, Contents, Domain, Format, ScanHeader, Variable, chec
 from .hdf5 import SUFFIXES, check_written, datasets_of, is_hdf5
 from .ismrmrd_extras import along_shots, read_calibration, read_noise
 from .mr_header import Header, read_header
-from .readouts import Lines, Readouts, flagged, place_on_grid
+from .readouts import Lines, Readouts, flagged, opened, place_on_grid
 
 # Noise, navigator, phase correction, feedback, dummy, surface-coil and phase-stabilisation scans.
 _NOT_IMAGING = (19, 23, 24, 26, 27, 28, 29, 30, 31)
@@ -36,7 +36,7 @@ def _groups(file: h5py.File) -> list[str]:
 def _is_ismrmrd(path: Path) -> bool:
     if not is_hdf5(path):
         return False
-    with h5py.File(path, "r") as file:
+    with opened(path) as file:
         return bool(_groups(file))
 
 
@@ -98,7 +98,7 @@ def _on_the_grid(
 
 
 def _read_heads(path: Path, group: str | None) -> tuple[str, Header, Array]:
-    with h5py.File(path, "r") as file:
+    with opened(path) as file:
         groups = _groups(file)
         if group is None and len(groups) == 1:
             group = groups[0]

@@ -2,14 +2,13 @@
 
 from pathlib import Path
 
-import h5py
 import numpy as np
 
 from ...acquisition.arrays import Array
 from ..errors import RefusedError, UnsupportedError
 from .contents import ScanHeader, check_size
 from .mr_header import Header
-from .readouts import Lines, Readouts, flagged, place_on_grid
+from .readouts import Lines, Readouts, flagged, opened, place_on_grid
 
 Records = tuple[Path, str]  # A file, and its dataset of acquisitions.
 
@@ -42,7 +41,7 @@ def along_shots(
     lines = Lines(rows, places, shots[:, None], counts, shots < 0, first, last, -first)
     dimensions = int(heads["trajectory_dimensions"].min())
     mask, points = np.zeros((*stack, *plane), bool), np.zeros((*stack, *plane, dimensions), "f4")
-    with h5py.File(records[0], "r") as file:
+    with opened(records[0]) as file:
         for line, row in enumerate(rows):
             where = (*places[line], shots[line], slice(last[line] - first[line]))
             mask[where] = True
@@ -89,7 +88,7 @@ def read_noise(records: Records, heads: Array, coils: int) -> Array | None:
     rows = np.flatnonzero(flagged(heads, _NOISE) & (heads["active_channels"] == coils))
     if heads["number_of_samples"][rows].sum(dtype=int) < 4 * coils:
         return None
-    with h5py.File(records[0], "r") as file:
+    with opened(records[0]) as file:
         stored = file[records[1]][rows[:_MOST_NOISE_LINES]]["data"].ravel()
     noise = np.concatenate([each.view(np.complex64).reshape(coils, -1) for each in stored], axis=1)
     return noise if noise.any() else None

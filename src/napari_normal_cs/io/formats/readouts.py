@@ -1,5 +1,8 @@
 """Sorting ISMRMRD's readouts into an array."""
 
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,6 +16,17 @@ from .mr_header import Header
 
 _REVERSED = 22
 _RECORDS_AT_ONCE = 64
+_ONE_READER = threading.RLock()
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[h5py.File]:
+    """Open a file of readouts, for one thread at a time.
+
+    HDF5 can crash on reading arrays of varying length while another thread closes the same file.
+    """
+    with _ONE_READER, h5py.File(path, "r") as file:
+        yield file
 
 
 def flagged(heads: Array, *numbers: int) -> Array:
@@ -115,7 +129,7 @@ class Readouts:
         total = np.zeros((*stack, coils, *grid), np.complex64)
         repeats = np.zeros((*stack, 1, *grid), np.uint16)
         chosen = np.flatnonzero(is_wanted)
-        with h5py.File(self.path, "r") as file:
+        with opened(self.path) as file:
             records = file[self.name]
             for start in range(0, len(chosen), _RECORDS_AT_ONCE):
                 batch = chosen[start : start + _RECORDS_AT_ONCE]

@@ -81,6 +81,11 @@ def check_whole(value: Any, name: str, low: float, high: float = np.inf) -> int:
     return int(value) if isinstance(value, int | np.integer) else int(number)
 
 
+def check_axis(value: Any, name: str, ndim: int) -> int:
+    """Return `value` as an axis counted from 0, if an array of `ndim` axes has it."""
+    return check_whole(value, name, -ndim, ndim - 1) % ndim
+
+
 def choose(name: Any, valid: Iterable[str], what: str) -> str:
     """Return `name` if it is among `valid`; otherwise raise, naming the nearest that is."""
     options = list(valid)

@@ -12,10 +12,10 @@ from ..acquisition.arrays import Array, Shape, check_memory, describe
 from ..acquisition.slices import Index
 from ..io.errors import RefusedError, reading
 from ..io.files import check_version, draft_of, try_writing_in, writing
+from ..io.formats.zarr_folders import STACK_FORMAT
 from ..io.recipes import AUTO
 from ..methods.registry import METHODS
 
-FORMAT = "napari-normal-cs stack"
 VERSION = 2  # The checksums of version 1 leave out a scan's coil maps, crop and noise level.
 
 
@@ -109,7 +109,7 @@ class ZarrStore(MemoryStore):
     def _start(self, folder: Path) -> None:
         import zarr
 
-        stamp = {"format": FORMAT, "version": VERSION, "settings": self._settings}
+        stamp = {"format": STACK_FORMAT, "version": VERSION, "settings": self._settings}
         self._group = zarr.create_group(folder, attributes=stamp | {"scale": self.scale})
 
     def _open(self) -> None:
@@ -145,7 +145,7 @@ def is_stack(path: Path) -> bool:
     import zarr
 
     try:
-        return zarr.open_group(path, mode="r").attrs.get("format") == FORMAT
+        return zarr.open_group(path, mode="r").attrs.get("format") == STACK_FORMAT
     except (OSError, ValueError):
         return False
 

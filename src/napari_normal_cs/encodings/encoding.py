@@ -11,6 +11,7 @@ import numpy as np
 from ..acquisition.arrays import Array, Floats, Mask, crop
 from ..acquisition.measurement import Measurement
 from ..acquisition.noise import kspace_noise
+from ..solvers.channels import pixel_norm, to_complex
 from ..solvers.data_terms import DataTerm
 from ..solvers.splitting import NonNegative
 from .holding_out import hold_out
@@ -51,9 +52,11 @@ class Encoding(ABC):
     def _data_term(self) -> DataTerm:
         """Return ``½‖Au − f‖²`` over the kept samples, or what stands for it."""
 
-    @abstractmethod
     def _join(self, image: Floats) -> Array:
-        """Return channels as one real or complex plane."""
+        """Return channels as one real or complex plane. Coils' images give their norm."""
+        if len(image) > 2:
+            return pixel_norm(image).astype(np.complex64)
+        return image[0] if len(image) == 1 else to_complex(image)[0]
 
     @cached_property
     def scale(self) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..acquisition.arrays import Array, Floats, Shape, crop
 from ..acquisition.fourier import peak_offset, to_image, to_kspace, wave
-from ..solvers.channels import pixel_norm, to_channels, to_complex
+from ..solvers.channels import to_channels, to_complex
 from ..solvers.data_terms import DataTerm, FourierTerm
 from .encoding import Encoding
 
@@ -40,9 +40,8 @@ class FourierEncoding(Encoding):
         return FourierTerm.from_kspace(kspace, mask, real=self.measurement.real)
 
     def _join(self, image: Floats) -> Array:
-        if len(image) > 2:
-            return pixel_norm(image).astype(np.complex64)
-        return image[0] if len(image) == 1 else self._tilted(to_complex(image), 1)[0]
+        plane = super()._join(image)
+        return self._tilted(plane, 1) if len(image) == 2 else plane
 
     @cached_property
     def _echo(self) -> Shape:

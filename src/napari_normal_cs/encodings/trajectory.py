@@ -6,7 +6,7 @@ import numpy as np
 
 from ..acquisition.arrays import Array, Floats
 from ..acquisition.samplers import Sampler
-from ..solvers.channels import pixel_norm, to_channels, to_complex
+from ..solvers.channels import to_channels, to_complex
 from ..solvers.data_terms import DataTerm
 from ..solvers.splitting import SplitTerm, Squares
 from .encoding import Encoding
@@ -31,11 +31,6 @@ class TrajectoryEncoding(Encoding):
         fidelity = Squares(sampler.gather(self.samples), sampler.gains**-2)
         first = to_channels(sampler.zero_fill(self.samples, real=real))
         return SplitTerm(_Transform(sampler, real), fidelity, first, real)
-
-    def _join(self, image: Floats) -> Array:
-        if len(image) > 2:
-            return pixel_norm(image).astype(np.complex64)
-        return image[0] if len(image) == 1 else to_complex(image)[0]
 
 
 @dataclass(frozen=True)

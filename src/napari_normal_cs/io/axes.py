@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..acquisition.arrays import Array, check_whole, describe
+from ..acquisition.arrays import Array, check_axis, describe
 from .doubts import Doubt
 from .errors import AmbiguousError, RefusedError
 from .evidence import Probe, looks_like_slices, profile
 from .formats.contents import Axis, Variable
 
 NO_COILS = "none"
-_MOST_COILS = 128
+MOST_COILS = 128
 
 
 @dataclass(frozen=True)
@@ -57,8 +57,7 @@ def find_layout(
     """Work out the layout of k-space. `coil_axis` and `volume` are as in `load`."""
     variable, coil = probe.variable, None
     if coil_axis not in (None, NO_COILS):
-        ndim = len(variable.shape)
-        coil = check_whole(coil_axis, "coil_axis", -ndim, ndim - 1) % ndim
+        coil = check_axis(coil_axis, "coil_axis", len(variable.shape))
     stated = variable.axes
     if stated and (coil is None or stated[coil] in (Axis.COIL, Axis.STACK)):
         layout = stated_layout(variable, coil, has_coils=coil_axis != NO_COILS)
@@ -139,7 +138,7 @@ def _space(
 
 def _coil_axis(probe: Probe, others: list[int], space: list[int], notes: list[str]) -> int | None:
     axis, count = others[0], probe.shape[others[0]]
-    if len(others) > 1 or count > _MOST_COILS:
+    if len(others) > 1 or count > MOST_COILS:
         raise _ambiguous_coils(probe.shape, others)
     if len(space) == 2 and looks_like_slices(probe, axis, (space[0], space[1])):
         text = f"Axis {axis} is taken as {count} slices, as they differ; for coils, give coil_axis."

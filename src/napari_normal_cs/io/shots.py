@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..acquisition.arrays import Array, check_whole, describe
+from ..acquisition.arrays import Array, check_axis, describe
 from ..acquisition.trajectories import TRAJECTORY_KINDS, make_trajectory
-from .axes import NO_COILS, Layout
+from .axes import MOST_COILS, NO_COILS, Layout
 from .doubts import Doubt
 from .errors import AmbiguousError, RefusedError
 from .evidence import Probe
@@ -19,8 +19,6 @@ from .options import Options
 from .slicing import Slicer
 from .trajectories import Found, as_matrix, find_trajectory, in_cycles
 from .variables import find_kspace
-
-_MOST_COILS = 128
 
 
 def read_shots(
@@ -64,9 +62,7 @@ def _stated_coil(variable: Variable, given: int | str | None) -> int | None:
         return variable.axes.index(Axis.COIL)
     if given in (None, NO_COILS):
         return None
-    return check_whole(given, "coil_axis", -len(variable.shape), len(variable.shape) - 1) % len(
-        variable.shape
-    )
+    return check_axis(given, "coil_axis", len(variable.shape))
 
 
 def _alike(variable: Variable, found: Found) -> tuple[Variable, Found]:
@@ -133,7 +129,7 @@ def _layout(
 ) -> Layout:
     others = [axis for axis in variable.long_axes if axis not in (*plane, *frames, coil)]
     if others and coil is None and given is None:
-        if len(others) > 1 or variable.shape[others[0]] > _MOST_COILS:
+        if len(others) > 1 or variable.shape[others[0]] > MOST_COILS:
             choices = ", ".join(f"coil_axis={axis}" for axis in others)
             raise AmbiguousError(
                 f"It is ambiguous which axis of {describe(variable.shape)} holds the coils. Give "

@@ -8,7 +8,7 @@ from unicodedata import normalize
 
 import numpy as np
 
-from ..acquisition.arrays import Array, check_whole, describe
+from ..acquisition.arrays import Array, check_axis, describe
 from .doubts import Doubt
 from .errors import AmbiguousError, NotKSpaceError, RefusedError
 from .evidence import Probe, prefers_halves
@@ -129,7 +129,7 @@ def _joined_along(variable: Variable, given: int | None, notes: list[str]) -> Va
             )
         axis = pairs[0]
     else:
-        axis = check_whole(given, "complex_axis", -len(shape), len(shape) - 1) % len(shape)
+        axis = check_axis(given, "complex_axis", len(shape))
     if (size := shape[axis]) % 2:
         raise RefusedError(f"complex_axis must be of even length; the array is {describe(shape)}.")
     parts = range(0, size, 2), range(1, size, 2)

@@ -77,6 +77,6 @@ def suffix_of(path: Path) -> str:
     return "".join(path.suffixes[-2 if path.suffix.lower() == ".gz" else -1 :]).lower()
 
 
-def suffixes(formats: tuple[Format, ...] = FORMATS) -> tuple[str, ...]:
+def suffixes() -> tuple[str, ...]:
     """Return the formats' suffixes, each once."""
-    return tuple(dict.fromkeys(suffix for each in formats for suffix in each.suffixes))
+    return tuple(dict.fromkeys(suffix for each in FORMATS for suffix in each.suffixes))

@@ -25,6 +25,19 @@ def mirror(kspace: Array) -> Array:
     return np.roll(kspace[..., ::-1, ::-1], (1 - rows % 2, 1 - columns % 2), _PLANE)
 
 
+def half_planes(kspace: Array) -> tuple[Array, Array]:
+    """Return centred planes' samples at k and at −k, for each k that `rfft2` has, in its order."""
+    height, width = kspace.shape[-2:]
+    rows, columns = np.arange(height), np.arange(width // 2 + 1)
+    here, opposite = (
+        kspace.take(width // 2 + sign * columns, -1, mode="wrap").take(
+            height // 2 + sign * rows, -2, mode="wrap"
+        )
+        for sign in (1, -1)
+    )
+    return here, opposite
+
+
 def wave(size: int, cycles: int) -> Array:
     """Return a complex wave of phase 0 at the centre; multiplying by it shifts the transform."""
     return np.exp(2j * np.pi * cycles / size * (np.arange(size) - size // 2)).astype(np.complex64)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from .arrays import Array, Complexes, Mask, Shape
-from .fourier import frequency_radius, mirror, to_image, to_kspace
+from .fourier import frequency_radius, half_planes, to_image, to_kspace
 
 _LARGEST_CALIBRATION = 24
 _SMALLEST_CALIBRATION = 8
@@ -141,8 +141,11 @@ class Grid(Sampler):
     def zero_fill(self, kspace: Array, *, real: bool = False) -> Array:
         if not real:
             return to_image(kspace)
-        # A real image's sample at k gives the one at −k, which only its real part would halve.
-        return to_image(np.where(self.mask & mirror(self.mask), kspace, 2 * kspace)).real
+        # A real image's sample at k gives the one at −k. Where both were taken, they are averaged.
+        here, opposite = half_planes(kspace)
+        here += opposite.conj()
+        here *= np.where(np.logical_and(*half_planes(self.mask)), np.float32(0.5), np.float32(1))
+        return fft.fftshift(fft.irfft2(here, self.shape, norm="ortho"), (-2, -1))
 
     def calibration(self, kspace: Complexes) -> Complexes | None:
         region = calibration_region(self.mask)

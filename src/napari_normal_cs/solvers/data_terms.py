@@ -8,7 +8,7 @@ from scipy import fft
 
 from ..acquisition.arrays import Array, Complexes, Floats, Shape
 from ..acquisition.compiled import kernel
-from ..acquisition.fourier import mirror, wave
+from ..acquisition.fourier import half_planes, wave
 from .channels import to_channels, to_complex
 
 # Every splitting in the solvers is over-relaxed by this factor; anything below 2 converges.
@@ -71,24 +71,18 @@ class FourierTerm:
     def from_kspace(cls, kspace: Complexes, transfer: Array, *, real: bool) -> Self:
         """Model centred `kspace` as the image's k-space times `transfer`, a mask or a blur."""
         height, width = transfer.shape
-        weight = np.abs(transfer.astype(np.complex64)) ** 2
-        # The waves move the origin from the image's centre to its first pixel.
-        down, along = (
-            wave(height, -(height // 2)) * (height * width) ** 0.5,
-            wave(width, -(width // 2)),
-        )
+        weight = np.square(np.abs(transfer), dtype=np.float32)
         spectrum = (kspace * transfer.conj()).astype(np.complex64, copy=False)
-        spectrum = (spectrum * down[:, None] * along).reshape(-1, height, width)
         if real:  # A real image's samples at k and −k are one measurement made twice.
-            weight, spectrum = (
-                (weight + mirror(weight)) * 0.5,
-                (spectrum + mirror(spectrum).conj()) * 0.5,
-            )
-        kept = np.s_[..., : width // 2 + 1 if real else width]
-        spectrum, weight = (
-            np.ascontiguousarray(fft.ifftshift(each, (-2, -1))[kept]) for each in (spectrum, weight)
-        )
-        return cls(spectrum, weight, (height, width), real=real)
+            here, opposite = half_planes(spectrum)
+            spectrum, weight = here + opposite.conj(), np.add(*half_planes(weight)) * 0.5
+        else:
+            spectrum, weight = (fft.ifftshift(each, (-2, -1)) for each in (spectrum, weight))
+        # The waves move the origin from the image's centre to its first pixel.
+        down, along = (fft.ifftshift(wave(n, -(n // 2))) for n in (height, width))
+        spectrum *= down[:, None] * ((height * width) ** 0.5 / (2 if real else 1))
+        spectrum *= along[: weight.shape[1]]
+        return cls(spectrum.reshape(-1, *weight.shape), weight, (height, width), real=real)
 
     @classmethod
     def identity(cls, image: Floats) -> Self:

@@ -24,6 +24,6 @@ METHOD = Method(
     "tv",
     "Total variation: the standard model, and the start of the other local methods.",
     tv_start,
-    (ALPHA, ITERATIONS.but(default=300), TOLERANCE, PENALTY),
-    piecewise_constant={"iterations": 3000, "tolerance": 1e-6},
+    (ALPHA, ITERATIONS.but(default=300), TOLERANCE, PENALTY.but(default=12.0)),
+    piecewise_constant={"iterations": 3000, "tolerance": 1e-6, "penalty": 20.0},
 )

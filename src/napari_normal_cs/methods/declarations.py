@@ -175,7 +175,7 @@ GROUP_PARAMETERS = (
     Parameter(
         "rounds",
         None,
-        "Shrinkages, shared among the outer steps: by default 40 to 60, or 4 to denoise. "
+        "Shrinkages, shared among the outer steps: by default 40 to 66, or 4 to denoise. "
         "Raising it fills wide gaps in k-space better, and takes longer.",
         low=1,
         high=500,

@@ -14,7 +14,7 @@ from .run import Run, Work
 _WEIGHT = 0.1  # Of the graph's terms, in thresholds.
 _FILTERING = 3.0  # The guide's spectral threshold, in thresholds, times mu.
 _FULL_FLOOR = 0.03  # The threshold below which the normals' floor falls with it.
-_REBUILDS = (0.5, 0.7, 0.85)  # Shares of the rounds, after which a graph is built.
+_REBUILDS = (0.55, 0.7, 0.8, 0.9)  # Shares of the rounds, after which a graph is built.
 
 
 class GraphRefinement:

@@ -34,6 +34,9 @@ class Schedule:
         The weight of the data against the shrunk image, were the threshold equal to the noise.
     widths, members
         The size of patches and of groups, relative to the parameters.
+    averaged
+        The share of the rounds, at the end, whose images are averaged. Their groups differ, and
+        so do their errors.
     """
 
     rounds: int
@@ -45,31 +48,34 @@ class Schedule:
     members: tuple[float, ...]
     momentum: float
     sharpness: float
+    averaged: float = 0.0
 
 
 # Missing samples are filled in slowly, from large patches to small. Noise goes in a few sharp cuts.
 _SCHEDULES = {
     Loss.SAMPLES: Schedule(
-        rounds=60,
+        rounds=66,
         rounds_a_match=2,
         thresholds=(1.0, 0.22),
-        least_first=0.14,
+        least_first=0.11,
         trust=(1.0, 3.0),
         widths=(2, 1),
-        members=(1.67, 1),
-        momentum=0.85,
+        members=(1.5, 1),
+        momentum=0.87,
         sharpness=0.05,
+        averaged=0.17,
     ),
     Loss.DETAIL: Schedule(
         rounds=40,
         rounds_a_match=2,
-        thresholds=(1.5, 2.5),
+        thresholds=(1.5, 1.7),
         least_first=0.15,
-        trust=(2.0, 1.7),
+        trust=(2.4, 2.5),
         widths=(1.5, 1),
         members=(1.5, 1.15),
         momentum=0.75,
         sharpness=0.7,
+        averaged=0.2,
     ),
     Loss.NOTHING: Schedule(
         rounds=4,
@@ -88,8 +94,10 @@ _COMPLEX = replace(
     _SCHEDULES[Loss.SAMPLES],
     rounds=40,
     thresholds=(1.0, 0.7),
+    least_first=0.14,
     trust=(1.0, 1.6),
     widths=(1.25, 1),
+    momentum=0.85,
     sharpness=0.0,
 )
 # A scan's fine detail passes for noise, so that its estimated level runs high.
@@ -105,6 +113,7 @@ def shrink_and_fit(run: Run, refine: Refinement | None = None) -> Work[None]:
     rounds = params["rounds"] or schedule.rounds
     fit = run.data.quadratic_step(1, np.ones(run.data.shape, np.float32), run.image)
     previous, steps = run.image, np.array_split(range(rounds), min(params["steps"], rounds))
+    last_rounds, total = max(round(schedule.averaged * rounds), 1), np.zeros_like(run.image)
     for step in run.fixed_steps(len(steps)):
         for turn, count in enumerate(steps[step].tolist(), 1):
             progress = count / (rounds - 1) if rounds > 1 else 0.0
@@ -122,6 +131,10 @@ def shrink_and_fit(run: Run, refine: Refinement | None = None) -> Work[None]:
                 image = fit(shrunk)
                 yield
             previous = run.image
+            if count >= rounds - last_rounds:
+                total += image
+            if count == rounds - 1:
+                image = total / np.float32(last_rounds)
             if count == 0 or turn == len(steps[step]):
                 show_normals(run, image)
             yield from run.advance(image, turn / len(steps[step]))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from math import prod
 from numbers import Real
 from typing import Any
 
@@ -15,6 +16,7 @@ Floats = NDArray[np.float32]
 Complexes = NDArray[np.complex64]
 Mask = NDArray[np.bool_]
 Shape = tuple[int, int]
+Sizes = tuple[int, ...]  # Of an image's axes, or of a volume's.
 
 MAX_PIXELS = 4096 * 4096
 # Float32 spans 1e±38; the margin is for sums over every pixel.
@@ -109,9 +111,26 @@ def as_image(image: Any, name: str = "image") -> tuple[Array, tuple[str, ...]]:
     """
     shape = tuple(np.shape(image))
     check_plane(shape[:2] if is_colour(shape) else shape)
+    return _as_grey(image, name)
+
+
+def as_slices(image: Any, name: str = "image") -> tuple[Array, tuple[str, ...]]:
+    """Do as `as_image`, which here may also be a stack of images, ``(N, H, W)``."""
+    shape = tuple(np.shape(image))
+    sizes = shape[:-1] if is_colour(shape[-3:]) else shape
+    if len(sizes) != 3:
+        return as_image(image, name)
+    check_plane(sizes[1:])
+    if not sizes[0]:
+        raise ValueError(f"The {name} is {describe(shape)}: it has no slices.")
+    check_memory(16 * prod(shape), f"A stack of {describe(sizes)}", "use reconstruct_stack")
+    return _as_grey(image, name)
+
+
+def _as_grey(image: Any, name: str) -> tuple[Array, tuple[str, ...]]:
     values = np.asarray(image)
     check_values(values, name)
-    if is_colour(shape):
+    if is_colour(values.shape[-3:]):
         return values[..., :3] @ _LUMINANCE, ("The colour image was converted to luminance.",)
     return values.astype(np.result_type(values.dtype, np.float32), copy=False), ()
 
@@ -123,15 +142,22 @@ def intensity_range(image: Array) -> float:
     return float(image.max()) - float(image.min())
 
 
-def centre_window(outer: tuple[int, ...], inner: Shape) -> tuple[slice, slice]:
-    """Return the rows and columns of the central `inner` part of a plane shaped `outer`."""
-    top, left = (outer[-2] - inner[0]) // 2, (outer[-1] - inner[1]) // 2
-    return slice(top, top + inner[0]), slice(left, left + inner[1])
+def centre_window(outer: Sizes, inner: Sizes) -> tuple[slice, ...]:
+    """Return where the central `inner` part lies along the last axes of `outer`."""
+    sizes = zip(outer[-len(inner) :], inner, strict=True)
+    return tuple(slice((whole - part) // 2, (whole + part) // 2) for whole, part in sizes)
 
 
-def crop(array: Array, shape: Shape) -> Array:
-    """Return a view of the centre of the last two axes."""
-    return array[..., *centre_window(array.shape, shape)]
+def mirrored(image: Array, shape: Sizes) -> Array:
+    """Return the image in the centre of a larger one, with its mirror image around it."""
+    window = zip(centre_window(shape, image.shape), shape, strict=True)
+    return np.pad(image, [(part.start, size - part.stop) for part, size in window], "symmetric")
+
+
+def crop(array: Array, shape: Sizes) -> Array:
+    """Return a view of the centre of the last axes."""
+    window: tuple[Any, ...] = ..., *centre_window(array.shape, shape)
+    return array[window]
 
 
 def read_only(array: Array) -> Array:

@@ -105,11 +105,14 @@ def as_image_shape(wanted: Shape | None, plane: tuple[int, ...]) -> Shape:
     return rows, columns
 
 
-def as_spacing(spacing: tuple[float, float]) -> tuple[float, float]:
-    """Return a pixel's height and width."""
-    if np.shape(spacing) != (2,):
-        raise ValueError(f"spacing must be a pixel's height and width, not {spacing!r}.")
-    return check_number(spacing[0], "spacing", 1e-12), check_number(spacing[1], "spacing", 1e-12)
+def as_spacing(spacing: Any) -> tuple[float, ...]:
+    """Return a pixel's height and width, after the step between slices if that is given."""
+    if np.shape(spacing) not in ((2,), (3,)):
+        raise ValueError(
+            "spacing must be a pixel's height and width, or a voxel's depth, height and width, "
+            f"not {spacing!r}."
+        )
+    return tuple(check_number(size, "spacing", 1e-12) for size in spacing)
 
 
 def _require_coils(what: str, coil_axis: int | None) -> None:

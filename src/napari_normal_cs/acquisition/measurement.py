@@ -26,6 +26,7 @@ from .coil_model import CoilModel, estimated_model, given_model
 from .fourier import root_sum_of_squares
 from .off_grid import OffGrid
 from .patterns import as_mask, infer_mask
+from .psf import in_plane
 from .samplers import Grid, Sampler
 from .trajectories import as_trajectory
 
@@ -58,8 +59,9 @@ class Measurement:
         The central part of the field of view that results are cropped to. All of it by default.
     spacing, slice_spacing
         The height and width of a pixel, and the step along the stack's last axis, in millimetres.
+        Three numbers as `spacing` are that step, the height and the width.
     psf
-        The point-spread function that blurred the image; see `observe`.
+        The point-spread function that blurred the image, or the whole stack; see `observe`.
     trajectory, matrix, density
         For samples off the grid; see `from_trajectory`. The last two axes of `kspace` and of
         `mask` are then its shots and their samples.
@@ -111,7 +113,7 @@ class Measurement:
         noise_std: float | None = None,
         scale: float | None = None,
         image_shape: Shape | None = None,
-        spacing: tuple[float, float] | None = None,
+        spacing: tuple[float, ...] | None = None,
         slice_spacing: float | None = None,
         psf: Array | None = None,
         trajectory: Any = None,
@@ -143,6 +145,8 @@ class Measurement:
         sampled = as_mask(mask, stack, plane)
         samples *= sampled[..., None, :, :] if has_coils else sampled
         shape = plane if matrix is None else check_plane(tuple(matrix))
+        if (spacing := _if_given(checks.as_spacing, spacing)) and len(spacing) == 3:
+            slice_spacing, spacing = spacing[0], spacing[1:]
         vars(self).update(
             kspace=read_only(samples),
             mask=read_only(sampled),
@@ -154,7 +158,7 @@ class Measurement:
             noise_std=_if_given(check_number, noise_std, "noise_std", 0),
             scale=_if_given(check_number, scale, "scale", 1e-35),
             image_shape=checks.as_image_shape(image_shape, shape),
-            spacing=_if_given(checks.as_spacing, spacing),
+            spacing=spacing,
             slice_spacing=_if_given(check_number, slice_spacing, "slice_spacing", 1e-12),
             psf=None if psf is None else read_only(np.array(psf, np.float32)),
             trajectory=_if_given(as_trajectory, trajectory, stack, plane, shape),
@@ -257,7 +261,8 @@ class Measurement:
         if self.stack_shape:
             raise ValueError(
                 f"This measurement is a stack of {describe(self.stack_shape)} slices: pick one "
-                "with .slice(index), use reconstruct_stack, or give coil_axis if they are coils."
+                "with .slice(index), solve them together with joint='volume' or 'series', use "
+                "reconstruct_stack, or give coil_axis if they are coils."
             )
 
     def slice(self, index: int | tuple[int, ...]) -> "Measurement":
@@ -271,6 +276,10 @@ class Measurement:
             tuple(at % size for at, size in zip(where, self.stack_shape, strict=True))
         )
 
+    def middle(self) -> "Measurement":
+        """Return the middle slice of a stack, or a single slice as it is."""
+        return self.slice(tuple(n // 2 for n in self.stack_shape)) if self.stack_shape else self
+
     def _slice(self, where: tuple[int, ...]) -> "Measurement":
         return replace(
             self,
@@ -280,6 +289,7 @@ class Measurement:
             coil_maps=_of_slice(self.coil_maps, where, 3),
             trajectory=_of_slice(self.trajectory, where, 3),
             calibration=_of_slice(self.calibration, where, 3),
+            psf=None if self.psf is None else in_plane(self.psf),
         )
 
     def undersample(self, mask: Any) -> "Measurement":

@@ -17,6 +17,7 @@ _FEWEST_GREY_LEVELS = 8  # With fewer, an image is a drawing, and was not rounde
 # The most texture that a bin may have, and how far the variance must then rise from dark to bright.
 _EVIDENCE = ((1.3, 1.8), (2.0, 3.0), (4.0, 8.0), (np.inf, 40.0))
 _BACKGROUND_WINDOW = 16  # Pixels.
+_MOST_VOXELS = 1 << 20  # Of a stack, that are looked at.
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ def noise_model(
     offset = None if offset is None else check_number(offset, "offset", -np.inf)
     if noise_std and not gain:
         return NoiseModel(noise_std, offset=offset)
+    image = _as_one_plane(image)
     curve = noise_curve(image)
     if gain:
         return _counts(image, gain, _zero_level(image, curve, gain), offset, noise_std)
@@ -46,6 +48,15 @@ def noise_model(
     estimate = _white_noise(image, curve)
     note = f"No image is free of noise, so noise_std was taken to be {estimate:.3g}, not 0."
     return NoiseModel(estimate, offset=offset, notes=(note,) if noise_std == 0 else ())
+
+
+def _as_one_plane(image: Array) -> Array:
+    """Lay evenly spaced slices of a stack end to end, every other one turned to meet the last."""
+    if image.ndim == 3:
+        step = min(-(-image.size // _MOST_VOXELS), len(image))
+        slices = enumerate(image[step // 2 :: step])
+        image = np.concatenate([each[::-1] if n % 2 else each for n, each in slices])
+    return image.astype(np.float64)
 
 
 def _white_noise(image: Array, curve: NoiseCurve) -> float:

@@ -1,13 +1,16 @@
 """The settings that turn an image or a scan into a measurement."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from .arrays import Array, Shape, as_image, check_number, check_whole, choose
+from .arrays import Array, Shape, Sizes, as_slices, check_number, check_whole, choose
+from .checks import as_spacing
 from .masks import MASK_KINDS, make_mask
 from .measurement import Measurement
+from .psf import in_plane
 from .restoration import degrade, observe
 from .simulation import simulate
 from .trajectories import TRAJECTORY_KINDS, keep_shots, make_trajectory
@@ -26,6 +29,8 @@ class Acquisition:
         ``sample`` k-space, ``denoise`` or ``deblur``.
     kind, ratio, centre
         The mask to draw, as in `make_mask`. With no kind and no `mask`, a scan stays as measured.
+    vary_mask
+        Whether each slice of a stack has a mask or trajectory of its own, drawn with its seed.
     mask
         A mask to use instead: one plane, or one for each slice of a stack.
     trajectory, shots
@@ -34,7 +39,11 @@ class Acquisition:
     noise, seed
         The noise to add to an image, as in `simulate`. Slice n of a stack uses ``seed + n``.
     blur, psf
-        The blur to remove, as in `observe`.
+        The blur to remove, as in `observe`. A slice on its own has a 3-D PSF's sum along z.
+    axial_blur
+        The width of the Gaussian along z, in slices. Only a volume is freed of it.
+    spacing
+        A voxel's depth, height and width, for a volume. By default, a scan's own.
     degrade
         For ``denoise`` and ``deblur``: whether the image is clean, to be blurred and given
         `noise` first. It is then the reference.
@@ -60,6 +69,9 @@ class Acquisition:
     gain: float | None = None
     offset: float | None = None
     nonnegative: bool | None = None
+    vary_mask: bool = False
+    axial_blur: float = 0.0
+    spacing: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
         choose(self.task, TASKS, "task")
@@ -79,10 +91,14 @@ class Acquisition:
         check_number(self.ratio, "ratio", 0, 1)
         check_number(self.noise, "noise", 0)
         check_number(self.blur, "blur", 0)
+        check_number(self.axial_blur, "axial_blur", 0)
         check_whole(self.seed, "seed", 0)
-        if not isinstance(self.degrade, bool):
-            raise ValueError(f"degrade must be true or false, not {self.degrade!r}.")
-        if self.task == "deblur" and not self.blur and self.psf is None:
+        if self.spacing is not None:
+            vars(self)["spacing"] = as_spacing(self.spacing)
+        for name in ("degrade", "vary_mask"):
+            if not isinstance(value := getattr(self, name), bool):
+                raise ValueError(f"{name} must be true or false, not {value!r}.")
+        if self.task == "deblur" and not (self.blur or self.axial_blur) and self.psf is None:
             raise ValueError("Deblurring needs a Gaussian width above zero (blur), or a PSF.")
 
     def mask_for(self, shape: Shape) -> Any:
@@ -90,6 +106,14 @@ class Acquisition:
         if self.mask is not None or self.kind is None or self.task != "sample" or self.trajectory:
             return self.mask
         return make_mask(self.kind, shape, self.ratio, seed=self.seed, centre=self.centre)
+
+    def for_stack(self, index: tuple[int, ...], stack_shape: tuple[int, ...]) -> "Acquisition":
+        """Return the settings of the slices along a stack's last axis, at `index` of the others."""
+        mask, depth = self.mask, stack_shape[-1]
+        if mask is not None and np.ndim(mask) > 2:
+            mask = np.stack([self.for_slice((*index, n), stack_shape).mask for n in range(depth)])
+        number = int(np.ravel_multi_index((*index, 0), stack_shape))
+        return replace(self, mask=mask, seed=self.seed + number)
 
     def for_slice(self, index: tuple[int, ...], stack_shape: tuple[int, ...]) -> "Acquisition":
         """Return the settings of one slice of a stack: its own mask, and its own noise."""
@@ -107,41 +131,60 @@ class Acquisition:
         return replace(self, mask=mask, seed=self.seed + number)
 
     def measure(self, source: Any) -> tuple[Measurement, Array | None]:
-        """Measure one image or scan. Also return the reference, if the source is one."""
+        """Measure an image, a scan or a stack of one axis. Also return any reference."""
         if isinstance(source, Measurement):
             return self._measure_scan(source)
-        image, notes = as_image(source)
+        image, notes = as_slices(source)
         if self.task != "sample" and np.iscomplexobj(image):
             source = image = np.abs(image)
         if self.task == "sample":
             measurement = self._sample(image)
             return (replace(measurement, notes=notes) if notes else measurement), image
-        blur = {} if self.task == "denoise" else self.blur_options()
+        blur = {} if self.task == "denoise" else self.blur_options(is_stack=image.ndim == 3)
         if self.degrade:
             source = degrade(image, noise=self.noise, seed=self.seed, photons=self.photons, **blur)
         camera: dict[str, Any] = {name: getattr(self, name) for name in CAMERA}
-        return observe(source, **blur, **camera), image if self.degrade else None
+        measurement = observe(source, **blur, **camera, spacing=self.spacing)
+        return measurement, image if self.degrade else None
+
+    def blur_options(self, *, is_stack: bool = False) -> dict[str, Any]:
+        """Return the blur of a slice, or a stack, as an argument of `observe` and `degrade`."""
+        if self.psf is not None:
+            return {"psf": self.psf if is_stack else in_plane(np.asarray(self.psf))}
+        is_3d = is_stack and self.axial_blur
+        return {"blur": (self.axial_blur, self.blur, self.blur) if is_3d else self.blur}
 
     def _sample(self, image: Array) -> Measurement:
-        shape = image.shape[0], image.shape[1]
-        mask, points = self.mask_for(shape), None
+        mask, points = self._masks(image.shape), None
         if mask is None and self.trajectory is None:
             raise ValueError("Sampling an image needs a mask, or a kind of mask or of trajectory.")
-        if mask is None and self.trajectory is not None:
-            points = make_trajectory(self.trajectory, shape, self.shots)
-        is_bounded = bool(self.nonnegative)
-        return simulate(
-            image, mask, trajectory=points, nonnegative=is_bounded, noise=self.noise, seed=self.seed
-        )
+        if mask is None and (kind := self.trajectory) is not None:
+            plane = image.shape[-2], image.shape[-1]
+            points = self._drawn(
+                image.shape,
+                lambda seed: make_trajectory(kind, plane, self.shots, seed=seed * self.vary_mask),
+            )
+        known: dict[str, Any] = {"noise": self.noise, "seed": self.seed, "spacing": self.spacing}
+        return simulate(image, mask, trajectory=points, nonnegative=bool(self.nonnegative), **known)
 
-    def blur_options(self) -> dict[str, Any]:
-        """Return the blur as a keyword argument of `observe` and `degrade`."""
-        return {"blur": self.blur} if self.psf is None else {"psf": self.psf}
+    def _masks(self, shape: Sizes) -> Any:
+        plane = shape[-2], shape[-1]
+        if self.mask is not None or self.kind is None or self.trajectory:
+            return self.mask
+        return self._drawn(shape, lambda seed: replace(self, seed=seed).mask_for(plane))
+
+    def _drawn(self, shape: Sizes, draw: Callable[[int], Array]) -> Array:
+        """Draw with the seed: once, or for each slice of an image of this shape."""
+        if len(shape) != 3 or not self.vary_mask:
+            return draw(self.seed)
+        return np.stack([draw(self.seed + n) for n in range(shape[0])])
 
     def _measure_scan(self, scan: Measurement) -> tuple[Measurement, Array | None]:
         if self.task != "sample":
             raise ValueError(f"Only an image can be given to {self.task}, and this is k-space.")
-        mask = self.mask_for(scan.shape)
+        if self.spacing is not None and type(scan) is Measurement:
+            scan = replace(scan, spacing=cast(Any, self.spacing))
+        mask = self._masks((*scan.stack_shape, *scan.shape))
         if self.trajectory is not None or (scan.trajectory is not None and self.kind is not None):
             raise ValueError("A scan cannot be sampled anew: it can only lose some of its samples.")
         if self.shots is not None:

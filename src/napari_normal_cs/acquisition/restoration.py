@@ -8,18 +8,19 @@ from scipy import fft
 
 from .arrays import (
     Array,
-    Shape,
-    as_image,
+    Sizes,
+    as_slices,
     centre_window,
     check_number,
     check_whole,
     crop,
     intensity_range,
+    mirrored,
 )
-from .fourier import frequency_radius, to_image, to_kspace
+from .fourier import frequency_radius, to_kspace
 from .measurement import Measurement
 from .noise_model import noise_model
-from .psf import point_spread
+from .psf import in_plane, point_spread
 from .simulation import add_noise
 
 _MARGIN = 8  # Pixels of padding beyond the reach of the point-spread function.
@@ -28,24 +29,26 @@ _MARGIN = 8  # Pixels of padding beyond the reach of the point-spread function.
 def observe(
     image: Any,
     *,
-    blur: float = 0.0,
+    blur: float | tuple[float, ...] = 0.0,
     psf: Any = None,
     noise_std: float | None = None,
     gain: float | None = None,
     offset: float | None = None,
     nonnegative: bool | None = None,
+    spacing: tuple[float, ...] | None = None,
 ) -> Measurement:
     """Treat a noisy or blurred image as a measurement, so that any method restores it.
 
     Parameters
     ----------
     image
-        One real 2-D image; RGB is converted to luminance.
+        One real image, or a stack ``(N, H, W)``; RGB is converted to luminance.
     blur
         The standard deviation, in pixels, of the Gaussian blur to remove. Zero only denoises.
+        One number blurs within each slice. Three are the widths along z, y and x.
     psf
-        A point-spread function to remove instead, centred on ``[h // 2, w // 2]``. It is scaled
-        to sum to one. A measured one is centred and freed of its background, with a note.
+        A point-spread function to remove instead, 2-D or 3-D, centred on ``shape // 2``. It is
+        scaled to sum to one. A measured one is centred and freed of its background, with a note.
     noise_std
         The standard deviation of white noise in the image's units; with a `gain`, that of the
         read noise. By default it is estimated, as it is if it is 0 and there is no gain.
@@ -57,15 +60,24 @@ def observe(
     nonnegative
         Whether to keep the result from falling below `offset`, or below zero if there is none.
         By default, photon counts are kept so.
+    spacing
+        A voxel's depth, height and width, for ``joint="volume"``.
     """
     values, notes = _as_real_image(image)
-    shape = (values.shape[0], values.shape[1])
-    spread, psf_notes = point_spread(blur, psf, shape)
+    shape = values.shape[-2], values.shape[-1]
+    spread, psf_notes = point_spread(blur, psf, values.shape)
     noise = noise_model(values, noise_std, gain, offset)
-    padded = _mirror(values, spread) if noise.gain else _pad(values, spread, noise.noise_std)
+    flat = in_plane(spread)
+    room = padded_shape(shape, flat.shape)
+    kspace = np.empty((*values.shape[:-2], *room), np.complex64)
+    for index in np.ndindex(values.shape[:-2]):
+        padded = mirrored(values[index].astype(np.float64), room)
+        if not noise.gain:
+            _fill_margin(padded, shape, flat, noise.noise_std)
+        kspace[index] = to_kspace(padded)
     return Measurement(
-        to_kspace(padded),
-        np.ones(padded.shape, bool),
+        kspace,
+        np.ones(room, bool),
         real=True,
         noise_std=noise.noise_std,
         image_shape=shape,
@@ -73,14 +85,16 @@ def observe(
         gain=noise.gain,
         offset=noise.offset,
         nonnegative=bool(noise.gain) if nonnegative is None else nonnegative,
+        spacing=spacing,
         notes=notes + psf_notes + noise.notes,
+        copy=False,
     )
 
 
 def degrade(
     image: Any,
     *,
-    blur: float = 0.0,
+    blur: float | tuple[float, ...] = 0.0,
     psf: Any = None,
     noise: float = 0.0,
     seed: int = 0,
@@ -92,32 +106,47 @@ def degrade(
     `photons`, the count expected at the clean image's peak, photon noise comes before `noise`.
     The result stays in the image's units.
     """
-    values, _ = _as_real_image(image)
-    spread, _ = point_spread(blur, psf, (values.shape[0], values.shape[1]))
+    values = _as_real_image(image)[0].astype(np.float64)
+    spread, _ = point_spread(blur, psf, values.shape)
     noise_std = check_number(noise, "noise", 0) * intensity_range(values)
     per_unit = None if photons is None else _photons_per_unit(values, photons)
     if spread.size > 1:
-        mirrored = np.pad(values, [(n // 2, n // 2) for n in spread.shape], "symmetric")
-        blurred = to_image(to_kspace(mirrored) * transfer_function(spread, mirrored.shape)).real
-        values = crop(blurred, values.shape)
+        spread = np.array(spread, ndmin=values.ndim)
+        padded = np.pad(values, [(n // 2, n // 2) for n in spread.shape], "symmetric")
+        blurred = fft.rfftn(padded) * half_transfer(spread, padded.shape)
+        values = crop(fft.irfftn(blurred, padded.shape), values.shape)
     if per_unit is not None:
         values = _count_photons(values, per_unit, seed)
     return add_noise(values, noise_std, seed)
 
 
-def transfer_function(psf: Array, shape: Shape) -> Array:
+def transfer_function(psf: Array, shape: Sizes) -> Array:
     """Return the centred factor by which convolving with `psf` multiplies k-space."""
-    before = [size // 2 - width // 2 for size, width in zip(shape, psf.shape, strict=True)]
-    plane = np.zeros(shape)
-    plane[before[0] : before[0] + psf.shape[0], before[1] : before[1] + psf.shape[1]] = psf
-    return to_kspace(plane) * plane.size**0.5
+    return fft.fftshift(fft.fftn(_around_origin(psf, shape)))
+
+
+def half_transfer(psf: Array, shape: Sizes) -> Array:
+    """Return the factor by which convolving with `psf` multiplies what `rfftn` returns."""
+    return fft.rfftn(_around_origin(psf, shape))
+
+
+def padded_shape(shape: Sizes, psf_shape: Sizes, margin: int = _MARGIN) -> Sizes:
+    """Return a shape that is quick to transform, with a margin beyond the reach of the PSF."""
+    sizes = zip(shape, psf_shape, strict=True)
+    return tuple(fft.next_fast_len(n + width - 1 + 2 * margin, real=True) for n, width in sizes)
+
+
+def _around_origin(psf: Array, shape: Sizes) -> Array:
+    padded = np.zeros(shape, np.result_type(psf, np.float32))
+    padded[np.ix_(*(np.arange(width) - width // 2 for width in psf.shape))] = psf
+    return padded
 
 
 def _as_real_image(image: Any) -> tuple[Array, tuple[str, ...]]:
-    values, notes = as_image(image)
+    values, notes = as_slices(image)
     if np.iscomplexobj(values):
         raise ValueError("Denoising and deblurring take a real image: pass its magnitude.")
-    return values.astype(np.float64), notes
+    return values, notes
 
 
 def _count_photons(image: Array, per_unit: float, seed: int) -> Array:
@@ -132,36 +161,24 @@ def _photons_per_unit(image: Array, photons: float) -> float:
     return check_number(photons, "photons", 1e-3, 1e12) / float(image.max())
 
 
-def _mirror(image: Array, psf: Array) -> Array:
-    """Pad the image with its mirror image, beyond the reach of the point-spread function."""
-    rows, columns = (
-        fft.next_fast_len(size + width + 2 * _MARGIN - 1, real=True)
-        for size, width in zip(image.shape, psf.shape, strict=True)
-    )
-    window = centre_window((rows, columns), (image.shape[0], image.shape[1]))
-    widths = [(window[0].start, rows - window[0].stop), (window[1].start, columns - window[1].stop)]
-    return np.pad(image, widths, "symmetric")
-
-
-def _pad(image: Array, psf: Array, noise_std: float) -> Array:
-    """Extend the image so that it wraps around, as the Fourier transform assumes, seamlessly.
+def _fill_margin(padded: Array, shape: Sizes, psf: Array, noise_std: float) -> None:
+    """Make a mirrored image wrap around, as the Fourier transform assumes, seamlessly.
 
     A mirror image will do for denoising. Deblurring would ring on anything that does not itself
     look blurred, so there the margin takes its most likely values, given the image, the blur and
     a scene whose power falls with the square of the frequency.
     """
-    padded = _mirror(image, psf)
-    rows, columns = padded.shape
+    image, (rows, columns) = crop(padded, shape), padded.shape
     span = intensity_range(image)
     if psf.size == 1 or span == 0:
-        return padded
+        return
 
     scene = 1e-3 / (frequency_radius((rows, columns)) ** 2 + 1e-3)
     power = np.abs(transfer_function(psf, (rows, columns))) ** 2 * scene
     power += max(noise_std / span, 1e-3) ** 2
     power = fft.ifftshift(power)[:, : columns // 2 + 1]
     margin = np.ones((rows, columns), bool)
-    margin[centre_window(padded.shape, (image.shape[0], image.shape[1]))] = False
+    margin[centre_window(padded.shape, shape)] = False
 
     def filtered(plane: Array, gain: Array) -> Array:
         return fft.irfft2(fft.rfft2(plane) * gain, (rows, columns))[margin]
@@ -177,4 +194,3 @@ def _pad(image: Array, psf: Array, noise_std: float) -> Array:
     surprise = filtered((padded - image.mean()) / span, 1 / power)
     correction, _ = scipy.sparse.linalg.cg(on_margin(1 / power), surprise, rtol=1e-4, maxiter=100)
     padded[margin] -= span * correction
-    return padded

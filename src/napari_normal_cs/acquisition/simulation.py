@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, as_image, check_number, check_whole, intensity_range
+from .arrays import Array, as_slices, check_number, check_whole, intensity_range
 from .fourier import to_kspace
 from .measurement import Measurement
 from .nufft import Nufft
@@ -19,17 +19,20 @@ def simulate(
     nonnegative: bool = False,
     noise: float = 0.0,
     seed: int = 0,
+    spacing: tuple[float, ...] | None = None,
 ) -> Measurement:
     """Sample an image's k-space. The measurement keeps no copy of the image.
 
     Parameters
     ----------
     image
-        One 2-D image. A real image stays a real unknown; RGB is converted to luminance.
+        One image, or a stack ``(N, H, W)``. A real image stays a real unknown; RGB is converted to
+        luminance.
     mask
-        Nonzero where k-space is sampled, with DC at ``[H // 2, W // 2]``.
+        Nonzero where k-space is sampled, with DC at ``[H // 2, W // 2]``. A stack may have a
+        mask for each slice.
     trajectory
-        Points to sample instead, as from `make_trajectory`.
+        Points to sample instead, as from `make_trajectory`. A stack may have them for each slice.
     nonnegative
         Whether methods may rely on the image being nowhere negative.
     noise
@@ -37,21 +40,27 @@ def simulate(
         the image or, on a trajectory, to each sample.
     seed
         The same seed gives the same noise.
+    spacing
+        A voxel's depth, height and width, for ``joint="volume"``.
     """
-    values, notes = as_image(image)
+    values, notes = as_slices(image)
     noise_std = check_number(noise, "noise", 0) * intensity_range(values)
     known: dict[str, Any] = {"real": np.isrealobj(values), "noise_std": noise_std, "notes": notes}
+    known |= {"nonnegative": nonnegative, "spacing": spacing}
     if (mask is None) == (trajectory is None):
         raise ValueError("Sampling an image needs either a mask or a trajectory.")
     if trajectory is None:
         kspace = to_kspace(add_noise(values, noise_std, seed))
-        return Measurement(kspace, mask, nonnegative=nonnegative, **known)
-    shape = values.shape[0], values.shape[1]
-    shots, length = [*np.shape(trajectory), 0, 0][:2]
-    points = as_trajectory(trajectory, (), (shots, length), shape)
-    samples = Nufft(points.reshape(-1, 2), shape, np.complex128).forward(values)
-    samples = add_noise(samples.reshape(shots, length), noise_std, seed)
-    return Measurement.from_trajectory(samples, points, shape, nonnegative=nonnegative, **known)
+        return Measurement(kspace, mask, **known)
+    stack, shape = values.shape[:-2], (values.shape[-2], values.shape[-1])
+    shots, length = [0, 0, *np.shape(trajectory)[:-1]][-2:]
+    points = as_trajectory(trajectory, stack, (shots, length), shape)
+    samples = np.empty((*stack, shots, length), np.complex128)
+    for index in np.ndindex(stack):
+        own = points[index] if points.ndim > 3 else points
+        transform = Nufft(own.reshape(-1, 2), shape, np.complex128)
+        samples[index] = transform.forward(values[index]).reshape(shots, length)
+    return Measurement.from_trajectory(add_noise(samples, noise_std, seed), points, shape, **known)
 
 
 def add_noise(image: Array, noise_std: float, seed: int) -> Array:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, Shape, check_plane, is_colour
+from .arrays import Array, Shape, check_memory, check_plane, is_colour
 from .measurement import Measurement
 from .protocol import Acquisition
 
@@ -60,11 +60,38 @@ class Slices:
             return self.source.slice(index)
         return self.source[(*index[:-1], ..., index[-1]) if self.by_channel else index]
 
+    def along_last(self, index: Index) -> Any:
+        """Return the slices along the stack's last axis, at `index` of the others, as one stack.
+
+        An array is as lazy as the source is. A scan is read.
+        """
+        if type(self.source) is Measurement and not index:
+            return self.source
+        if isinstance(self.source, Measurement):
+            return read_stack(self.source, index)
+        whole = self.source[index] if index else self.source
+        return np.moveaxis(np.asarray(whole)[..., :3], -1, 0) if self.by_channel else whole
+
     def with_mask_drawn(self, acquisition: Acquisition) -> Acquisition:
         """Draw the mask now, so that all slices share it although their seeds differ."""
+        if acquisition.vary_mask:
+            return acquisition
         return replace(acquisition, mask=acquisition.mask_for(self.plane))
 
     def measure(self, index: Index, acquisition: Acquisition) -> tuple[Measurement, Array | None]:
         """Measure one slice just as a run over the stack does, and return its reference too."""
         source = self.at(index)
         return self.with_mask_drawn(acquisition).for_slice(index, self.shape).measure(source)
+
+
+def read_stack(scan: Measurement, index: Index = ()) -> Measurement:
+    """Read a scan's slices along its last stack axis, at `index` of the others, into memory."""
+    depth, first = scan.stack_shape[-1], scan.slice((*index, 0))
+    check_memory(3 * depth * first.kspace.nbytes, f"A scan of {depth} slices", "solve each alone")
+    slices = [first, *(scan.slice((*index, n)) for n in range(1, depth))]
+    parts: dict[str, Any] = {
+        name: np.stack([getattr(each, name) for each in slices])
+        for name in ("kspace", "mask", "coil_maps", "trajectory", "calibration")
+        if getattr(first, name) is not None
+    }
+    return replace(first, **parts, coil_axis=None if first.coil_axis is None else 1)

@@ -31,6 +31,7 @@ def make_trajectory(
     *,
     samples: int | None = None,
     angles: Any = None,
+    seed: int = 0,
 ) -> Array:
     """Return ``(shots, samples, 2)`` points: (row, column) in cycles per field of view.
 
@@ -49,6 +50,8 @@ def make_trajectory(
     angles
         In degrees, from along a row towards down a column: one for each shot, or the first and the
         step.
+    seed
+        Turns the default angles, so that the frames of a series fill each other's gaps.
     """
     choose(kind, TRAJECTORY_KINDS, "trajectory kind")
     size = max(check_plane(tuple(shape)))
@@ -65,7 +68,8 @@ def make_trajectory(
         first = time**_SPIRAL_POWER * np.exp(2j * np.pi * turns * time)
     else:
         first = (np.arange(samples) - samples // 2) / (samples / 2)
-    points = np.exp(1j * np.radians(_angles(kind, shots, angles)))[:, None] * first
+    degrees = _angles(kind, shots, angles, check_whole(seed, "seed", 0))
+    points = np.exp(1j * np.radians(degrees))[:, None] * first
     return np.stack([points.imag * shape[0] / 2, points.real * shape[1] / 2], axis=-1)
 
 
@@ -110,9 +114,10 @@ def keep_shots(trajectory: Array, count: int) -> Mask:
     return np.isin(np.arange(shots), chosen)[:, None]
 
 
-def _angles(kind: str, shots: int, given: Any) -> Array:
+def _angles(kind: str, shots: int, given: Any, seed: int) -> Array:
     if given is None:
-        given = 0, {"radial": 180 / shots, "spiral": 360 / shots}.get(kind, _GOLDEN_ANGLE)
+        step = {"radial": 180 / shots, "spiral": 360 / shots}.get(kind, _GOLDEN_ANGLE)
+        given = step * seed * (shots if kind == "golden-angle" else _GOLDEN_ANGLE / 180), step
     angles = np.ravel(given)
     check_values(angles, "list of angles")
     if len(angles) == 2:

@@ -160,8 +160,8 @@ def test_a_cache_spares_the_tv_start_and_the_first_graph(monkeypatch):
 @pytest.mark.parametrize(
     ("change", "spared"),
     [
-        ({"bandwidth": 2}, ["shrink_spectra", "match_patches"]),
-        ({"least_bandwidth": 0.5}, ["shrink_spectra", "match_patches"]),
+        ({"bandwidth": 2}, ["shrink_spectra", "find_matches"]),
+        ({"least_bandwidth": 0.5}, ["shrink_spectra", "find_matches"]),
         ({"patch_radius": 1}, ["shrink_spectra"]),
     ],
 )

@@ -6,7 +6,7 @@ import zarr
 from support import assert_close, complex_scene, sampled, scene
 
 import napari_normal_cs as ncs
-from napari_normal_cs.solvers.data_terms import FourierTerm
+from napari_normal_cs.solvers.identity import IdentityTerm
 from napari_normal_cs.solvers.local import LocalSolver
 from napari_normal_cs.solvers.wavelets import (
     LEVEL_WEIGHTS,
@@ -46,7 +46,7 @@ def test_the_bands_are_those_of_pywavelets_up_to_a_shift(wavelet):
 @pytest.mark.parametrize("with_tv", [False, True])
 def test_the_minimiser_is_that_of_cvxpy(channels, with_tv):
     noisy, alpha = random(channels, 5, 4), 12
-    data, (wavelet, weight) = FourierTerm.identity(noisy), ("db2", 0.5) if with_tv else ("haar", 1)
+    data, (wavelet, weight) = IdentityTerm(noisy), ("db2", 0.5) if with_tv else ("haar", 1)
     if with_tv:
         solver = LocalSolver(WaveletSparse(data, wavelet, weight, 10), alpha, 20, noisy)
     else:
@@ -67,7 +67,7 @@ def test_the_minimiser_is_that_of_cvxpy(channels, with_tv):
 
 def test_a_fork_leaves_its_solver_undisturbed():
     noisy = random(1, 8, 8)
-    solver = LocalSolver(WaveletSparse(FourierTerm.identity(noisy), "db2", 1, 20), 10, 20, noisy)
+    solver = LocalSolver(WaveletSparse(IdentityTerm(noisy), "db2", 1, 20), 10, 20, noisy)
     twin = solver.fork()
     for each in (twin, twin, solver, solver):
         each.step()

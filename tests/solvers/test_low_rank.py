@@ -5,7 +5,8 @@ import pytest
 from support import assert_close, sampled, scene
 
 import napari_normal_cs as ncs
-from napari_normal_cs.solvers.groups import Layout, find_groups
+from napari_normal_cs.solvers.groups import find_groups
+from napari_normal_cs.solvers.layout import Layout
 from napari_normal_cs.solvers.low_rank import shrink_groups
 from napari_normal_cs.solvers.threads import single_threaded
 from napari_normal_cs.tuning.pool import finish

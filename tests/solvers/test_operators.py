@@ -6,7 +6,7 @@ from scipy import fft
 from support import assert_close
 
 from napari_normal_cs.solvers.gradient import divergence, gradient, laplacian_spectrum
-from napari_normal_cs.solvers.graph import build_graph
+from napari_normal_cs.solvers.linking import build_graph
 from napari_normal_cs.solvers.normals import edge_weights
 from napari_normal_cs.solvers.patches import match_patches
 from napari_normal_cs.solvers.spectral import shrink_spectra
@@ -39,7 +39,7 @@ def test_divergence_is_the_negative_adjoint_of_gradient(shape, on_graph):
 def test_a_graph_gradient_in_the_plane_is_the_forward_difference(shape):
     image, graph = random(shape), graph_of(random(shape, 1))
     expected = [np.diff(image, axis=axis, append=image.take([-1], axis)) for axis in (1, 2)]
-    assert_close(graph.in_plane(graph.gradient(image)), np.stack(expected, 1))
+    assert_close(graph.on_grid(graph.gradient(image)), np.stack(expected, 1))
 
 
 def test_any_field_in_the_plane_is_a_least_squares_fit_to_the_adjacent_links():
@@ -52,7 +52,7 @@ def test_any_field_in_the_plane_is_a_least_squares_fit_to_the_adjacent_links():
         ]
         roots, values = np.transpose(links)
         expected = np.linalg.lstsq(roots[:, None], values, rcond=None)[0][0]
-        assert graph.in_plane(field)[0, axis, 2, 3] == pytest.approx(expected, rel=1e-5)
+        assert graph.on_grid(field)[0, axis, 2, 3] == pytest.approx(expected, rel=1e-5)
 
 
 @shapes

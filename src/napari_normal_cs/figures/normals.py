@@ -16,9 +16,9 @@ WELL_DEFINED = 0.5  # A shorter true normal belongs to no level set worth the na
 def normals_of(image: Array) -> Floats:
     """Return an image's own normals, by the differences that the methods use."""
     values = magnitude(image).astype(np.float32)
-    field = gradient(values[None])[0]
-    field[0, -1] = field[1, :, -1] = 0  # The solvers wrap around, but a picture does not.
-    return normalise(field, _FLOOR * (intensity_range(values) or 1))
+    field = gradient(values[None])
+    field[0, 0, -1] = field[0, 1, :, -1] = 0  # The solvers wrap around, but a picture does not.
+    return normalise(field, _FLOOR * (intensity_range(values) or 1))[0]
 
 
 def regularised_normals(result: Result) -> Floats | None:

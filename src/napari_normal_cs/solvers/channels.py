@@ -1,7 +1,8 @@
-"""The solvers' view of an image: real channels, shaped (channels, H, W).
+"""The solvers' view of an image: real channels, (channels, H, W) or (channels, D, H, W).
 
 A real image has one channel and a complex one has two, real then imaginary. Every norm couples
-the channels, so that one compiled kernel serves real images, complex images and vector fields.
+the channels, so that one compiled kernel serves real images, complex images, the frames of a
+series and vector fields.
 """
 
 import numpy as np
@@ -23,7 +24,12 @@ def to_complex(channels: Floats) -> Complexes:
     return planes
 
 
-def pixel_norm(field: Floats) -> Floats:
-    """Return the Euclidean norm at each pixel, over all the leading axes."""
-    flat = field.reshape(-1, *field.shape[-2:])
-    return np.sqrt(np.einsum("cij,cij->ij", flat, flat))
+def flatten(field: Floats) -> Floats:
+    """Make a channel of each component of a ``(channels, axes, ...)`` field."""
+    return field.reshape(-1, *field.shape[2:])
+
+
+def pixel_norm(channels: Floats) -> Floats:
+    """Return the Euclidean norm at each pixel, over the first axis."""
+    squares = np.einsum("c...,c...->...", channels, channels)
+    return np.sqrt(squares, out=squares)

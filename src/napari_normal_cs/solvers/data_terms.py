@@ -1,12 +1,12 @@
 """Data terms ½‖Au − f‖², as the solvers see them."""
 
 from copy import copy
-from typing import Protocol, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 from scipy import fft
 
-from ..acquisition.arrays import Array, Complexes, Floats, Shape
+from ..acquisition.arrays import Array, Complexes, Floats, Shape, Sizes
 from ..acquisition.compiled import kernel
 from ..acquisition.fourier import half_planes, wave
 from .channels import to_channels, to_complex
@@ -23,7 +23,7 @@ class QuadraticStep(Protocol):
         """Whether one call solves it."""
 
     def __call__(self, rhs: Floats) -> Floats:
-        """Return u as a new array."""
+        """Return u as a new array. An exact step may make that out of `rhs`."""
 
     def reweigh(self, alpha: float) -> None:
         """Go on with another α."""
@@ -39,18 +39,18 @@ class DataTerm(Protocol):
     """What a solver needs to know about the measurements. Images are real channels."""
 
     @property
-    def shape(self) -> Shape:
-        """The image's rows and columns."""
+    def shape(self) -> Sizes:
+        """The image's rows and columns, after its slices if it is a volume."""
 
     def start(self) -> Floats:
         """Return a first image: the back-projection."""
 
     def quadratic_step(self, alpha: float, curvature: Floats, image: Floats) -> QuadraticStep:
-        """Prepare the step from `image` on. `curvature` is P's spectrum, DC at the corner."""
+        """Prepare the step from `image` on. `curvature` is P's spectrum in a plane, DC first."""
 
 
 class FourierTerm:
-    """A data term that is diagonal in the Fourier domain: sampling, blur or the identity.
+    """A data term that is diagonal in the Fourier domain: sampling or blur.
 
     Parameters
     ----------
@@ -71,7 +71,7 @@ class FourierTerm:
     def from_kspace(cls, kspace: Complexes, transfer: Array, *, real: bool) -> Self:
         """Model centred `kspace` as the image's k-space times `transfer`, a mask or a blur."""
         height, width = transfer.shape
-        weight = np.square(np.abs(transfer), dtype=np.float32)
+        weight: Any = np.square(np.abs(transfer), dtype=np.float32)
         spectrum = (kspace * transfer.conj()).astype(np.complex64, copy=False)
         if real:  # A real image's samples at k and −k are one measurement made twice.
             here, opposite = half_planes(spectrum)
@@ -83,13 +83,6 @@ class FourierTerm:
         spectrum *= down[:, None] * ((height * width) ** 0.5 / (2 if real else 1))
         spectrum *= along[: weight.shape[1]]
         return cls(spectrum.reshape(-1, *weight.shape), weight, (height, width), real=real)
-
-    @classmethod
-    def identity(cls, image: Floats) -> Self:
-        """Model the denoising of any number of real channels."""
-        spectrum = fft.rfft2(image)
-        weight = np.ones(spectrum.shape[1:], np.float32)
-        return cls(spectrum, weight, (image.shape[1], image.shape[2]), real=True)
 
     def forward(self, image: Floats) -> Complexes:
         """Transform channels to the layout of `spectrum`."""

@@ -5,7 +5,7 @@ import numpy as np
 from ..acquisition.arrays import Floats
 from ..acquisition.compiled import kernel
 from .data_terms import RELAXATION, DataTerm
-from .graph import Graph
+from .graph import Graph, as_rows
 from .patches import Links
 
 
@@ -31,7 +31,7 @@ class GraphSolver:
         self.image = image
         self.pull: Floats = np.zeros_like(image)
         self._penalty = np.float32(penalty)
-        self._solve = data.quadratic_step(alpha, np.full(data.shape, self._penalty), image)
+        self._solve = data.quadratic_step(alpha, np.full(data.shape[-2:], self._penalty), image)
 
     def use_graph(self, graph: Graph, dual: Floats) -> None:
         """Go on with `graph`. `dual`, a guess at the minimiser's normals, is updated in place."""
@@ -49,8 +49,7 @@ class GraphSolver:
         """Iterate once. `image` becomes a new array, and the old one is left as it was."""
         self.image = self._solve(self._penalty * self._relaxed + self._divergence + self.pull)
         move = self.image - self._relaxed
-        graph, ahead = self._graph, self.image + move
-        _dual_step(ahead, graph.links, graph.roots, self._dual_steps, self.dual, self._divergence)
+        _ascend(self.image + move, self._graph, self._dual_steps, self.dual, self._divergence)
         self._relaxed = self._relaxed + np.float32(RELAXATION) * move
 
 
@@ -69,12 +68,14 @@ class GraphSmoother:
 
     def step(self, image: Floats, weight: float) -> Floats:
         """Return the estimate for this image, as a new array."""
-        graph, size = self._graph, np.float32(weight)
+        size = np.float32(weight)
         ahead = image + size * (self._divergence + self._pull)
-        _dual_step(
-            ahead, graph.links, graph.roots, self._steps / size, self._dual, self._divergence
-        )
+        _ascend(ahead, self._graph, self._steps / size, self._dual, self._divergence)
         return image + size * (self._divergence + self._pull)
+
+
+def _ascend(image: Floats, graph: Graph, steps: Floats, dual: Floats, divergence: Floats) -> None:
+    _dual_step(as_rows(image), graph.links, graph.roots, steps, dual, as_rows(divergence))
 
 
 @kernel

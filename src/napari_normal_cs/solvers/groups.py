@@ -2,71 +2,21 @@
 
 from collections.abc import Generator
 from dataclasses import dataclass
+from math import prod
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..acquisition.arrays import Array, Floats, Shape
+from ..acquisition.arrays import Array, Floats
 from ..acquisition.compiled import kernel
 from .lanes import LANES, aligned, filled, higher, load, lower, store, tagged
+from .layout import Integers, Layout, box, flat_steps
 from .threads import spread
-
-Integers = NDArray[np.int32]
 
 # A candidate's key is its distance, with the index of its offset in the lowest bits.
 _INDEX_MASK = (1 << 10) - 1
-_GROUPS_A_PIECE = 320  # A millisecond or two of work.
 PIECES_A_THREAD = 10  # Between two yields.
-
-
-@dataclass(frozen=True)
-class Layout:
-    """Where the patches that lead groups lie.
-
-    They are `size` wide, and their corners are `stride` apart from `first` on, which is just
-    outside the image. The image is mirrored as far as their matches can reach.
-    """
-
-    shape: Shape
-    size: int
-    stride: int
-    reach: int
-    first: Shape = (0, 0)
-
-    @property
-    def counts(self) -> Shape:
-        """The rows and columns of leading patches. Columns come in whole vectors."""
-        rows, columns = (
-            max(-(-(n - self.size - at) // self.stride), 0) + 1
-            for n, at in zip(self.shape, self.first, strict=True)
-        )
-        return rows, columns + -columns % LANES
-
-    @property
-    def offsets(self) -> Integers:
-        """The steps to every candidate, nearest first, so that ties go to the nearer."""
-        steps = np.indices((2 * self.reach + 1,) * 2, np.int32).reshape(2, -1).T - self.reach
-        return steps[np.argsort((steps**2).sum(1), kind="stable")]
-
-    @property
-    def pieces(self) -> list[range]:
-        """Rows of groups that are worked on together. They do not depend on the threads."""
-        rows, columns = self.counts
-        step = max(_GROUPS_A_PIECE // columns, 2)
-        return [range(top, min(top + step, rows)) for top in range(0, rows, step)]
-
-    @property
-    def window(self) -> tuple[slice, slice]:
-        """Where the image lies in what `pad` returns."""
-        (top, left), (height, width) = (self.reach - at for at in self.first), self.shape
-        return slice(top, top + height), slice(left, left + width)
-
-    def pad(self, image: Floats) -> Floats:
-        """Mirror the image. The first leading patch then has its corner at (reach, reach)."""
-        sizes = ((n - 1) * self.stride + self.size + 2 * self.reach for n in self.counts)
-        widths = [(part.start, n - part.stop) for n, part in zip(sizes, self.window, strict=True)]
-        return np.pad(image, [(0, 0), *widths], "symmetric")
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +27,7 @@ class Groups:
     members: NDArray[np.uint16]
 
     def nearest(self, row: int, column: int) -> Array:
-        """Return the middles of the patches in the group whose leader is nearest to a pixel."""
+        """Return the middles of the patches in the group that leads nearest to a pixel, in 2-D."""
         layout = self.layout
         middle = np.add(layout.first, (layout.size - 1) / 2)
         place = np.round((np.array([row, column]) - middle) / layout.stride).astype(int)
@@ -88,16 +38,23 @@ class Groups:
 
 def find_groups(guide: Floats, layout: Layout, count: int) -> Generator[None, None, Groups]:
     """Find each leading patch's `count` best matches, itself first, yielding now and then."""
-    padded, stride, offsets = layout.pad(guide), layout.stride, layout.offsets
-    # With every few columns side by side, neighbouring leaders' pixels fill a vector.
-    padded = np.pad(padded, ((0, 0), (0, 0), (0, -padded.shape[2] % stride)))
-    columns = np.ascontiguousarray(padded.reshape(*padded.shape[:2], -1, stride).swapaxes(2, 3))
-    rows, across = layout.counts
-    members = np.empty((rows, across // LANES, min(count, len(offsets)), LANES), np.uint16)
-    corners = offsets + np.int32(layout.reach)
+    padded, stride, offsets = layout.pad(guide), layout.strides[-1], layout.offsets
+    # With every few columns side by side, neighbouring leaders' pixels fill a vector. Channels and
+    # slices follow each other as further rows.
+    rows = padded.shape[:-1]
+    lines = np.pad(padded.reshape(prod(rows), -1), ((0, 0), (0, -padded.shape[-1] % stride)))
+    columns = np.ascontiguousarray(lines.reshape(len(lines), -1, stride).swapaxes(1, 2))
+    del padded, lines
+    corners = offsets + np.array(layout.reaches, np.int32)
+    corners = np.column_stack([flat_steps(corners[:, :-1], rows[1:]), corners[:, -1]])
+    patch = flat_steps(box((len(guide), *layout.sizes[:-1])), rows)
+    tops = flat_steps(box(layout.counts[:-1]) * np.array(layout.strides[:-1], np.int32), rows[1:])
+    shape = len(tops), layout.counts[-1] // LANES, min(count, len(offsets)), LANES
+    members = np.empty(shape, np.uint16)
 
     def match(piece: range) -> None:
-        _match(columns, layout.size, corners, piece.start, members[piece.start : piece.stop])
+        part = slice(piece.start, piece.stop)
+        _match(columns, patch, layout.sizes[-1], corners, tops[part], members[part])
 
     for _ in spread(match, layout.pieces, PIECES_A_THREAD):
         yield
@@ -106,15 +63,22 @@ def find_groups(guide: Floats, layout: Layout, count: int) -> Generator[None, No
 
 @kernel
 def _match(
-    columns: Floats, size: int, corners: Integers, first: int, members: NDArray[np.uint16]
+    columns: Floats,
+    patch: Integers,
+    size: int,
+    corners: Integers,
+    tops: Integers,
+    members: NDArray[np.uint16],
 ) -> None:
     """Fill some rows of `members`. Candidates are measured and ranked four at a time.
 
+    A patch has `size` columns, and the rows that `patch` lists. Leaders begin at the rows `tops`.
     In a wide window only the best of four unrelated candidates is ranked, which loses little.
     """
-    channels, height, stride, width = columns.shape
+    _, stride, width = columns.shape
     rows, blocks, count, _ = members.shape
     flat, row_step = columns.ravel(), stride * width
+    lines = patch.astype(np.int64) * row_step
     places = np.empty((size, len(corners)), np.int64)  # Of each candidate's columns.
     for j in range(size):
         across = corners[:, 1] + j
@@ -124,7 +88,7 @@ def _match(
     best, waiting = aligned(count * LANES), aligned(4 * LANES)
     for row in range(rows):
         for block in range(blocks):
-            start = (first + row) * stride * row_step + block * LANES
+            start = tops[row] * row_step + block * LANES
             best[:] = 1e30
             best[:LANES] = 0  # The leader itself, whose index is 0.
             for n in range(1, quarter + 1):
@@ -132,13 +96,12 @@ def _match(
                 for j in range(size):
                     p, q = places[j, n], places[j, n + quarter]
                     r, s = places[j, n + 2 * quarter], places[j, n + 3 * quarter]
-                    for channel in range(channels):
-                        for i in range(size):
-                            at = start + (channel * height + i) * row_step
-                            own = load(flat, at + places[j, 0])
-                            w, x = own - load(flat, at + p), own - load(flat, at + q)
-                            y, z = own - load(flat, at + r), own - load(flat, at + s)
-                            a, b, c, d = a + w * w, b + x * x, c + y * y, d + z * z
+                    for i in range(len(lines)):
+                        at = start + lines[i]
+                        own = load(flat, at + places[j, 0])
+                        w, x = own - load(flat, at + p), own - load(flat, at + q)
+                        y, z = own - load(flat, at + r), own - load(flat, at + s)
+                        a, b, c, d = a + w * w, b + x * x, c + y * y, d + z * z
                 a, b = tagged(a, _INDEX_MASK, n), tagged(b, _INDEX_MASK, n + quarter)
                 c = tagged(c, _INDEX_MASK, n + 2 * quarter)
                 d = tagged(d, _INDEX_MASK, n + 3 * quarter)

@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..acquisition.arrays import Floats
+from ..acquisition.arrays import Floats, Sizes
 from ..acquisition.compiled import kernel
-from .groups import PIECES_A_THREAD, Groups, Integers
+from .groups import PIECES_A_THREAD, Groups
 from .lanes import LANES, aligned, filled, higher, load, lower, store
+from .layout import Integers, box, flat_steps
 from .threads import spread
 
 _BLOCK = 4  # Rows or columns that are worked on together. Matrices are padded to a multiple.
@@ -30,49 +31,57 @@ def shrink_groups(
     from 0 to 1. The result does not depend on the number of threads.
     """
     layout = groups.layout
-    padded, stride = layout.pad(image), layout.stride
-    corners = (layout.offsets + layout.reach) @ np.array([padded.shape[2], 1], np.int32)
+    padded, strides = layout.pad(image), (layout.strides[-2], layout.strides[-1])
+    corners = layout.offsets + np.array(layout.reaches, np.int32)
+    patch, column = box((len(image), *layout.sizes)), box((1, *layout.sizes[:-2], 1, 1))
     penalty = np.float32(groups.members.shape[2] * threshold**2)
 
-    def shrink(piece: range) -> tuple[slice, Floats]:
-        rows = slice(piece[0] * stride, piece[-1] * stride + layout.size + 2 * layout.reach)
-        members = groups.members[piece.start : piece.stop]
-        band = np.ascontiguousarray(padded[:, rows])
-        return rows, _shrink(band, members, corners, layout.size, stride, penalty, sharpness)
+    def shrink(piece: range) -> tuple[tuple[slice, ...], Floats]:
+        part, members = layout.band(piece), groups.members[piece.start : piece.stop]
+        band = np.ascontiguousarray(padded[:, *part])
+        starts = flat_steps(corners, band.shape[1:])
+        pixels, tally = (flat_steps(each, band.shape).astype(np.uint64) for each in (patch, column))
+        tall = band.reshape(len(band), -1, band.shape[-1])
+        sums = _shrink(tall, members, starts, pixels, tally, strides, penalty, sharpness)
+        return part, sums.reshape(-1, *band.shape[1:])
 
     sums = np.zeros((len(image) + 1, *padded.shape[1:]), np.float32)
     for bands in spread(shrink, layout.pieces, PIECES_A_THREAD):
-        for rows, band in bands:
-            sums[:, rows] += band
+        for part, band in bands:
+            sums[:, *part] += band
         yield
-    return _subtract_mean(image, sums, layout.window[0].start, layout.window[1].start, layout.size)
+    *slices, rows, columns = layout.window
+    volume, sums = (each if slices else each[:, None] for each in (image, sums))
+    corner = slices[0].start if slices else 0, rows.start, columns.start
+    return _subtract_mean(volume, sums, corner, layout.sizes[-2:]).reshape(image.shape)
 
 
 @kernel
-def _subtract_mean(image: Floats, sums: Floats, top: int, left: int, size: int) -> Floats:
-    """Subtract the mean removal. The last of `sums` counts the corners of patches."""
-    channels, height, width = image.shape
+def _subtract_mean(
+    image: Floats, sums: Floats, corner: tuple[int, int, int], sizes: Sizes
+) -> Floats:
+    """Subtract the mean removal. The last of `sums` counts the patches' corners in each slice."""
+    channels, depth, height, width = image.shape
+    (front, top, left), (tall, wide) = corner, sizes
     result = np.empty_like(image)
-    column, weight = np.empty(width + size, np.float32), np.empty(width, np.float32)
-    first = max(left - size + 1, 0)
-    for i in range(height):
+    column, weight = np.empty(width + wide, np.float32), np.empty(width, np.float32)
+    first = max(left - wide + 1, 0)
+    for k, i in np.ndindex(depth, height):
         column[:] = 0
-        for above in range(max(top + i - size + 1, 0), top + i + 1):
-            corners, out = (
-                sums[channels, above, first : left + width],
-                column[first - left + size - 1 :],
-            )
+        out = column[first - left + wide - 1 :]
+        for above in range(max(top + i - tall + 1, 0), top + i + 1):
+            corners = sums[channels, front + k, above, first : left + width]
             for j in range(len(corners)):
                 out[j] += corners[j]
         weight[:] = 0
-        for shift in range(size):
+        for shift in range(wide):
             shifted = column[shift:]
             for j in range(width):
                 weight[j] += shifted[j]
         for c in range(channels):
-            removed = sums[c, top + i, left:]
+            removed = sums[c, front + k, top + i, left:]
             for j in range(width):
-                result[c, i, j] = image[c, i, j] - removed[j] / weight[j]
+                result[c, k, i, j] = image[c, k, i, j] - removed[j] / weight[j]
     return result
 
 
@@ -81,22 +90,18 @@ def _shrink(
     band: Floats,
     members: NDArray[np.uint16],
     corners: Integers,
-    size: int,
-    stride: int,
+    pixels: NDArray[np.uint64],
+    tally: NDArray[np.uint64],
+    strides: tuple[int, int],
     penalty: np.float32,
     sharpness: float,
 ) -> Floats:
-    """Return the sums of what is removed from a band's patches, and how many start where."""
+    """Return the sums of what is removed from a band's patches, and how many start where.
+
+    From a patch's start, `pixels` leads to all its values, and `tally` to its corner in each slice.
+    """
     channels, height, width = band.shape
     rows, blocks, count, _ = members.shape
-    pixels = np.array(
-        [
-            (c * height + i) * width + j
-            for c in range(channels)
-            for i in range(size)
-            for j in range(size)
-        ]
-    ).astype(np.uint64)
     # X or its transpose gives the same result, so the shorter side is the one that is factorised.
     order, longer = min(len(pixels), count), max(len(pixels), count)
     side, length = order + -order % _BLOCK, longer + -longer % _BLOCK
@@ -112,7 +117,7 @@ def _shrink(
         for block in range(blocks):
             for member in range(count):
                 for lane in range(LANES):
-                    leader = (row * width + block * LANES + lane) * stride
+                    leader = row * strides[0] * width + (block * LANES + lane) * strides[1]
                     starts[member, lane] = leader + corners[members[row, block, member, lane]]
             for pixel in range(len(pixels)):
                 for member in range(count):
@@ -128,7 +133,8 @@ def _shrink(
             for member in range(count):
                 for lane in range(LANES):
                     start, place = starts[member, lane], member * member_step + lane
-                    counted[start] += 1
+                    for layer in tally:
+                        counted[start + layer] += 1
                     for pixel in range(len(pixels)):
                         removed[start + pixels[pixel]] += matrix[
                             np.uint64(place + pixel * pixel_step)

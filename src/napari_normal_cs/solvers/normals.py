@@ -4,7 +4,7 @@ import numpy as np
 
 from ..acquisition.arrays import Floats
 from ..acquisition.noise import MAD_TO_STD
-from .channels import pixel_norm
+from .channels import flatten, pixel_norm
 from .graph import Graph, field_norm
 
 # The gradient of a piecewise-constant image has no spread, and rounding error would count as edge.
@@ -26,8 +26,9 @@ def edge_weights(slope: Floats, edge_scale: float, faintest: float = 0) -> Float
 
 
 def normalise(field: Floats, floor: float) -> Floats:
-    """Return ``field / max(|field|, floor)``: unit vectors, but short where the field is faint."""
-    return np.divide(field, np.maximum(pixel_norm(field), floor))
+    """Divide a field by ``max(its norm, floor)``, in place: unit vectors, but short where faint."""
+    field /= np.maximum(pixel_norm(flatten(field)), floor)
+    return field
 
 
 def graph_normals(graph: Graph, image: Floats, floor: float) -> tuple[Floats, Floats]:
@@ -35,7 +36,13 @@ def graph_normals(graph: Graph, image: Floats, floor: float) -> tuple[Floats, Fl
     field = graph.gradient(image)
     slope = field_norm(field)
     field /= np.maximum(slope, floor)[:, None, None]
-    return field, slope
+    return field, slope.reshape(graph.shape)
+
+
+def weaken(field: Floats, weights: Floats) -> Floats:
+    """Multiply a graph field by one less the edge weights, in place."""
+    field *= (1 - weights).reshape(len(field), 1, 1, -1)
+    return field
 
 
 def magnitude_part(values: Floats, image: Floats) -> Floats:
@@ -46,4 +53,5 @@ def magnitude_part(values: Floats, image: Floats) -> Floats:
     """
     if len(image) == 1:
         return values[0]
-    return np.einsum("cij,c...ij->...ij", normalise(image, 1e-12), values)
+    direction = image / np.maximum(pixel_norm(image), 1e-12)
+    return np.einsum("c...,c...->...", direction, values)

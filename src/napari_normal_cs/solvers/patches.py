@@ -53,9 +53,7 @@ def match_patches(
     pairs = np.array(
         [(n, index[-i, -j]) for (i, j), n in index.items() if (i, j) > (0, 0)], np.int32
     )
-    taps = np.exp(-2 * (np.arange(-patch_radius, patch_radius + 1) / (patch_radius + 0.5)) ** 2)
-    taps = (taps / taps.sum()).astype(np.float32)
-    margin = search_radius + patch_radius
+    taps, margin = patch_taps(patch_radius), search_radius + patch_radius
     to_whole_tiles = (margin, margin + -height % _ROWS), (margin, margin + -width % _COLUMNS)
     padded = np.pad(guide, ((0, 0), *to_whole_tiles), "reflect")
 
@@ -71,6 +69,12 @@ def match_patches(
     for _ in spread(match_tiles, pieces):
         yield
     return links, distances.view(np.float32)
+
+
+def patch_taps(radius: int) -> Floats:
+    """Return the weights of a patch's pixels along one axis, which add up to one."""
+    taps = np.exp(-2 * (np.arange(-radius, radius + 1) / (radius + 0.5)) ** 2)
+    return (taps / taps.sum()).astype(np.float32)
 
 
 @kernel

@@ -5,6 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ..acquisition.arrays import Floats
+from .threads import on_all
 
 _HOP = 16
 _SIZE = 2 * _HOP
@@ -20,6 +21,11 @@ def shrink_spectra(image: Floats, threshold: float, turn: int = 0) -> Floats:
     A coefficient of power p is scaled by ``p / (p + t²)``, where t is the size that white noise
     of standard deviation `threshold` would give it. Each `turn` lays the windows elsewhere.
     """
+    if image.ndim == 4:  # A volume's windows lie in its slices.
+        slices = on_all(
+            lambda k: shrink_spectra(image[:, k], threshold, turn), range(image.shape[1])
+        )
+        return np.stack(slices, 1)
     channels, height, width = image.shape
     top, left = _HOP + 7 * turn % _HOP, _HOP + 11 * turn % _HOP
     rows, columns = -(-(top + height) // _HOP), -(-(left + width) // _HOP)

@@ -11,13 +11,14 @@ from typing import Protocol, Self
 import numpy as np
 from scipy import fft
 
-from ..acquisition.arrays import Array, Floats, Shape
+from ..acquisition.arrays import Array, Floats, Sizes
 from .channels import to_channels, to_complex
 from .data_terms import RELAXATION, DataTerm, QuadraticStep
+from .threads import own_threads
 
 
 class Operator(Protocol):
-    """A linear map of norm at most 1, from planes ``(n, H, W)`` to samples."""
+    """A linear map of norm at most 1, from planes ``(n, H, W)``, or real volumes, to samples."""
 
     def forward(self, planes: Array) -> Array:
         """Apply it, leaving `planes` as they are."""
@@ -85,8 +86,8 @@ class SplitTerm:
     real: bool = False
 
     @property
-    def shape(self) -> Shape:
-        return self.first.shape[1], self.first.shape[2]
+    def shape(self) -> Sizes:
+        return self.first.shape[1:]
 
     def start(self) -> Floats:
         return self.first
@@ -108,7 +109,7 @@ class _SplitStep:
         self._term, self._fidelity = term, term.fidelity
         self._penalty = min(float(curvature.mean()), alpha) / 2
         self._step = alpha / self._penalty
-        kept = curvature[:, : term.shape[1] // 2 + 1] if term.real else curvature
+        kept = curvature[:, : term.shape[-1] // 2 + 1] if term.real else curvature
         self._gain = 1 / (kept + self._penalty)
         self._anchor = self._planes(image)
         self._predicted = term.operator.forward(self._anchor)
@@ -122,7 +123,7 @@ class _SplitStep:
         self._excess = self._excess - RELAXATION * (self._excess + correction)
         self._anchor = self._anchor + RELAXATION * (image - self._anchor)
         self._predicted = operator.forward(self._anchor)
-        return to_channels(image)
+        return image.astype(np.float32, copy=False) if self._term.real else to_channels(image)
 
     def reweigh(self, alpha: float) -> None:
         self._step = alpha / self._penalty
@@ -139,7 +140,9 @@ class _SplitStep:
 
     def _solve(self, planes: Array) -> Array:
         if self._term.real:
-            return fft.irfft2(fft.rfft2(planes) * self._gain, self._term.shape)
+            workers = own_threads()
+            spectrum = fft.rfft2(planes, workers=workers) * self._gain
+            return fft.irfft2(spectrum, self._term.shape[-2:], workers=workers)
         return fft.ifft2(fft.fft2(planes, overwrite_x=True) * self._gain, overwrite_x=True)
 
 
@@ -151,7 +154,7 @@ class NonNegative:
     floor: float = 0.0
 
     @property
-    def shape(self) -> Shape:
+    def shape(self) -> Sizes:
         return self.term.shape
 
     def start(self) -> Floats:

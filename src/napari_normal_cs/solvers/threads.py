@@ -6,7 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
-from math import ceil
+from math import ceil, prod
 from typing import TypeVar
 
 from ..acquisition.memory import cgroup_folders
@@ -16,6 +16,7 @@ T = TypeVar("T")
 
 _MOST_THREADS = 8  # More would hold much memory at once, and gain little.
 _PIECES_A_THREAD = 2  # In each round, unless the caller says. A slow thread can then be overtaken.
+_SLAB_VOXELS, _LEAST_SLAB = 100_000, 4
 _may_spread = ContextVar("may_spread", default=True)
 
 
@@ -46,6 +47,11 @@ def single_threaded() -> Iterator[None]:
         _may_spread.reset(token)
 
 
+def own_threads() -> int:
+    """Return how many threads this thread's work may be spread over."""
+    return min(cores(), _MOST_THREADS) if _may_spread.get() else 1
+
+
 def spread(
     work: Callable[[Piece], T], pieces: Sequence[Piece], each: int = _PIECES_A_THREAD
 ) -> Iterator[list[T]]:
@@ -54,13 +60,25 @@ def spread(
     Nothing runs between rounds, so the caller may stop there, or change what `work` reads.
     All solves share one pool of threads.
     """
-    threads = min(cores(), _MOST_THREADS) if _may_spread.get() and len(pieces) > 1 else 1
+    threads = own_threads() if len(pieces) > 1 else 1
     if threads == 1:
         yield from ([work(piece)] for piece in pieces)
         return
     size = each * threads
     for first in range(0, len(pieces), size):
         yield _share(work, pieces[first : first + size], threads)
+
+
+def on_all(work: Callable[[Piece], T], pieces: Sequence[Piece]) -> list[T]:
+    """Do as `spread`, with no pause."""
+    return [result for results in spread(work, pieces, len(pieces)) for result in results]
+
+
+def on_slabs(work: Callable[[range], T], shape: tuple[int, ...]) -> list[tuple[range, T]]:
+    """Do `work` on runs of a volume's slices, which do not depend on the threads."""
+    step = max(_SLAB_VOXELS // prod(shape[1:]), _LEAST_SLAB)
+    slabs = [range(k, min(k + step, shape[0])) for k in range(0, shape[0], step)]
+    return list(zip(slabs, on_all(work, slabs), strict=True))
 
 
 def _share(work: Callable[[Piece], T], pieces: Sequence[Piece], threads: int) -> list[T]:

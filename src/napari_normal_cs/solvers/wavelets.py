@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from ..acquisition.arrays import Floats, Shape
+from ..acquisition.arrays import Floats, Sizes
 from ..acquisition.compiled import kernel
 from .data_terms import RELAXATION, DataTerm
 
@@ -49,7 +49,7 @@ class WaveletSparse:
     penalty: float
 
     @property
-    def shape(self) -> Shape:
+    def shape(self) -> Sizes:
         return self.term.shape
 
     def start(self) -> Floats:

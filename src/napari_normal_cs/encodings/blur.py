@@ -13,6 +13,16 @@ from .fourier import FourierEncoding
 _NEGLIGIBLE_NOISE = 1e-3
 
 
+def is_blurred(psf: Array) -> bool:
+    """Whether a PSF spreads enough light to cost detail."""
+    return bool(psf.max() <= 0.8)
+
+
+def undoing(transfer: Array, noise: float) -> Array:
+    """Return the factor that undoes a blur, as far as the noise allows."""
+    return transfer.conj() / (abs(transfer) ** 2 + 10 * max(noise, _NEGLIGIBLE_NOISE) ** 2)
+
+
 class BlurEncoding(FourierEncoding):
     """A is a convolution. The samples are the k-space of the padded image."""
 
@@ -32,15 +42,14 @@ class BlurEncoding(FourierEncoding):
 
     @property
     def loss(self) -> Loss:
-        return super().loss if self._psf.max() > 0.8 else Loss.DETAIL
+        return Loss.DETAIL if is_blurred(self._psf) else super().loss
 
     def unprocessed(self) -> Array:
         return self.samples * self._transfer
 
     def effect(self, change: Array) -> Array:
         """Blur is undone first, as far as the noise allows."""
-        damping = 10 * max(self.noise, _NEGLIGIBLE_NOISE) ** 2 * (self._psf.size > 1)
-        return super().effect(change * self._transfer.conj() / (abs(self._transfer) ** 2 + damping))
+        return super().effect(change * undoing(self._transfer, self.noise * (self._psf.size > 1)))
 
     def _data_term(self) -> DataTerm:
         transfer = self.sampler.mask * self._transfer

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..acquisition.arrays import Array, Complexes, Floats, Mask
 from ..acquisition.coil_model import CoilModel
+from ..acquisition.measurement import Measurement
 from ..acquisition.samplers import Sampler
 from ..solvers.channels import to_channels, to_complex
 from ..solvers.data_terms import DataTerm
@@ -20,6 +21,10 @@ class CoilEncoding(Encoding):
 
     The image has a complex plane for each set of maps. Samples are those of the virtual coils.
     """
+
+    def __init__(self, measurement: Measurement, model: CoilModel) -> None:
+        super().__init__(measurement)
+        self._model = model
 
     def forward(self, image: Floats) -> Array:
         return self.sampler.transform(_to_coils(self._model.maps, to_complex(image)))
@@ -53,11 +58,6 @@ class CoilEncoding(Encoding):
 
     def _join(self, image: Floats) -> Array:
         return self._model.combine(to_complex(image))
-
-    @property
-    def _model(self) -> CoilModel:
-        assert self.measurement.coil_model is not None
-        return self.measurement.coil_model
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,8 @@ from ..acquisition.measurement import Measurement
 from ..acquisition.noise import kspace_noise
 from ..solvers.channels import pixel_norm, to_complex
 from ..solvers.data_terms import DataTerm
+from ..solvers.gradient import PLANE, AxisWeights
+from ..solvers.normals import magnitude_part
 from ..solvers.splitting import NonNegative
 from .holding_out import hold_out
 
@@ -35,7 +37,17 @@ class Encoding(ABC):
 
     The image u is real channels, as the solvers have it. Samples are ``(planes, *mask.shape)``.
     Everything is worked out when first needed.
+
+    Attributes
+    ----------
+    joint
+        How a stack's slices are solved together: as a ``series`` or a ``volume``.
+    axes
+        The weight of each axis of u in its gradient.
     """
+
+    joint: str | None = None
+    axes: AxisWeights = PLANE
 
     def __init__(self, measurement: Measurement) -> None:
         self.measurement, self.sampler = measurement, measurement.sampler
@@ -117,9 +129,31 @@ class Encoding(ABC):
             image = np.maximum(image, np.float32(self._floor))
         return crop(self._join(image), self.measurement.image_shape) * np.float32(self.scale)
 
+    def to_map(self, values: Floats) -> Floats:
+        """Return values for each of the solvers' pixels as values for each of the user's."""
+        return crop(values, self.measurement.image_shape)
+
+    def visible(self, values: Floats, image: Floats) -> Floats:
+        """Reduce the normals, or divergence, of every channel to those that people look at."""
+        return magnitude_part(values, image)
+
+    def follow(self, leader: Self) -> None:
+        """Take over from another slice's encoding what slices must agree on to be joined."""
+        self.scale = leader.scale
+
+    @property
+    def kept(self) -> Mask:
+        """Which samples were kept, for each plane or for all."""
+        return self.sampler.mask
+
+    @property
+    def areas(self) -> Array:
+        """The area of k-space that each of them stands for, likewise."""
+        return self.sampler.areas
+
     def misfit(self, image: Floats) -> Array:
         """Return ``Au − f`` on the kept samples, as k-space."""
-        return self.forward(image) * self.sampler.mask - self.samples
+        return self.forward(image) * self.kept - self.samples
 
     def unprocessed(self) -> Array:
         """Return what the zero-filled image predicts."""
@@ -143,7 +177,7 @@ class Encoding(ABC):
 
     def effect(self, change: Array) -> Array:
         """Return values with the energy that a change of the kept samples has in the image."""
-        return change * np.sqrt(self.sampler.areas, dtype=np.float32)
+        return change * np.sqrt(self.areas, dtype=np.float32)
 
     @property
     def _floor(self) -> float:

@@ -1,6 +1,7 @@
 """Cartesian samples of one image, or of each coil's image apart."""
 
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -30,6 +31,10 @@ class FourierEncoding(Encoding):
 
     def effect(self, change: Array) -> Array:
         return crop(to_image(change * self.sampler.mask), self.measurement.image_shape)
+
+    def follow(self, leader: Self) -> None:
+        super().follow(leader)
+        self._echo = leader._echo
 
     def _data_term(self) -> DataTerm:
         kspace, mask = self.samples, self.sampler.mask

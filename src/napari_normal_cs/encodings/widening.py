@@ -31,7 +31,7 @@ def _needs_room(measurement: Measurement) -> bool:
     is_fixed = is_given or measurement.calibration is not None or _NOTE in measurement.notes
     if not isinstance(sampler, OffGrid) or is_fixed or measurement.noise_std is not None:
         return False
-    coils = measurement.kspace.reshape(-1, *sampler.mask.shape)
+    coils = measurement.middle().kspace.reshape(-1, *sampler.mask.shape)
     coils = coils[:: -(-len(coils) // _MOST_COILS)]
     misfit = sampler.unexplained(coils)
     return misfit > _POOR_FIT and sampler.unexplained(coils, _WIDENING) < misfit / 2

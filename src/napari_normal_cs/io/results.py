@@ -13,7 +13,8 @@ from ..acquisition.arrays import Array
 from ..acquisition.measurement import Measurement
 from ..methods.result import Record, Result
 from ..solvers.graph import Graph
-from ..solvers.groups import Groups, Layout
+from ..solvers.groups import Groups
+from ..solvers.layout import Layout
 from .errors import RefusedError, reading
 from .files import PathLike, check_version, existing, replacing
 from .formats.hdf5 import RESULT_FORMAT, read_dataset
@@ -100,7 +101,7 @@ def _encode(saved: Saved) -> memoryview:
             _put(file.create_group("graph"), result.graph, ("links", "roots"), ())
         if result.groups is not None:
             _put(file.create_group("groups"), result.groups, ("members",), ())
-            file["groups"].attrs["layout"] = json.dumps(astuple(result.groups.layout))
+            file["groups"].attrs["layout"] = json.dumps(astuple(result.groups.layout)[:5])
         if saved.reference is not None:
             file["reference"] = saved.reference
         check_layout(file)

@@ -1,6 +1,6 @@
 """Edge-guided compressed sensing (Guo and Yin, 2010): TV, reweighted by an edge detector."""
 
-from ..solvers.channels import pixel_norm
+from ..solvers.channels import flatten, pixel_norm
 from ..solvers.gradient import gradient
 from ..solvers.normals import edge_weights
 from .declarations import ALPHA, EDGE_SCALE, ITERATIONS, PENALTY, STEPS, TOLERANCE
@@ -12,7 +12,7 @@ from .tv import tv_start
 def _loop(run: Run) -> Work[None]:
     solver = yield from tv_start(run)
     for _ in run.steps():
-        slope = pixel_norm(gradient(run.image))
+        slope = pixel_norm(flatten(gradient(run.image, run.axes)))
         weights = edge_weights(slope, run.params["edge_scale"], run.encoding.faintest)
         run.show(edge_weights=weights)
         solver.weights = 2 * weights  # Flat areas weigh 1, so that alpha means what it does in TV.

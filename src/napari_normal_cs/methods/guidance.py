@@ -4,9 +4,10 @@ import numpy as np
 
 from ..acquisition.arrays import Floats
 from ..solvers.gradient import gradient
-from ..solvers.graph import Graph, build_graph
+from ..solvers.graph import Graph
 from ..solvers.graph_solver import GraphSmoother
-from ..solvers.normals import edge_weights, graph_normals, magnitude_part, normalise
+from ..solvers.linking import build_graph
+from ..solvers.normals import edge_weights, graph_normals, normalise, weaken
 from ..solvers.spectral import shrink_spectra
 from .nltv import GRAPH_PARAMETERS
 from .run import Run, Work
@@ -40,11 +41,11 @@ class GraphRefinement:
         guide = shrink_spectra(image, _FILTERING * threshold / params["mu"], self._built)
         yield  # A new state lets the old graph be freed.
         options = {each.name: params[each.name] for each in GRAPH_PARAMETERS}
-        run.graph = graph = yield from build_graph(guide, **options)
+        run.graph = graph = yield from build_graph(guide, run.axes, **options)
         floor = params["floor"] * min(threshold / _FULL_FLOOR, 1)
         normals, slope = graph_normals(graph, guide, floor)
         run.show(edge_weights=(weights := edge_weights(slope, params["edge_scale"])))
-        normals *= (1 - weights)[:, None, None]
+        weaken(normals, weights)
         yield
         pull = np.float32(-params["gamma"]) * show_guidance(run, graph, normals)
         return GraphSmoother(graph, normals, pull)
@@ -53,9 +54,10 @@ class GraphRefinement:
 def show_guidance(run: Run, graph: Graph, field: Floats) -> Floats:
     """Show the image's normals, and the `field` that it will be fitted to. Return div field."""
     image, divergence = run.image, graph.divergence(field)
-    run.show(
-        raw_normals=magnitude_part(normalise(gradient(image), run.params["floor"]), image),
-        guiding_normals=magnitude_part(normalise(graph.in_plane(field), 1), image),
-        divergence=magnitude_part(divergence, image),
+    run.show_fields(
+        image,
+        raw_normals=normalise(gradient(image, run.axes), run.params["floor"]),
+        guiding_normals=normalise(graph.on_grid(field, run.axes), 1),
+        divergence=divergence,
     )
     return divergence

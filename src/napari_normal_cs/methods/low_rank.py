@@ -7,7 +7,8 @@ import numpy as np
 
 from ..acquisition.arrays import Floats
 from ..encodings.encoding import Encoding, Loss
-from ..solvers.groups import Layout, find_groups
+from ..solvers.groups import find_groups
+from ..solvers.layout import Layout, scaled
 from ..solvers.low_rank import shrink_groups
 from .alpha import implied_noise
 from .declarations import ALPHA, GROUP_PARAMETERS, STEPS
@@ -111,7 +112,7 @@ def shrink_and_fit(run: Run, refine: Refinement | None = None) -> Work[None]:
     params, schedule = run.params, _schedule(run.encoding)
     noise = implied_noise(run.encoding, params["alpha"])
     rounds = params["rounds"] or schedule.rounds
-    fit = run.data.quadratic_step(1, np.ones(run.data.shape, np.float32), run.image)
+    fit = run.data.quadratic_step(1, np.ones(run.data.shape[-2:], np.float32), run.image)
     previous, steps = run.image, np.array_split(range(rounds), min(params["steps"], rounds))
     last_rounds, total = max(round(schedule.averaged * rounds), 1), np.zeros_like(run.image)
     for step in run.fixed_steps(len(steps)):
@@ -164,8 +165,12 @@ def _layout(run: Run, schedule: Schedule, progress: float, matches: int) -> tupl
     size = round(params["group_patch"] * _at(schedule.widths, progress))
     members = round(params["group_size"] * _at(schedule.members, progress) / 4) * 4
     stride = min(params["group_patch"], size)
-    first = -(matches % stride), -((matches // stride + matches) % stride)
-    return Layout(run.data.shape, size, stride, params["group_radius"], first), members
+    turns = (matches // stride + matches // 2, matches, matches // stride + matches)
+    strides = scaled(stride, run.axes)
+    first = tuple(
+        -(turn % step) for turn, step in zip(turns[-len(strides) :], strides, strict=True)
+    )
+    return Layout(run.data.shape, size, stride, params["group_radius"], first, run.axes), members
 
 
 METHOD = Method(

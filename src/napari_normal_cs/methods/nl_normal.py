@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..acquisition.arrays import Floats
-from ..solvers.data_terms import FourierTerm
 from ..solvers.graph import Graph, field_norm
 from ..solvers.graph_solver import GraphSolver
-from ..solvers.normals import edge_weights, graph_normals
+from ..solvers.identity import IdentityTerm
+from ..solvers.normals import edge_weights, graph_normals, weaken
 from .declarations import (
     ALPHA,
     EDGE_SCALE,
@@ -77,21 +77,20 @@ def _regularised_normals(run: Run, regulariser: str, graph: Graph, guide: Floats
     weights = edge_weights(slope, run.params["edge_scale"])
     run.show(edge_weights=weights)
     if regulariser == "spectral":
-        normals *= (1 - weights)[:, None, None]
-        return normals
+        return weaken(normals, weights)
 
     rough = (1 - weights) * graph.divergence(normals)
     if regulariser == "local-rof":
         smooth = yield from smooth_field(run, rough)
     else:
         mu = run.params["mu"]
-        rof = GraphSolver(FourierTerm.identity(rough), mu, 2 * mu**0.5 + mu, rough)
+        rof = GraphSolver(IdentityTerm(rough), mu, 2 * mu**0.5 + mu, rough)
         rof.use_graph(graph, np.zeros_like(normals))
         smooth = yield from run.solve_aside(rof, run.params["iterations"], 1e-3)
 
     # A smoothed divergence need not belong to any such field. The dual of a graph ROF problem
     # is the field whose divergence comes closest.
-    projection = GraphSolver(FourierTerm.identity(-smooth), 1, 0.5, np.zeros_like(smooth))
+    projection = GraphSolver(IdentityTerm(-smooth), 1, 0.5, np.zeros_like(smooth))
     projection.use_graph(graph, normals)
     yield from run.solve_aside(projection, _PROJECTION_ITERATIONS, 0)
     normals /= np.maximum(field_norm(normals), 1)[:, None, None]

@@ -5,10 +5,11 @@ from typing import TypeVar
 
 from ..acquisition.arrays import Floats
 from ..solvers.gradient import gradient
-from ..solvers.graph import Graph, weigh_matches
+from ..solvers.graph import Graph
 from ..solvers.graph_solver import GraphSolver
-from ..solvers.normals import edge_weights, graph_normals, magnitude_part, normalise
-from ..solvers.patches import Links, match_patches
+from ..solvers.linking import find_matches, weigh_matches
+from ..solvers.normals import edge_weights, graph_normals, normalise
+from ..solvers.patches import Links
 from ..solvers.spectral import shrink_spectra
 from .declarations import (
     ALPHA,
@@ -80,13 +81,14 @@ def update_graph(
         return image
 
     def matched() -> Work[tuple[Links, Floats]]:
-        return match_patches(guide, **search)
+        return find_matches(guide, run.axes, **search)
 
     def weighed() -> Work[Graph]:
         links, distances = yield from stage("matches", tuple(search.values()), matched)
         if is_cached:
             links, distances = links.copy(), distances.copy()
-        return (yield from weigh_matches(links, distances, params["search_radius"], *bandwidths))
+        reach = params["search_radius"]
+        return (yield from weigh_matches(links, distances, reach, *bandwidths, run.axes))
 
     solver.drop_graph()
     guide = yield from (filtered() if step else run.reuse("guide", source, filtered))
@@ -97,7 +99,7 @@ def update_graph(
 
 def show_normals(run: Run, image: Floats) -> None:
     """Show an image's own normals."""
-    run.show(normals=magnitude_part(normalise(gradient(image), _SHOWN_FLOOR), image))
+    run.show_fields(image, normals=normalise(gradient(image, run.axes), _SHOWN_FLOOR))
 
 
 def _loop(run: Run) -> Work[None]:

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ..acquisition.arrays import Floats
-from ..solvers.channels import pixel_norm
-from ..solvers.data_terms import FourierTerm
+from ..solvers.channels import flatten, pixel_norm
 from ..solvers.gradient import divergence, gradient
+from ..solvers.identity import IdentityTerm
 from ..solvers.local import LocalSolver
-from ..solvers.normals import edge_weights, magnitude_part, normalise
+from ..solvers.normals import edge_weights, normalise
 from ..solvers.wavelets import WaveletSparse
 from .declarations import (
     ALPHA,
@@ -37,27 +37,28 @@ WAVELET = Parameter(
 )
 
 
-def smooth_field(run: Run, field: Floats, weights: Floats | None = None) -> Work[Floats]:
-    """Minimise ``Σ weights·|∇n| + μ/2 ‖n − field‖²``, with all of n's derivatives in one norm."""
-    channels = field.reshape(-1, *field.shape[-2:])
+def smooth_field(run: Run, channels: Floats, weights: Floats | None = None) -> Work[Floats]:
+    """Minimise ``Σ weights·|∇n| + μ/2 ‖n − channels‖²``, with all n's derivatives in one norm."""
     mu = run.params["mu"]
-    solver = LocalSolver(FourierTerm.identity(channels), mu, 2 * mu**0.5, channels)
+    solver = LocalSolver(IdentityTerm(channels), mu, 2 * mu**0.5, channels, run.axes)
     if weights is not None:
         solver.weights = weights
     tolerance = _LOOSER_TOLERANCE * run.params["tolerance"]
-    smooth = yield from run.solve_aside(solver, run.params["iterations"], tolerance)
-    return smooth.reshape(field.shape)
+    return (yield from run.solve_aside(solver, run.params["iterations"], tolerance))
 
 
 def _normals(run: Run) -> Work[Floats]:
     """Return the image's regularised normals, and show what they were made from."""
-    raw = gradient(run.image)
-    weights = edge_weights(pixel_norm(raw), run.params["edge_scale"], run.encoding.faintest)
-    raw = normalise(raw, run.params["floor"])
-    run.show(edge_weights=weights, raw_normals=magnitude_part(raw, run.image))
+    raw = gradient(run.image, run.axes)
+    weights = edge_weights(
+        pixel_norm(flatten(raw)), run.params["edge_scale"], run.encoding.faintest
+    )
+    run.show(edge_weights=weights)
+    run.show_fields(run.image, raw_normals=normalise(raw, run.params["floor"]))
+    smooth = yield from smooth_field(run, flatten(raw), weights)
     # The exact minimiser stays in the unit ball, as `raw` does. An iterate may stray.
-    normals = normalise((yield from smooth_field(run, raw, weights)), 1)
-    run.show(normals=magnitude_part(normals, run.image))
+    normals = normalise(smooth.reshape(raw.shape), 1)
+    run.show_fields(run.image, normals=normals)
     return normals
 
 
@@ -69,7 +70,8 @@ def _loop(run: Run) -> Work[None]:
         data = WaveletSparse(run.data, "db2", weight, weight * penalty)
         solver = LocalSolver(data, alpha, penalty, run.image)
     for _ in run.steps():
-        solver.pull = np.float32(-run.params["gamma"]) * divergence((yield from _normals(run)))
+        solver.pull = divergence((yield from _normals(run)), run.axes)
+        solver.pull *= np.float32(-run.params["gamma"])
         yield from run.solve(solver)
 
 

@@ -1,13 +1,16 @@
 """Every method, and the two ways to run one."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
+from functools import partial
 from typing import Any
 
 from ..acquisition.arrays import choose
 from ..acquisition.measurement import Measurement
 from ..encodings.choice import encoding_of
+from ..encodings.encoding import Encoding
 from . import bregman, edge, low_rank, nl_normal, nltv, normal, tv, wavelet, zero_filled
 from .alpha import default_alpha
+from .joining import as_joined, check_method, check_room, serves
 from .method import Method
 from .parameters import Params
 from .result import Result
@@ -25,15 +28,21 @@ def find_method(name: str) -> Method:
     return METHODS[choose(name, METHODS, "method")]
 
 
+def methods_for(joint: str | None) -> list[str]:
+    """Return the names of the methods that can join slices in this way."""
+    return [name for name, method in METHODS.items() if serves(method, {}, joint)]
+
+
 def reconstruct(
     measurement: Measurement,
     method: str = "normal",
     *,
     preset: str = "natural",
     cache: Cache | None = None,
+    joint: str | None = None,
     **params: Any,
 ) -> Result:
-    """Reconstruct one image.
+    """Reconstruct one image, or a stack's slices together.
 
     Parameters
     ----------
@@ -46,12 +55,14 @@ def reconstruct(
         ``natural`` or ``piecewise-constant``: the values of the parameters that are not given.
     cache
         Lets successive runs on one measurement share their early stages.
+    joint
+        For a stack with one axis. The frames of a ``series`` share their edges and patches. A
+        ``volume`` has gradients, normals and patches in 3-D.
     **params
         The method's parameters, such as `alpha`, `gamma` and `mu`.
     """
-    check_measurement(measurement)
-    chosen = find_method(method)
-    run = begin(measurement, chosen, chosen.settings(preset, params), cache)
+    measurement, chosen = as_joined(measurement, joint), find_method(method)
+    run = begin(measurement, chosen, chosen.settings(preset, params), cache, joint)
     for _ in chosen.loop(run):
         pass
     return run.state(final=True)
@@ -63,6 +74,7 @@ def iterate(
     *,
     preset: str = "natural",
     cache: Cache | None = None,
+    joint: str | None = None,
     **params: Any,
 ) -> Generator[Result, None, None]:
     """Reconstruct step by step. The last state is what `reconstruct` returns for these arguments.
@@ -70,38 +82,40 @@ def iterate(
     They are checked at the call. Work is done only as states are asked for, so to cancel, stop
     asking.
     """
-    check_measurement(measurement)
-    chosen = find_method(method)
-    return _states(measurement, chosen, chosen.settings(preset, params), cache)
+    measurement, chosen = as_joined(measurement, joint), find_method(method)
+    check_method(chosen, settings := chosen.settings(preset, params), joint)
+    return _states(chosen, partial(begin, measurement, chosen, settings, cache, joint))
 
 
-def check_measurement(measurement: object) -> None:
-    """Raise unless this is a measurement of one slice."""
-    if not isinstance(measurement, Measurement):
-        raise ValueError(
-            f"Expected a Measurement, not {type(measurement).__name__}: make one with simulate, "
-            "load, observe or Measurement."
-        )
-    measurement.require_single_slice()
-
-
-def begin(measurement: Measurement, method: Method, params: Params, cache: Cache | None) -> Run:
-    """Set up a run with checked `params`, settling alpha if it follows the noise."""
+def begin(
+    measurement: Measurement,
+    method: Method,
+    params: Params,
+    cache: Cache | None,
+    joint: str | None = None,
+) -> Run:
+    """Set up a run with checked `params`, on a measurement that `as_joined` returned."""
+    if joint is not None:
+        check_method(method, params, joint)
+        check_room(measurement, method, params, joint)
     calibrates = bool(method.parameters)  # Zero-filling needs no coil maps.
-    encoding = cache.get("encoding", measurement) if cache and calibrates else None
+    encoding = cache.get("encoding", (measurement, joint)) if cache and calibrates else None
     if encoding is None:
-        encoding = encoding_of(measurement, calibrate=calibrates)
+        encoding = encoding_of(measurement, calibrate=calibrates, joint=joint)
         if cache and calibrates:
-            cache.put("encoding", measurement, encoding)
+            cache.put("encoding", (measurement, joint), encoding)
+    return begin_with(encoding, method, params, cache)
+
+
+def begin_with(encoding: Encoding, method: Method, params: Params, cache: Cache | None) -> Run:
+    """Set up a run on an encoding, settling alpha if it follows the noise."""
     if "alpha" in params and params["alpha"] is None:
         params = params | {"alpha": default_alpha(encoding, method)}
     return Run(encoding, method.name, params, cache)
 
 
-def _states(
-    measurement: Measurement, method: Method, params: Params, cache: Cache | None
-) -> Generator[Result, None, None]:
-    run = begin(measurement, method, params, cache)
+def _states(method: Method, start: Callable[[], Run]) -> Generator[Result, None, None]:
+    run = start()
     for _ in method.loop(run):
         yield run.state()
     yield run.state(final=True)

@@ -30,10 +30,12 @@ class Result:
     Attributes
     ----------
     image
-        ``(H, W)``, in the units of the input; complex for measured data.
+        ``(H, W)``, in the units of the input; complex for measured data. Slices that were solved
+        together are ``(N, H, W)``, here and in the maps below.
     normals
         ``(2, H, W)`` row and column components: regularised for ``normal``, and those of the
-        image for the nonlocal methods. A complex image has the normals of its magnitude.
+        image for the nonlocal methods. A complex image has the normals of its magnitude. A series
+        has ``(2, N, H, W)``. A volume has ``(3, N, H, W)``: directions in space, along z, y and x.
     raw_normals
         For ``normal`` and ``nl-normal``: those of the image at the start of the latest step, before
         they were regularised.
@@ -45,9 +47,10 @@ class Result:
     divergence
         ``(H, W)``, the regularised divergence of the nonlocal normals.
     graph, groups
-        The last patch graph and the last groups of patches; see `neighbours` and `group`.
-    method, params
-        ``reconstruct(measurement, method, **params)`` gives this result again.
+        The last patch graph and the last groups of patches; see `neighbours` and `group`. A
+        volume's are not kept.
+    method, params, joint
+        ``reconstruct(measurement, method, joint=joint, **params)`` gives this result again.
     history
         The checks of progress so far.
     converged
@@ -71,6 +74,7 @@ class Result:
     groups: Groups | None = None
     method: str
     params: Params
+    joint: str | None = None
     history: tuple[Record, ...] = ()
     converged: bool = False
     progress: float = 1.0
@@ -87,14 +91,16 @@ class Result:
         They are ``groups.layout.size`` pixels wide. Some may lie in the image's mirrored margin.
         """
         if self.groups is None:
-            raise ValueError("This result has no groups of patches: use low-rank or nl-normal.")
+            raise ValueError(
+                "This result has no groups of patches: use low-rank or nl-normal, in 2-D."
+            )
         corner = self._corner(row, column)
         return self.groups.nearest(row + corner[0], column + corner[1]) - corner
 
     def neighbours(self, row: int, column: int) -> tuple[Array, Floats]:
         """Return the ``(n, 2)`` pixels that a pixel borrows from, and their weights."""
         if self.graph is None:
-            raise ValueError("This result has no patch graph: use nltv or nl-normal.")
+            raise ValueError("This result has no patch graph: use nltv or nl-normal, in 2-D.")
         top, left = corner = self._corner(row, column)
         at = np.s_[row + top, :, column + left]
         pixels = np.column_stack(np.divmod(self.graph.links[at], self.measurement.shape[1]))
@@ -103,7 +109,7 @@ class Result:
 
     def _corner(self, row: int, column: int) -> tuple[int, int]:
         """Check a pixel, and return where the image lies in the solver's field of view."""
-        if not (0 <= row < self.image.shape[0] and 0 <= column < self.image.shape[1]):
+        if not (0 <= row < self.image.shape[-2] and 0 <= column < self.image.shape[-1]):
             raise ValueError(
                 f"({row}, {column}) is outside the {describe(self.image.shape)} image."
             )

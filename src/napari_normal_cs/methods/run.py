@@ -6,9 +6,10 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from ..acquisition.arrays import Array, Floats, crop, read_only
+from ..acquisition.arrays import Array, Floats, read_only
 from ..encodings.encoding import Encoding
 from ..solvers.data_terms import DataTerm
+from ..solvers.gradient import AxisWeights
 from ..solvers.graph import Graph
 from ..solvers.groups import Groups
 from .parameters import Params
@@ -73,6 +74,11 @@ class Run:
     def data(self) -> DataTerm:
         """The data term."""
         return self.encoding.data
+
+    @property
+    def axes(self) -> AxisWeights:
+        """The weight of each of the image's axes in its gradient."""
+        return self.encoding.axes
 
     @property
     def has_cache(self) -> bool:
@@ -140,12 +146,15 @@ class Run:
 
     def show(self, **maps: Floats) -> None:
         """Put maps, named as the fields of `Result`, in every state from here on."""
-        shape = self.encoding.measurement.image_shape
-        self._maps |= {name: read_only(crop(values, shape)) for name, values in maps.items()}
+        self._maps |= {name: read_only(self.encoding.to_map(each)) for name, each in maps.items()}
+
+    def show_fields(self, image: Floats, **fields: Floats) -> None:
+        """Do as `show`, with values for each of the channels of `image`."""
+        self.show(**{name: self.encoding.visible(each, image) for name, each in fields.items()})
 
     def state(self, *, final: bool = False) -> Result:
         """Return the run as it stands."""
-        measurement = self.encoding.measurement
+        measurement, is_flat = self.encoding.measurement, len(self.axes) == 2
         if self._shown is None or self._shown[0] != len(self.history):
             image = (
                 self.encoding.to_image(self.image) if self.history else self.encoding.zero_filled
@@ -154,8 +163,9 @@ class Run:
         progress = (self._step + self._done) / (self._steps + 1)
         return Result(
             image=self._shown[1].copy() if final else self._shown[1],
-            graph=self.graph,
-            groups=self.groups,
+            graph=self.graph if is_flat else None,
+            groups=self.groups if is_flat else None,
+            joint=self.encoding.joint,
             method=self._method,
             params=dict(self.params),
             history=self.history,
@@ -181,5 +191,6 @@ class Run:
 
 
 def _change(before: Floats, after: Floats) -> float:
-    difference = (after - before).ravel()
-    return float(np.sqrt(np.einsum("i,i", difference, difference) / before[0].size))
+    planes = (each.reshape(-1, before.shape[-2] * before.shape[-1]) for each in (before, after))
+    differences = (new - old for old, new in zip(*planes, strict=True))
+    return float(sum(np.einsum("i,i", each, each) for each in differences) / before[0].size) ** 0.5

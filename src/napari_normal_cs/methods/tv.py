@@ -11,13 +11,13 @@ def tv_start(run: Run, penalty: float | None = None) -> Work[LocalSolver]:
     alpha, penalty = run.params["alpha"], penalty or run.params["penalty"]
 
     def solve() -> Work[LocalSolver]:
-        solver = LocalSolver(run.data, alpha, penalty, run.image)
+        solver = LocalSolver(run.data, alpha, penalty, run.image, run.axes)
         yield from run.solve(solver)
         return solver
 
     key = alpha, penalty, run.params["iterations"], run.params["tolerance"]
     solver = yield from run.reuse("tv", key, solve)
-    return solver.fork()
+    return solver.fork() if run.has_cache else solver
 
 
 METHOD = Method(

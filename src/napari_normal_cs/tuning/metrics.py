@@ -4,7 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..acquisition.arrays import Array, as_image, check_values, describe, intensity_range, is_colour
+from ..acquisition.arrays import (
+    Array,
+    as_slices,
+    check_values,
+    describe,
+    intensity_range,
+    is_colour,
+)
 
 
 class Scores(NamedTuple):
@@ -29,23 +36,27 @@ def snr(reference: Any, image: Any) -> float:
 
 
 def score(reference: Any, image: Any) -> Scores:
-    """Return every metric. PSNR and SSIM take the reference's range as the peak."""
+    """Return every metric. PSNR and SSIM take the reference's range as the peak.
+
+    A stack's SSIM is the mean of its slices'.
+    """
     from skimage.metrics import structural_similarity  # Slow to import, and rarely needed.
 
     reference, image = comparable(reference, image)
     peak, error = intensity_range(reference) or 1.0, _power(reference - image)
     pair = [np.abs(each) if np.iscomplexobj(image) else each for each in (reference, image)]
-    window = min(7, (min(reference.shape) - 1) | 1)
+    window = min(7, (min(reference.shape[-2:]) - 1) | 1)
     ssim = np.nan
     if window >= 3:
-        ssim = structural_similarity(pair[0] / peak, pair[1] / peak, win_size=window, data_range=1)
+        slices = (each.reshape(-1, *each.shape[-2:]) / peak for each in pair)
+        ssim = structural_similarity(*slices, win_size=window, data_range=1, channel_axis=0)
     return Scores(_decibels(_power(reference), error), _decibels(peak**2, error), float(ssim))
 
 
 def comparable(reference: Any, image: Any) -> tuple[Array, Array]:
     """Return both in double precision and of one type, ready to subtract."""
-    if is_colour(np.shape(reference)) and np.ndim(image) == 2:
-        reference, _ = as_image(reference, "reference")
+    if is_colour(np.shape(reference)[-3:]) and np.ndim(image) == np.ndim(reference) - 1:
+        reference, _ = as_slices(reference, "reference")
     reference, image = np.asarray(reference), np.asarray(image)
     if reference.shape != image.shape:
         raise ValueError(

@@ -11,7 +11,7 @@ from ..acquisition.arrays import check_whole
 from ..acquisition.measurement import Measurement
 from ..methods.method import PRESETS
 from ..methods.parameters import Parameter, Params
-from ..methods.registry import METHODS, find_method
+from ..methods.registry import METHODS, find_method, methods_for
 from ..methods.result import Result
 from ..methods.run import Work
 from .pool import Job, finish, run_jobs
@@ -33,6 +33,7 @@ def tune(
     budget: int = BUDGET,
     seed: int = 0,
     workers: int | None = None,
+    joint: str | None = None,
     **fixed: Any,
 ) -> Result:
     """Search for the best parameters, and return their reconstruction from all the samples.
@@ -55,10 +56,12 @@ def tune(
         The same seed gives the same result, on any number of workers.
     workers
         Threads to use; by default one a core.
+    joint
+        How a stack's slices are solved together, as in `reconstruct`.
     **fixed
         Parameters of `method` to hold at these values.
     """
-    search = Search(measurement, method, reference, preset, budget, seed, workers, fixed)
+    search = Search(measurement, method, reference, preset, budget, seed, workers, fixed, joint)
     return finish(search.run())
 
 
@@ -79,6 +82,7 @@ class Search:
         seed: int = 0,
         workers: int | None = None,
         fixed: Params | None = None,
+        joint: str | None = None,
     ) -> None:
         if fixed and method is None:
             raise ValueError(f"To hold {', '.join(fixed)} fixed, name the method to tune.")
@@ -86,7 +90,7 @@ class Search:
         self.trials: list[Trial] = []
         self.result: Result | None = None
         self._rng = np.random.default_rng(check_whole(seed, "seed", 0))
-        self._judge = Judge(measurement, reference, seed)
+        self._judge = Judge(measurement, reference, seed, joint)
         self._method, self._workers, self._fixed = method, workers, fixed or {}
         self._presets = PRESETS if preset is None else (preset,)
 
@@ -98,7 +102,11 @@ class Search:
     def run(self) -> Generator["Search", None, Result]:
         """Search, yielding this object often, and return the best setting's reconstruction."""
         # A small budget goes first to the baseline and to the usual winners.
-        names = ["zero-filled", *reversed(METHODS)] if self._method is None else [self._method]
+        names = (
+            [self._method]
+            if self._method
+            else ["zero-filled", *methods_for(self._judge.joint)[::-1]]
+        )
         yield from self._try(self._preset(name, self._presets[0]) for name in names)
         if tunable := [trial for trial in self.trials if trial.params]:
             name = max(tunable, key=lambda trial: trial.score).method

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..acquisition.arrays import Array, check_memory
 from ..acquisition.measurement import Measurement
-from ..methods.registry import METHODS, check_measurement, find_method
+from ..methods.registry import METHODS, find_method, methods_for
 from .pool import Job, finish, run_jobs
 from .trials import Judge, Trial
 
@@ -28,7 +28,7 @@ class Sweep:
     axes
         What varies along each leading axis, and its values. A comparison has one, ``method``.
     images
-        ``(*grid, H, W)``; zero where not done.
+        ``(*grid, H, W)``, or with `joint` ``(*grid, N, H, W)``; zero where not done.
     trials
         The finished trials, by their index in the grid.
     """
@@ -40,7 +40,7 @@ class Sweep:
     @property
     def scores(self) -> Array:
         """Each trial's score on the grid; NaN where not done."""
-        scores = np.full(self.images.shape[:-2], np.nan)
+        scores = np.full(self.images.shape[: len(self.axes)], np.nan)
         for index, trial in list(self.trials.items()):
             scores[index] = trial.score
         return scores
@@ -72,13 +72,14 @@ def sweep(
     preset: str = "natural",
     workers: int | None = None,
     scheduler: str | None = None,
+    joint: str | None = None,
     **params: Any,
 ) -> Sweep:
     """Reconstruct with every combination of one or two parameters' values.
 
     Parameters
     ----------
-    measurement, method, preset, **params
+    measurement, method, preset, joint, **params
         As for `reconstruct`.
     axes
         For instance ``{"gamma": [0.5, 1], "mu": [1, 2, 4]}``.
@@ -90,7 +91,7 @@ def sweep(
         The address of a `distributed` scheduler to run on instead.
     """
     base = find_method(method).settings(preset, params)
-    return finish(sweeping(measurement, method, axes, base, reference, workers, scheduler))
+    return finish(sweeping(measurement, method, axes, base, reference, workers, scheduler, joint))
 
 
 def compare(
@@ -100,9 +101,11 @@ def compare(
     reference: Any = None,
     preset: str = "natural",
     workers: int | None = None,
+    joint: str | None = None,
 ) -> Sweep:
     """Run several methods, by default all, with their presets. Arguments are as for `sweep`."""
-    return finish(comparing(measurement, methods, preset, reference, workers))
+    methods = methods_for(joint) if methods == tuple(METHODS) else methods
+    return finish(comparing(measurement, methods, preset, reference, workers, joint))
 
 
 def sweeping(
@@ -113,21 +116,22 @@ def sweeping(
     reference: Any = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    joint: str | None = None,
 ) -> Progress:
     """Do `sweep`, yielding the grid as it fills."""
     if len(axes) not in (1, 2):
         raise ValueError(f"A sweep varies one or two parameters, not {len(axes)}.")
     chosen = find_method(method)
-    grid = _empty_grid(measurement, {name: list(values) for name, values in axes.items()})
+    judge = Judge(measurement, reference, joint=joint)
+    grid = _empty_grid(judge, {name: list(values) for name, values in axes.items()})
     for name, values in grid.axes.items():
         values[:] = map(chosen.parameter(name).check, values)
-    judge = Judge(measurement, reference)
 
     def job(index: Index) -> Job[Index]:
         point = {name: grid.axes[name][at] for name, at in zip(axes, index, strict=True)}
         return Job(index, partial(judge.examine, method, chosen.settings(given={**base, **point})))
 
-    jobs = map(job, np.ndindex(grid.images.shape[:-2]))
+    jobs = map(job, np.ndindex(grid.scores.shape))
     return (yield from _fill(grid, jobs, workers, scheduler))
 
 
@@ -137,10 +141,11 @@ def comparing(
     preset: str,
     reference: Any = None,
     workers: int | None = None,
+    joint: str | None = None,
 ) -> Progress:
     """Do `compare`, yielding the row as it fills."""
-    grid = _empty_grid(measurement, {"method": list(methods)})
-    judge = Judge(measurement, reference)
+    judge = Judge(measurement, reference, joint=joint)
+    grid = _empty_grid(judge, {"method": list(methods)})
     jobs: list[Job[Index]] = [
         Job((at,), partial(judge.examine, name, find_method(name).settings(preset), reuse=False))
         for at, name in enumerate(methods)
@@ -148,17 +153,16 @@ def comparing(
     return (yield from _fill(grid, jobs, workers, None))
 
 
-def _empty_grid(measurement: Measurement, axes: dict[str, list[Any]]) -> Sweep:
-    check_measurement(measurement)
+def _empty_grid(judge: Judge, axes: dict[str, list[Any]]) -> Sweep:
     counts = [len(values) for values in axes.values()]
     if 0 in counts:
         raise ValueError(f"There is no value to try for {list(axes)[counts.index(0)]}.")
-    dtype = np.dtype(np.float32 if measurement.real else np.complex64)
-    size = prod(counts) * prod(measurement.image_shape) * dtype.itemsize
+    dtype = np.dtype(np.float32 if judge.measurement.real else np.complex64)
+    size = prod(counts) * prod(judge.shape) * dtype.itemsize
     check_memory(size, f"A sweep of {prod(counts):,} images", "try fewer values")
     if prod(counts) > MAX_POINTS:
         raise ValueError(f"A sweep of {prod(counts):,} images is past the limit of {MAX_POINTS:,}.")
-    return Sweep(axes, np.zeros((*counts, *measurement.image_shape), dtype), {})
+    return Sweep(axes, np.zeros((*counts, *judge.shape), dtype), {})
 
 
 def _fill(

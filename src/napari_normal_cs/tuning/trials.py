@@ -4,13 +4,13 @@ import time
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..acquisition.arrays import Array, as_image, describe
+from ..acquisition.arrays import Array, as_slices, describe
 from ..acquisition.measurement import Measurement
-from ..encodings.choice import encoding_of
+from ..methods.joining import as_joined
 from ..methods.parameters import Params
-from ..methods.registry import begin, check_measurement, find_method
+from ..methods.registry import begin, find_method
 from ..methods.result import Result
-from ..methods.run import Cache, Work
+from ..methods.run import Cache, Run, Work
 from .metrics import Scores, score
 from .validation import Validator
 
@@ -44,28 +44,35 @@ class Trial:
 class Judge:
     """Scores settings on one measurement: against `reference`, or else on held-out samples."""
 
-    def __init__(self, measurement: Measurement, reference: Any = None, seed: int = 0) -> None:
-        check_measurement(measurement)
-        self.measurement = measurement
-        self.reference = None if reference is None else as_image(reference, "reference")[0]
-        if self.reference is not None and self.reference.shape != measurement.image_shape:
+    def __init__(
+        self,
+        measurement: Measurement,
+        reference: Any = None,
+        seed: int = 0,
+        joint: str | None = None,
+    ) -> None:
+        self.measurement, self.joint = as_joined(measurement, joint), joint
+        self.shape = (*measurement.stack_shape, *measurement.image_shape)
+        self.reference = None if reference is None else as_slices(reference, "reference")[0]
+        if self.reference is not None and self.reference.shape != self.shape:
             raise ValueError(
                 f"The reference is {describe(self.reference.shape)} but the image will be "
-                f"{describe(measurement.image_shape)}: they must have the same shape."
+                f"{describe(self.shape)}: they must have the same shape."
             )
-        self._validator = Validator(encoding_of(measurement), seed) if reference is None else None
-        self._cache = Cache()
+        self._cache, self._validator = Cache(), None
+        if reference is None:
+            run = self._begin("tv", find_method("tv").settings(), self._cache)
+            self._validator = Validator(run.encoding, seed)
 
     def solve(self, method: str, params: Params, *, reuse: bool = True) -> Work[Result]:
         """Reconstruct from all the samples."""
-        chosen = find_method(method)
-        run = begin(self.measurement, chosen, params, self._cache if reuse else None)
-        yield from chosen.loop(run)
+        run = self._begin(method, params, self._cache if reuse else None)
+        yield from find_method(method).loop(run)
         return run.state(final=True)
 
     def settle(self, method: str, params: Params) -> Params:
         """Return `params` with the alpha that follows the noise written out."""
-        return begin(self.measurement, find_method(method), params, self._cache).params
+        return self._begin(method, params, self._cache).params
 
     def rate(self, method: str, params: Params) -> Work[Trial]:
         """Score a setting as cheaply as possible, and keep no image."""
@@ -86,3 +93,6 @@ class Judge:
             scores = score(self.reference, result.image)
             trial = Trial(method=method, params=result.params, score=scores.snr, scores=scores)
         return replace(trial, image=result.image, seconds=seconds)
+
+    def _begin(self, method: str, params: Params, cache: Cache | None) -> Run:
+        return begin(self.measurement, find_method(method), params, cache, self.joint)

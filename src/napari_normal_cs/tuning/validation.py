@@ -23,7 +23,7 @@ class Validator:
 
     def __init__(self, encoding: Encoding, seed: int) -> None:
         held, self._weights = encoding.hold_out(np.random.default_rng(seed))
-        self._samples, kept = encoding.samples, encoding.sampler.mask & ~held
+        self._samples, kept = encoding.samples, encoding.kept & ~held
         self._training = encoding.altered(kept, self._samples)
         self._caches = Cache(), Cache()
         self._probed: Encoding | None = None
@@ -40,7 +40,7 @@ class Validator:
         if self._probed is not None:
             moved = yield from _predict(self._probed, method, params, self._caches[1])
             error += 2 * np.vdot(effect(self._probe), effect(moved - predicted)).real / _PROBE**2
-        energy = np.sum(self._training.sampler.areas * np.abs(self._samples) ** 2)
+        energy = np.sum(self._training.areas * np.abs(self._samples) ** 2)
         return float(10 * np.log10((energy + 1e-20) / max(error, 1e-20)))
 
 

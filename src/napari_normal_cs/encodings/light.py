@@ -1,0 +1,101 @@
+"""What an image of photon counts says of its own light, which sets how it is restored."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from ..acquisition.arrays import Array, Floats
+from ..acquisition.measurement import Measurement
+from ..acquisition.psf import gaussian, in_plane
+from ..acquisition.softness import softness
+from ..solvers.gradient import AxisWeights
+from ..solvers.splitting import Poisson
+
+_LEAST_NOISE = 1e-4
+_SHARE_OF_SOFTNESS = 0.9
+_SHARE_OF_PSF = 0.4
+_WIDEST_SIEVE = 3.0  # Pixels. Its reach is about that of the image's margin.
+
+
+@dataclass(frozen=True)
+class Light:
+    """The noise and the softness of an image or a volume, whose values span about 1.
+
+    A pixel's variance is ``gain · (value − zero)``, where read noise puts `zero` below the offset.
+
+    The result is u smoothed by a Gaussian, the sieve (Snyder and Miller, 1985), which is part of A.
+    Without it, total variation would cut soft beads and cells into terraces.
+
+    Attributes
+    ----------
+    noise
+        The noise's standard deviation where the light is: pixels count by their brightness.
+    lit_share
+        The share of the image that its light would fill, were it evenly bright.
+    sieve
+        The sieve's standard deviation along each axis.
+    passed
+        The share of white noise's power that the PSF and the sieve together let through.
+    """
+
+    gain: float
+    zero: float
+    noise: float
+    lit_share: float
+    sieve: tuple[float, ...]
+    passed: float
+
+    @property
+    def faintest(self) -> float:
+        """The contrast of one pixel that is as large as the noise."""
+        return float(self.noise / self.passed**0.5)
+
+    @property
+    def alpha_factor(self) -> float:
+        """The less of the image is lit, the more the floor holds the noise down by itself."""
+        return float(0.3 * self.passed**-0.45 * self.lit_share**-1.3 * self.noise**-0.25)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the sieve does to the result."""
+        if self.sieve[-1] < 0.3:
+            return ()
+        return (f"The result's edges are as soft as a Gaussian of {self.sieve[-1]:.1f} pixels.",)
+
+    def likelihood(self, observed: Floats, norm: float) -> Poisson:
+        """Return the cost of ``Au / norm``: ``½‖Au − f‖²`` where the variance is ``noise²``."""
+        return Poisson(observed / norm, self.zero / norm, norm * self.noise**2 / self.gain)
+
+    def draw_noise(self, observed: Floats, rng: np.random.Generator) -> Floats:
+        """Each pixel's own count stands for its variance, which keeps Stein's estimate unbiased."""
+        variance = self.gain * np.maximum(observed - self.zero, 0)
+        return np.sqrt(variance) * rng.standard_normal(variance.shape, np.float32)
+
+
+def measure_light(observed: Floats, camera: Measurement, scale: float, axes: AxisWeights) -> Light:
+    """Return the light of an `observed` image or volume, which was divided by `scale`."""
+    assert camera.gain is not None
+    gain, floor = camera.gain / scale, (camera.offset or 0.0) / scale
+    zero = floor - ((camera.noise_std or 0.0) / scale) ** 2 / gain
+    light = np.maximum(scipy.ndimage.uniform_filter(observed.astype(float), 3) - floor, 0) + 1e-12
+    level = np.average(light, weights=light) + floor
+    noise = float(max(gain * (level - zero), _LEAST_NOISE**2) ** 0.5)
+    lit_share = max(float(light.mean() ** 2 / np.mean(light**2)), 0.02)
+    psf = np.array(camera.psf, ndmin=observed.ndim)
+    # A scene that fills the image has no floor to hold its noise down.
+    widths = (1 + lit_share / 4) * _sieve_widths(observed, psf, axes)
+    sieve = tuple(np.minimum(widths, _WIDEST_SIEVE).tolist())
+    passed = float(np.sum(scipy.signal.convolve(psf, gaussian(*sieve)) ** 2))
+    return Light(gain, zero, noise, lit_share, sieve, passed)
+
+
+def _sieve_widths(observed: Floats, psf: Array, axes: AxisWeights) -> Array:
+    """Return the widths of the scene's own edges, or part of the PSF's."""
+    slices = observed.reshape(-1, *observed.shape[-2:])
+    own = softness(slices[slices.var((1, 2)).argmax()].astype(np.float64), in_plane(psf))
+    widths = [float(4 * np.pi * np.sum(in_plane(psf) ** 2)) ** -0.5] * 2
+    if psf.ndim == 3:
+        widths.insert(0, 1 / float((4 * np.pi) ** 0.5 * np.sum(psf.sum((1, 2)) ** 2)))
+    scene = own * np.divide(axes, max(axes[-2:]))
+    return np.maximum(_SHARE_OF_SOFTNESS * scene, _SHARE_OF_PSF * np.array(widths))

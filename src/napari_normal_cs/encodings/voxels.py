@@ -1,0 +1,18 @@
+"""The shape of a volume's voxels."""
+
+from ..acquisition.measurement import Measurement
+from ..solvers.gradient import AxisWeights
+
+_AS_CUBES = "The step between slices is not known, so it is taken to be that between pixels."
+
+
+def axis_weights(measurement: Measurement) -> AxisWeights:
+    """Return the finest spacing over that of each axis: z, y and x."""
+    plane = measurement.spacing or (1.0, 1.0)
+    spacing = measurement.slice_spacing or min(plane), *plane
+    return tuple(min(spacing) / size for size in spacing)
+
+
+def voxel_notes(measurement: Measurement) -> tuple[str, ...]:
+    """Return what `axis_weights` assumes."""
+    return () if measurement.slice_spacing else (_AS_CUBES,)

@@ -1,0 +1,69 @@
+"""What it takes to solve a stack's slices together."""
+
+from math import prod
+
+from ..acquisition.arrays import Sizes, check_memory, choose, describe
+from ..acquisition.measurement import Measurement
+from ..acquisition.slices import read_stack
+from .method import Method
+from .parameters import Params
+
+JOINTS = ("series", "volume")
+
+# Bytes for each voxel of each real channel, as measured with the defaults, and with some to spare.
+_SOLVING, _WITH_NORMALS, _FOR_EACH_LINK = 70, 110, 16
+_DEBLURRING, _FOR_EACH_COIL = 110, 50
+
+
+def as_joined(measurement: object, joint: str | None) -> Measurement:
+    """Return the measurement in memory, if it is one slice or, with `joint`, a row of slices."""
+    if not isinstance(measurement, Measurement):
+        raise ValueError(
+            f"Expected a Measurement, not {type(measurement).__name__}: make one with simulate, "
+            "load, observe or Measurement."
+        )
+    if joint is None:
+        measurement.require_single_slice()
+        return measurement
+    choose(joint, JOINTS, "way to join slices")
+    if not (shape := measurement.stack_shape):
+        raise ValueError(f"A {joint} is a stack of slices, and this is one slice: drop joint.")
+    if len(shape) > 1:
+        raise ValueError(
+            f"A {joint} has one axis of slices, and this stack is {describe(shape)}: "
+            "reconstruct_stack joins its last axis at each place along the others."
+        )
+    if joint == "series" and measurement.psf is not None and measurement.psf.ndim == 3:
+        raise ValueError("A blur along z belongs to a volume: frames are blurred one by one.")
+    return measurement if type(measurement) is Measurement else read_stack(measurement)
+
+
+def serves(method: Method, params: Params, joint: str | None) -> bool:
+    """Whether a method can solve slices together in this way."""
+    return joint != "volume" or not (method.name == "wavelet" or params.get("wavelet"))
+
+
+def check_method(method: Method, params: Params, joint: str | None) -> None:
+    """Raise unless it can."""
+    if not serves(method, params, joint):
+        raise ValueError("Wavelets are 2-D, and do not serve a volume: use tv, or wavelet=0.")
+
+
+def bytes_a_voxel(method: Method, params: Params, *, is_blurred: bool) -> int:
+    """Return the memory that a real volume or series takes to solve."""
+    links = params.get("neighbours", 0) * _FOR_EACH_LINK
+    normals = _WITH_NORMALS * (method.uses_graph or "gamma" in params)
+    return int(_SOLVING + normals + links + _DEBLURRING * is_blurred)
+
+
+def check_room(measurement: Measurement, method: Method, params: Params, joint: str) -> None:
+    """Refuse a joint solve that would not fit in memory."""
+    shape: Sizes = (*measurement.stack_shape, *measurement.shape)
+    psf, is_counts = measurement.psf, measurement.gain is not None
+    each = bytes_a_voxel(method, params, is_blurred=psf is None or psf.size > 1 or is_counts)
+    size = prod(shape) * each * (1 if measurement.real else 2)
+    size += _FOR_EACH_COIL * measurement.kspace.size * (measurement.coil_axis is not None)
+    remedy = "solve fewer slices together"
+    if joint == "volume" and psf is not None:
+        remedy = "use reconstruct_stack with an output, which works in blocks"
+    check_memory(size, f"A {joint} of {describe(shape)}", remedy)

@@ -8,6 +8,8 @@ import numpy as np
 
 from .arrays import Array
 
+NUCLEI_SPACING = (1.0, 0.5, 0.5)  # Micrometres.
+
 # The modified Shepp-Logan phantom (Toft, 1996): contrast, half-axes, centre, angle in degrees.
 _ELLIPSES = (
     (1.0, 0.69, 0.92, 0.0, 0.0, 0),
@@ -32,6 +34,21 @@ def phantom(size: int = 128) -> Array:
         turned = (points - complex(x, y)) * np.exp(-1j * np.radians(degrees))
         image += contrast * ((turned.real / width) ** 2 + (turned.imag / height) ** 2 <= 1)
     return np.abs(image.round(6)).astype(np.float32)
+
+
+def nuclei() -> Array:
+    """Draw a z-stack of soft nuclei with bright spots in them, in 0..1. See `NUCLEI_SPACING`."""
+    rng, shape = np.random.default_rng(0), (32, 96, 96)
+    places = np.moveaxis(np.indices(shape), 0, -1) * NUCLEI_SPACING
+    volume = np.full(shape, 0.02)
+    for row, column in np.ndindex(2, 3):
+        centre = np.array([16, 13 + 22 * row, 9 + 15 * column]) + rng.uniform(-1, 1, 3) * (6, 3, 1)
+        radii = rng.uniform(0.8, 1, 3) * (7, 9, 6.5)
+        depth = (1 - np.linalg.norm((places - centre) / radii, axis=-1)) * radii.min()
+        volume += rng.uniform(0.3, 0.5) * (1 + np.tanh(2 * depth)) / 2
+        for spot in centre + rng.uniform(-0.45, 0.45, (3, 3)) * radii:
+            volume += 0.45 * np.exp(-np.sum((places - spot) ** 2, -1) / 2)
+    return (volume / volume.max()).astype(np.float32)
 
 
 def _head() -> Array:

@@ -18,6 +18,7 @@ from ..solvers.normals import magnitude_part
 from ..solvers.splitting import NonNegative
 from .holding_out import hold_out
 
+_OUTER, _FEWEST_OUTER = 0.7, 32  # A share of the Nyquist limit, and a count of samples.
 _COIL_BY_COIL = (
     "There is no calibration region to estimate coil maps from, so each coil's image is "
     "reconstructed, with shared edges, and they are combined by root sum of squares."
@@ -101,6 +102,14 @@ class Encoding(ABC):
     def faintest(self) -> float:
         """The contrast of one pixel that is as large as the noise."""
         return self.noise
+
+    @property
+    def fine_detail(self) -> float | None:
+        """The root mean square of the outermost samples, if there are enough to tell."""
+        outer = self.samples[:, self.sampler.mask & (self.sampler.radius > _OUTER)]
+        if outer.shape[1] < _FEWEST_OUTER:
+            return None
+        return float(np.mean(np.sum(np.abs(outer) ** 2, 0)) ** 0.5)
 
     @property
     def alpha_factor(self) -> float:

@@ -13,7 +13,7 @@ from ..solvers.channels import pixel_norm
 from ..solvers.data_terms import DataTerm
 from ..solvers.stacking import Stacking, StackTerm
 from .encoding import Encoding, Loss
-from .voxels import axis_weights, voxel_notes
+from .voxels import alpha_gain, axis_weights, voxel_notes
 
 
 class StackEncoding(Encoding):
@@ -52,8 +52,13 @@ class StackEncoding(Encoding):
         return self._typical(lambda part: part.faintest)
 
     @property
+    def fine_detail(self) -> float | None:
+        known = [detail for part in self._parts if (detail := part.fine_detail) is not None]
+        return float(np.median(known)) if known else None
+
+    @property
     def alpha_factor(self) -> float:
-        return self._typical(lambda part: part.alpha_factor)
+        return alpha_gain(self.axes) * self._typical(lambda part: part.alpha_factor)
 
     @property
     def loss(self) -> Loss:

@@ -19,7 +19,7 @@ from ..solvers.splitting import SplitTerm, Squares
 from .blur import is_blurred, undoing
 from .encoding import Encoding, Loss
 from .light import Light, measure_light
-from .voxels import axis_weights, voxel_notes
+from .voxels import alpha_gain, axis_weights, voxel_notes
 
 _MARGIN = 2  # Voxels beyond the reach of the blur.
 
@@ -55,7 +55,9 @@ class ObservedVolume(Encoding):
 
     @property
     def alpha_factor(self) -> float:
-        return self.light.alpha_factor if self.light else float(np.sum(self._psf**2)) ** -0.45
+        if self.light:
+            return self.light.alpha_factor
+        return float(alpha_gain(self.axes) * np.sum(self._psf**2) ** -0.45)
 
     @property
     def loss(self) -> Loss:

@@ -13,6 +13,11 @@ def axis_weights(measurement: Measurement) -> AxisWeights:
     return tuple(min(spacing) / size for size in spacing)
 
 
+def alpha_gain(axes: AxisWeights) -> float:
+    """Return how much more the data weighs where a third axis adds to the total variation."""
+    return float(1 + min(axes) ** 0.5 / 2) if len(axes) == 3 else 1.0
+
+
 def voxel_notes(measurement: Measurement) -> tuple[str, ...]:
     """Return what `axis_weights` assumes."""
     return () if measurement.slice_spacing else (_AS_CUBES,)

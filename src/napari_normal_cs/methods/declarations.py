@@ -139,9 +139,9 @@ LEAST_BANDWIDTH = Parameter(
 GROUP_PARAMETERS = (
     Parameter(
         "threshold",
-        0.004,
+        0.0045,
         "The faintest detail that groups keep at the end, as a share of the image's range, unless "
-        "the noise is larger. Raising it smooths more.",
+        "the noise is larger. A soft image's samples lower it. Raising it smooths more.",
         low=1e-4,
         high=0.2,
         log=True,
@@ -175,7 +175,7 @@ GROUP_PARAMETERS = (
     Parameter(
         "rounds",
         None,
-        "Shrinkages, shared among the outer steps: by default 40 to 66, or 4 to denoise. "
+        "Shrinkages, shared among the outer steps: by default 40 to 72, or 4 to denoise. "
         "Raising it fills wide gaps in k-space better, and takes longer.",
         low=1,
         high=500,

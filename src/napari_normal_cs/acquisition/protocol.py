@@ -107,13 +107,18 @@ class Acquisition:
             return self.mask
         return make_mask(self.kind, shape, self.ratio, seed=self.seed, centre=self.centre)
 
-    def for_stack(self, index: tuple[int, ...], stack_shape: tuple[int, ...]) -> "Acquisition":
-        """Return the settings of the slices along a stack's last axis, at `index` of the others."""
-        mask, depth = self.mask, stack_shape[-1]
+    def for_slices(self, indices: list[Sizes], stack_shape: Sizes) -> "Acquisition":
+        """Return the settings of some slices of a stack, to be measured as a stack of their own."""
+        mask = self.mask
         if mask is not None and np.ndim(mask) > 2:
-            mask = np.stack([self.for_slice((*index, n), stack_shape).mask for n in range(depth)])
-        number = int(np.ravel_multi_index((*index, 0), stack_shape))
-        return replace(self, mask=mask, seed=self.seed + number)
+            mask = np.stack([self.for_slice(index, stack_shape).mask for index in indices])
+        return replace(self.for_slice(indices[0], stack_shape), mask=mask)
+
+    def in_plane(self) -> "Acquisition":
+        """Return the settings with no blur along z, as for the frames of a series."""
+        if self.task == "deblur" and self.psf is None and not self.blur:
+            raise ValueError("A blur along z alone can only be removed from a volume.")
+        return replace(self, axial_blur=0.0, psf=self.blur_options().get("psf"))
 
     def for_slice(self, index: tuple[int, ...], stack_shape: tuple[int, ...]) -> "Acquisition":
         """Return the settings of one slice of a stack: its own mask, and its own noise."""

@@ -19,7 +19,7 @@ from .arrays import (
 )
 from .fourier import frequency_radius, to_kspace
 from .measurement import Measurement
-from .noise_model import noise_model
+from .noise_model import NoiseModel, noise_model
 from .psf import in_plane, point_spread
 from .simulation import add_noise
 
@@ -64,10 +64,18 @@ def observe(
         A voxel's depth, height and width, for ``joint="volume"``.
     """
     values, notes = _as_real_image(image)
-    shape = values.shape[-2], values.shape[-1]
     spread, psf_notes = point_spread(blur, psf, values.shape)
     noise = noise_model(values, noise_std, gain, offset)
-    flat = in_plane(spread)
+    return observed(
+        values, spread, noise, nonnegative, spacing=spacing, notes=notes + psf_notes + noise.notes
+    )
+
+
+def observed(
+    values: Array, psf: Array, noise: NoiseModel, nonnegative: bool | None, **fields: Any
+) -> Measurement:
+    """Do as `observe`, with all that it checks and estimates known. `fields` are passed on."""
+    shape, flat = (values.shape[-2], values.shape[-1]), in_plane(psf)
     room = padded_shape(shape, flat.shape)
     kspace = np.empty((*values.shape[:-2], *room), np.complex64)
     for index in np.ndindex(values.shape[:-2]):
@@ -81,13 +89,12 @@ def observe(
         real=True,
         noise_std=noise.noise_std,
         image_shape=shape,
-        psf=spread,
+        psf=psf,
         gain=noise.gain,
         offset=noise.offset,
         nonnegative=bool(noise.gain) if nonnegative is None else nonnegative,
-        spacing=spacing,
-        notes=notes + psf_notes + noise.notes,
         copy=False,
+        **fields,
     )
 
 

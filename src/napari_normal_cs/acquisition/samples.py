@@ -8,7 +8,7 @@ import numpy as np
 
 from .arrays import Array
 
-NUCLEI_SPACING = (1.0, 0.5, 0.5)  # Micrometres.
+NUCLEI_SPACING = (1.0, 0.5, 0.5)  # In micrometres.
 
 # The modified Shepp-Logan phantom (Toft, 1996): contrast, half-axes, centre, angle in degrees.
 _ELLIPSES = (
@@ -67,4 +67,5 @@ SAMPLES: dict[str, Callable[[], Array]] = {
     "mri": _head,
     "photograph": lambda: _binned("camera"),
     "texture": lambda: _binned("brick"),
+    "nuclei": nuclei,
 }

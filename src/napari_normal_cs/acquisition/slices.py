@@ -1,7 +1,7 @@
 """Seeing an array or a scan as a stack of slices, without reading it."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -60,17 +60,18 @@ class Slices:
             return self.source.slice(index)
         return self.source[(*index[:-1], ..., index[-1]) if self.by_channel else index]
 
-    def along_last(self, index: Index) -> Any:
-        """Return the slices along the stack's last axis, at `index` of the others, as one stack.
-
-        An array is as lazy as the source is. A scan is read.
-        """
-        if type(self.source) is Measurement and not index:
-            return self.source
+    def along(self, row: "Row") -> Any:
+        """Return a row of slices as a stack of one axis. A scan is read; an array may stay lazy."""
         if isinstance(self.source, Measurement):
-            return read_stack(self.source, index)
-        whole = self.source[index] if index else self.source
-        return np.moveaxis(np.asarray(whole)[..., :3], -1, 0) if self.by_channel else whole
+            return read_stack(self.source, row.indices)
+        if not self.by_channel:
+            return self.source[row.region]
+        return np.moveaxis(np.asarray(self.source[row.region[:-1] or ...])[..., :3], -1, 0)
+
+    def measure_row(self, row: "Row", acquisition: Acquisition) -> tuple[Measurement, Array | None]:
+        """Measure a row of slices as one stack, and return its reference too."""
+        own = self.with_mask_drawn(acquisition).for_slices(row.indices, self.shape)
+        return own.measure(self.along(row))
 
     def with_mask_drawn(self, acquisition: Acquisition) -> Acquisition:
         """Draw the mask now, so that all slices share it although their seeds differ."""
@@ -84,14 +85,50 @@ class Slices:
         return self.with_mask_drawn(acquisition).for_slice(index, self.shape).measure(source)
 
 
-def read_stack(scan: Measurement, index: Index = ()) -> Measurement:
-    """Read a scan's slices along its last stack axis, at `index` of the others, into memory."""
-    depth, first = scan.stack_shape[-1], scan.slice((*index, 0))
-    check_memory(3 * depth * first.kspace.nbytes, f"A scan of {depth} slices", "solve each alone")
-    slices = [first, *(scan.slice((*index, n)) for n in range(1, depth))]
+@dataclass(frozen=True)
+class Row:
+    """Slices that are solved together: `count` along one `axis` of a stack, from the `first` on."""
+
+    first: Index
+    axis: int
+    count: int
+
+    @classmethod
+    def through(cls, index: Index, axis: int, stack_shape: Index) -> Self:
+        """Return the whole row that a slice is in."""
+        return cls((*index[:axis], 0, *index[axis + 1 :]), axis, stack_shape[axis])
+
+    @property
+    def indices(self) -> list[Index]:
+        """Those of its slices."""
+        before, start, after = (
+            self.first[: self.axis],
+            self.first[self.axis],
+            self.first[self.axis + 1 :],
+        )
+        return [(*before, start + n, *after) for n in range(self.count)]
+
+    @property
+    def region(self) -> tuple[Any, ...]:
+        """What picks it out of an array."""
+        start = self.first[self.axis]
+        return (
+            *self.first[: self.axis],
+            slice(start, start + self.count),
+            *self.first[self.axis + 1 :],
+        )
+
+
+def read_stack(scan: Measurement, indices: list[Index]) -> Measurement:
+    """Return some of a scan's slices, in memory, as a stack of one axis."""
+    if type(scan) is Measurement and scan.stack_shape == (len(indices),):
+        return scan
+    first, what = scan.slice(indices[0]), f"A scan of {len(indices)} slices"
+    check_memory(3 * len(indices) * first.kspace.nbytes, what, "solve each alone")
+    slices = [first, *map(scan.slice, indices[1:])]
     parts: dict[str, Any] = {
         name: np.stack([getattr(each, name) for each in slices])
         for name in ("kspace", "mask", "coil_maps", "trajectory", "calibration")
         if getattr(first, name) is not None
     }
-    return replace(first, **parts, coil_axis=None if first.coil_axis is None else 1)
+    return replace(first, **parts, psf=scan.psf, coil_axis=None if first.coil_axis is None else 1)

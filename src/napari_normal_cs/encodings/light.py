@@ -95,7 +95,8 @@ def _sieve_widths(observed: Floats, psf: Array, axes: AxisWeights) -> Array:
     slices = observed.reshape(-1, *observed.shape[-2:])
     own = softness(slices[slices.var((1, 2)).argmax()].astype(np.float64), in_plane(psf))
     widths = [float(4 * np.pi * np.sum(in_plane(psf) ** 2)) ** -0.5] * 2
-    if psf.ndim == 3:
-        widths.insert(0, 1 / float((4 * np.pi) ** 0.5 * np.sum(psf.sum((1, 2)) ** 2)))
+    if psf.ndim == 3:  # A long PSF is no reason to make the scene longer than it is wide.
+        along_z = 1 / float((4 * np.pi) ** 0.5 * np.sum(psf.sum((1, 2)) ** 2))
+        widths.insert(0, min(along_z, widths[0] * axes[0] / max(axes[1:])))
     scene = own * np.divide(axes, max(axes[-2:]))
     return np.maximum(_SHARE_OF_SOFTNESS * scene, _SHARE_OF_PSF * np.array(widths))

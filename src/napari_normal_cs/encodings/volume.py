@@ -55,9 +55,8 @@ class ObservedVolume(Encoding):
 
     @property
     def alpha_factor(self) -> float:
-        if self.light:
-            return self.light.alpha_factor
-        return float(alpha_gain(self.axes) * np.sum(self._psf**2) ** -0.45)
+        flat = self.light.alpha_factor if self.light else float(np.sum(self._psf**2)) ** -0.45
+        return alpha_gain(self.axes) * flat
 
     @property
     def loss(self) -> Loss:

@@ -18,12 +18,16 @@ def scored_label(name: str, score: float | None, *, held_out: bool = False) -> s
 def write_comparison(
     path: PathLike, comparison: Sweep, measurement: Measurement, reference: Array | None, title: str
 ) -> None:
-    """Draw the methods' images side by side, with one contrast, each labelled with its score."""
+    """Draw the methods' images side by side, with one contrast, each labelled with its score.
+
+    Of slices that were solved together, the middle one is drawn.
+    """
     images = [("reference", reference)] if reference is not None else []
     images += [
         (scored_label(trial.method, trial.score, held_out=reference is None), comparison.images[at])
         for at, trial in sorted(comparison.trials.items())
     ]
+    images = [(text, each[len(each) // 2] if each.ndim == 3 else each) for text, each in images]
     limits = limits_of(magnitude(images[0][1]))
     pictures = [Picture(label=text, image=magnitude(each), limits=limits) for text, each in images]
     view = Viewport.whole(measurement.image_shape, measurement.spacing)

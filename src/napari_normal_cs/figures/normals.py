@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..acquisition.arrays import Array, Floats, intensity_range
+from ..encodings.voxels import axis_weights
 from ..methods.registry import METHODS
 from ..methods.result import Result
 from ..solvers.gradient import gradient
@@ -19,6 +20,18 @@ def normals_of(image: Array) -> Floats:
     field = gradient(values[None])
     field[0, 0, -1] = field[0, 1, :, -1] = 0  # The solvers wrap around, but a picture does not.
     return normalise(field, _FLOOR * (intensity_range(values) or 1))[0]
+
+
+def result_normals(result: Result) -> Floats:
+    """Return the normals of a result's image: in 3-D for a volume, or else of each slice."""
+    if result.joint == "volume":
+        values = magnitude(result.image).astype(np.float32)
+        field = gradient(values[None], axis_weights(result.measurement))
+        field[0, 1, :, -1] = field[0, 2, :, :, -1] = 0
+        return normalise(field, _FLOOR * (intensity_range(values) or 1))[0]
+    if result.joint == "series":
+        return np.stack([normals_of(frame) for frame in result.image], 1)
+    return normals_of(result.image)
 
 
 def regularised_normals(result: Result) -> Floats | None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..acquisition.arrays import choose, is_colour
 from ..acquisition.measurement import Measurement
-from ..acquisition.samples import SAMPLES
+from ..acquisition.samples import NUCLEI_SPACING, SAMPLES
 from .axes import frames_come_last, stated_layout
 from .errors import AmbiguousError, RefusedError, reading
 from .files import PathLike, existing
@@ -25,6 +25,11 @@ _WRITERS = {
 }
 EXPORTS = tuple(_WRITERS)
 _IMAGE_NAME = re.compile(r"image|img|^im$|recon|^data$|volume", re.IGNORECASE)
+_SAMPLE_GEOMETRY = {
+    "nuclei": Geometry(
+        axes=(Axis.DEPTH, Axis.ROW, Axis.COLUMN), spacing=NUCLEI_SPACING, units=("µm",) * 3
+    )
+}
 _LARGE = 1 << 28  # Bytes. A larger stack is read as its slices are used, where it can be.
 
 
@@ -43,8 +48,8 @@ def load_image(path: PathLike, *, variable: str | None = None) -> Any:
     """Read an image or a stack: a picture, DICOM, NIfTI, Zarr, or an array, real or complex.
 
     The plane comes last, but for colour. Large stacks are read only as their slices are used.
-    ``"sample:mri"``, ``"sample:phantom"``, ``"sample:photograph"`` and ``"sample:texture"`` are
-    built in.
+    ``"sample:mri"``, ``"sample:phantom"``, ``"sample:photograph"``, ``"sample:texture"`` and the
+    volume ``"sample:nuclei"`` are built in.
     """
     return read_image(path, variable).data
 
@@ -52,7 +57,7 @@ def load_image(path: PathLike, *, variable: str | None = None) -> Any:
 def load_geometry(path: PathLike, *, variable: str | None = None) -> Geometry | None:
     """Return the axes, spacing, units and affine that an image's file states, if it states any."""
     if _is_sample(path):
-        return None
+        return _SAMPLE_GEOMETRY.get(str(path).removeprefix(SAMPLE_PREFIX))
     with reading(file := existing(path)):
         return _choose(read_contents(file, variable), variable)[1].geometry
 
@@ -102,7 +107,7 @@ def read_image(path: PathLike, variable: str | None = None) -> ImageFile:
     """Read the image that is named, or else the file's only or main one."""
     if _is_sample(path):
         name = choose(str(path).removeprefix(SAMPLE_PREFIX), SAMPLES, "sample")
-        return ImageFile(name, SAMPLES[name]())
+        return ImageFile(name, SAMPLES[name](), load_geometry(path))
     with reading(file := existing(path)):
         contents = read_contents(file, variable)
         return _image(*_choose(contents, variable), contents)

@@ -13,6 +13,7 @@ import tomli_w
 
 from ..acquisition.arrays import check_number, check_whole, choose
 from ..acquisition.protocol import Acquisition
+from ..methods.joining import JOINTS, check_method
 from ..methods.parameters import Params
 from ..methods.registry import find_method
 from .errors import RefusedError, reading
@@ -20,11 +21,12 @@ from .files import PathLike, check_version, existing, read_text, replacing
 from .packing import pack, unpack
 from .scans import load
 
-VERSION = 2  # Version 1 has no trajectories and no photon counts.
+VERSION = 2  # Version 1 has no trajectories, photon counts, volumes or series.
 AUTO = "auto"
 LOAD_OPTIONS = tuple(inspect.signature(load).parameters)[1:]
 _LONGEST = 16 << 20  # Bytes: room for a painted mask of the largest image.
-_TOP_KEYS = ("version", "method", "preset", "slice", "scale", "by_channel")
+_TOP_KEYS = ("version", "method", "preset", "slice", "scale", "by_channel", "joint", "axis")
+_OF_STACKS = ("vary_mask", "axial_blur", "spacing")
 _SECTIONS = ("parameters", "acquisition", "input")
 _VERBATIM = (
     "variable",
@@ -59,6 +61,8 @@ class Recipe:
         The intensity that parameters are relative to, or None to work it out.
     by_channel
         Whether RGB is reconstructed channel by channel, and not as luminance.
+    joint, axis
+        How a stack's slices are solved together, and along which axis; see `reconstruct_stack`.
     """
 
     method: str = "normal"
@@ -68,6 +72,8 @@ class Recipe:
     slice: tuple[int, ...] | None = None
     scale: float | None = None
     by_channel: bool = False
+    joint: str | None = None
+    axis: int | None = None
 
     def __post_init__(self) -> None:
         vars(self)["params"] = find_method(self.method).settings(given=self.params)
@@ -80,6 +86,26 @@ class Recipe:
             check_number(self.scale, "scale", 1e-35)
         if not isinstance(self.by_channel, bool):
             raise ValueError(f"by_channel must be true or false, not {self.by_channel!r}.")
+        if self.joint is not None:
+            choose(self.joint, JOINTS, "way to join slices")
+            check_method(find_method(self.method), self.params, self.joint)
+        if self.joint == "volume" and self.by_channel:
+            raise ValueError("Colours can be joined as a series. A volume is solved as luminance.")
+        if self.axis is not None:
+            vars(self)["axis"] = check_whole(self.axis, "axis", 0)
+
+    @property
+    def joint_acquisition(self) -> Acquisition:
+        """How the slices that are joined are measured."""
+        return self.acquisition if self.joint == "volume" else self.acquisition.in_plane()
+
+    def joined_axis(self, stack_shape: tuple[int, ...]) -> int:
+        """Return the axis to join: colour, or else `axis`, a volume's last or a series' first."""
+        if not stack_shape:
+            raise ValueError(f"A {self.joint} is a stack of slices, and this is one slice.")
+        if self.axis is not None and not self.by_channel:
+            return check_whole(self.axis, "axis", 0, len(stack_shape) - 1)
+        return len(stack_shape) - 1 if self.joint == "volume" or self.by_channel else 0
 
 
 def save_recipe(path: PathLike, recipe: Recipe) -> None:
@@ -113,6 +139,8 @@ def to_table(recipe: Recipe) -> dict[str, Any]:
         "slice": recipe.slice or None,
         "scale": recipe.scale,
         "by_channel": recipe.by_channel or None,
+        "joint": recipe.joint,
+        "axis": recipe.axis,
         "parameters": {
             key: AUTO if value is None else value for key, value in recipe.params.items()
         },
@@ -138,7 +166,9 @@ def _plain(value: Any) -> Any:
 def _acquisition_table(acquisition: Acquisition) -> dict[str, Any]:
     names = ["task"]
     if acquisition.task != "sample":
-        names += ["degrade"] + (list(acquisition.blur_options()) * (acquisition.task == "deblur"))
+        names += ["degrade"] + (
+            ["blur" if acquisition.psf is None else "psf"] * (acquisition.task == "deblur")
+        )
         names += ["gain", "offset"] + ["photons"] * acquisition.degrade
     elif acquisition.mask is not None:
         names += ["mask"]
@@ -147,6 +177,7 @@ def _acquisition_table(acquisition: Acquisition) -> dict[str, Any]:
     elif acquisition.kind is not None:
         names += ["kind", "ratio", "centre"]
     table = {name: getattr(acquisition, name) for name in (*names, "nonnegative", "noise", "seed")}
+    table |= {name: getattr(acquisition, name) or None for name in _OF_STACKS}
     for name in table.keys() & {"mask", "psf"}:
         table[name] = pack(table[name], bits=name == "mask")
     return table

@@ -6,10 +6,11 @@ from math import prod
 
 import h5py
 
-from ..acquisition.arrays import describe
+from ..acquisition.arrays import check_memory, describe
 from .errors import RefusedError
 
 _GROUPS = ("result", "measurement", "graph", "groups")
+_SHARED_AXES = {"measurement/trajectory": 3, "measurement/calibration": 3}
 _MOST_COILS = 1024
 _MOST_NEIGHBOURS = 64
 _MOST_RECORDS = 1_000_000  # Of the history. A usual run has tens.
@@ -21,6 +22,11 @@ def check_layout(file: h5py.File) -> None:
     datasets = dict(_datasets(file))
     values = json.loads(file["measurement"].attrs["values"])
     kspace = datasets["measurement/kspace"].shape
+    joint = json.loads(file["result"].attrs["values"]).get("joint")
+    stack, kspace = (kspace[:1], kspace[1:]) if joint else ((), kspace)
+    if joint:
+        size = sum(each.size * each.dtype.itemsize for each in datasets.values())
+        check_memory(size, f"Its {joint}", "open it on a larger machine")
     if len(kspace) != (2 if values["coil_axis"] is None else 3) or prod(kspace[:-2]) > _MOST_COILS:
         raise RefusedError(
             f"Its k-space is {describe(kspace)}, and a result is of one slice from at most "
@@ -30,11 +36,24 @@ def check_layout(file: h5py.File) -> None:
     if len(image) != 2 or len(grid) != 2 or image[0] > grid[0] or image[1] > grid[1]:
         raise RefusedError(f"Its image of {describe(image)} exceeds its k-space.")
     for name, dataset in datasets.items():
-        if not _fits(name, dataset.shape, kspace, grid, image):
+        if not _fits(name, _of_a_slice(name, dataset.shape, stack, joint), kspace, grid, image):
             raise RefusedError(
                 f"Its {name} claims {describe(dataset.shape)} values, which does not fit a result "
                 f"of {describe(image)}."
             )
+
+
+def _of_a_slice(
+    name: str, shape: tuple[int, ...], stack: tuple[int, ...], joint: str | None
+) -> tuple[int, ...]:
+    """Return the shape that an array of slices that were solved together would have for one."""
+    if not joint or name == "history" or name.startswith(("graph", "groups")):
+        return shape
+    if name.endswith("normals"):
+        return (2, *shape[2:]) if shape[:2] == (2 + (joint == "volume"), *stack) else ()
+    if name.startswith("result"):
+        return shape[1:] if shape[:1] == stack else ()
+    return shape[1:] if len(shape) > _SHARED_AXES.get(name, 2) and shape[:1] == stack else shape
 
 
 def _fits(
@@ -65,8 +84,10 @@ def _fits(
             return len(shape) == 4 and prod(shape) <= 64 * (plane[0] + 1) * (plane[1] + 32)
         case "history":
             return shape[1:] == (3,) and shape[0] <= _MOST_RECORDS
-        case "reference" | "measurement/psf":  # Any shape, up to that of an RGBA image.
+        case "reference":  # Any shape, up to that of an RGBA image.
             return prod(shape) <= max(4 * prod(plane), _FEW_VALUES)
+        case "measurement/psf":
+            return prod(shape[-2:]) <= max(4 * prod(plane), _FEW_VALUES) and prod(shape[:-2]) < 1024
     raise RefusedError(f"It holds {name}, which is no part of a saved result.")
 
 

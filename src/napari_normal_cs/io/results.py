@@ -20,7 +20,8 @@ from .files import PathLike, check_version, existing, replacing
 from .formats.hdf5 import RESULT_FORMAT, read_dataset
 from .result_layout import check_layout
 
-VERSION = 2  # Version 1 has no guiding normals, groups, trajectories or photon counts.
+# Version 1 has no guiding normals, groups, trajectories, photon counts, volumes or series.
+VERSION = 2
 SUFFIX = ".ncs"
 _RESULT_ARRAYS = (
     "image",
@@ -30,7 +31,7 @@ _RESULT_ARRAYS = (
     "edge_weights",
     "divergence",
 )
-_RESULT_VALUES = ("method", "params", "converged", "progress", "notes")
+_RESULT_VALUES = ("method", "params", "converged", "progress", "notes", "joint")
 _MEASUREMENT_ARRAYS = (
     "kspace",
     "mask",
@@ -48,6 +49,7 @@ _MEASUREMENT_VALUES = (
     "scale",
     "image_shape",
     "spacing",
+    "slice_spacing",
     "matrix",
     "gain",
     "offset",

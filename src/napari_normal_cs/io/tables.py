@@ -10,6 +10,7 @@ from ..acquisition.arrays import Floats, choose
 from .files import PathLike, replacing
 
 NORMALS_FORMATS = (".npy", ".csv")
+_AXES = ("slice", "row", "column")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -28,21 +29,26 @@ def _cell(value: Any) -> Any:
 
 
 def export_normals(path: PathLike, normals: Floats) -> None:
-    """Write a ``(2, H, W)`` field of normals, atomically, as ``.npy`` or ``.csv``.
+    """Write a field of normals, as in `Result`, atomically, as ``.npy`` or ``.csv``.
 
     The array is written as it is. The table has a line for each pixel: its ``row`` and ``column``,
-    and the normal's components along them, ``normal_row`` and ``normal_column``.
+    and the normal's components along them, ``normal_row`` and ``normal_column``. A stack's has
+    a ``slice`` first, and a volume's a ``normal_slice``.
     """
     suffix = choose(Path(path).suffix.lower(), NORMALS_FORMATS, "format for normals")
-    if np.ndim(normals) != 3 or len(normals) != 2:
+    if np.ndim(normals) not in (3, 4) or len(normals) not in (2, np.ndim(normals) - 1):
         raise ValueError(
-            f"Normals are shaped (2, H, W), not {np.shape(normals)}. Of the methods, normal, "
-            "nltv and nl-normal have them."
+            f"Normals are shaped (2, H, W), or (2 or 3, N, H, W), not {np.shape(normals)}. Of "
+            "the methods, normal, nltv and nl-normal have them."
         )
     with replacing(path) as (draft,):
         if suffix == ".npy":
             np.save(draft, normals)
             return
-        table = np.concatenate([np.indices(normals.shape[1:]), normals]).reshape(4, -1).T
-        header = "row,column,normal_row,normal_column"
-        np.savetxt(draft, table, ("%d", "%d", "%.9g", "%.9g"), ",", header=header, comments="")
+        places, parts = _AXES[1 - normals.ndim :], _AXES[-len(normals) :]
+        columns = np.concatenate([np.indices(normals.shape[1:]), normals])
+        header = ",".join([*places, *(f"normal_{axis}" for axis in parts)])
+        formats = ["%d"] * len(places) + ["%.9g"] * len(parts)
+        np.savetxt(
+            draft, columns.reshape(len(columns), -1).T, formats, ",", header=header, comments=""
+        )

@@ -2,6 +2,8 @@
 
 from math import prod
 
+import numpy as np
+
 from ..acquisition.arrays import Sizes, check_memory, choose, describe
 from ..acquisition.measurement import Measurement
 from ..acquisition.slices import read_stack
@@ -31,11 +33,11 @@ def as_joined(measurement: object, joint: str | None) -> Measurement:
     if len(shape) > 1:
         raise ValueError(
             f"A {joint} has one axis of slices, and this stack is {describe(shape)}: "
-            "reconstruct_stack joins its last axis at each place along the others."
+            "reconstruct_stack joins one axis at each place along the others."
         )
     if joint == "series" and measurement.psf is not None and measurement.psf.ndim == 3:
         raise ValueError("A blur along z belongs to a volume: frames are blurred one by one.")
-    return measurement if type(measurement) is Measurement else read_stack(measurement)
+    return read_stack(measurement, list(np.ndindex(shape)))
 
 
 def serves(method: Method, params: Params, joint: str | None) -> bool:

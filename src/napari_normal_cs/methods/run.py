@@ -61,7 +61,7 @@ class Run:
         self.encoding, self.params = encoding, params
         self.graph: Graph | None = None
         self.groups: Groups | None = None
-        self._method, self._cache = method, cache
+        self.method, self._cache = method, cache
         self._maps: dict[str, Floats] = {}
         self.notes: tuple[str, ...] = ()
         self.history: tuple[Record, ...] = ()
@@ -79,6 +79,11 @@ class Run:
     def axes(self) -> AxisWeights:
         """The weight of each of the image's axes in its gradient."""
         return self.encoding.axes
+
+    @property
+    def progress(self) -> float:
+        """The share of the work that is done, short of 1."""
+        return min((self._step + self._done) / (self._steps + 1), 0.999)
 
     @property
     def has_cache(self) -> bool:
@@ -160,17 +165,16 @@ class Run:
                 self.encoding.to_image(self.image) if self.history else self.encoding.zero_filled
             )
             self._shown = len(self.history), read_only(image)
-        progress = (self._step + self._done) / (self._steps + 1)
         return Result(
             image=self._shown[1].copy() if final else self._shown[1],
             graph=self.graph if is_flat else None,
             groups=self.groups if is_flat else None,
             joint=self.encoding.joint,
-            method=self._method,
+            method=self.method,
             params=dict(self.params),
             history=self.history,
             converged=self._converged and (final or bool(self.history)),
-            progress=1.0 if final else min(progress, 0.999),
+            progress=1.0 if final else self.progress,
             measurement=measurement,
             notes=measurement.notes + (self.encoding.notes + self.notes if self.history else ()),
             **self._maps,

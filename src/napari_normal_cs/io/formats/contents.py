@@ -67,6 +67,15 @@ class Geometry:
         down, along = (_MILLIMETRES.get(unit or "") for unit in self.units[-2:])
         return (down * self.spacing[-2], along * self.spacing[-1]) if down and along else None
 
+    def voxel(self, axis: int) -> tuple[float, ...] | None:
+        """Return the step along an axis, and a pixel's size: in millimetres, or else as stated."""
+        steps = [self.spacing[n] for n in (axis, -2, -1)]
+        units = [self.units[n] or "" for n in (axis, -2, -1)]
+        if all(unit in _MILLIMETRES for unit in units):
+            return tuple(step * _MILLIMETRES[unit] for step, unit in zip(steps, units, strict=True))
+        is_stated = self.axes[axis] is Axis.DEPTH and not any(units) and len(set(steps)) > 1
+        return tuple(steps) if is_stated else self.pixel_in_millimetres()
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Variable:

@@ -110,9 +110,12 @@ def _stack_output(group: Any) -> Contents:
             result = _array(group[name], domain=Domain.IMAGE, style=dict(style))
             variables[name] = replace(result, axes=(Axis.STACK,) * (len(result.shape) - 2) + PLANE)
     done = np.asarray(group["checksums"][...] if "checksums" in group else 0) != 0
+    count, parts = np.prod(variables["image"].shape[:-2], dtype=int), "slices"
+    if "joint" in group.attrs.get("settings", {}):
+        count, parts = done.size, "blocks"
     note = (
-        f"Only {done.sum()} of {np.prod(variables['image'].shape[:-2], dtype=int)} slices are "
-        "done, and the rest are zero: run the stack again to resume."
+        f"Only {done.sum()} of {count} {parts} are done, and the rest are zero: run the stack "
+        "again to resume."
     )
     return Contents(variables, "image", notes=() if done.all() else (note,))
 

@@ -27,7 +27,7 @@ def checksum(source: Any, mask: Mask, version: int) -> int:
     return total or 1
 
 
-def _pieces(name: str, value: Any) -> Iterator[bytes]:
+def _pieces(name: str, value: Any) -> Iterator[Any]:
     """Yield a value as bytes. None yields nothing, so a new optional field changes no checksum."""
     if is_dataclass(value):
         for field in fields(Measurement if isinstance(value, Measurement) else value):
@@ -36,4 +36,4 @@ def _pieces(name: str, value: Any) -> Iterator[bytes]:
     elif value is not None:
         array = np.asarray(value)
         yield f"{name} {array.dtype.str} {array.shape}".encode()
-        yield array.tobytes()
+        yield np.ascontiguousarray(array).reshape(-1).view(np.uint8)

@@ -1,6 +1,7 @@
 """A job for each slice of a stack, with the slice read where that costs least."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
 from functools import partial
 from typing import Any
 
@@ -10,7 +11,7 @@ from ..acquisition.arrays import Array, Mask
 from ..acquisition.measurement import Measurement
 from ..acquisition.slices import Index, Slices
 from ..methods.run import Work
-from ..tuning.pool import Job
+from ..tuning.pool import Job, run_jobs
 from .blocks import Blocks
 
 SliceWork = Callable[[Any], Work[Any]]
@@ -26,12 +27,44 @@ def slice_jobs(
     source = slices.source
     if isinstance(source, np.ndarray) or type(source) is Measurement:
         for index in _indices(wanted):
-            yield _job_with_slice(index, work_for(index), partial(slices.at, index))
+            yield job_with_slice(index, work_for(index), partial(slices.at, index))
     elif isinstance(source, Measurement):  # It reads from a file, and so is small to send.
         for index in _indices(wanted):
             yield Job(index, partial(_read_and_work, work_for(index), source, index))
     else:
         yield from _block_jobs(slices, wanted, work_for, on_cluster)
+
+
+def values_of(
+    jobs: Iterable[Job[Index]],
+    failures: dict[Index, str],
+    workers: int | None,
+    scheduler: str | None,
+) -> Iterator[tuple[Index, Any] | None]:
+    """Yield each job's index and value, or None while waiting. Errors go in `failures`."""
+    with closing(run_jobs(jobs, workers=workers, scheduler=scheduler)) as outcomes:
+        for outcome in outcomes:
+            if outcome is not None and outcome.error is not None:
+                failures[outcome.key] = str(outcome.error) or repr(outcome.error)
+            yield None if outcome is None or outcome.error else (outcome.key, outcome.value)
+
+
+def region_job(
+    index: Index, work: SliceWork, source: Any, region: tuple[Any, ...], *, on_cluster: bool
+) -> Job[Index]:
+    """Return a job that calls `work` with a region of an array of any kind."""
+    if isinstance(source, np.ndarray):
+        return Job(index, work, source[region])
+    import dask.array
+    from dask.base import optimize
+
+    if not isinstance(source, dask.array.Array):
+        chunks = getattr(source, "chunks", None) or "auto"
+        source = dask.array.from_array(source, chunks, name=False, fancy=False)
+    (part,) = optimize(source[region])
+    if on_cluster and not _can_be_sent(part):
+        return job_with_slice(index, work, partial(part.compute, scheduler="synchronous"))
+    return Job(index, work, part)
 
 
 def _block_jobs(
@@ -76,7 +109,8 @@ def _can_be_sent(block: Any) -> bool:
     return True
 
 
-def _job_with_slice(index: Index, work: SliceWork, read: Callable[[], Any]) -> Job[Index]:
+def job_with_slice(index: Index, work: SliceWork, read: Callable[[], Any]) -> Job[Index]:
+    """Return a job that calls `work` with what is read here and now, or fails if that does."""
     try:
         return Job(index, work, read())
     except Exception as error:

@@ -1,8 +1,7 @@
 """One recipe on every slice of a stack."""
 
 from collections.abc import Callable, Generator, Iterator
-from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from math import prod
 from pathlib import Path
@@ -14,40 +13,17 @@ from ..acquisition.arrays import Array, Mask, Shape
 from ..acquisition.protocol import Acquisition
 from ..acquisition.slices import Index, Slices
 from ..io.files import PathLike
-from ..io.recipes import Recipe, to_table
+from ..io.recipes import Recipe
 from ..methods.parameters import Params
 from ..methods.registry import begin, find_method
 from ..methods.run import Work
-from ..tuning.pool import finish, run_jobs
+from ..tuning.pool import finish
 from .checksums import checksum
-from .jobs import SliceWork, slice_jobs
+from .jobs import SliceWork, slice_jobs, values_of
+from .joint import JointRun
+from .results import MAPS, settings_of
+from .results import StackResult as StackResult
 from .stores import MemoryStore, ZarrStore
-
-_MAPS = ("image", "normals", "edge_weights")
-
-
-@dataclass(frozen=True, kw_only=True)
-class StackResult:
-    """A stack's reconstructions, as NumPy arrays or, with an output, as Zarr arrays.
-
-    Attributes
-    ----------
-    image, normals, edge_weights
-        Those of `Result`, behind the stack's axes; zero where a slice is not done.
-    done
-        Whether each slice is.
-    failures
-        What went wrong, by slice index.
-    scale
-        The intensity that all slices' parameters are relative to; see `Measurement`.
-    """
-
-    image: Any
-    normals: Any
-    edge_weights: Any
-    done: Array
-    failures: dict[Index, str]
-    scale: float | None
 
 
 def reconstruct_stack(
@@ -62,6 +38,9 @@ def reconstruct_stack(
     workers: int | None = None,
     scheduler: str | None = None,
     preset: str = "natural",
+    joint: str | None = None,
+    axis: int | None = None,
+    block: int | tuple[int, int, int] | None = None,
     **params: Any,
 ) -> StackResult:
     """Reconstruct every slice. One that fails is listed in `failures`, and costs no other.
@@ -86,6 +65,12 @@ def reconstruct_stack(
         Threads to use; by default one a core.
     scheduler
         The address of a `distributed` scheduler to run on instead.
+    joint, axis
+        Solve the slices along one axis together, as in `reconstruct`. By default it is the last of
+        a volume's stack axes, and the first of a series'. `by_channel` joins the colours.
+    block
+        The most slices, rows and columns to denoise or deblur at once. By default a volume is
+        divided only for a cluster, or if it would not fit in memory.
     """
     acquisition = acquisition or Acquisition()
     recipe = Recipe(
@@ -94,7 +79,13 @@ def reconstruct_stack(
         acquisition=acquisition if mask is None else replace(acquisition, mask=mask),
         scale=scale,
         by_channel=by_channel,
+        joint=joint,
+        axis=axis,
     )
+    if joint is not None:
+        return finish(JointRun(source, recipe, output, workers, scheduler, block=block).run())
+    if axis is not None or block is not None:
+        raise ValueError("axis and block are for slices that are solved together: give joint too.")
     return finish(StackRun(source, recipe, output, workers, scheduler).run())
 
 
@@ -129,7 +120,8 @@ class StackRun:
         self._store = MemoryStore(self.shape)
         if output is not None:
             path = Path(output).expanduser().absolute()
-            self._store = ZarrStore(self.shape, path, self._settings(), overwrite=overwrite)
+            settings = settings_of(recipe, (*self.shape, *self._slices.plane))
+            self._store = ZarrStore(self.shape, path, settings, overwrite=overwrite)
 
     @property
     def progress(self) -> float:
@@ -138,8 +130,9 @@ class StackRun:
 
     def result(self) -> StackResult:
         """Return the results so far. The arrays are shared with the run, and go on filling."""
+        maps: dict[str, Any] = {name: self._store.arrays.get(name) for name in MAPS}
         return StackResult(
-            **{name: self._store.arrays.get(name) for name in _MAPS},
+            **maps,
             done=self._store.checksums != 0,
             failures=dict(sorted(self._failures.items())),
             scale=self._store.scale,
@@ -175,22 +168,11 @@ class StackRun:
             return partial(work, self._acquisition.for_slice(index, self.shape))
 
         jobs = slice_jobs(self._slices, wanted, work_for, on_cluster=self._scheduler is not None)
-        with closing(run_jobs(jobs, workers=self._workers, scheduler=self._scheduler)) as outcomes:
-            for outcome in outcomes:
-                if outcome is not None and outcome.error is not None:
-                    self._failures[outcome.key] = str(outcome.error) or repr(outcome.error)
-                yield None if outcome is None or outcome.error else (outcome.key, outcome.value)
+        return values_of(jobs, self._failures, self._workers, self._scheduler)
 
     def _require_a_slice(self) -> None:
         if len(self._failures) == prod(self.shape):
             raise ValueError(f"Every slice failed. The first: {min(self._failures.items())[1]}")
-
-    def _settings(self) -> dict[str, Any]:
-        """Return what must not change on resuming. Masks count through each slice's checksum."""
-        acquisition = replace(self._recipe.acquisition, mask=None)
-        table = to_table(replace(self._recipe, acquisition=acquisition, input={}, slice=None))
-        del table["version"]
-        return table | {"shape": [*self.shape, *self._slices.plane]}
 
 
 def _survey(version: int, acquisition: Acquisition, source: Any) -> Work[tuple[int, float, Shape]]:
@@ -208,4 +190,4 @@ def _solve(
     run = begin(replace(acquisition.measure(source)[0], scale=scale), method, params, None)
     yield from method.loop(run)
     result = run.state(final=True)
-    return {name: plane for name in _MAPS if (plane := getattr(result, name)) is not None}
+    return {name: plane for name in MAPS if (plane := getattr(result, name)) is not None}

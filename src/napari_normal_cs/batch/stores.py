@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ..acquisition.arrays import Array, Shape, check_memory, describe
+from ..acquisition.arrays import Array, Sizes, check_memory, describe
 from ..acquisition.slices import Index
 from ..io.errors import RefusedError, reading
 from ..io.files import check_version, draft_of, try_writing_in, writing
 from ..io.formats.zarr_folders import STACK_FORMAT
 from ..io.recipes import AUTO
 from ..methods.registry import METHODS
+from .tiling import Tiling
 
 VERSION = 2  # The checksums of version 1 leave out a scan's coil maps, crop and noise level.
 
@@ -22,23 +23,25 @@ VERSION = 2  # The checksums of version 1 leave out a scan's coil maps, crop and
 class MemoryStore:
     """Arrays over the stack's axes, each made when a slice first needs it.
 
-    `checksums` has that of each finished slice's input, and zero for the others.
+    `checksums` has that of each finished slice's input, and zero for the others. With a `tiling`,
+    its blocks take the place of slices.
     """
 
-    def __init__(self, shape: Index) -> None:
-        self.shape = shape
+    def __init__(self, shape: Index, tiling: Tiling | None = None) -> None:
+        self.shape, self._tiling = shape, tiling
         self.version = VERSION
         self.scale: float | None = None
         self.arrays: dict[str, Any] = {}
         self.checksums = np.zeros(shape, np.uint32)
 
-    def check_input(self, index: Index, checksum: int, image_shape: Shape) -> None:
+    def check_input(self, index: Index, checksum: int, image_shape: Sizes) -> None:
         """Raise unless a slice's input is what the results so far were made from."""
         stored = self.arrays["image"].shape[-2:] if "image" in self.arrays else image_shape
         if stored != image_shape:
             change = f"its images are {describe(stored)}, and would now be {describe(image_shape)}"
         elif self.checksums[index] not in (0, checksum):
-            change = f"slice {index} has changed, in its values, mask, coil maps or the like"
+            part = "block" if self._tiling else "slice"
+            change = f"{part} {index} has changed, in its values, mask, coil maps or the like"
         else:
             return
         raise ValueError(
@@ -55,13 +58,25 @@ class MemoryStore:
         for name, plane in planes.items():
             if name not in self.arrays:
                 self.arrays[name] = self._create(name, plane)
-            self.arrays[name][index] = plane
+            self.arrays[name][
+                self._tiling.place(index) if self._tiling and plane.ndim else index
+            ] = plane
         self.checksums[index] = checksum
 
     def _create(self, name: str, plane: Array) -> Any:
-        what = f"A stack of {describe(self.shape)} results"
-        check_memory(prod(self.shape) * plane.nbytes, what, "give a Zarr output to stream to")
-        return np.zeros(self.shape + plane.shape, plane.dtype)
+        shape, _ = self._array_for(plane)
+        what = f"A stack of {describe(self._tiling.stack if self._tiling else self.shape)} results"
+        check_memory(prod(shape) * plane.itemsize, what, "give a Zarr output to stream to")
+        return np.zeros(shape, plane.dtype)
+
+    def _array_for(self, plane: Array) -> tuple[Sizes, Sizes]:
+        """Return the shape and the chunks of the array that such a plane goes in."""
+        # Checksums share one small chunk, and every chunk is replaced atomically.
+        if not plane.ndim:
+            return self.shape, self.shape
+        if self._tiling:
+            return self._tiling.array_for(plane)
+        return self.shape + plane.shape, (1,) * len(self.shape) + plane.shape
 
 
 class ZarrStore(MemoryStore):
@@ -71,9 +86,15 @@ class ZarrStore(MemoryStore):
     """
 
     def __init__(
-        self, shape: Index, path: Path, settings: dict[str, Any], *, overwrite: bool = False
+        self,
+        shape: Index,
+        path: Path,
+        settings: dict[str, Any],
+        *,
+        overwrite: bool = False,
+        tiling: Tiling | None = None,
     ) -> None:
-        super().__init__(shape)
+        super().__init__(shape, tiling)
         self._path, self._settings = path, settings
         self._group: Any = None
         with writing(path):
@@ -134,9 +155,7 @@ class ZarrStore(MemoryStore):
             self.checksums = np.array(self.arrays["checksums"][...])
 
     def _create(self, name: str, plane: Array) -> Any:
-        # Checksums share one small chunk, and every chunk is replaced atomically.
-        chunks = (1,) * len(self.shape) + plane.shape if plane.ndim else self.shape
-        shape = self.shape + plane.shape
+        shape, chunks = self._array_for(plane)
         return self._group.create_array(name, shape=shape, chunks=chunks, dtype=plane.dtype)
 
 
@@ -148,6 +167,16 @@ def is_stack(path: Path) -> bool:
         return zarr.open_group(path, mode="r").attrs.get("format") == STACK_FORMAT
     except (OSError, ValueError):
         return False
+
+
+def stored_block(path: Path) -> Sizes | None:
+    """Return the size of the blocks that a stack was begun in, if there is one."""
+    import zarr
+
+    if not is_stack(path):
+        return None
+    attributes: dict[str, Any] = dict(zarr.open_group(path, mode="r").attrs)
+    return tuple(attributes["settings"].get("block", ())) or None
 
 
 def _holds_stack(path: Path) -> bool:

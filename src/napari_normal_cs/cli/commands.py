@@ -6,6 +6,7 @@ from argparse import Namespace
 from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,9 +14,11 @@ from tqdm import tqdm
 
 from ..acquisition.arrays import Array
 from ..acquisition.masks import make_mask
+from ..batch.dividing import tiling_for
+from ..batch.joint import JointRun
 from ..batch.stack import StackRun
 from ..figures.comparison import write_comparison
-from ..figures.normals import normals_of, regularised_normals
+from ..figures.normals import regularised_normals, result_normals
 from ..figures.page import FIGURES
 from ..io.files import existing
 from ..io.formats.bart import write_cfl
@@ -26,11 +29,21 @@ from ..io.recipes import Recipe, save_recipe
 from ..io.results import SUFFIX, save
 from ..io.tables import NORMALS_FORMATS, export_normals, write_csv
 from ..methods import registry
+from ..methods.joining import as_joined
 from ..methods.result import Result
 from ..tuning.metrics import score
 from ..tuning.search import Search
 from ..tuning.sweep import comparing
-from .settings import Opened, check_output, given, measure_one, read_input, recipe_from
+from .settings import (
+    Opened,
+    check_output,
+    fitted_to,
+    given,
+    measure_one,
+    read_input,
+    recipe_from,
+    row_of,
+)
 
 State = TypeVar("State")
 
@@ -59,7 +72,8 @@ def simulate(options: Namespace) -> Report:
     measurement, reference = measure_one(options, recipe, read_input(options, recipe))
     suffix = options.output.suffix.lower()
     if suffix == SUFFIX:
-        save(options.output, registry.reconstruct(measurement, "zero-filled"), reference=reference)
+        result = registry.reconstruct(measurement, "zero-filled", joint=recipe.joint)
+        save(options.output, result, reference=reference)
     elif measurement.psf is not None or measurement.trajectory is not None:
         raise ValueError(f"Only k-space on a grid is a plain array: write this to {SUFFIX}.")
     elif suffix == ".cfl":
@@ -77,16 +91,20 @@ def reconstruct(options: Namespace) -> Report:
     is_zarr = options.output.suffix.lower() == ".zarr"
     if "all_slices" in options or (is_zarr and "slice" not in options):
         recipe = replace(recipe, slice=None)  # It remembers the slice that it was tuned on.
-    if opened.slices.shape and recipe.slice is None:
+    if _is_in_parts(options, recipe, opened, is_zarr):
         if "normals" in options:
-            raise ValueError("--normals is for one slice. A stack's are in its .zarr output.")
+            raise ValueError("--normals is for one result. A stack's are in its .zarr output.")
         return _reconstruct_stack(options, recipe, opened, is_zarr)
     check_output(options, options.output, (SUFFIX, *EXPORTS))
     check_output(options, getattr(options, "normals", None), NORMALS_FORMATS)
     measurement, reference = measure_one(options, recipe, opened)
-    states = registry.iterate(measurement, recipe.method, **recipe.params)
-    result = _follow(states, recipe.method, lambda state: state.progress)
-    return _deliver(options, recipe, result, reference, opened.geometry_of(recipe.slice))
+    method = registry.find_method(recipe.method)
+    run = registry.begin(
+        as_joined(measurement, recipe.joint), method, recipe.params, None, recipe.joint
+    )
+    _follow(method.loop(run), recipe.method, lambda _: run.progress)
+    result = run.state(final=True)
+    return _deliver(options, recipe, result, reference, opened.geometry_for(recipe))
 
 
 def tune(options: Namespace) -> Report:
@@ -105,11 +123,12 @@ def tune(options: Namespace) -> Report:
         recipe.acquisition.seed,
         options.workers,
         given(options, registry.PARAMETERS),
+        recipe.joint,
     )
     _follow(search.run(), "tuning", lambda _: len(search.trials) / search.budget)
     assert search.result is not None
     best = replace(recipe, method=search.result.method, params=search.result.params)
-    report = _deliver(options, best, search.result, reference, opened.geometry_of(best.slice))
+    report = _deliver(options, best, search.result, reference, opened.geometry_for(best))
     scored_on = "held-out samples" if reference is None else "the reference"
     return Report(
         report.values | {"trials": len(search.trials), "score": search.best.score},
@@ -123,9 +142,9 @@ def compare(options: Namespace) -> Report:
     check_output(options, getattr(options, "csv", None))
     recipe = recipe_from(options)
     measurement, reference = measure_one(options, recipe, read_input(options, recipe))
-    methods = getattr(options, "methods", list(registry.METHODS))
+    methods = getattr(options, "methods", registry.methods_for(recipe.joint))
     preset = getattr(options, "preset", "natural")
-    steps = comparing(measurement, methods, preset, reference, options.workers)
+    steps = comparing(measurement, methods, preset, reference, options.workers, recipe.joint)
     comparison = _follow(steps, "comparing", lambda grid: len(grid.trials) / len(methods))
     rows = comparison.rows()
     if options.output is not None:
@@ -156,6 +175,22 @@ def gui(options: Namespace) -> Report:
     return Report({"status": status}, lines)
 
 
+def _is_in_parts(options: Namespace, recipe: Recipe, opened: Opened, is_zarr: bool) -> bool:
+    """Whether there is more than one result to make, or it goes to Zarr or to a cluster."""
+    if recipe.joint is None:
+        return bool(opened.slices.shape) and recipe.slice is None
+    recipe, block = fitted_to(recipe, opened), _block(options)
+    if is_zarr or "scheduler" in options or row_of(recipe, opened.slices) is None:
+        return True
+    is_whole = tiling_for(opened.slices, recipe, block, options.workers).is_whole
+    return not is_whole and (block is not None or options.output.suffix.lower() != SUFFIX)
+
+
+def _block(options: Namespace) -> Any:
+    sizes = getattr(options, "block", [None])
+    return sizes[0] if len(sizes) == 1 else sizes
+
+
 def _reconstruct_stack(options: Namespace, recipe: Recipe, opened: Opened, is_zarr: bool) -> Report:
     output = options.output
     if not is_zarr:
@@ -163,9 +198,10 @@ def _reconstruct_stack(options: Namespace, recipe: Recipe, opened: Opened, is_za
     elif Path(options.input).resolve().is_relative_to(output.resolve()):
         raise ValueError("The output is also the input: choose another.")
     scheduler = getattr(options, "scheduler", None)
-    run = StackRun(
+    start = StackRun if recipe.joint is None else partial(JointRun, block=_block(options))
+    run = start(
         opened.slices.source,
-        recipe,
+        fitted_to(recipe, opened),
         output if is_zarr else None,
         options.workers,
         scheduler,
@@ -180,9 +216,13 @@ def _reconstruct_stack(options: Namespace, recipe: Recipe, opened: Opened, is_za
     done, failures = int(result.done.sum()), result.failures
     values = {"method": recipe.method, "params": recipe.params, "scale": result.scale, "done": done}
     failed = [{"slice": index, "error": why} for index, why in failures.items()]
-    lines = [*opened.notes, *(f"Slice {index} failed: {why}" for index, why in failures.items())]
+    notes = (*opened.notes, *result.notes)
+    lines = [
+        *dict.fromkeys(notes),
+        *(f"Slice {index} failed: {why}" for index, why in failures.items()),
+    ]
     return Report(
-        {**values, "notes": opened.notes, "failures": failed, "output": str(output)},
+        {**values, "notes": notes, "failures": failed, "output": str(output)},
         [*lines, f"Wrote {done} of {result.done.size} slices to {output}"],
         f"{len(failures)} failed: slices {', '.join(map(str, failures))}" if failures else None,
     )
@@ -199,7 +239,7 @@ def _deliver(
     values = {name: getattr(result, name) for name in ("method", "params", "converged", "notes")}
     settings = ", ".join(f"{name} {value}" for name, value in result.params.items())
     lines = [*result.notes, f"{result.method}: {settings}".rstrip(": ")]
-    if recipe.slice is not None:
+    if recipe.slice is not None and recipe.joint is None:
         lines.append(f"This is slice {recipe.slice} alone; reconstruct --all-slices does them all.")
     if reference is not None:
         scores = score(reference, result.image)
@@ -214,7 +254,7 @@ def _deliver(
         lines.append(f"Wrote {output}")
     if "normals" in options:
         fitted = regularised_normals(result)
-        export_normals(options.normals, normals_of(result.image) if fitted is None else fitted)
+        export_normals(options.normals, result_normals(result) if fitted is None else fitted)
         kind = "the image's own" if fitted is None else "the regularised"
         lines.append(f"Wrote {kind} normals to {options.normals}")
     if "save_recipe" in options:
@@ -229,9 +269,9 @@ def _sampled(options: Namespace, ratio: float) -> Report:
 
 def _follow(
     states: Generator[State, None, Any], label: str, share: Callable[[State], float]
-) -> State:
+) -> Any:
     """Run to the last state, with a progress bar if stderr is a terminal."""
-    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
+    state, layout = None, "{l_bar}{bar}| {elapsed}<{remaining}"
     with (
         closing(states),
         tqdm(None, label, 1000, leave=False, disable=None, bar_format=layout) as bar,

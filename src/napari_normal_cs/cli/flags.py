@@ -10,13 +10,16 @@ from ..acquisition.protocol import TASKS
 from ..acquisition.trajectories import TRAJECTORY_KINDS
 from ..io.axes import NO_COILS
 from ..io.centring import PLACES
+from ..methods.joining import JOINTS
 from ..methods.method import PRESETS
 from ..methods.registry import METHODS, PARAMETERS
 from ..tuning.search import BUDGET
 
+ALONE = "none"
 _INPUT = (
     "a scan (.cfl, .mat, .npy, .npz, .h5), a saved result (.ncs), an image or stack (PNG, TIFF, "
-    "DICOM, NIfTI, .npy, .zarr), or sample:mri, sample:phantom, sample:photograph, sample:texture"
+    "DICOM, NIfTI, .npy, .zarr), or sample:mri, sample:phantom, sample:photograph, sample:texture, "
+    "sample:nuclei"
 )
 _IMAGES = ".tif, .nii, .nii.gz, .npy, .cfl or .png"
 
@@ -47,7 +50,7 @@ def add_flags(parsers: Mapping[str, ArgumentParser]) -> None:
 
     reconstruct = command(
         "reconstruct",
-        f".ncs (one slice, whole), .zarr (a stack, resumable), {_IMAGES}",
+        f".ncs (one result, whole), .zarr (a stack, resumable), {_IMAGES}",
     )
     _add_input(reconstruct)
     _add_method(reconstruct, "normal")
@@ -56,6 +59,9 @@ def add_flags(parsers: Mapping[str, ArgumentParser]) -> None:
     stacks.add_argument("--all-slices", action="store_true", help="not only the recipe's slice")
     stacks.add_argument("--by-channel", action="store_true", help="RGB by channel, not luminance")
     stacks.add_argument("--scale", type=float, help="the intensity that parameters are relative to")
+    stacks.add_argument(
+        "--block", type=int, nargs="+", metavar="N", help="a volume's blocks: size, or Z Y X"
+    )
     stacks.add_argument("--scheduler", metavar="ADDRESS", help="a dask.distributed scheduler")
 
     tune = command("tune", f".ncs, {_IMAGES}")
@@ -93,12 +99,15 @@ def _add_input(parser: ArgumentParser) -> None:
     parser.add_argument("input", help=_INPUT)
     parser.add_argument("--recipe", type=Path, help="settings to start from; flags override them")
     parser.add_argument("--slice", type=int, nargs="+", metavar="N", help="one slice of a stack")
+    parser.add_argument("--joint", choices=(*JOINTS, ALONE), help="solve a stack's slices together")
+    parser.add_argument("--axis", type=int, help="the one to join (a volume's z, a series' time)")
 
     measuring = parser.add_argument_group("measuring")
     measuring.add_argument("--task", choices=TASKS, help="(sample; deblur with --blur or --psf)")
     measuring.add_argument("--mask", help="a file of the samples to keep")
     measuring.add_argument("--kind", choices=MASK_KINDS, help="a mask to draw")
     _add_pattern(measuring)
+    measuring.add_argument("--vary-mask", action="store_true", help="draw one for each slice")
     measuring.add_argument(
         "--trajectory",
         help=f"{', '.join(TRAJECTORY_KINDS)}: sample an image along it; or a scan's own, as one of "
@@ -107,6 +116,14 @@ def _add_input(parser: ArgumentParser) -> None:
     measuring.add_argument("--shots", type=int, help="spokes or arms to draw, or of a scan to keep")
     measuring.add_argument("--noise", type=float, help="noise to add, as a share of the range")
     measuring.add_argument("--blur", type=float, help="Gaussian blur to remove, in pixels")
+    measuring.add_argument("--axial-blur", type=float, help="the same along z, in slices")
+    measuring.add_argument(
+        "--voxel",
+        type=float,
+        nargs=3,
+        metavar=("Z", "Y", "X"),
+        help="a volume's spacing (the file's)",
+    )
     measuring.add_argument("--psf", help="an image of the point-spread function to remove")
     measuring.add_argument("--degrade", action="store_true", help="add the blur and noise first")
     measuring.add_argument("--photons", type=float, help="photon noise to add: the peak's count")

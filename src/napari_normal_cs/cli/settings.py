@@ -3,18 +3,19 @@
 from argparse import Namespace
 from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
+from math import prod
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..acquisition.arrays import Array, as_image, describe
+from ..acquisition.arrays import Array, as_slices, describe
 from ..acquisition.measurement import Measurement
 from ..acquisition.protocol import Acquisition
-from ..acquisition.slices import Slices
+from ..acquisition.slices import Row, Slices
 from ..io.files import check_writable
 from ..io.formats.bart import partner
-from ..io.formats.contents import Geometry
+from ..io.formats.contents import Axis, Geometry
 from ..io.formats.table import suffix_of
 from ..io.images import SAMPLE_PREFIX, load_image, read_image, scan_geometry, slice_geometry
 from ..io.masks import load_mask
@@ -22,6 +23,7 @@ from ..io.recipes import LOAD_OPTIONS, Recipe, load_recipe
 from ..io.results import SUFFIX, read_saved
 from ..io.scans import holds_kspace, load, with_bart_suffix
 from ..methods.registry import PARAMETERS, find_method
+from .flags import ALONE
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,12 @@ class Opened:
     slices: Slices
     geometry: Geometry | None
     notes: tuple[str, ...]
+
+    def geometry_for(self, recipe: Recipe) -> Geometry | None:
+        """Return the geometry of a recipe's one result. A row's is kept only if it is all."""
+        if recipe.joint is None:
+            return self.geometry_of(recipe.slice)
+        return self.geometry_of(None) if len(self.slices.shape) == 1 else None
 
     def geometry_of(self, index: tuple[int, ...] | None) -> Geometry | None:
         """Return the geometry of one slice's result or, with None, of the whole stack's."""
@@ -54,7 +62,8 @@ def recipe_from(options: Namespace) -> Recipe:
         getattr(options, "preset", "natural"), kept | given(options, PARAMETERS)
     )
 
-    measuring = given(options, (each.name for each in fields(Acquisition)))
+    measuring = given(options, {each.name for each in fields(Acquisition)} - {"spacing"})
+    measuring |= {"spacing": options.voxel} if "voxel" in options else {}
     reading = given(options, set(LOAD_OPTIONS) - {"mask"})
     if "trajectory" in options:  # A scan has one already, and an image is sampled along it.
         is_own = holds_kspace(with_bart_suffix(options.input), reading.get("variable"))
@@ -65,9 +74,9 @@ def recipe_from(options: Namespace) -> Recipe:
         recipe = replace(recipe, acquisition=replace(recipe.acquisition, mask=None))
     elif measuring.keys() & {"mask", "kind", "ratio", "centre"}:
         measuring |= {"trajectory": None, "shots": measuring.get("shots")}
-    for one, other in (("mask", "kind"), ("psf", "blur")):
+    for one, other in (("mask", "kind"), ("psf", "blur"), ("psf", "axial_blur")):
         if one in measuring and other in measuring:
-            raise ValueError(f"Give either --{one} or --{other}, not both.")
+            raise ValueError(f"Give either --{one} or --{other.replace('_', '-')}, not both.")
     if "mask" in measuring:
         measuring["mask"] = load_mask(measuring["mask"])
     elif measuring.keys() & {"kind", "ratio", "centre"}:
@@ -75,20 +84,24 @@ def recipe_from(options: Namespace) -> Recipe:
     if "psf" in measuring:
         measuring = {"task": "deblur", "blur": 0.0} | measuring
         measuring["psf"] = np.asarray(load_image(options.psf))
-    elif "blur" in measuring:
+    elif measuring.keys() & {"blur", "axial_blur"}:
         measuring = {"task": "deblur", "psf": None} | measuring
     acquisition = replace(recipe.acquisition, **measuring)
     if "noise" in options and acquisition.task != "sample" and not acquisition.degrade:
         raise ValueError("--noise adds noise, so it needs --degrade. An image's own is estimated.")
     if "photons" in options and not acquisition.degrade:
         raise ValueError("--photons adds noise, so it needs --degrade. For a camera, give --gain.")
+    joint = getattr(options, "joint", recipe.joint)
+    for flag in given(options, ("axial_blur", "voxel", "block")) if joint != "volume" else ():
+        raise ValueError(f"--{flag.replace('_', '-')} is for a volume: add --joint volume.")
     return replace(
         recipe,
+        joint=None if joint == ALONE else joint,
         method=method.name,
         params=params,
         acquisition=acquisition,
         input=recipe.input | reading,
-        **given(options, ("slice", "scale", "by_channel")),
+        **given(options, ("slice", "scale", "by_channel", "axis")),
     )
 
 
@@ -106,23 +119,52 @@ def read_input(options: Namespace, recipe: Recipe) -> Opened:
     return Opened(Slices(image.data, recipe.by_channel), image.geometry, notes)
 
 
+def fitted_to(recipe: Recipe, opened: Opened) -> Recipe:
+    """Return a joint recipe with the axis and the spacing that the input's file states."""
+    if recipe.joint is None:
+        return recipe
+    geometry, shape = opened.geometry, opened.slices.shape
+    named = Axis.DEPTH if recipe.joint == "volume" else Axis.TIME
+    if recipe.axis is None and geometry and len(shape) > 1 and named in geometry.axes[:-2]:
+        recipe = replace(recipe, axis=geometry.axes.index(named))
+    axis = recipe.joined_axis(shape)
+    if geometry and recipe.joint == "volume" and recipe.acquisition.spacing is None:
+        spacing = geometry.voxel(axis)
+        recipe = replace(recipe, acquisition=replace(recipe.acquisition, spacing=spacing))
+    return recipe
+
+
+def row_of(recipe: Recipe, slices: Slices) -> Row | None:
+    """Return the slices that a joint recipe is for, unless they are several rows."""
+    axis = recipe.joined_axis(slices.shape)
+    if prod(slices.shape) == slices.shape[axis]:
+        return Row.through((0,) * len(slices.shape), axis, slices.shape)
+    if recipe.slice is None:
+        return None
+    slices.at(recipe.slice)  # Checks it.
+    return Row.through(recipe.slice, axis, slices.shape)
+
+
 def measure_one(
     options: Namespace, recipe: Recipe, opened: Opened
 ) -> tuple[Measurement, Array | None]:
-    """Return one slice's measurement, and the reference to score it against, if there is one."""
-    slices, geometry = opened.slices, opened.geometry
-    if slices.shape and recipe.slice is None:
+    """Return the measurement of one slice, or of a row to join, and any reference for it."""
+    slices, geometry, recipe = opened.slices, opened.geometry, fitted_to(recipe, opened)
+    if recipe.joint and (row := row_of(recipe, slices)):
+        measurement, reference = slices.measure_row(row, recipe.joint_acquisition)
+    elif slices.shape and recipe.slice is None:
         raise ValueError(
             f"The input is a stack of {describe(slices.shape)}: pick one with --slice."
         )
-    index = recipe.slice if slices.shape or "slice" in options else ()
-    measurement, reference = slices.measure(index or (), recipe.acquisition)
+    else:
+        index = recipe.slice if slices.shape or "slice" in options else ()
+        measurement, reference = slices.measure(index or (), recipe.acquisition)
     if "reference" in options:
-        reference, _ = as_image(load_image(options.reference), "reference")
+        reference, _ = as_slices(load_image(options.reference), "reference")
     elif options.input.lower().endswith(SUFFIX) and reference is None:
         reference = read_saved(options.input).reference
     if not isinstance(slices.source, Measurement):
-        spacing = None if geometry is None else geometry.pixel_in_millimetres()
+        spacing = measurement.spacing or (geometry.pixel_in_millimetres() if geometry else None)
         measurement = replace(measurement, spacing=spacing, notes=opened.notes + measurement.notes)
     if recipe.scale is not None:
         measurement = replace(measurement, scale=recipe.scale)

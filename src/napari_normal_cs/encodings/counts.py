@@ -9,9 +9,8 @@ from scipy import fft
 
 from ..acquisition.arrays import Array, Floats, centre_window, crop
 from ..acquisition.fourier import to_image, to_kspace
-from ..solvers.convolution import CroppedBlur
+from ..solvers.convolution import BlurTerm, CroppedBlur
 from ..solvers.data_terms import DataTerm
-from ..solvers.splitting import SplitTerm
 from .blur import BlurEncoding
 from .light import Light, measure_light
 
@@ -67,7 +66,7 @@ class CountsEncoding(BlurEncoding):
         transfer = fft.ifftshift(self._transfer * self._sieve)[:, : shape[1] // 2 + 1]
         blur = CroppedBlur(transfer, shape, self.measurement.image_shape)
         likelihood = self.light.likelihood(self._observed, blur.norm)
-        return SplitTerm(blur, likelihood, to_image(self.samples).real.copy(), real=True)
+        return BlurTerm(blur, likelihood, to_image(self.samples).real.copy())
 
     def _join(self, image: Floats) -> Array:
         return scipy.ndimage.gaussian_filter(image[0], self.light.sieve, mode="wrap")

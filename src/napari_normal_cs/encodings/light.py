@@ -92,8 +92,10 @@ def measure_light(observed: Floats, camera: Measurement, scale: float, axes: Axi
 
 def _sieve_widths(observed: Floats, psf: Array, axes: AxisWeights) -> Array:
     """Return the widths of the scene's own edges, or part of the PSF's."""
-    slices = observed.reshape(-1, *observed.shape[-2:])
-    own = softness(slices[slices.var((1, 2)).argmax()].astype(np.float64), in_plane(psf))
+    planes = [observed]
+    if observed.ndim == 3:  # Noise hides a slice's softness, and overlaps a projection's.
+        planes = [observed[observed.var((1, 2)).argmax()], observed.sum(0)]
+    own = max(softness(plane.astype(np.float64), in_plane(psf)) for plane in planes)
     widths = [float(4 * np.pi * np.sum(in_plane(psf) ** 2)) ** -0.5] * 2
     if psf.ndim == 3:  # A long PSF is no reason to make the scene longer than it is wide.
         along_z = 1 / float((4 * np.pi) ** 0.5 * np.sum(psf.sum((1, 2)) ** 2))

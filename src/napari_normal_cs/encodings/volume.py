@@ -12,10 +12,10 @@ from ..acquisition.arrays import Array, Floats, Mask, Sizes, crop, mirrored
 from ..acquisition.measurement import Measurement
 from ..acquisition.psf import gaussian
 from ..acquisition.restoration import half_transfer, padded_shape
-from ..solvers.convolution import CroppedBlur
+from ..solvers.convolution import BlurTerm, CroppedBlur
 from ..solvers.data_terms import DataTerm
 from ..solvers.identity import IdentityTerm
-from ..solvers.splitting import SplitTerm, Squares
+from ..solvers.splitting import Squares
 from .blur import is_blurred, undoing
 from .encoding import Encoding, Loss
 from .light import Light, measure_light
@@ -113,10 +113,8 @@ class ObservedVolume(Encoding):
             return IdentityTerm(first)
         norm = self._blur.norm
         if self.light:
-            return SplitTerm(
-                self._blur, self.light.likelihood(self.samples, norm), first, real=True
-            )
-        return SplitTerm(self._blur, Squares(self.samples / norm, norm**2), first, real=True)
+            return BlurTerm(self._blur, self.light.likelihood(self.samples, norm), first)
+        return BlurTerm(self._blur, Squares(self.samples / norm, norm**2), first)
 
     def _join(self, image: Floats) -> Array:
         if self.light:

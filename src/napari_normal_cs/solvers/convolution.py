@@ -1,10 +1,19 @@
-"""Blur as an operator."""
+"""Blur as an operator, and as a data term."""
+
+from copy import copy
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy import fft
 
-from ..acquisition.arrays import Array, Sizes, crop
+from ..acquisition.arrays import Array, Floats, Sizes, crop
+from .data_terms import RELAXATION
+from .splitting import Fidelity
 from .threads import own_threads
+
+# Of the splitting, as a share of alpha. Less holds back a volume's noise for longer.
+_PENALTY_IN_A_PLANE, _PENALTY_IN_A_VOLUME = 0.1, 0.01
 
 
 class CroppedBlur:
@@ -17,20 +26,84 @@ class CroppedBlur:
     def __init__(self, transfer: Array, shape: Sizes, observed: Sizes) -> None:
         self.norm = float(np.abs(transfer).max())
         self._shape, self._observed = shape, observed
-        self._transfer = np.divide(transfer, self.norm, dtype=np.complex64)
+        self.transfer = np.divide(transfer, self.norm, dtype=np.complex64)
 
     def forward(self, planes: Array) -> Array:
         """Blur and crop."""
-        return crop(self._filtered(planes, self._transfer), self._observed)
+        return crop(self._filtered(planes, self.transfer), self._observed)
 
     def adjoint(self, samples: Array) -> Array:
         """Apply the adjoint of `forward`."""
         planes = np.zeros((len(samples), *self._shape), samples.dtype)
         crop(planes, self._observed)[:] = samples
-        return self._filtered(planes, self._transfer.conj())
+        return self._filtered(planes, self.transfer.conj())
 
     def _filtered(self, planes: Array, transfer: Array) -> Array:
         workers = own_threads()
         spectrum = fft.rfftn(planes, self._shape, workers=workers)
         spectrum *= transfer
         return fft.irfftn(spectrum, self._shape, overwrite_x=True, workers=workers)
+
+
+@dataclass(frozen=True)
+class BlurTerm:
+    """The data term ``fidelity(blur(u))`` of a real image, with a first image."""
+
+    blur: CroppedBlur
+    fidelity: Fidelity
+    first: Floats
+
+    @property
+    def shape(self) -> Sizes:
+        return self.first.shape[1:]
+
+    def start(self) -> Floats:
+        return self.first
+
+    def quadratic_step(self, alpha: float, curvature: Floats, image: Floats) -> "_BlurStep":
+        return _BlurStep(self, alpha, curvature, image)
+
+
+class _BlurStep:
+    """One Douglas-Rachford step on the split ``v = Hu``, with H the blur before it is cropped.
+
+    The image update inverts H itself, and so is not slowed by the frequencies that H weakens.
+    """
+
+    is_exact = False
+
+    def __init__(self, term: BlurTerm, alpha: float, curvature: Floats, image: Floats) -> None:
+        self._term, self._fidelity = term, term.fidelity
+        self._share = _PENALTY_IN_A_VOLUME if image.ndim == 4 else _PENALTY_IN_A_PLANE
+        self._curvature = curvature[:, : term.shape[-1] // 2 + 1]
+        self._split = self._backward(self._forward(image) * term.blur.transfer)
+        self.reweigh(alpha)
+
+    def __call__(self, rhs: Floats) -> Floats:
+        seen, transfer = self._fidelity.samples.shape[1:], self._term.blur.transfer
+        correction = self._fidelity.correction(crop(self._split, seen), 1 / self._share)
+        reflected = self._split.copy()
+        crop(reflected, seen)[:] += 2 * correction
+        spectrum = self._forward(reflected) * self._inverse + self._forward(rhs) * self._gain
+        move = self._backward(spectrum * transfer) - self._split
+        crop(move, seen)[:] -= correction
+        self._split = self._split + np.float32(RELAXATION) * move
+        return self._backward(spectrum)
+
+    def reweigh(self, alpha: float) -> None:
+        transfer, penalty = self._term.blur.transfer, np.float32(self._share * alpha)
+        self._gain = 1 / (self._curvature + penalty * np.abs(transfer) ** 2)
+        self._inverse = penalty * self._gain * transfer.conj()
+
+    def add_back_residual(self, image: Floats) -> None:
+        residual = self._term.fidelity.samples - self._term.blur.forward(image)
+        self._fidelity = self._fidelity.adding(residual)
+
+    def fork(self) -> Self:
+        return copy(self)  # Its arrays are replaced, never written to.
+
+    def _forward(self, image: Floats) -> Array:
+        return fft.rfftn(image, self._term.shape, workers=own_threads())
+
+    def _backward(self, spectrum: Array) -> Floats:
+        return fft.irfftn(spectrum, self._term.shape, overwrite_x=True, workers=own_threads())

@@ -14,11 +14,10 @@ from scipy import fft
 from ..acquisition.arrays import Array, Floats, Sizes
 from .channels import to_channels, to_complex
 from .data_terms import RELAXATION, DataTerm, QuadraticStep
-from .threads import own_threads
 
 
 class Operator(Protocol):
-    """A linear map of norm at most 1, from planes ``(n, H, W)``, or real volumes, to samples."""
+    """A linear map of norm at most 1, from planes ``(n, H, W)`` to samples."""
 
     def forward(self, planes: Array) -> Array:
         """Apply it, leaving `planes` as they are."""
@@ -123,7 +122,7 @@ class _SplitStep:
         self._excess = self._excess - RELAXATION * (self._excess + correction)
         self._anchor = self._anchor + RELAXATION * (image - self._anchor)
         self._predicted = operator.forward(self._anchor)
-        return image.astype(np.float32, copy=False) if self._term.real else to_channels(image)
+        return to_channels(image)
 
     def reweigh(self, alpha: float) -> None:
         self._step = alpha / self._penalty
@@ -140,9 +139,7 @@ class _SplitStep:
 
     def _solve(self, planes: Array) -> Array:
         if self._term.real:
-            workers = own_threads()
-            spectrum = fft.rfft2(planes, workers=workers) * self._gain
-            return fft.irfft2(spectrum, self._term.shape[-2:], workers=workers)
+            return fft.irfft2(fft.rfft2(planes) * self._gain, self._term.shape)
         return fft.ifft2(fft.fft2(planes, overwrite_x=True) * self._gain, overwrite_x=True)
 
 

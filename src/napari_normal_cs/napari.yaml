@@ -42,6 +42,9 @@ contributions:
     - id: napari-normal-cs.sample_texture
       title: Texture
       python_name: napari_normal_cs.plugin.samples:texture
+    - id: napari-normal-cs.sample_nuclei
+      title: Nuclei (3-D)
+      python_name: napari_normal_cs.plugin.samples:nuclei
   widgets:
     - command: napari-normal-cs.workbench
       display_name: Workbench
@@ -83,3 +86,6 @@ contributions:
     - command: napari-normal-cs.sample_texture
       key: texture
       display_name: Texture
+    - command: napari-normal-cs.sample_nuclei
+      key: nuclei
+      display_name: Nuclei (3-D)

@@ -1,6 +1,7 @@
 """What a run over a stack returns, and what it must keep to if it is resumed."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from ..acquisition.arrays import Array, Sizes
 from ..acquisition.slices import Index
 from ..io.recipes import Recipe, to_table
 from ..methods.result import Result
+from ..tuning.metrics import snr
 
 MAPS = ("image", "normals", "edge_weights")
 
@@ -46,6 +48,13 @@ class StackResult:
     whole: Result | None = None
     reference: Array | None = None
     notes: tuple[str, ...] = ()
+
+    @cached_property
+    def snr(self) -> float | None:
+        """The score of `whole` in decibels, if there is a reference."""
+        if self.whole is None or self.reference is None:
+            return None
+        return snr(self.reference, self.whole.image)
 
 
 def maps_of(result: Result) -> dict[str, Array]:

@@ -1,15 +1,25 @@
 """File > Open Sample."""
 
+from typing import Any
+
 from ..acquisition.samples import SAMPLES
-from ..io.images import SAMPLE_PREFIX
+from ..io.images import SAMPLE_PREFIX, load_geometry
 from .scene.tags import SAMPLE, LayerData
 
-NAMES = {"mri": "head MRI", "phantom": "phantom", "photograph": "photograph", "texture": "texture"}
+NAMES = {
+    "mri": "head MRI",
+    "phantom": "phantom",
+    "photograph": "photograph",
+    "texture": "texture",
+    "nuclei": "3-D",
+}
 
 
 def sample(key: str) -> LayerData:
     """Return a sample's layer."""
-    options = {"name": NAMES[key], "metadata": {SAMPLE: SAMPLE_PREFIX + key}}
+    options: dict[str, Any] = {"name": NAMES[key], "metadata": {SAMPLE: SAMPLE_PREFIX + key}}
+    if geometry := load_geometry(SAMPLE_PREFIX + key):
+        options |= {"name": key, "scale": geometry.spacing, "units": geometry.units}
     return [(SAMPLES[key](), options, "image")]
 
 
@@ -31,3 +41,8 @@ def photograph() -> LayerData:
 def texture() -> LayerData:
     """scikit-image's brick wall."""
     return sample("texture")
+
+
+def nuclei() -> LayerData:
+    """A z-stack of nuclei, drawn by code."""
+    return sample("nuclei")

@@ -31,10 +31,14 @@ class Input:
     source: Source
     sampling: Sampling
 
+    def same_layer(self, other: "Input") -> bool:
+        """Whether both are slices of one layer."""
+        one, two = self.source, other.source
+        return (one.key, one.data.shape) == (two.key, two.data.shape)
+
     def same_stack(self, other: "Input") -> bool:
         """Whether both are slices of one layer, cut along the same axes."""
-        one, two = self.source, other.source
-        return (one.key, one.axes, one.data.shape) == (two.key, two.axes, two.data.shape)
+        return self.same_layer(other) and self.source.axes == other.source.axes
 
     def same_slice(self, other: "Input") -> bool:
         """Whether both are the same slice of one layer."""
@@ -49,16 +53,23 @@ class Input:
         return other is not None and self.same_slice(other) and self.same_settings(other)
 
     def recipe(self, method: str, params: Params) -> Recipe:
-        """Return the settings that reconstruct this slice."""
-        source = self.source
-        return Recipe(
+        """Return the settings that reconstruct this slice, or the slices that it is joined to."""
+        source, joint = self.source, self.sampling.joint
+        recipe = Recipe(
             method=method,
             params=params,
             acquisition=self.sampling.acquisition(),
             input=source.file.options if source.file else {},
             slice=source.index or None,
             scale=self.sampling.scale,
+            joint=joint,
+            by_channel=joint is not None and source.is_rgb and not source.index,
         )
+        if joint != "volume" or source.scan is not None:
+            return recipe
+        axis = source.stack_axes[recipe.joined_axis(source.slices.shape)]
+        spacing = tuple(source.steps[[axis, *source.axes]].tolist())
+        return replace(recipe, acquisition=replace(recipe.acquisition, spacing=spacing))
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,11 +82,14 @@ class Measured:
         The true image, if it is known.
     whole
         The scan before it was undersampled, if the input is one.
+    cut_from
+        The stack's measurement, if this only stands for a plane across its slices.
     """
 
     measurement: Measurement
     reference: Array | None = None
     whole: Measurement | None = None
+    cut_from: Measurement | None = None
 
     @cached_property
     def encoding(self) -> Encoding:
@@ -178,5 +192,5 @@ def _measure(chosen: Input, pixels: Any) -> Measured:
     if chosen.sampling.scale is not None:
         measurement = replace(measurement, scale=chosen.sampling.scale)
     if source.file and source.file.saved and source.file.saved.reference is not None:
-        reference = source.file.saved.reference
+        reference = source.file.saved.reference[source.index]
     return Measured(measurement, reference, whole)

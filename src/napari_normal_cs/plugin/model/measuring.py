@@ -26,7 +26,9 @@ class Measuring:
         if chosen is None:
             self._asked = None
             self.runner.cancel()
-        elif (state.panes or state.run) and not chosen.same_as(self._asked):
+        elif (state.panes or state.run) and not (
+            chosen.same_as(self._asked) or state.own_input_run
+        ):
             self._asked = chosen
             contents = [pane.content for pane in state.panes if pane.content in OF_THE_INPUT]
             work = in_one_step(partial(self._measure, chosen, contents))

@@ -27,11 +27,13 @@ class Unavailable(Exception):
 
 def input_picture(content: Content, chosen: Input, measured: Measured) -> Picture:
     """Return one of the pictures that need no run."""
-    source, measurement = chosen.source, measured.measurement
+    source, measurement = chosen.source, measured.cut_from or measured.measurement
     is_observed = chosen.sampling.task is not Task.SAMPLE or measurement.psf is not None
     if content is Content.KSPACE:
         if is_observed:
             raise Unavailable("the task samples no k-space")
+        if measured.cut_from is not None:
+            raise Unavailable("it lies in the plane of the slices")
         log, limits = measured.log_kspace
         label = f"k-space (log10)  {measurement.ratio:.1%} sampled"
         if measured.paths is not None:

@@ -9,12 +9,14 @@ from psygnal import Signal
 from ...batch.stack import StackResult
 from ...methods.run import Cache
 from ...methods.warm_up import start_warming_up
+from .cuts import cut_frame
 from .inputs import Measurer
+from .regions import Region, solve_region
 from .runner import Runner
 from .runs import Run
 from .screen import prepare
 from .solving import Progress, solve
-from .stacks import StackOptions, slice_frame, solve_stack
+from .stacks import StackOptions, scored, solve_stack
 from .state import State, reporting
 
 _COMPILING = "Compiling the solver's kernels. This takes a while once; they are then kept on disk."
@@ -38,16 +40,21 @@ class Reconstructing:
         state.changed.connect(self._follow_stack)
 
     def run(self, method: str | None = None) -> None:
-        """Reconstruct the slice in view, by default with the method that was chosen last."""
+        """Reconstruct the slice in view, or the region around it, with the last method or this."""
         self._run(method)
         self.state.reveal_result()
 
     @reporting
     def _run(self, method: str | None) -> None:
         state, run = self.state, self._begin(method, is_stack=False)
-        ready = partial(prepare, state, source=run.input.source)
-        work = solve(run.input, run.method, run.asked, self._measure, self._cache, ready)
-        show = partial(self._show, run)
+        source, show = run.input.source, partial(self._show, run)
+        if run.input.sampling.joint is None:
+            ready = partial(prepare, state, source=source)
+            work = solve(run.input, run.method, run.asked, self._measure, self._cache, ready)
+        else:
+            recipe, show = run.input.recipe(run.method, run.asked), partial(self._show_stack, run)
+            run.region = Region.around(source, recipe, state.centre)
+            work = scored(solve_region(source, run.region, recipe))
         self.runner.start(work, f"Reconstructing ({run.method})", partial(show, done=True), show)
         if run.asked and start_warming_up().is_alive():
             state.say(_COMPILING)
@@ -60,9 +67,10 @@ class Reconstructing:
         run = self._begin(method, is_stack=True)
         slices, options = run.input.source.slices, self.stack_options
         by_channel = slices.has_colour and (options.by_channel or not slices.shape)
-        recipe = replace(run.input.recipe(method, run.asked), by_channel=by_channel)
+        recipe = run.input.recipe(method, run.asked)
+        recipe = recipe if recipe.joint else replace(recipe, by_channel=by_channel)
         show = partial(self._show_stack, run)
-        work = solve_stack(slices.source, recipe, options)
+        work = scored(solve_stack(slices.source, recipe, options))
         self.runner.start(work, "Reconstructing the stack", partial(show, done=True), show)
         self.state.reveal_result()
         self.state.say("Reading the stack, to find its scale…")
@@ -104,19 +112,25 @@ class Reconstructing:
         self.runner.report(share)
         if stack.image is not None:
             run.stack, run.is_finished = stack, done
+            run.frames = () if stack.joint else run.frames  # The slice in view has changed too.
             self.state.clear_message()
             self.state.show_run(run)
 
     def _follow_stack(self) -> None:
-        """Give a stack's run the frame of the slice in view."""
-        state, run, measured = self.state, self.state.run, self.state.measurement
-        if run is None or run.stack is None or state.source is None:
-            return
-        if measured is None or (run.frame and run.frame.measured is not measured):
-            run.frames = ()
-        if measured is not None and run.frame is None:
-            frame = slice_frame(run, state.source.index, measured)
-            run.frames = () if frame is None else (frame,)
+        """Give the stacks' runs that are on screen the frame of the plane in view."""
+        state, chosen = self.state, self.state.input
+        for run in {state.run, *(pane.run for pane in state.panes)}:
+            if run is None or run.stack is None or chosen is None or not run.covers(chosen):
+                continue
+            place = chosen.source.axes, chosen.source.position
+            measured = None if run.has_own_input else state.measurement
+            if run.framed not in ((), place):
+                run.frames, run.previous = (), None
+            if run.frame and not run.has_own_input and run.frame.measured is not measured:
+                run.frames = ()
+            if run.frame is None:
+                frame = cut_frame(run, chosen.source, measured)
+                run.frames, run.framed = () if frame is None else (frame,), place
 
     def _on_settings(self) -> None:
         state, run = self.state, self.state.run

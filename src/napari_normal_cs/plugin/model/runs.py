@@ -10,11 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from ...batch.stack import StackResult
+from ...batch.results import StackResult, stack_of
+from ...io.results import Saved
 from ...methods.parameters import Params
 from ...methods.result import Result
 from .frames import Frame
-from .inputs import Input
+from .inputs import Input, Measured
+from .parameters import with_auto_alpha
+from .regions import Region
 
 MOST_RUNS = 30  # For each input, besides those that are kept.
 _MOST_BYTES = 1 << 30  # For all inputs together.
@@ -45,8 +48,10 @@ class Run:
         What sets a sweep's trial apart from the others.
     held_out
         The score on held-out samples, if it was tuned with no reference.
-    stack
-        All the slices, if it is a run over a stack.
+    stack, region
+        All the slices, if it is a run over a stack; or those of a part of it.
+    framed
+        The axes and the position that a stack's frame was cut at.
     previous
         The last frame and the curve of the run that was on screen before.
     """
@@ -64,6 +69,8 @@ class Run:
     detail: str = ""
     held_out: float | None = None
     stack: StackResult | None = None
+    region: Region | None = None
+    framed: tuple[Any, ...] = ()
     previous: tuple[Frame, Curve] | None = None
     number: int = field(default=0, init=False)
 
@@ -73,9 +80,29 @@ class Run:
         return self.frames[-1] if self.frames else None
 
     @property
+    def is_of_all_slices(self) -> bool:
+        """Whether it is a run over a whole stack."""
+        return self.stack is not None and self.region is None
+
+    @property
+    def is_solid(self) -> bool:
+        """Whether all its slices were solved together, so that it can be seen from any side."""
+        is_grey = self.stack is not None and self.stack.image.ndim == len(
+            self.input.source.stack_axes
+        )
+        return self.is_of_all_slices and is_grey and self.input.sampling.joint is not None
+
+    @property
+    def has_own_input(self) -> bool:
+        """Whether its frames show the input as it was measured for its slices together."""
+        is_cropped = self.region is not None and self.region.window is not None
+        has_result = self.stack is not None and self.stack.whole is not None
+        return has_result and not (is_cropped or self.input.source.is_rgb)
+
+    @property
     def is_passing(self) -> bool:
         """Whether the next run replaces it in the list."""
-        is_partial = not self.is_finished and self.stack is None
+        is_partial = not self.is_finished and not self.is_of_all_slices
         return not self.is_kept and (is_partial or self.origin is Origin.SWEEP)
 
     @property
@@ -87,6 +114,11 @@ class Run:
 
     def covers(self, chosen: Input) -> bool:
         """Whether it is a reconstruction of this slice."""
+        if self.region is not None:
+            is_in_it = self.region.locate(chosen.source.index) is not None
+            return self.input.same_stack(chosen) and is_in_it
+        if self.is_solid:
+            return self.input.same_layer(chosen)
         return (self.input.same_stack if self.stack else self.input.same_slice)(chosen)
 
     def repeats(self, other: "Run") -> bool:
@@ -96,14 +128,15 @@ class Run:
             other.asked,
             other.origin,
         )
-        has_same_extent = (self.stack is None) == (other.stack is None) and self.covers(other.input)
+        extents = [(each.stack is None, each.region) for each in (self, other)]
+        has_same_extent = extents[0] == extents[1] and self.covers(other.input)
         return is_alike and has_same_extent and self.input.same_settings(other.input)
 
     @cached_property
     def settings(self) -> dict[str, Any]:
         """All that might tell it from another run of its input."""
         source = self.input.source
-        where = "all" if self.stack else ", ".join(map(str, source.index))
+        where = "all" if self.is_of_all_slices else ", ".join(map(str, source.index))
         place = {"slice": where, "axes": source.axes, "edit": source.revision}
         return self.asked | self.input.sampling.in_effect() | place
 
@@ -142,8 +175,11 @@ class RunList:
         if not run.number:
             run.number = next(self._numbers)
             earlier = (each for each in reversed(self._runs) if each.covers(run.input))
-            before = next((each for each in earlier if each.frame and not each.stack), None)
-            if before is not None and before.frame is not None and run.stack is None:
+            place = run.input.source.axes, run.input.source.position
+            before = next(
+                (each for each in earlier if each.frame and each.framed in ((), place)), None
+            )
+            if before is not None and before.frame is not None and not run.is_of_all_slices:
                 run.previous = before.frame, before.curve
         self._runs.append(run)
 
@@ -182,6 +218,22 @@ class RunList:
             )
             names[run] = ", ".join([run.method, *varying])
         return names
+
+
+def saved_run(chosen: Input, saved: Saved) -> Run:
+    """Return a saved result as a run."""
+    result = saved.result
+    run = Run(
+        input=chosen, method=result.method, asked=result.params, is_finished=result.progress == 1
+    )
+    if result.joint is not None:
+        run.stack = stack_of(result, saved.reference, result.image.shape[:1], 0)
+        return run
+    measured = Measured(result.measurement, saved.reference)
+    run.asked = with_auto_alpha(measured, result.method, result.params)
+    run.frames = (Frame(result, measured),)
+    run.curve = () if saved.reference is not None else residual_curve(result)
+    return run
 
 
 def residual_curve(result: Result) -> Curve:

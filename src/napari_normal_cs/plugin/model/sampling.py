@@ -58,7 +58,7 @@ class Given:
 
 @dataclass(frozen=True, kw_only=True)
 class Sampling:
-    """The arguments of `Acquisition` as the controls hold them, and a recipe's `scale`.
+    """The arguments of `Acquisition` as the controls hold them, and a recipe's `scale` and `joint`.
 
     With no `kind` and no `mask`, a scan stays as measured.
     """
@@ -79,7 +79,10 @@ class Sampling:
     gain: float | None = None
     offset: float | None = None
     nonnegative: bool | None = None
+    vary_mask: bool = False
+    axial_blur: float = 0.0
     scale: float | None = None
+    joint: str | None = None
 
     @classmethod
     def from_recipe(cls, recipe: Recipe, source: Source) -> Self:
@@ -99,16 +102,26 @@ class Sampling:
             psf=None if given.psf is None else Given(given.psf, "recipe"),
             degrade=given.degrade,
             scale=recipe.scale,
+            joint=recipe.joint if source.slices.shape or source.is_rgb else None,
+            vary_mask=given.vary_mask,
+            axial_blur=given.axial_blur,
             **{name: getattr(given, name) for name in ("trajectory", "shots", "photons", *CAMERA)},
         )
 
+    @property
+    def has_axial_blur(self) -> bool:
+        """Whether a Gaussian is to be removed from a volume."""
+        return self.task is Task.DEBLUR and self.psf is None and self.joint == "volume"
+
     def acquisition(self) -> Acquisition:
         """Return the settings in the library's terms."""
-        values = {each.name: getattr(self, each.name) for each in fields(Acquisition)}
+        names = {each.name for each in fields(Acquisition)} - {"spacing"}  # The layer has that.
+        values = {name: getattr(self, name) for name in names}
         values["task"] = self.task.value
         values["mask"] = self.mask.data if self.mask and self.task is Task.SAMPLE else None
         values["psf"] = self.psf.data if self.psf and self.task is Task.DEBLUR else None
         values["blur"] = self.blur if values["psf"] is None else 0.0
+        values["axial_blur"] = self.axial_blur if self.has_axial_blur else 0.0
         return Acquisition(**values)
 
     def carried_to(self, source: Source) -> Self:
@@ -127,6 +140,8 @@ class Sampling:
             psf=psf,
             shots=self.shots if self.trajectory else None,
             scale=None,
+            joint=self.joint if source.index else None,
+            vary_mask=self.vary_mask and source.placement.ndim > 2,
         )
 
     def following(self, sources: dict[str, Source]) -> Self:
@@ -136,6 +151,10 @@ class Sampling:
 
     def describe(self, source: Source) -> str:
         """Say in a few words what Run will do."""
+        task = self._task(source)
+        return f"{task}, as a {self.joint} around the view" if self.joint else task
+
+    def _task(self, source: Source) -> str:
         if self.task is Task.DENOISE:
             return "Add noise, then denoise" if self.degrade else "Denoise"
         if self.task is Task.DEBLUR:
@@ -169,7 +188,9 @@ class Sampling:
             values |= {"noise": self.noise, "seed": self.seed}
         if self.task is not Task.SAMPLE:
             values |= {name: getattr(self, name) for name in (*["photons"] * self.degrade, *CAMERA)}
-        return values | {"nonnegative": self.nonnegative}
+        values |= {"axial blur": self.axial_blur} if self.has_axial_blur else {}
+        values |= {"varied": self.vary_mask} if self.task is Task.SAMPLE else {}
+        return values | {"nonnegative": self.nonnegative, "joint": self.joint or "none"}
 
 
 def fits(shape: tuple[int, ...], source: Source) -> bool:

@@ -1,6 +1,7 @@
 """Reading and writing files for the user, each in a worker of its own."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from ...io.doubts import Doubt
 from ...io.formats.contents import Geometry
 from ...io.images import export_image, load_geometry, load_image, scan_geometry, slice_geometry
 from ...io.masks import read_mask
-from ...io.recipes import save_recipe
+from ...io.recipes import Recipe, save_recipe
 from ...io.results import Saved, write_saved
 from ...io.tables import export_normals, write_csv
 from .frames import Frame
@@ -40,16 +41,21 @@ class Files:
     def save_result(self, path: str) -> None:
         """Save the result on screen, whole."""
         run, frame = self._on_screen()
-        if run.stack is not None:
-            raise ValueError("A .ncs file holds one slice: press Run, or export the stack.")
-        self.write(path, partial(write_saved, path, saved_of(frame, run.input.source)))
+        if (saved := saved_of(run, frame, run.input.source)) is None:
+            raise ValueError(
+                "A .ncs file holds one slice, or slices that were solved together in one piece: "
+                "press Run, or export the stack."
+            )
+        self.write(path, partial(write_saved, path, saved))
 
     @reporting
     def export_image(self, path: str) -> None:
         """Export the reconstruction on screen: the whole stack, if it is part of one."""
         run = self.state.run
-        image = run.stack.image if run and run.stack else self._on_screen()[1].result.image
-        source = self.state.require_input().source
+        if run and run.stack and run.is_of_all_slices:
+            image, source = run.stack.image, run.input.source
+        else:
+            image, source = self._on_screen()[1].result.image, self.state.require_input().source
         self.write(path, partial(export_placed, path, image, source))
 
     @reporting
@@ -74,9 +80,8 @@ class Files:
         chosen = self.state.require_input()
         if chosen.source.is_rolled:
             raise ValueError("A recipe takes slices along the last two axes: roll napari's back.")
-        self.write(
-            path, partial(save_recipe, path, chosen.recipe(method, self.state.parameters[method]))
-        )
+        recipe = chosen.recipe(method, self.state.parameters[method])
+        self.write(path, lambda: save_recipe(path, _portable(recipe, chosen.source)))
 
     def open_mask(self, path: str, **options: Any) -> None:
         """Load a mask file with options of `load_mask`, and use it."""
@@ -115,10 +120,32 @@ class Files:
         return run, frame
 
 
-def saved_of(frame: Frame, source: Source) -> Saved:
-    """Return what a result file holds of a frame, so that it reopens where it lay."""
-    view = {"placement": source.plane.placement.options(), "axes": list(source.axes)}
-    return Saved(frame.result, frame.measured.reference, view)
+def saved_of(run: Run, frame: Frame, source: Source) -> Saved | None:
+    """Return what a result file holds of a run at a frame, so that it reopens where it lay."""
+    if run.stack is None:
+        view = {"placement": source.plane.placement.options(), "axes": list(source.axes)}
+        return Saved(frame.result, frame.measured.reference, view)
+    if run.stack.whole is None:
+        return None
+    then, region = run.input.source, run.region
+    if then.placement.ndim != 3 or then.is_rolled:
+        return Saved(run.stack.whole, run.stack.reference)
+    corner = (*region.row.first, *(at.start or 0 for at in region.pixels)) if region else (0, 0, 0)
+    view = {"placement": then.placement.shifted(corner[:3]).options()}
+    return Saved(run.stack.whole, run.stack.reference, view)
+
+
+def _portable(recipe: Recipe, source: Source) -> Recipe:
+    """Leave out a spacing that the file states, so that other files keep their own."""
+    spacing, geometry = recipe.acquisition.spacing, _geometry(source)
+    if spacing is None or geometry is None or len(geometry.spacing) < 3:
+        return recipe
+    is_stated = np.allclose(spacing, geometry.spacing[-3:])
+    return (
+        replace(recipe, acquisition=replace(recipe.acquisition, spacing=None))
+        if is_stated
+        else recipe
+    )
 
 
 def export_placed(path: str, image: Any, source: Source) -> None:

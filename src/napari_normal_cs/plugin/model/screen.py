@@ -70,7 +70,8 @@ def standing_results(state: State) -> list[Shown]:
             label = result_label(state, run, frame, state.runs.names(source.key)[run])
             picture = replace(picture, label=f"{source.name}: {label}")
             then = run.input.source
-            source = replace(source, axes=then.axes, position=then.position)
+            axes, position = run.framed if run.region else (then.axes, then.position)
+            source = replace(source, axes=axes, position=position)
             standing.append(Shown(Pane(Content.RESULT, run), picture, source, run, frame))
     return standing
 
@@ -93,10 +94,11 @@ def result_label(state: State, run: Run, frame: Frame, name: str) -> str:
         method += f", step {frame.step}"
     is_held_out = run.held_out is not None
     label = scored_label(method, run.held_out if is_held_out else frame.snr, held_out=is_held_out)
+    is_by_slice = run.stack is not None and run.stack.whole is None
     is_at_rest = run is state.run and not state.is_working
     if is_at_rest and state.is_out_of_date(run):
         label += "  (out of date)"
-    elif (is_at_rest or run.is_cancelled) and not (run.is_finished or run.stack):
+    elif (is_at_rest or run.is_cancelled) and not (run.is_finished or is_by_slice):
         label += "  (unfinished)"
     return f"{label}  [{detail}]" if detail else label  # A narrow pane cuts off the end.
 
@@ -115,10 +117,14 @@ def _show(state: State, source: Source, pane: Pane, names: dict[Run, str]) -> Sh
     try:
         if pane.content not in OF_THE_INPUT:
             return _show_run(state, source, pane, names)
-        if state.measured is None or (measured := state.measurement) is None:
+        if (measured := state.measurement) is None:
             has_failed = state.measured and state.measured[0].same_as(state.input)
             raise Unavailable("cannot be measured" if has_failed else "…")
-        picture = input_picture(pane.content, replace(state.measured[0], source=source), measured)
+        run = state.own_input_run
+        chosen = (
+            run.input if run else state.measured[0] if state.measured else state.require_input()
+        )
+        picture = input_picture(pane.content, replace(chosen, source=source), measured)
         if pane not in state.view.arrows:
             picture = replace(picture, normals=None)
         is_true = pane.content is Content.TRUE_NORMALS

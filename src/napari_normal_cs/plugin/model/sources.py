@@ -139,6 +139,17 @@ class Source:
         index = tuple(at for axis, at in enumerate(self.position) if axis not in self.axes)
         return index if self.scan is None else index[len(index) - len(self.scan.stack_shape) :]
 
+    @property
+    def stack_axes(self) -> tuple[int, ...]:
+        """The layer's axes that `slices` runs over, and then the two in view."""
+        axes = self.order[: self.placement.ndim]
+        return axes if self.scan is None else axes[-2 - len(self.scan.stack_shape) :]
+
+    @property
+    def steps(self) -> Array:
+        """The distance in the world from one pixel to the next, along each axis."""
+        return np.linalg.norm(self.placement.matrix[:-1, :-1], axis=0)
+
     @cached_property
     def plane(self) -> Plane:
         """Where a picture of the slice in view belongs."""

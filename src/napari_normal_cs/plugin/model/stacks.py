@@ -6,16 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ...acquisition.arrays import Array, as_image
-from ...acquisition.slices import Index
+from ...acquisition.arrays import Array
+from ...batch.joint import JointRun
 from ...batch.stack import StackResult, StackRun
 from ...figures.picture import magnitude
 from ...io.recipes import Recipe
-from ...methods.result import Result
-from .frames import Frame
-from .inputs import Measured
+from .cuts import zero_filled_stack
 from .runner import Work
-from .runs import Run
 from .sources import Source
 
 
@@ -31,7 +28,7 @@ class StackOptions:
 def solve_stack(source: Any, recipe: Recipe, options: StackOptions) -> Work:
     """Reconstruct every slice, offering the results so far and the share that is done."""
     output, scheduler = options.output.strip() or None, options.scheduler.strip() or None
-    run = StackRun(source, recipe, output, scheduler=scheduler)
+    run = (JointRun if recipe.joint else StackRun)(source, recipe, output, scheduler=scheduler)
 
     def progress() -> tuple[StackResult, float]:
         return run.result(), run.progress
@@ -42,29 +39,12 @@ def solve_stack(source: Any, recipe: Recipe, options: StackOptions) -> Work:
     return progress()
 
 
-def slice_frame(run: Run, index: Index, measured: Measured) -> Frame | None:
-    """Return one slice of a stack's run, if it is done. Colour channels are averaged."""
-    stack = run.stack
-    if stack is None or not stack.done[index].all():
-        return None
-    image, normals, weights = (
-        None if stored is None else np.asarray(stored[index or ...])
-        for stored in (stack.image, stack.normals, stack.edge_weights)
-    )
-    assert image is not None
-    colour = np.moveaxis(image, 0, -1) if image.ndim == 3 else None
-    if colour is not None:
-        image = as_image(colour)[0]
-        normals, weights = (None if each is None else each.mean(0) for each in (normals, weights))
-    result = Result(
-        image=image,
-        normals=normals,
-        edge_weights=weights,
-        method=run.method,
-        params=run.asked,
-        measurement=measured.measurement,
-    )
-    return Frame(result, measured, colour=colour)
+def scored(work: Work) -> Work:
+    """Score the result of a stack's work on the worker's thread, so that the main one need not."""
+    stack, share = yield from work
+    if stack.whole is not None:
+        _ = stack.snr, zero_filled_stack(stack.whole.measurement)
+    return stack, share
 
 
 class StackView:
@@ -90,19 +70,13 @@ class StackView:
         if not all(isinstance(part, int | np.integer | slice) for part in key):
             return np.asarray(self)[key]
         key += (slice(None),) * (self.ndim - len(key))
-        # Only whole slices are read, and every axis is kept until they are back in order.
-        leading = self._order[:-2]
-        wanted = [
-            key[axis] if isinstance(key[axis], slice) else _one(key[axis]) for axis in leading
-        ]
-        planes = magnitude(np.asarray(self.stored[tuple(wanted) or ...]))
+        # Every axis is kept until they are back in order.
+        wanted = [key[n] if isinstance(key[n], slice) else _one(key[n]) for n in self._order]
+        planes = magnitude(np.asarray(self.stored[*wanted[:-2], ..., *wanted[-2:]]))
         planes = np.moveaxis(planes, -3, -1) if self.is_rgb else planes
         planes = np.moveaxis(planes, range(len(self._order)), self._order)
-        rest = [
-            part if axis not in leading else slice(None) if isinstance(part, slice) else 0
-            for axis, part in enumerate(key)
-        ]
-        return planes[tuple(rest)]
+        rest = [slice(None) if isinstance(part, slice) else 0 for part in key[: len(wanted)]]
+        return planes[(*rest, *key[len(wanted) :])]
 
 
 def _one(index: int) -> slice:

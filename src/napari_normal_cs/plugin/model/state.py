@@ -13,8 +13,8 @@ from ...io.recipes import Recipe
 from ...methods.parameters import Params
 from .frames import Frame
 from .inputs import Input, Measured
-from .parameters import Parameters, with_auto_alpha
-from .runs import Origin, Run, RunList, residual_curve
+from .parameters import Parameters
+from .runs import Origin, Run, RunList, saved_run
 from .sampling import Given, Sampling, Task, fits, fitted_mask
 from .sources import Question, Source
 from .view import RESULT, Content, Layout, Pane, View
@@ -59,6 +59,8 @@ class State:
         Whether any of our widgets is open. If none is, the viewer is the user's again.
     mask_in_front
         Whether the mask's controls are in view, so that the mask must be too.
+    centre
+        The input's row and column in the middle of the panes. It changes with no signal.
     """
 
     changed = Signal()
@@ -79,6 +81,7 @@ class State:
         self.message = Message()
         self.is_live = self.is_working = self.mask_in_front = False
         self.is_attended = True
+        self.centre: Array | None = None
         self._settled: list[Question] = []
 
     # What follows from the state.
@@ -98,7 +101,9 @@ class State:
     @property
     def measurement(self) -> Measured | None:
         """The latest measurement of the slice in view."""
-        chosen = self.input
+        chosen, run = self.input, self.own_input_run
+        if run is not None and run.frame is not None:
+            return run.frame.measured
         is_this_slice = chosen and self.measured and self.measured[0].same_slice(chosen)
         return self.measured[1] if self.measured and is_this_slice else None
 
@@ -106,6 +111,19 @@ class State:
     def run(self) -> Run | None:
         """The run on screen: the latest of the slice in view."""
         return None if (chosen := self.input) is None else self.runs.covering(chosen)
+
+    @property
+    def own_input_run(self) -> Run | None:
+        """That run, if it measured its slices together as the controls now would."""
+        run, chosen = self.run, self.input
+        is_own = run and chosen and run.has_own_input and run.input.same_settings(chosen)
+        return run if is_own else None
+
+    @property
+    def volume(self) -> Run | None:
+        """That run, if it is of a whole volume."""
+        run = self.run
+        return run if run and run.is_solid and run.input.sampling.joint == "volume" else None
 
     @property
     def frame(self) -> Frame | None:
@@ -117,7 +135,7 @@ class State:
     @property
     def layout(self) -> Layout:
         """The layout on screen."""
-        if self.source is None or not self.is_attended:
+        if self.source is None or not self.is_attended or (self.view.is_3d and self.volume):
             return Layout.OFF
         scan, view = self.source.scan, self.view
         has_mask = self.sampling.task is Task.SAMPLE and (scan is None or scan.psf is None)
@@ -129,7 +147,7 @@ class State:
     @property
     def panes(self) -> tuple[Pane, ...]:
         """The panes of that layout."""
-        measured = self.measured[1] if self.measured else None
+        measured = self.measurement or (self.measured[1] if self.measured else None)
         has_reference = measured is None or measured.reference is not None
         return replace(self.view, layout=self.layout).panes(has_reference=has_reference)
 
@@ -176,7 +194,8 @@ class State:
             self.source = next(reversed(self.inputs()), None)
         if self.source is not None and before is not None and self.source.key == old_key:
             if self.source.shape != before.source.shape:
-                self.sampling = self.sampling.carried_to(self.source)
+                if not (self.run and self.run.is_solid):  # That is only seen from another side.
+                    self.sampling = self.sampling.carried_to(self.source)
                 self.view = replace(self.view, line=None, probe=None)
         elif self.source is not None or before is not None:
             self._begin_input()
@@ -202,7 +221,8 @@ class State:
     def _begin_input(self) -> None:
         self.input_left.emit()
         self.parameters.leave_input()
-        self.view = replace(self.view, step=None, line=None, probe=None)
+        self.view = replace(self.view, step=None, line=None, probe=None, level=None)
+        self.centre = None
         if (source := self.source) is None:
             self.measured = None
         elif (run := self.runs.latest(source.key)) is not None:
@@ -217,18 +237,10 @@ class State:
     def _restore_saved(self, source: Source) -> None:
         if source.file is None or (saved := source.file.saved) is None:
             return
-        result, measured = saved.result, Measured(saved.result.measurement, saved.reference)
-        self.parameters.set(
-            result.method, with_auto_alpha(measured, result.method, result.params), fitted=True
-        )
-        run = Run(
-            input=Input(source, self.sampling),
-            method=result.method,
-            asked=self.parameters[result.method],
-            frames=(Frame(result, measured),),
-            curve=() if saved.reference is not None else residual_curve(result),
-            is_finished=result.progress == 1,
-        )
+        self.sampling = replace(self.sampling, joint=saved.result.joint)
+        run = saved_run(Input(source, self.sampling), saved)
+        self.parameters.set(run.method, run.asked, fitted=True)
+        run.asked = self.parameters[run.method]
         self.runs.show(run)
 
     # The settings.

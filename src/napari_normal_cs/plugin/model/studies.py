@@ -6,8 +6,10 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
+from ...acquisition.arrays import Array
+from ...batch.results import stack_of
 from ...methods.parameters import Params
-from ...methods.registry import METHODS
+from ...methods.registry import METHODS, methods_for
 from ...methods.result import Result
 from ...tuning.search import Search
 from ...tuning.sweep import Index, Sweep, comparing, sweeping
@@ -16,6 +18,7 @@ from .frames import Frame
 from .inputs import Input, Measured, Measurer
 from .parameters import with_auto_alpha
 from .plans import Kind, Plan, Range
+from .regions import Region
 from .runner import Runner, Work
 from .runs import Origin, Run
 from .state import State, reporting
@@ -24,12 +27,16 @@ from .view import Content, Pane
 
 @dataclass(eq=False)
 class Study:
-    """The trials so far, by their index: in the `grid`, or else in the order of a search."""
+    """The trials so far, by their index: in the `grid`, or else in the order of a search.
+
+    With a `region`, its slices are solved together, and `measured` is theirs.
+    """
 
     kind: Kind
     input: Input
     measured: Measured
     has_reference: bool
+    region: Region | None = None
     grid: Sweep | None = None
     trials: dict[Index, Trial] = field(default_factory=dict)
     best: Result | None = None  # The reconstruction that a search ends with.
@@ -45,6 +52,12 @@ class Study:
     def best_index(self) -> Index:
         """The first trial with the highest score."""
         return max(sorted(self.trials), key=lambda index: self.trials[index].score)
+
+    def asked(self, trial: Trial) -> Params:
+        """Return a trial's parameters as the controls would have them."""
+        if self.region is not None:
+            return trial.params
+        return with_auto_alpha(self.measured, trial.method, trial.params)
 
     def detail(self, index: Index) -> str:
         """Say what sets a trial apart from others of its method."""
@@ -133,7 +146,8 @@ class Studies:
     def start(self) -> None:
         """Begin a study, as planned."""
         state, plan, kind = self.state, self.plan, self.plan.kind
-        work = _study(plan, state.parameters[plan.method], state.require_input(), self._measure)
+        chosen, base = state.require_input(), state.parameters[plan.method]
+        work = _study(plan, base, chosen, self._measure, state.centre)
         self.latest.pop(kind, None)
         self.runner.start(work, kind.value, self._finish, self._show)
         state.say("")
@@ -151,8 +165,7 @@ class Studies:
         study, trial = self.study, self.selected
         if study is None or trial is None:
             raise ValueError("There is no trial to apply: run a study, and select one.")
-        params = with_auto_alpha(study.measured, trial.method, trial.params)
-        self.state.set_parameters(trial.method, params, fitted=True)
+        self.state.set_parameters(trial.method, study.asked(trial), fitted=True)
         return trial.method
 
     def _show(self, update: _Update) -> None:
@@ -185,19 +198,23 @@ class Studies:
                     image=trial.image,
                     method=trial.method,
                     params=trial.params,
+                    joint=study.input.sampling.joint,
                     measurement=measurement,
                 )
             if result is not None:
-                study.runs[index] = Run(
+                study.runs[index] = run = Run(
                     input=study.input,
                     method=trial.method,
-                    asked=with_auto_alpha(study.measured, trial.method, trial.params),
+                    asked=study.asked(trial),
                     origin=Origin.SWEEP if study.kind is Kind.SWEEP else Origin.STUDY,
                     frames=(Frame(result, study.measured),),
                     is_finished=True,
                     detail=study.detail(index) if study.kind is Kind.SWEEP else "",
                     held_out=None if study.has_reference else trial.score,
                 )
+                if (region := study.region) is not None:
+                    stack = stack_of(result, study.measured.reference, (region.row.count,), 0)
+                    run.frames, run.stack, run.region = (), stack, region
         return study.runs.get(index)
 
     def _forget(self) -> None:
@@ -205,24 +222,34 @@ class Studies:
         self.runner.cancel()
 
 
-def _study(plan: Plan, base: Params, chosen: Input, measure: Measurer) -> Work:
-    measured, kind = measure(chosen), plan.kind
+def _study(
+    plan: Plan, base: Params, chosen: Input, measure: Measurer, centre: Array | None
+) -> Work:
+    kind, joint, region = plan.kind, chosen.sampling.joint, None
+    if joint is None:
+        measured = measure(chosen)
+        _ = measured.encoding.noise  # Applying a trial needs it, on the main thread.
+    else:
+        recipe = chosen.recipe("zero-filled", {})
+        region = Region.around(chosen.source, recipe, centre)
+        measured = Measured(*region.measure(chosen.source, recipe))
     measurement, reference = (
         measured.measurement,
         measured.reference if plan.use_reference else None,
     )
-    _ = measured.encoding.noise  # Applying a trial needs it, on the main thread.
-    study = Study(kind, chosen, measured, reference is not None)
+    study = Study(kind, chosen, measured, reference is not None, region)
     steps: Generator[Any, None, Any]
     if kind is Kind.SEARCH:
         steps = Search(
-            measurement, plan.searched, reference, budget=plan.budget, seed=plan.seed
+            measurement, plan.searched, reference, budget=plan.budget, seed=plan.seed, joint=joint
         ).run()
     elif kind is Kind.COMPARE:
-        steps = comparing(measurement, list(METHODS), plan.preset, reference)
+        steps = comparing(measurement, methods_for(joint), plan.preset, reference, joint=joint)
     else:
         scheduler = plan.scheduler.strip() or None
-        steps = sweeping(measurement, plan.method, plan.axes(), base, reference, None, scheduler)
+        steps = sweeping(
+            measurement, plan.method, plan.axes(), base, reference, None, scheduler, joint
+        )
 
     def update(latest: Sweep | Search) -> _Update:
         if isinstance(latest, Search):

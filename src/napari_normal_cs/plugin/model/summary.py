@@ -19,7 +19,9 @@ def summary(state: State) -> str:
     if run is None:
         return "" if state.is_working else f"Press Run to work on {state.source.name}."
     lines = [] if frame is None else _scores(run, frame)
-    if run.stack is not None:
+    if run.stack is not None and run.stack.whole is not None:
+        lines += _joined(state, run)
+    elif run.stack is not None:
         lines += _stack(run)
     elif frame is not None:
         lines += _progress(state, run, frame)
@@ -80,6 +82,15 @@ def _progress(state: State, run: Run, frame: Frame) -> list[str]:
     if last.residual < _STILL_MOVING * result.params["tolerance"]:
         return [f"Finished: {effort}"]
     return [f"Still changing after {effort} Raise iterations."]
+
+
+def _joined(state: State, run: Run) -> list[str]:
+    assert run.stack is not None
+    extent = run.region.describe() if run.region else f"all {run.stack.done.size} slices"
+    text = f"As a {run.stack.joint}, {extent}"
+    if not run.is_finished:
+        return [f"{text}…" if state.is_working else f"{text}: unfinished."]
+    return [f"{text}." if run.stack.snr is None else f"{text}: SNR {run.stack.snr:.2f} dB."]
 
 
 def _stack(run: Run) -> list[str]:

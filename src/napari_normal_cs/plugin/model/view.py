@@ -107,6 +107,9 @@ class View:
         The ends of the profile's line, and whether the next drag draws it.
     probe, is_probing
         The pixel whose neighbours on the graph are shown, and whether a click picks it.
+    is_3d, level
+        Whether napari shows three axes; and a volume's level surface then, as a share of its range.
+        None is the level that best divides it in two.
     """
 
     layout: Layout | None = None
@@ -120,6 +123,8 @@ class View:
     is_drawing: bool = False
     probe: tuple[int, int] | None = None
     is_probing: bool = True
+    is_3d: bool = False
+    level: float | None = None
 
     def panes(self, *, has_reference: bool) -> tuple[Pane, ...]:
         """Return the panes, in reading order."""

@@ -10,6 +10,7 @@ from .reconstructing import Reconstructing
 from .saving import Files
 from .state import State, reporting
 from .studies import Studies
+from .surfaces import Surfaces
 
 
 class Workbench:
@@ -20,12 +21,13 @@ class Workbench:
         self.measuring = Measuring(self.state)
         self.reconstructing = Reconstructing(self.state, self.measuring.measure)
         self.studies = Studies(self.state, self.measuring.measure)
+        self.surfaces = Surfaces(self.state)
         self.files = Files(self.state)
 
     @property
     def idle(self) -> bool:
         """Whether no thread is at work."""
-        parts = self.measuring, self.reconstructing, self.studies
+        parts = self.measuring, self.reconstructing, self.studies, self.surfaces
         return self.files.idle and not any(part.runner.has_worker for part in parts)
 
     @reporting

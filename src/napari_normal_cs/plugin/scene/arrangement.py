@@ -169,11 +169,14 @@ class Arrangement:
     def _cover(self) -> None:
         """Hide what the panes stand in for or, with them off, what results do."""
         state, ours = self._state, set(self._placed)
-        overlaid = [] if self.panes else overlaid_runs(state)
+        has_surface = state.view.is_3d and state.volume is not None and state.is_attended
+        overlaid = [] if self.panes or has_surface else overlaid_runs(state)
         for run, result in self.results.items():
             result.set("visible", run in overlaid)
         others = [layer for layer in self._viewer.layers if layer not in ours]
-        if not self.panes:
+        if has_surface:
+            self.grid.cover([layer for layer in others if isinstance(layer, Image)])
+        elif not self.panes:
             mixed = {run.input.source.key for run in overlaid if run in self.results}
             mixed = {key for key in mixed if state.sources[key].mixes}
             self.grid.cover([layer for layer in others if key_of(layer) in mixed])

@@ -115,8 +115,9 @@ class ImageLayer(Follower):
         for key in ("method", "params"):
             self.layer.metadata.pop(key, None)
         if frame is not None and shown.run is not None:
-            saved = None if shown.run.stack else saved_of(frame, source)
-            tag = Tag(tag.role, saved=saved, source=source)
+            saved = saved_of(shown.run, frame, source)
+            then = shown.run.input.source if shown.run.is_of_all_slices else source
+            tag = Tag(tag.role, saved=saved, source=then)
             self.layer.metadata.update(method=frame.result.method, params=frame.result.params)
         self.layer.metadata[TAG] = tag
 
@@ -201,7 +202,7 @@ def _colours(shown: Shown, look: dict[str, Any]) -> dict[str, Any]:
 
 def _stack_of(shown: Shown) -> Any:
     is_result = shown.pane.content is Content.RESULT and shown.run is not None
-    return shown.run.stack if shown.run and is_result else None
+    return shown.run.stack if shown.run and is_result and shown.run.is_of_all_slices else None
 
 
 def _is_rgb(shown: Shown) -> bool:
@@ -209,8 +210,8 @@ def _is_rgb(shown: Shown) -> bool:
 
 
 def _data_of(shown: Shown) -> tuple[Any, Placement]:
-    if (stack := _stack_of(shown)) is not None:
-        return StackView(stack.image, shown.source), shown.source.placement
+    if (stack := _stack_of(shown)) is not None and shown.run is not None:
+        return StackView(stack.image, shown.run.input.source), shown.source.placement
     plane = plane_of(shown)
     return plane.embed(shown.picture.image), plane.placement
 
@@ -218,7 +219,7 @@ def _data_of(shown: Shown) -> tuple[Any, Placement]:
 def _version(shown: Shown) -> tuple[object, object]:
     """Return objects that are the same ones for as long as the layer's data is."""
     stack = _stack_of(shown)
-    return shown.picture.image if stack is None else stack, sum(shown.source.axes)
+    return (shown.picture.image, sum(shown.source.axes)) if stack is None else (stack, None)
 
 
 def _is_close(one: Any, other: Any) -> bool:

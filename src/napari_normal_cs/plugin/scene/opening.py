@@ -41,6 +41,8 @@ def scan_layers(path: Path, scan: Measurement, options: dict[str, Any]) -> Layer
 def result_layers(path: Path, saved: Saved) -> LayerData:
     """Return a saved result's measurement, reference, image, maps and normals, where they lay."""
     result, scan = saved.result, saved.result.measurement
+    if result.joint is not None:
+        return _joint_layers(path, saved)
     plane = _plane_of(saved)
     placement, measured = plane.placement, Measured(scan, saved.reference)
     frame, file = Frame(result, measured), ScanFile(scan, str(path.resolve()), saved=saved)
@@ -80,6 +82,34 @@ def result_layers(path: Path, saved: Saved) -> LayerData:
         look = {"edge_color": [ARROW_COLOUR], "edge_width": 2.6 / view.pixel_size.mean()}
         vectors = plane.embed_points(arrows.vectors)
         add(frame.name_of(field), vectors, Role.MAP, "vectors", vector_style="arrow", **look)
+    return layers
+
+
+def _joint_layers(path: Path, saved: Saved) -> LayerData:
+    """Return the input, any reference and the image of slices that were solved together."""
+    result, scan, stored = saved.result, saved.result.measurement, saved.view.get("placement")
+    placement = (
+        Placement(**stored) if stored else Placement.of_scan(1, scan.spacing, scan.slice_spacing)
+    )
+    image, file = magnitude(scan.zero_filled()), ScanFile(scan, str(path.resolve()), saved=saved)
+    limits = limits_of(image if saved.reference is None else magnitude(saved.reference))
+    layers = _scan_layers(path.stem, file, image, limits, placement)
+    for name, data, role in (
+        ("reference", saved.reference, Role.REFERENCE),
+        (result.method, result.image, Role.RESULT),
+    ):
+        if data is not None:
+            metadata = {
+                TAG: Tag(role, saved=saved),
+                "method": result.method,
+                "params": result.params,
+            }
+            options = {
+                "name": f"{path.stem} {name}",
+                "metadata": metadata,
+                "contrast_limits": limits,
+            }
+            layers.append((magnitude(data), options | placement.options(), "image"))
     return layers
 
 

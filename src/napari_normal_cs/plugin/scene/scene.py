@@ -24,6 +24,7 @@ from .legend import Legend
 from .marks import line_strokes
 from .mouse import Mouse
 from .panes import PaneLayers
+from .surface import SurfaceLayers
 from .tags import LayerData, tag_in
 from .watcher import LayerWatcher, key_of
 
@@ -31,6 +32,7 @@ _AT_REST = 100  # Milliseconds after the camera's last move.
 _BETWEEN_ARROWS = (
     1000  # Milliseconds, during a run. Arrows cost napari far more than an image does.
 )
+_SLANTED = (-15, 25, 20)  # Degrees, from which a volume shows its depth.
 _PATIENCE = 0.2  # Seconds to wait for a new slice's measurement, before its panes go blank.
 
 
@@ -53,6 +55,7 @@ class Scene:
         # napari has no public way to its canvas's widget.
         self._canvas = viewer.window._qt_viewer.canvas.native
         self.arrangement = Arrangement(viewer, state)
+        self.surface = SurfaceLayers(viewer)
         self.legend = Legend(self._canvas)
         self._updating, self._drawing = self._timer(self._update), self._timer(self._draw_arrows)
         self._requested_at = 0.0
@@ -98,6 +101,14 @@ class Scene:
         added = [self.viewer.add_layer(Layer.create(*each)) for each in layer_data]
         self.state.choose_source(key_of(added[0]))
 
+    def set_3d(self, is_3d: bool) -> None:
+        """Switch napari between its 2-D and 3-D views."""
+        self.viewer.dims.ndisplay = 3 if is_3d else 2
+        if is_3d:
+            self._update()
+            self.viewer.scene.camera.angles = _SLANTED
+            self.viewer.fit_to_view()
+
     def pick_up_brush(self) -> None:
         """Select the mask's layer, ready to paint."""
         self._update()
@@ -140,7 +151,10 @@ class Scene:
         if is_measuring and time.monotonic() < self._requested_at + _PATIENCE:
             self._updating.start(10)
             return
+        if (surface := self.model.surfaces.surface) is None:  # Before the panes come back.
+            self.surface.show(None, None)
         self.arrangement.update()
+        self.surface.show(surface, state.source)
         pictures = [
             pane.shown.picture for pane in self.arrangement.panes if pane.image.layer.visible
         ]
@@ -159,6 +173,7 @@ class Scene:
             return
         for pane in self.arrangement.panes:
             viewport = self.arrangement.grid.viewport(pane.shown.source)
+            self.state.centre = np.linalg.solve(viewport.matrix, viewport.bounds.mean(0))
             if pane.needs_drawing(self.state.view, viewport):
                 pane.draw(self.state.view, viewport)
                 self._drawing.start(0)

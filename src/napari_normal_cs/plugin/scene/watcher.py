@@ -38,6 +38,7 @@ class LayerWatcher:
         viewer.layers.events.removed.connect(self._on_removed)
         viewer.dims.events.point.connect(self._on_point)
         viewer.dims.events.order.connect(self.publish)
+        viewer.dims.events.ndisplay.connect(self._on_ndisplay)
         viewer.scene.camera.events.orientation.connect(self.publish)
         state.slice_wanted.connect(self._go_to)
         for layer in viewer.layers:
@@ -45,6 +46,7 @@ class LayerWatcher:
         if (active := viewer.layers.selection.active) is not None and _is_opened(active):
             self._opened = key_of(active)
         self.publish()
+        self._on_ndisplay()
 
     def publish(self) -> None:
         """Describe the layers to the model."""
@@ -125,6 +127,9 @@ class LayerWatcher:
     def _on_removed(self, event: Any) -> None:
         if key_of(event.value) in self._state.sources:
             self.publish()
+
+    def _on_ndisplay(self) -> None:
+        self._state.set_view(is_3d=self._viewer.dims.ndisplay == 3)
 
     def _on_point(self) -> None:
         if self._viewer.dims.point != self._point:

@@ -36,6 +36,7 @@ _NUMBERS = {
         Parameter(
             "blur", 2.0, "The Gaussian blur's standard deviation, in pixels.", 0.1, 30.0, True
         ),
+        Parameter("axial_blur", 0.0, "Its standard deviation along z, in slices.", high=15.0),
         Parameter("shots", None, "Spokes or arms: to draw, or of a scan to keep.", 2, 2000, True),
         Parameter("photons", None, "Photon noise to add: the count at the peak.", 1.0, 1e5, True),
         Parameter("gain", None, "The value of one photon; 0 for white noise.", 0.0, 1e4),
@@ -102,6 +103,8 @@ class TaskRows:
         panel.form.add("Task", self._task_row)
         panel.form.add("Blur", self.psf.box)
         panel.form.add("Width", self.blur)
+        self.axial_blur = sampling_number(panel, "axial_blur")
+        panel.form.add("Along z", self.axial_blur)
         panel.form.add(None, self.degrade)
         panel.form.add("Noise", self.noise)
         self.photons, self.gain, self.offset = (
@@ -136,6 +139,7 @@ class TaskRows:
             (self._task_row, source is None or source.scan is None),
             (self.psf.box, deblurs),
             (self.blur, deblurs and sampling.psf is None),
+            (self.axial_blur, sampling.has_axial_blur),
             (self.degrade, restores),
             (self._camera, restores),
             (self.noise, restores and sampling.degrade),

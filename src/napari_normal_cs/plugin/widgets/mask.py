@@ -7,7 +7,7 @@ from magicgui.widgets import SpinBox
 from ...acquisition.masks import MASK_KINDS
 from ...acquisition.trajectories import TRAJECTORY_KINDS
 from ..model.sampling import Task
-from .controls import button, combo, file_action, offer, plain_label, show_value, tip
+from .controls import button, check_box, combo, file_action, offer, plain_label, show_value, tip
 from .docks import Tab
 from .input_rows import GivenBox, InputRows, TaskRows, sampling_number
 from .panel import Panel
@@ -33,6 +33,11 @@ class MaskWidget(Panel):
         self.seed = SpinBox(
             max=2**31 - 1, tooltip=tip("Another seed gives another mask and noise.")
         )
+        self.vary = check_box(
+            "Vary it from frame to frame",
+            "Each slice gets its own pattern, so that a series' frames fill each other's gaps.",
+            lambda is_on: state.set_sampling(vary_mask=is_on),
+        )
         self.given = GivenBox(
             self, "mask", "the pattern", "Any layer of the right shape; nonzero is sampled."
         )
@@ -49,6 +54,7 @@ class MaskWidget(Panel):
         for name, control in self.numbers.items():
             form.add(name.title(), control)
         form.add("Seed", self.seed)
+        form.add("", self.vary)
         form.add("Mask", self.given.box)
         form.add("", self.paint, self.redraw, self.open)
         form.add(None, self.notes)
@@ -103,7 +109,11 @@ class MaskWidget(Panel):
         show_value(self.seed, sampling.seed)
         samples = sampling.task is Task.SAMPLE
         draws = samples and sampling.kind is not None and not has_shots
+        is_drawn = draws or (samples and sampling.trajectory is not None)
+        is_stack = source is not None and (bool(source.index) or source.is_rgb)
+        show_value(self.vary, sampling.vary_mask)
         for widget, is_visible in (
+            (self.vary, is_stack and is_drawn and sampling.mask is None),
             (self.kind, samples),
             (self.numbers["ratio"], draws),
             (self.numbers["centre"], draws),

@@ -21,11 +21,12 @@ class ReconstructionWidget(Panel):
         super().__init__(napari_viewer)
         state, runs = self.state, self.model.reconstructing
         self._family = Family[self.tab.name]
-        self.input, self.task = InputRows(self), TaskRows(self)
+        self.input = InputRows(self)
+        self.stack, self.task = StackRows(self, self._method), TaskRows(self)
         self.parameters = ParameterForm(state, self._family)
         self.form.add(None, self.parameters)
-        self.stack = StackRows(self, self._method)
         self.view = ViewRows(self)
+        self.stack.add_options()
         self.inspector = Inspector(self)
         self.task_label = plain_label()
         self.run_button = button(

@@ -5,8 +5,15 @@ from contextlib import suppress
 
 from magicgui.widgets import LineEdit
 
-from .controls import Form, button, check_box, folded, show_value, tip
+from .controls import Form, button, check_box, combo, folded, offer, show_value, tip
 from .panel import Panel
+
+_ALONE = "alone"
+_WAYS = [("each alone", _ALONE), ("as a volume", "volume"), ("as a series", "series")]
+_WAYS_TIP = (
+    "A volume has gradients, normals and patches in 3-D. The frames, echoes or colours of a series "
+    "share their edges. Run then tries the settings on a few slices around the view."
+)
 
 
 class StackRows:
@@ -18,6 +25,10 @@ class StackRows:
             "Apply to all slices",
             "Run these settings on every slice of the input.",
             lambda: runs.run_stack(method()),
+        )
+        self.joint = combo(_WAYS, _WAYS_TIP)
+        self.joint.changed.connect(
+            lambda way: panel.state.set_sampling(joint=None if way == _ALONE else way)
         )
         self.by_channel = check_box(
             "by channel",
@@ -36,18 +47,24 @@ class StackRows:
         options.add("Zarr output", self.output)
         options.add("Scheduler", self.scheduler)
         self._options = folded("Stack options", options)
-        panel.form.add(None, self.apply_button, self.by_channel)
-        panel.form.add(None, self._options)
+        panel.form.add("Slices", self.joint, self.apply_button)
+        panel.form.add("", self.by_channel)
         panel.refreshers.append(self._refresh)
+
+    def add_options(self) -> None:
+        """Add the options that few need, further down."""
+        self._panel.form.add(None, self._options)
 
     def _refresh(self) -> None:
         panel, is_stack, has_colour = self._panel, False, False
         with suppress(ValueError):
             slices = panel.state.require_input().source.slices
             is_stack, has_colour = bool(slices.shape), slices.has_colour
-        for part in (self.apply_button, self._options):
+        for part in (self.joint, self._options):
             panel.form.show_row(part, is_stack or has_colour)
         self.apply_button.text = "Apply to all slices" if is_stack else "Apply to each colour"
-        self.by_channel.native.setVisible(is_stack and has_colour)
+        joint = panel.state.sampling.joint
+        offer(self.joint, [way for way in _WAYS if is_stack or way[1] != "volume"], joint or _ALONE)
+        panel.form.show_row(self.by_channel, is_stack and has_colour and joint is None)
         for name in ("by_channel", "output", "scheduler"):
             show_value(getattr(self, name), getattr(panel.model.reconstructing.stack_options, name))

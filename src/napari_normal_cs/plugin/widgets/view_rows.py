@@ -6,9 +6,11 @@ from magicgui.widgets import Slider
 from qtpy.QtWidgets import QLabel
 
 from ...figures.arrows import Anchor
+from ...methods.parameters import Parameter
 from ..model.frames import Field
 from ..model.view import RESULT, Layout
 from .controls import combo, offer, row, show_value, tip, toggle
+from .number import NumberControl
 from .panel import Panel
 
 _HIDDEN = "hidden"
@@ -17,10 +19,11 @@ _FIELDS_TIP = (
     "method has on its graph as a guide. Raw ones are those before regularising. The image's own "
     "are those of the result, and the true ones those of the reference."
 )
+_LEVEL = Parameter("level", None, "The surface's intensity, as a share of the volume's range.")
 
 
 class ViewRows:
-    """Adds "Panes", "Normals" and "Step" to a panel's form."""
+    """Adds "Panes", "Normals" and "Step" to a panel's form, and a volume's level below it."""
 
     def __init__(self, panel: Panel) -> None:
         self._panel, self._state = panel, panel.state
@@ -36,6 +39,14 @@ class ViewRows:
         self.layout.native.parentWidget().layout().setStretch(0, 1)
         panel.form.add("Normals", self.normals, self.anchor)
         panel.form.add("Step", self._step_row)
+        self.solid = toggle(
+            "3-D", "Show a level surface, with its normals on it.", panel.scene.set_3d
+        )
+        self.level = NumberControl(_LEVEL)
+        self._surface_row = row(self.solid, QLabel("Level"), self.level)
+        panel.footer.addWidget(self._surface_row)
+        self.level.changed.connect(lambda: state.set_view(level=self.level.value))
+        self.level.refused.connect(state.fail)
         self.layout.changed.connect(lambda layout: state.set_layout(Layout(layout)))
         self.normals.changed.connect(self._choose_normals)
         self.anchor.changed.connect(
@@ -71,6 +82,12 @@ class ViewRows:
         state, view, frame = self._state, self._state.view, self._state.frame
         show_value(self.layout, state.layout if state.panes or view.layout else Layout.OVERVIEW)
         self.single.setChecked(view.enlarged in state.panes)
+        self._surface_row.setVisible(state.volume is not None)
+        self.solid.setChecked(view.is_3d)
+        self.level.setEnabled(view.is_3d)
+        self.level.set(view.level)
+        if view.level is None and (surface := self._panel.model.surfaces.surface) is not None:
+            self.level.display(round(surface.level, 3))
         show_value(self.anchor, view.style.anchor)
         last = state.run.frame if state.run and not state.is_working else None
         fields = [each for each in Field if last is None or last.normals(each) is not None]

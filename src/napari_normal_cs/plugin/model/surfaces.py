@@ -1,0 +1,73 @@
+"""Keeping a volume's level surface in step with the run and the level, while the view is 3-D."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...acquisition.arrays import Array
+from ...figures.surface import LevelSurface, level_surface, thinning
+from .runner import Runner, in_one_step
+from .runs import Run
+from .sources import Source
+from .state import State
+
+
+class Surfaces:
+    """Works out the `surface` in a worker, in the coordinates of the input's layer."""
+
+    def __init__(self, state: State) -> None:
+        self.runner = Runner()
+        self.surface: LevelSurface | None = None
+        self._state = state
+        self._asked: tuple[Any, ...] | None = None
+        self.runner.failed.connect(state.fail)
+        state.changed.connect(self._follow)
+
+    def _follow(self) -> None:
+        state, run = self._state, self._state.volume
+        if run is None or state.source is None or not (state.view.is_3d and state.is_attended):
+            self.surface = self._asked = None
+            self.runner.cancel()
+            return
+        axes = _volume_axes(run)
+        others = [at for axis, at in enumerate(state.source.position) if axis not in axes]
+        asked = run, id(run.stack), state.view.level, others
+        if asked != self._asked and not self.runner.busy:  # Each surface's end looks again.
+            self._asked = asked
+            work = in_one_step(partial(_surface, run, state.source, state.view.level))
+            self.runner.start(work, "Finding the level surface", self._show)
+
+    def _show(self, surface: LevelSurface) -> None:
+        self.surface = surface
+        self._state.changed.emit()
+
+
+def _volume_axes(run: Run) -> list[int]:
+    assert run.stack is not None
+    then = run.input.source
+    return [then.stack_axes[run.stack.axis], *then.axes]
+
+
+def _surface(run: Run, source: Source, level: float | None) -> LevelSurface:
+    stack, axes = run.stack, _volume_axes(run)
+    assert stack is not None
+    spacing = source.steps[axes]
+    kept = thinning(tuple(source.data.shape[axis] for axis in axes), spacing)
+    place = dict(enumerate(source.position)) | dict(zip(axes, kept, strict=True))
+    *slices, rows, columns = (place[axis] for axis in run.input.source.stack_axes)
+    normals = None
+    if stack.normals is not None:
+        normals = np.asarray(stack.normals[*slices, :, rows, columns]).swapaxes(0, 1)
+    strides = np.array([part.step for part in kept])
+    found = level_surface(stack.image[*slices, rows, columns], normals, spacing * strides, level)
+
+    def placed(points: Array, origin: Any) -> Array:
+        whole = np.array(np.broadcast_to(origin, (len(points), source.placement.ndim)), float)
+        whole[:, axes] = points * strides
+        return whole
+
+    feet, steps = placed(found.arrows[:, 0], source.position), placed(found.arrows[:, 1], 0)
+    vertices = placed(found.vertices, source.position)
+    return replace(found, vertices=vertices, arrows=np.stack([feet, steps], 1))

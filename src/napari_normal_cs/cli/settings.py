@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..acquisition.arrays import Array, as_slices, describe
+from ..acquisition.arrays import Array, as_image, as_slices, describe
 from ..acquisition.measurement import Measurement
 from ..acquisition.protocol import Acquisition
 from ..acquisition.slices import Row, Slices
@@ -160,9 +160,12 @@ def measure_one(
         index = recipe.slice if slices.shape or "slice" in options else ()
         measurement, reference = slices.measure(index or (), recipe.acquisition)
     if "reference" in options:
-        reference, _ = as_slices(load_image(options.reference), "reference")
+        read = as_slices if recipe.joint else as_image
+        reference, _ = read(load_image(options.reference), "reference")
     elif options.input.lower().endswith(SUFFIX) and reference is None:
         reference = read_saved(options.input).reference
+        if reference is not None and slices.shape and not recipe.joint:
+            reference = reference[recipe.slice]
     if not isinstance(slices.source, Measurement):
         spacing = measurement.spacing or (geometry.pixel_in_millimetres() if geometry else None)
         measurement = replace(measurement, spacing=spacing, notes=opened.notes + measurement.notes)

@@ -25,6 +25,8 @@ class CoilEncoding(Encoding):
     def __init__(self, measurement: Measurement, model: CoilModel) -> None:
         super().__init__(measurement)
         self._model = model
+        # Some patterns are barely seen by any coil. Fitting them would magnify the maps' errors.
+        self.most_trust = 1.0 if model.given_peak is None else 10.0
 
     def forward(self, image: Floats) -> Array:
         return self.sampler.transform(_to_coils(self._model.maps, to_complex(image)))

@@ -45,10 +45,13 @@ class Encoding(ABC):
         How a stack's slices are solved together: as a ``series`` or a ``volume``.
     axes
         The weight of each axis of u in its gradient.
+    most_trust
+        The most that low rank may weigh the samples against its own image, however exact they are.
     """
 
     joint: str | None = None
     axes: AxisWeights = PLANE
+    most_trust: float = np.inf
 
     def __init__(self, measurement: Measurement) -> None:
         self.measurement, self.sampler = measurement, measurement.sampler

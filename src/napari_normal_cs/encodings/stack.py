@@ -22,6 +22,7 @@ class StackEncoding(Encoding):
     def __init__(self, measurement: Measurement, joint: str, parts: Sequence[Encoding]) -> None:
         super().__init__(measurement)
         self.joint, self.scale, self._parts = joint, parts[0].scale, parts
+        self.most_trust = min(part.most_trust for part in parts)
         if joint == "volume":
             self.axes = axis_weights(measurement)
 

@@ -22,6 +22,7 @@ from .light import Light, measure_light
 from .voxels import alpha_gain, axis_weights, voxel_notes
 
 _MARGIN = 2  # Voxels beyond the reach of the blur.
+_GENTLY = 0.01  # A `BlurTerm.share` that holds photon noise back for longer.
 
 
 class ObservedVolume(Encoding):
@@ -113,7 +114,7 @@ class ObservedVolume(Encoding):
             return IdentityTerm(first)
         norm = self._blur.norm
         if self.light:
-            return BlurTerm(self._blur, self.light.likelihood(self.samples, norm), first)
+            return BlurTerm(self._blur, self.light.likelihood(self.samples, norm), first, _GENTLY)
         return BlurTerm(self._blur, Squares(self.samples / norm, norm**2), first)
 
     def _join(self, image: Floats) -> Array:

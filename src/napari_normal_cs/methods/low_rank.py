@@ -48,7 +48,8 @@ def shrink_and_fit(run: Run, refine: Refinement | None = None) -> Work[None]:
             )
             if refine is not None:
                 shrunk = yield from refine(shrunk, schedule.graph * threshold, (count + 1) / rounds)
-            fit.reweigh(at(schedule.trust, progress) * (threshold / noise) ** 2)
+            trust = at(schedule.trust, progress) * (threshold / noise) ** 2
+            fit.reweigh(min(trust, run.encoding.most_trust))
             for _ in range(1 if fit.is_exact else _SPLIT_STEPS):
                 image = fit(shrunk)
                 yield

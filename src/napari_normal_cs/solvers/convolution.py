@@ -12,9 +12,6 @@ from .data_terms import RELAXATION
 from .splitting import Fidelity
 from .threads import own_threads
 
-# Of the splitting, as a share of alpha. Less holds back a volume's noise for longer.
-_PENALTY_IN_A_PLANE, _PENALTY_IN_A_VOLUME = 0.1, 0.01
-
 
 class CroppedBlur:
     """Convolves a padded image or volume of `shape`, and keeps its `observed` centre.
@@ -47,11 +44,15 @@ class CroppedBlur:
 
 @dataclass(frozen=True)
 class BlurTerm:
-    """The data term ``fidelity(blur(u))`` of a real image, with a first image."""
+    """The data term ``fidelity(blur(u))`` of a real image, with a first image.
+
+    `share` is the penalty of its splitting over alpha. It sets the pace, and not the minimiser.
+    """
 
     blur: CroppedBlur
     fidelity: Fidelity
     first: Floats
+    share: float = 0.1
 
     @property
     def shape(self) -> Sizes:
@@ -74,14 +75,13 @@ class _BlurStep:
 
     def __init__(self, term: BlurTerm, alpha: float, curvature: Floats, image: Floats) -> None:
         self._term, self._fidelity = term, term.fidelity
-        self._share = _PENALTY_IN_A_VOLUME if image.ndim == 4 else _PENALTY_IN_A_PLANE
         self._curvature = curvature[:, : term.shape[-1] // 2 + 1]
         self._split = self._backward(self._forward(image) * term.blur.transfer)
         self.reweigh(alpha)
 
     def __call__(self, rhs: Floats) -> Floats:
         seen, transfer = self._fidelity.samples.shape[1:], self._term.blur.transfer
-        correction = self._fidelity.correction(crop(self._split, seen), 1 / self._share)
+        correction = self._fidelity.correction(crop(self._split, seen), 1 / self._term.share)
         reflected = self._split.copy()
         crop(reflected, seen)[:] += 2 * correction
         spectrum = self._forward(reflected) * self._inverse + self._forward(rhs) * self._gain
@@ -91,7 +91,7 @@ class _BlurStep:
         return self._backward(spectrum)
 
     def reweigh(self, alpha: float) -> None:
-        transfer, penalty = self._term.blur.transfer, np.float32(self._share * alpha)
+        transfer, penalty = self._term.blur.transfer, np.float32(self._term.share * alpha)
         self._gain = 1 / (self._curvature + penalty * np.abs(transfer) ** 2)
         self._inverse = penalty * self._gain * transfer.conj()
 

@@ -83,3 +83,18 @@ def expected(image=None, method="normal", **params):
     image = scene() if image is None else image
     measurement = ncs.simulate(image, ncs.make_mask("radial", image.shape[:2]))
     return ncs.reconstruct(measurement, method, **params)
+
+
+def ball(shape=(14, 40, 36), spacing=(3, 1, 1), radius=13):
+    """A bright ball with a soft rim, round in a world whose voxels have this size."""
+    offsets = (np.moveaxis(np.indices(shape), 0, -1) - (np.array(shape) - 1) / 2) * spacing
+    return (1 / (1 + np.exp((np.linalg.norm(offsets, axis=-1) - radius) / 2))).astype(np.float32)
+
+
+def frames(count=4, shape=(48, 40)):
+    """One scene whose contrast changes from frame to frame, as in echoes."""
+    return np.stack([scene(shape) ** (1 + n / 4) for n in range(count)])
+
+
+def varied_masks(count=4, shape=(48, 40), kind="cartesian", **options):
+    return np.stack([ncs.make_mask(kind, shape, 0.25, seed=n, **options) for n in range(count)])

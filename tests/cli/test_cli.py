@@ -4,7 +4,7 @@ import sys
 import imageio.v3 as iio
 import numpy as np
 import pytest
-from support import METHODS, assert_close, coil_kspace, scene
+from support import METHODS, assert_close, ball, coil_kspace, scene
 
 import napari_normal_cs as ncs
 from napari_normal_cs.cli import main
@@ -162,3 +162,40 @@ def test_a_nifti_result_lies_where_its_input_did(tmp_path, chosen):
     written, first = nibabel.load(tmp_path / "out.nii.gz"), 2 * bool(chosen)
     assert np.allclose(written.affine @ [1, 2, 0, 1], affine @ [1, 2, first, 1])
     assert np.allclose(np.atleast_3d(written.get_fdata()), volume[..., first:], atol=1e-5)
+
+
+def test_a_volume_goes_from_nifti_to_a_nifti_that_overlays_it(run):
+    import nibabel
+
+    noisy = ncs.degrade(ball(), noise=0.05).astype(np.float32)
+    affine = np.array([[0, -1, 0, 9], [1, 0, 0, -4], [0, 0, 3, 7], [0, 0, 0, 1.0]])
+    image = nibabel.Nifti1Image(noisy.T, affine)
+    image.header.set_xyzt_units("mm")
+    nibabel.save(image, "in.nii.gz")
+    run(
+        "reconstruct in.nii.gz --task denoise --joint volume -o a.nii "
+        "--save-recipe r.toml --normals n.npy"
+    )
+    expected = ncs.reconstruct(ncs.observe(noisy, spacing=(3, 1, 1)), joint="volume")
+    assert np.array_equal(nibabel.load("a.nii").affine, affine)
+    assert_close(nibabel.load("a.nii").get_fdata().T, expected.image)
+    assert_close(np.load("n.npy"), expected.normals)
+    run("reconstruct in.nii.gz --recipe r.toml --block 14 20 36 -o b.nii")
+    assert np.array_equal(nibabel.load("b.nii").affine, affine)
+    assert ncs.snr(expected.image, nibabel.load("b.nii").get_fdata().T) > 35
+    assert "14 of 14 slices" in run("reconstruct in.nii.gz --recipe r.toml --joint none -o c.nii")
+    assert "--joint volume" in run("reconstruct in.nii.gz --axial-blur 2 -o d.nii", 1)
+
+
+def test_a_series_is_simulated_tuned_and_compared(run):
+    run("simulate stack.npy --joint series --kind cartesian --vary-mask -o s.ncs")
+    assert ncs.load_result("s.ncs").measurement.mask.shape == (3, 48, 40)
+    tuned = run(
+        "tune s.ncs --joint series --method normal --budget 2 --preset natural "
+        "--save-recipe r.toml --json"
+    )
+    assert ncs.load_recipe("r.toml").joint == "series"
+    assert run("reconstruct s.ncs --recipe r.toml -o r.ncs --json")["snr"] == tuned["snr"]
+    rows = run("compare s.ncs --joint series --methods zero-filled tv -o f.png --json")["methods"]
+    assert rows[0]["snr"] < rows[1]["snr"] < tuned["snr"]
+    assert run("reconstruct s.ncs --slice 1 -o one.ncs --json")["snr"] < tuned["snr"]

@@ -1,10 +1,15 @@
 """The vector kernels against plain NumPy."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 from support import assert_close, sampled, scene
 
 import napari_normal_cs as ncs
+from napari_normal_cs.encodings.encoding import Loss
+from napari_normal_cs.methods import schedules
 from napari_normal_cs.solvers.groups import find_groups
 from napari_normal_cs.solvers.layout import Layout
 from napari_normal_cs.solvers.low_rank import shrink_groups
@@ -74,3 +79,12 @@ def test_a_pixels_group_finds_its_repeats_and_is_saved(tmp_path):
     assert not ((middles - middles[0]) % 7).any()
     ncs.save(tmp_path / "a.ncs", result)
     assert np.array_equal(ncs.load_result(tmp_path / "a.ncs").group(30, 31), middles)
+
+
+@pytest.mark.parametrize("change", [{"averaged": 0.0}, {"full_detail": 0.0}])
+def test_averaging_and_following_the_fine_detail_each_help_a_soft_image(change, monkeypatch):
+    image = gaussian_filter(ncs.load_image("sample:mri")[64:192, 64:192].astype(float), 0.8)
+    with_it = ncs.snr(image, ncs.reconstruct(sampled(image), "low-rank").image)
+    plain = replace(schedules._SCHEDULES[Loss.SAMPLES], **change)
+    monkeypatch.setitem(schedules._SCHEDULES, Loss.SAMPLES, plain)
+    assert with_it > ncs.snr(image, ncs.reconstruct(sampled(image), "low-rank").image)

@@ -1,0 +1,156 @@
+import numpy as np
+from support import assert_close, ball, coil_maps, frames, varied_masks
+
+import napari_normal_cs as ncs
+from napari_normal_cs.acquisition.fourier import to_kspace
+from napari_normal_cs.plugin.model.plans import Kind
+from napari_normal_cs.plugin.model.sampling import Task
+
+SPACING = np.array([3, 1, 1.5])
+BALL = ncs.degrade(ball((14, 40, 28), SPACING), noise=0.01)
+CENTRE = (np.array(BALL.shape) - 1) / 2 * SPACING
+
+
+def denoising(desk, volume=BALL):
+    desk.viewer.add_image(volume, scale=SPACING)
+    local = desk.open("local")
+    desk.press(local.task.tasks[Task.DENOISE])
+    desk.choose(local.stack.joint, "as a volume")
+    return local
+
+
+def angles_to_radii(layer, axes):
+    """Return the angles between a layer's arrows on the ball's rim and its radii, in the world."""
+    feet = np.array([layer.data_to_world(foot) for foot in layer.data[:, 0]]) - CENTRE
+    on_rim = np.abs(np.linalg.norm(feet, axis=1) - 13) < 3
+    radii, steps = feet[on_rim][:, axes], (layer.data[:, 1] * SPACING)[on_rim][:, axes]
+    assert on_rim.sum() > 10
+    lengths = np.linalg.norm(radii, axis=1) * np.linalg.norm(steps, axis=1)
+    return np.degrees(np.arccos(np.clip((radii * steps).sum(1) / lengths, -1, 1)))
+
+
+def test_the_normals_of_a_ball_follow_its_radii_in_every_view(desk):
+    local, dims = denoising(desk), desk.viewer.dims
+    desk.press(local.stack.apply_button)
+    whole = ncs.reconstruct(ncs.observe(BALL, spacing=SPACING), joint="volume").image
+    for order in ((0, 1, 2), (1, 0, 2), (2, 1, 0)):
+        dims.order = order
+        dims.set_point(range(3), CENTRE + 2)
+        desk.settle()
+        result, arrows = desk.pane("normal")
+        assert np.array_equal(result.data, whole)
+        assert "Out of date" not in local.status.text()
+        assert angles_to_radii(arrows, list(order[1:])).mean() > 170  # They point uphill.
+        assert_close(
+            desk.pane("observed")[0].data.squeeze(),
+            BALL.take(desk.state.source.position[order[0]], order[0]),
+        )
+
+    dims.order = (0, 1, 2)
+    desk.press(local.view.solid)
+    radii = []
+    for level in (0.7, 0.3):
+        local.view.level.field.value = str(level)
+        local.view.level.field.native.editingFinished.emit()
+        desk.settle()
+        surface, normals = (layer for layer in desk.viewer.layers if layer.visible)
+        radii.append(np.linalg.norm(surface.vertices * SPACING - CENTRE, axis=1).mean())
+        assert angles_to_radii(normals, [0, 1, 2]).mean() < 5
+    assert_close(radii, [13 - 1.7, 13 + 1.7], 0.03)
+    dims.ndisplay = 2
+    desk.settle()
+    assert surface not in desk.viewer.layers
+    assert len(desk.panes()) == 4
+
+
+def test_run_tries_a_region_around_the_view(desk):
+    large = ncs.degrade(np.tile(frames(3), (4, 5, 1)), noise=0.05)
+    local = denoising(desk, large)
+    local.parameters.method.value = "tv"
+    desk.viewer.dims.set_current_step(0, 1)
+    shown = desk.run(local)[0]
+    assert "As a volume, 9 slices of 192×40." in local.status.text()
+    assert_close(shown[:24], large[1, :24])
+    whole = ncs.reconstruct(ncs.observe(large, spacing=SPACING), "tv", joint="volume").image
+    assert ncs.snr(whole[1, 40:200], shown[40:200]) > 35
+    desk.viewer.dims.set_current_step(0, 11)
+    desk.settle()
+    assert desk.results() == []
+
+
+def test_cancel_keeps_the_preview(desk):
+    local = denoising(desk)
+    desk.state.set_parameters("normal", {"iterations": 100_000, "tolerance": 1e-9})
+    local.stack.apply_button.native.click()
+    desk.until(desk.results)
+    desk.press(local.cancel_button)
+    assert "unfinished" in local.status.text()
+    assert desk.result.data.shape == BALL.shape
+
+
+def test_a_volume_is_saved_and_reopens_in_place(desk, tmp_path):
+    local = denoising(desk)
+    desk.press(local.stack.apply_button)
+    before, path = np.asarray(desk.result.data), tmp_path / "ball.ncs"
+    local.model.files.save_result(str(path))
+    local.model.files.save_recipe(str(tmp_path / "r.toml"), "normal")
+    desk.settle()
+    recipe = ncs.load_recipe(tmp_path / "r.toml")
+    assert (recipe.joint, recipe.acquisition.spacing) == ("volume", tuple(SPACING))
+    desk.viewer.layers.clear()
+    desk.viewer.open(path, plugin="napari-normal-cs")
+    desk.settle()
+    assert np.array_equal(desk.result.data, before)
+    assert np.array_equal(desk.result.scale, SPACING)
+    assert local.stack.joint.value == "volume"
+    desk.press(local.stack.apply_button)
+    assert np.array_equal(desk.result.data, before)
+
+
+def test_a_series_with_varied_masks_is_tuned_and_solved(desk):
+    desk.viewer.add_image(frames())
+    mask = desk.open("mask")
+    desk.choose(mask.kind, "cartesian")
+    mask.vary.value = True
+    local = desk.open("local")
+    desk.choose(local.stack.joint, "as a series")
+    desk.press(local.stack.apply_button)
+    masks = [ncs.make_mask("cartesian", (48, 40), seed=n) for n in range(4)]
+    expected = ncs.reconstruct(ncs.simulate(frames(), masks), joint="series").image
+    assert np.array_equal(desk.result.data, expected)
+    assert f"SNR {ncs.snr(frames(), expected):.2f} dB" in local.status.text()
+    studies = local.model.studies
+    studies.set_plan(kind=Kind.SWEEP)
+    studies.start()
+    desk.settle()
+    best = studies.selected
+    assert best.score >= ncs.snr(frames(), expected)
+    assert np.array_equal(desk.result.data[0], best.image[desk.state.source.index])
+
+
+def test_a_scan_solved_as_a_volume_can_be_seen_from_the_side(desk, tmp_path):
+    kspace = to_kspace(frames()[:, None] * coil_maps())
+    scan = ncs.Measurement(kspace, varied_masks(kind="random", centre=0.3), coil_axis=1)
+    result = ncs.reconstruct(scan, "tv", joint="volume")
+    ncs.save(tmp_path / "scan.ncs", result)
+    local = desk.open("local")
+    desk.viewer.open(tmp_path / "scan.ncs", plugin="napari-normal-cs")
+    desk.viewer.dims.order = (1, 0, 2)
+    desk.settle()
+    at = desk.state.source.position[1]
+    assert not desk.state.message.is_error
+    assert_close(desk.state.frame.image, np.abs(result.image[:, at]))
+    assert_close(desk.pane("zero-filled")[0].data.squeeze(), scan.zero_filled()[:, at])
+    assert "As a volume" in local.status.text()
+
+
+def test_colours_are_joined_as_a_series(desk):
+    colour = ncs.degrade(frames(3), noise=0.05)
+    desk.viewer.add_image(np.moveaxis(colour, 0, -1), rgb=True)
+    local = desk.open("local")
+    desk.press(local.task.tasks[Task.DENOISE])
+    desk.choose(local.stack.joint, "as a series")
+    expected = np.moveaxis(ncs.reconstruct(ncs.observe(colour), joint="series").image, 0, -1)
+    assert_close(desk.run(local), expected)
+    desk.press(local.stack.apply_button)
+    assert_close(np.asarray(desk.result.data), expected)

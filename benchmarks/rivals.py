@@ -15,13 +15,16 @@ from napari_normal_cs.io.formats.bart import write_cfl
 class Bart:
     """Runs `pics` on files in a temporary folder. Each call also returns the seconds it took."""
 
-    def __init__(self, measurement: ncs.Measurement) -> None:
+    def __init__(self, measurement: ncs.Measurement, joint: str | None = None) -> None:
         self._temporary = tempfile.TemporaryDirectory()
         self._folder, self._real = Path(self._temporary.name), measurement.real
         self._has_coils = measurement.coil_axis is not None
         write_cfl(self._folder / "maps.cfl", np.ones(measurement.shape))
         self._trajectory, self.calibration_seconds = "", 0.0
-        if measurement.trajectory is None:
+        self._stack = measurement.stack_shape
+        if joint is not None:
+            self._write_stack(measurement, joint)
+        elif measurement.trajectory is None:
             write_cfl(self._folder / "k.cfl", measurement.kspace, coils=self._has_coils)
         else:
             self._write_shots(measurement)
@@ -29,13 +32,26 @@ class Bart:
             source = "gridded" if self._trajectory else "k"
             self.calibration_seconds = self._run(f"ecalib -m1 -c0 {source} maps")
 
+    def _write(self, name: str, array: Array) -> None:
+        array.astype("<c8").ravel("F").tofile(self._folder / f"{name}.cfl")
+        sizes = " ".join(map(str, array.shape))
+        (self._folder / f"{name}.hdr").write_text(f"# Dimensions\n{sizes}\n")
+
+    def _write_stack(self, measurement: ncs.Measurement, joint: str) -> None:
+        """Put frames in BART's dimension 10. A volume, of one mask, is transformed along z too."""
+        kspace = np.moveaxis(measurement.kspace, 0, -1)
+        if joint == "series":
+            self._write("k", np.expand_dims(kspace, tuple(range(2, 10))))
+        else:
+            self._write("slices", kspace)
+            self._write("maps", np.ones(kspace.shape))
+            self._run("fft -u 4 slices k")
+
     def _write_shots(self, measurement: ncs.Measurement) -> None:
         kept, (rows, columns) = measurement.mask.all(1), measurement.shape
         points = np.pad(measurement.trajectory[kept].T, ((0, 1), (0, 0), (0, 0)))
         for name, array in (("t", points), ("k", measurement.kspace[..., kept, :].T[None])):
-            array.astype("<c8").ravel("F").tofile(self._folder / f"{name}.cfl")
-            sizes = " ".join(map(str, array.shape))
-            (self._folder / f"{name}.hdr").write_text(f"# Dimensions\n{sizes}\n")
+            self._write(name, array)
         self._trajectory = "-t t"
         if self._has_coils:
             self._run(f"nufft -i -t -d {rows}:{columns}:1 t k coils")
@@ -43,7 +59,9 @@ class Bart:
 
     def pics(self, options: str) -> tuple[Array, float]:
         took = self._run(f"pics -S {self._trajectory} {options} k maps out")
-        image = ncs.load_image(self._folder / "out.cfl").squeeze()
+        sizes = (self._folder / "out.hdr").read_text().splitlines()[1].split()
+        image = np.fromfile(self._folder / "out.cfl", "<c8").reshape([*map(int, sizes)], order="F")
+        image = np.moveaxis(image.squeeze(), -1, 0) if self._stack else image.squeeze()
         return image.real if self._real else image, took
 
     def _run(self, command: str) -> float:

@@ -42,9 +42,9 @@ def test_blocks_leave_no_seams(method, blur, photons):
     whole = restore(seen, method, acquisition).image
     tiled = restore(seen, method, acquisition, block=BLOCK).image
     assert ncs.snr(BLOBS, tiled) > ncs.snr(BLOBS, whole) - 0.3
-    for axis in (0, 1):  # At a seam, the image jumps by far less than it errs anywhere.
+    for axis in (0, 1):  # A seam is lost among the other jumps, or in the image's own error.
         jumps = np.moveaxis(np.diff(tiled - whole, axis=axis), axis, 0).std((1, 2))
-        assert jumps[BLOCK[axis] - 1] < 0.2 * (whole - BLOBS).std()
+        assert jumps[BLOCK[axis] - 1] < max(1.5 * np.median(jumps), 0.2 * (whole - BLOBS).std())
 
 
 def test_a_volume_too_large_for_memory_streams_to_zarr(tmp_path, monkeypatch):

@@ -109,3 +109,27 @@ def test_numpy_numbers_and_paths_are_saved_as_plain_values(tmp_path):
     )
     ncs.save_recipe(tmp_path / "r.toml", recipe)
     assert to_table(ncs.load_recipe(tmp_path / "r.toml")) == to_table(recipe)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"kind": "random", "vary_mask": True},
+        {"trajectory": "radial", "vary_mask": True},
+        {"task": "deblur", "psf": np.ones((3, 3, 5))},
+    ],
+)
+def test_a_slices_script_and_recipe_keep_what_is_special_to_stacks(settings, tmp_path):
+    stack = np.stack([scene(), scene()[::-1]])
+    recipe = ncs.Recipe(method="tv", acquisition=ncs.Acquisition(**settings), slice=(1,))
+    ncs.save_recipe(tmp_path / "r.toml", recipe)
+    measurement, _ = Slices(stack).measure((1,), ncs.load_recipe(tmp_path / "r.toml").acquisition)
+    exec(scripts.write_script(recipe, "", Slices(stack)), names := {"source": stack})
+    assert np.array_equal(names["result"].image, ncs.reconstruct(measurement, "tv").image)
+
+
+def test_a_colour_picture_is_not_taken_for_a_3d_psf():
+    with pytest.raises(ValueError, match="colour"):
+        ncs.Acquisition(task="deblur", psf=np.ones((9, 9, 3)))
+    with pytest.raises(ValueError, match="colour"):
+        ncs.observe(np.ones((12, 16, 16)), psf=np.ones((9, 9, 4)))

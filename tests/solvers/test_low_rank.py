@@ -83,7 +83,9 @@ def test_a_pixels_group_finds_its_repeats_and_is_saved(tmp_path):
 
 @pytest.mark.parametrize("change", [{"averaged": 0.0}, {"full_detail": 0.0}])
 def test_averaging_and_following_the_fine_detail_each_help_a_soft_image(change, monkeypatch):
-    image = gaussian_filter(ncs.load_image("sample:mri")[64:192, 64:192].astype(float), 0.8)
+    image = gaussian_filter(
+        ncs.load_image("sample:mri")[64:192, 64:192].astype(float), 0.8, mode="wrap"
+    )
     with_it = ncs.snr(image, ncs.reconstruct(sampled(image), "low-rank").image)
     plain = replace(schedules._SCHEDULES[Loss.SAMPLES], **change)
     monkeypatch.setitem(schedules._SCHEDULES, Loss.SAMPLES, plain)

@@ -10,7 +10,7 @@ from .arrays import Array, Shape, Sizes, as_slices, check_number, check_whole, c
 from .checks import as_spacing
 from .masks import MASK_KINDS, make_mask
 from .measurement import Measurement
-from .psf import in_plane
+from .psf import in_plane, refuse_colour
 from .restoration import degrade, observe
 from .simulation import simulate
 from .trajectories import TRAJECTORY_KINDS, keep_shots, make_trajectory
@@ -93,6 +93,7 @@ class Acquisition:
         check_number(self.blur, "blur", 0)
         check_number(self.axial_blur, "axial_blur", 0)
         check_whole(self.seed, "seed", 0)
+        refuse_colour(self.psf)
         if self.spacing is not None:
             vars(self)["spacing"] = as_spacing(self.spacing)
         for name in ("degrade", "vary_mask"):
@@ -116,8 +117,6 @@ class Acquisition:
 
     def in_plane(self) -> "Acquisition":
         """Return the settings with no blur along z, as for the frames of a series."""
-        if self.task == "deblur" and self.psf is None and not self.blur:
-            raise ValueError("A blur along z alone can only be removed from a volume.")
         return replace(self, axial_blur=0.0, psf=self.blur_options().get("psf"))
 
     def for_slice(self, index: tuple[int, ...], stack_shape: tuple[int, ...]) -> "Acquisition":
@@ -157,6 +156,8 @@ class Acquisition:
         if self.psf is not None:
             return {"psf": self.psf if is_stack else in_plane(np.asarray(self.psf))}
         is_3d = is_stack and self.axial_blur
+        if self.task == "deblur" and not (is_3d or self.blur):
+            raise ValueError("A blur along z alone can only be removed from a volume.")
         return {"blur": (self.axial_blur, self.blur, self.blur) if is_3d else self.blur}
 
     def _sample(self, image: Array) -> Measurement:

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 from scipy import fft
 
-from .arrays import Array, Sizes, check_number, check_values, describe
+from .arrays import Array, Sizes, check_number, check_values, describe, is_colour
 
 _GAUSSIAN_REACH = 4  # Standard deviations, as in scipy.ndimage.
 _SMALLEST_MEASURED = 9  # Pixels across. Anything smaller is a kernel that was written by hand.
@@ -52,6 +52,12 @@ def in_plane(psf: Array) -> Array:
     return psf.sum(0) if psf.ndim == 3 else psf
 
 
+def refuse_colour(psf: Any) -> None:
+    """Raise if a PSF is a colour picture, which would pass for a volume."""
+    if is_colour(shape := np.shape(psf)) and min(shape[:2]) > shape[2] + 1:
+        raise ValueError(f"The PSF is {describe(shape)}, which looks like colour: make it grey.")
+
+
 def _checked_widths(blur: Any, shape: Sizes) -> list[float]:
     if np.ndim(blur) == 0:
         return [check_number(blur, "blur", 0, min(shape[-2:]) / _GAUSSIAN_REACH)]
@@ -66,6 +72,7 @@ def _checked_widths(blur: Any, shape: Sizes) -> list[float]:
 
 
 def _checked(psf: Any, shape: Sizes) -> Array:
+    refuse_colour(psf)
     size = tuple(np.shape(psf))
     if len(size) not in (2, len(shape)) or any(size[n] > 2 * shape[n] + 1 for n in (-2, -1)):
         raise ValueError(

@@ -40,12 +40,12 @@ def write_script(recipe: Recipe, source: str, slices: Slices) -> str:
     whole = recipe.acquisition
     own = whole.for_slice(index, slices.shape)
     if own.task == "sample":
-        *steps, measurement = _sampling(own, whole.seed, slices)
+        *steps, measurement = _sampling(own, own.seed if own.vary_mask else whole.seed, slices)
         lines += steps
     else:
         blur = [f"blur={own.blur!r}"] if own.task == "deblur" else []
         if blur and own.psf is not None:
-            lines.append(f"psf = {_literal(own.psf, bits=False)}")
+            lines.append(f"psf = {_literal(own.in_plane().psf, bits=False)}")
             blur = ["psf=psf"]
         if own.degrade:
             noise = {"noise": own.noise, "seed": own.seed, "photons": own.photons}
@@ -66,9 +66,8 @@ def _sampling(own: Acquisition, seed: int, slices: Slices) -> list[str]:
     if own.mask is not None:
         mask = _literal(own.mask, bits=True)
     elif own.trajectory is not None:
-        points = _call(
-            "make_trajectory", [repr(own.trajectory), repr(slices.plane)], {"shots": own.shots}
-        )
+        turned = {"shots": own.shots, "seed": seed if own.vary_mask else None}
+        points = _call("make_trajectory", [repr(own.trajectory), repr(slices.plane)], turned)
         return [f"points = {points}", _call("simulate", ["source", "trajectory=points"], options)]
     elif own.shots is not None and scan is not None and scan.trajectory is not None:
         mask = _literal(

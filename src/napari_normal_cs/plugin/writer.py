@@ -24,7 +24,8 @@ def write_result(path: str, layer_data: LayerData) -> list[str]:
 def write_image(path: str, data: Any, options: dict[str, Any]) -> list[str]:
     """Export an image layer. A reconstruction keeps the complex values that it cannot show."""
     tag = tag_in(options.get("metadata", {}))
-    if tag and tag.saved and tag.role is Role.RESULT and tag.saved.result.joint is None:
+    is_whole = tag and tag.saved and not (tag.saved.result.joint and tag.source)
+    if tag and tag.saved and tag.role is Role.RESULT and is_whole:
         data = tag.saved.result.image
     elif options.get("multiscale"):
         data = data[0]

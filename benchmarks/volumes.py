@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import Data, peak_megabytes, seconds, table
+from common import Data, on_all_cores, peak_megabytes, seconds, table
 from rivals import Bart
 from scipy.io import loadmat
 from scipy.ndimage import gaussian_filter
@@ -24,11 +24,10 @@ BLUR = (3, 1.5, 1.5)
 
 def barts_best(measurement: ncs.Measurement, truth: Array, joint: str) -> list[float]:
     """Return the best SNR of TV over all three axes, and the seconds that one such run takes."""
-    bart, axes = Bart(measurement, joint), {"series": 1027, "volume": 7}[joint]
-    options = [f"-R T:{axes}:0:{weight}" for weight in (0.001, 0.003, 0.01)]
-    if joint == "series":  # Time may deserve another weight than space.
-        options += [f"-R T:3:0:{w} -R T:1024:0:{k * w}" for w in (0.001, 0.003) for k in (1, 3)]
-    runs = (bart.pics(f"-i 300 -u 0.05 {each}") for each in options)
+    bart, options = Bart(measurement, joint), [f"T:7:0:{weight}" for weight in (0.001, 0.003)]
+    if joint == "series":  # Time deserves more weight than space.
+        options = [f"T:3:0:{w} -R T:1024:0:{k * w}" for w in (0.0003, 0.001) for k in (3, 10)]
+    runs = (bart.pics(f"-c -i 300 -u 0.05 -R {each}") for each in options)  # It is told it is real.
     return max([ncs.snr(truth, image), took] for image, took in runs)
 
 
@@ -54,9 +53,9 @@ def beads(width: float, count: int) -> Array:
 
 
 def best_richardson_lucy(truth: Array, seen: Array) -> float:
-    padded, best = np.pad(seen, 14, "symmetric"), -np.inf
-    for count in np.unique(np.geomspace(2, 400, 16).round().astype(int)):
-        image = richardson_lucy(padded, gaussian(*BLUR), count, clip=False)
+    padded, best = np.pad(seen.astype(np.float32), ((14, 14), (8, 8), (8, 8)), "symmetric"), -np.inf
+    for count in np.geomspace(8, 400, 12).round().astype(int):
+        image = richardson_lucy(padded, gaussian(*BLUR).astype(np.float32), count, clip=False)
         if (score := ncs.snr(truth, crop(image, truth.shape))) < best:
             break
         best = score
@@ -104,6 +103,7 @@ if __name__ == "__main__":
         "head": (slab["image"][:, 32:96, 32:96], None),
     }
     header = ["Scene, photons", "`richardson_lucy`", "Each alone", "Together"]
-    table("Counts", header, (counted(n, *s, p) for n, s in scenes.items() for p in (30, 500)))
+    cases = [(name, *scene, photons) for name, scene in scenes.items() for photons in (30, 500)]
+    table("Counts", header, on_all_cores(lambda case: counted(*case), cases))
     header = ["Peak MB", "Seconds", "Times the voxels", "Times the time"]
     table("A whole head", header, [whole_head(folder / "chris_t1.nii.gz")])

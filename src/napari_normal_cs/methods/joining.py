@@ -63,7 +63,8 @@ def check_room(measurement: Measurement, method: Method, params: Params, joint: 
     shape: Sizes = (*measurement.stack_shape, *measurement.shape)
     psf, is_counts = measurement.psf, measurement.gain is not None
     each = bytes_a_voxel(method, params, is_blurred=psf is None or psf.size > 1 or is_counts)
-    size = prod(shape) * each * (1 if measurement.real else 2)
+    margin = 2 * len(psf) if psf is not None and psf.ndim == 3 else 0  # Slices, with any sieve's.
+    size = (shape[0] + margin) * prod(shape[1:]) * each * (1 if measurement.real else 2)
     size += _FOR_EACH_COIL * measurement.kspace.size * (measurement.coil_axis is not None)
     remedy = "solve fewer slices together"
     if joint == "volume" and psf is not None:

@@ -8,6 +8,7 @@ from napari.layers import Image
 from support import scene
 
 import napari_normal_cs as ncs
+from napari_normal_cs.plugin.model.stacks import StackView
 
 KEYS = ("local", "nonlocal", "mask", "tuning", "workbench")
 SHAPES = ((24, 20), (24, 20), (20, 28), (3, 20, 24))
@@ -151,3 +152,67 @@ def test_200_actions(desk):
         if number % 25 == 0:
             desk.viewer.screenshot(flash=False)
     assert checked > 70
+
+
+class VolumeUser(User):
+    def open_image(self):
+        shape, self.count = self.random.choice([(11, 20, 24), (2, 5, 18, 20)]), self.count + 1
+        texture = np.random.default_rng(self.count).random(shape, np.float32)
+        self.viewer.add_image(scene(shape[-2:]) + texture / 9, scale=(1, 2, 1, 1)[-len(shape) :])
+
+    def reconstruction(self):
+        return self.desk.open("local")
+
+    def join(self):
+        self.reconstruction().stack.joint.value = self.random.choice(["volume"] * 3 + ["series"])
+
+    def change_task(self):
+        self.reconstruction().task.tasks[self.random.choice(["sample", "denoise"])].click()
+
+    def apply(self):
+        self.reconstruction().stack.apply_button.native.click()
+
+    def scroll(self):
+        dims = self.viewer.dims
+        for axis in range(dims.ndim):
+            dims.set_current_step(axis, self.random.randrange(dims.nsteps[axis]))
+
+    def roll(self):
+        dims = self.viewer.dims
+        dims.order = (
+            *range(dims.ndim - 3),
+            *self.random.sample(range(dims.ndim)[-3:], len(dims.order[-3:])),
+        )
+
+    def toggle_3d(self):
+        self.viewer.dims.ndisplay = self.random.choice([2, 2, 3])
+
+
+def test_volumes_survive_being_rolled_tuned_and_seen_in_3d(desk):
+    user, checked = VolumeUser(desk, seed=2), 0
+    often = ["join", "apply", "apply", "run", "scroll", "roll", "toggle_3d"]
+    names = [
+        *often,
+        *often,
+        "change_task",
+        "sweep",
+        "keep",
+        "bring_back",
+        "change_panes",
+        "open_image",
+    ]
+    user.open_image()
+    for name in user.random.choices(names, k=36):
+        print(name)
+        getattr(user, name)()
+        desk.settle()
+        state = desk.state
+        assert not state.message.is_error
+        if state.frame is not None:
+            source, checked = state.source, checked + 1
+            at = [slice(None) if n in source.axes else i for n, i in enumerate(source.position)]
+            assert np.corrcoef(state.frame.image.ravel(), source.data[*at].ravel())[0, 1] > 0
+            if state.run.is_solid:
+                whole = np.asarray(StackView(state.run.stack.image, state.run.input.source))
+                assert np.array_equal(state.frame.image, whole[*at])
+    assert checked > 8

@@ -29,9 +29,10 @@ def divergence(field: Floats, axes: AxisWeights = PLANE) -> Floats:
     """Apply the negative adjoint of `gradient`."""
     image = np.zeros_like(field[:, 0])
     for component, weight in enumerate(axes):
-        flux = field[:, component] * np.float32(weight)
-        if component == len(axes) - 3:
-            flux[:, -1] = 0
+        flux = field[:, component]
+        if len(axes) == 3:
+            flux = flux * np.float32(weight)
+            flux[:, -1] *= component > 0
         image += flux
         image -= np.roll(flux, 1, component + 1)
     return image

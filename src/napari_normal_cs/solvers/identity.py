@@ -1,6 +1,7 @@
 """The data term of denoising, which keeps no more than the noisy image: a volume is large."""
 
-from dataclasses import dataclass, replace
+from copy import copy
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -24,37 +25,41 @@ class IdentityTerm:
         return self.image
 
     def quadratic_step(self, alpha: float, curvature: Floats, image: Floats) -> "_IdentityStep":
-        return _IdentityStep(self.image, self.image, alpha, curvature[:, : self.shape[-1] // 2 + 1])
+        return _IdentityStep(self.image, alpha, curvature)
 
 
-@dataclass
 class _IdentityStep:
-    observed: Floats
-    target: Floats
-    alpha: float
-    curvature: Floats
     is_exact = True
 
+    def __init__(self, observed: Floats, alpha: float, curvature: Floats) -> None:
+        self._observed = self._target = observed
+        self._curvature = curvature[:, : observed.shape[-1] // 2 + 1]
+        self.reweigh(alpha)
+
     def __call__(self, rhs: Floats) -> Floats:
-        alpha, gain = np.float32(self.alpha), 1 / (self.curvature + np.float32(self.alpha))
-        shape = len(rhs), -1, *rhs.shape[-2:]
-        volume, target = rhs.reshape(shape), self.target.reshape(shape)
+        if rhs.ndim == 3:
+            return self._solve(rhs, self._target)
 
         def solve(slab: range) -> None:
             for k in slab:
-                spectrum = fft.rfft2(volume[:, k] + alpha * target[:, k])
-                spectrum *= gain
-                spectrum = fft.ifft(spectrum, axis=-2, overwrite_x=True)
-                volume[:, k] = fft.irfft(spectrum, rhs.shape[-1])
+                rhs[:, k] = self._solve(rhs[:, k], self._target[:, k])
 
-        on_slabs(solve, volume.shape[1:])
-        return volume.reshape(rhs.shape)
+        on_slabs(solve, rhs.shape[1:])
+        return rhs
 
     def reweigh(self, alpha: float) -> None:
-        self.alpha = alpha
+        self._alpha = np.float32(alpha)
+        self._gain = (1 / (self._curvature + self._alpha)).astype(np.complex64)
 
     def add_back_residual(self, image: Floats) -> None:
-        self.target = self.target + (self.observed - image)
+        self._target = self._target + (self._observed - image)
 
     def fork(self) -> Self:
-        return replace(self)
+        return copy(self)  # Its arrays are replaced, never written to.
+
+    def _solve(self, rhs: Floats, target: Floats) -> Floats:
+        total = self._alpha * target
+        total += rhs
+        spectrum = fft.rfft2(total)
+        spectrum *= self._gain
+        return fft.irfft(fft.ifft(spectrum, axis=-2, overwrite_x=True), rhs.shape[-1])

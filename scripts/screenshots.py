@@ -10,6 +10,7 @@ from PIL import Image
 import napari_normal_cs as ncs
 from napari_normal_cs.figures.arrows import Anchor
 from napari_normal_cs.plugin.demo import wait
+from napari_normal_cs.plugin.model.sampling import Task
 from napari_normal_cs.plugin.model.view import Content, Layout, Pane
 from napari_normal_cs.plugin.scene.scene import Scene
 from napari_normal_cs.plugin.widgets.docks import PLUGIN, Tab, open_tab
@@ -73,5 +74,22 @@ def main(folder: Path) -> None:
     viewer.close()
 
 
+def volume(folder: Path) -> None:
+    viewer = napari.Viewer()
+    viewer.window.resize(1366, 768)
+    viewer.open_sample(PLUGIN, "nuclei")
+    scene = Scene.of(viewer)
+    local = open_tab(scene, Tab.LOCAL)
+    settle(scene)
+    blurring = {"task": Task.DEBLUR, "blur": 1.5, "axial_blur": 2.0, "degrade": True, "noise": 0.03}
+    scene.state.set_sampling(joint="volume", **blurring)
+    local.stack.apply_button.native.click()
+    settle(scene)
+    local.view.solid.click()
+    capture(scene, folder / "volume.png")
+    viewer.close()
+
+
 if __name__ == "__main__":
     main(Path(sys.argv[1]))
+    volume(Path(sys.argv[1]))

@@ -13,7 +13,7 @@ from .cuts import cut_frame
 from .inputs import Measurer
 from .regions import Region, solve_region
 from .runner import Runner
-from .runs import Run
+from .runs import Run, residual_curve
 from .screen import prepare
 from .solving import Progress, solve
 from .stacks import StackOptions, scored, solve_stack
@@ -112,6 +112,7 @@ class Reconstructing:
         self.runner.report(share)
         if stack.image is not None:
             run.stack, run.is_finished = stack, done
+            run.curve = () if stack.whole is None else residual_curve(stack.whole)
             run.frames = () if stack.joint else run.frames  # The slice in view has changed too.
             self.state.clear_message()
             self.state.show_run(run)

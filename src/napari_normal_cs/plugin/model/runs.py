@@ -22,7 +22,7 @@ from .regions import Region
 MOST_RUNS = 30  # For each input, besides those that are kept.
 _MOST_BYTES = 1 << 30  # For all inputs together.
 
-Curve = tuple[tuple[int, float], ...]  # Iterations, and the SNR or else the residual there.
+Curve = tuple[tuple[int, float], ...]  # Iterations, and one slice's SNR or else the residual.
 
 
 class Origin(Enum):
@@ -180,7 +180,8 @@ class RunList:
                 (each for each in earlier if each.frame and each.framed in ((), place)), None
             )
             if before is not None and before.frame is not None and not run.is_of_all_slices:
-                run.previous = before.frame, before.curve
+                is_alike = (before.stack is None) == (run.stack is None)
+                run.previous = before.frame, before.curve if is_alike else ()
         self._runs.append(run)
 
     def tidy(self, finished: Run) -> None:

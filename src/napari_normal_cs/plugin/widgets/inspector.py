@@ -64,13 +64,19 @@ class Inspector(QTabWidget):
         if run is None or frame is None or not run.curve:
             self.curve.set("", [])
             return
-        has_scores = frame.snr is not None
+        has_scores = frame.snr is not None and run.stack is None
         series = [Series("", *np.transpose(run.curve))]
-        if run.previous and run.previous[1] and (run.previous[0].snr is not None) == has_scores:
+        if (
+            run.previous
+            and run.previous[1]
+            and (run.previous[0].snr is None) == (frame.snr is None)
+        ):
             series.insert(0, Series("", *np.transpose(run.previous[1]))._replace(is_faint=True))
         title = "SNR (dB) by iteration" if has_scores else "Change by iteration"
-        at = np.searchsorted(series[-1].x, frame.result.history[-1].iteration)
-        self.curve.marked = None if frame is run.frame else (int(at),)
+        self.curve.marked = None
+        if frame is not run.frame:
+            at = np.searchsorted(series[-1].x, frame.result.history[-1].iteration)
+            self.curve.marked = (int(at),)
         self.curve.set(
             title + "; dashed: previous run" * (len(series) > 1), series, log=not has_scores
         )
@@ -104,9 +110,11 @@ class Inspector(QTabWidget):
 def _entry(run: Run, name: str) -> str:
     """Return a run's line in the list. The score comes first, as a long name is cut short."""
     score = run.held_out if run.held_out is not None else run.frame.snr if run.frame else None
+    if run.stack is not None and run.held_out is None:
+        score = run.stack.snr if run.is_finished else None
     parts = [
         f"#{run.number}" + " ★" * run.is_kept,
-        "" if run.stack else scored_label("", score).strip(),
+        scored_label("", score).strip(),
         name + " (unfinished)" * (not run.is_finished),
     ]
     return "  ".join(filter(None, parts))

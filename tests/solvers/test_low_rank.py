@@ -81,12 +81,22 @@ def test_a_pixels_group_finds_its_repeats_and_is_saved(tmp_path):
     assert np.array_equal(ncs.load_result(tmp_path / "a.ncs").group(30, 31), middles)
 
 
-@pytest.mark.parametrize("change", [{"averaged": 0.0}, {"full_detail": 0.0}])
-def test_averaging_and_following_the_fine_detail_each_help_a_soft_image(change, monkeypatch):
-    image = gaussian_filter(
-        ncs.load_image("sample:mri")[64:192, 64:192].astype(float), 0.8, mode="wrap"
-    )
-    with_it = ncs.snr(image, ncs.reconstruct(sampled(image), "low-rank").image)
-    plain = replace(schedules._SCHEDULES[Loss.SAMPLES], **change)
-    monkeypatch.setitem(schedules._SCHEDULES, Loss.SAMPLES, plain)
-    assert with_it > ncs.snr(image, ncs.reconstruct(sampled(image), "low-rank").image)
+def change_schedule(monkeypatch, **changes):
+    changed = replace(schedules._SCHEDULES[Loss.SAMPLES], **changes)
+    monkeypatch.setitem(schedules._SCHEDULES, Loss.SAMPLES, changed)
+
+
+def test_the_result_is_the_mean_of_the_last_rounds(monkeypatch):
+    result = ncs.reconstruct(sampled(), "low-rank", rounds=18)
+    change_schedule(monkeypatch, averaged=0.0)
+    rounds = {
+        len(each.history): each.image for each in ncs.iterate(sampled(), "low-rank", rounds=18)
+    }
+    assert_close(result.image, np.mean([rounds[n] for n in (16, 17, 18)], 0))
+
+
+def test_a_soft_image_gains_from_a_lower_threshold(monkeypatch):
+    image = gaussian_filter(ncs.load_image("sample:mri")[64:192, 64:192] / 1.0, 0.8, mode="wrap")
+    lowered = ncs.snr(image, ncs.reconstruct(sampled(image), "low-rank").image)
+    change_schedule(monkeypatch, full_detail=0.0)
+    assert lowered > ncs.snr(image, ncs.reconstruct(sampled(image), "low-rank").image)

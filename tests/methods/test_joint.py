@@ -107,7 +107,7 @@ def test_estimated_coil_maps_keep_their_phase_from_slice_to_slice():
     assert np.abs(np.angle((image[1:] * image[:-1].conj()).sum((1, 2)))).max() < 0.1
 
 
-@pytest.mark.parametrize("method", MAIN)
+@pytest.mark.parametrize("method", [*MAIN, "nltv"])
 def test_a_volume_is_denoised_better_than_its_slices(method):
     truth = ball((20, 32, 32), (1, 1, 1), 9)
     assert gain(ncs.observe(ncs.degrade(truth, noise=0.1)), truth, method, "volume") > 0.5

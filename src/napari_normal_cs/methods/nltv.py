@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable
 from typing import TypeVar
 
 from ..acquisition.arrays import Floats
+from ..encodings.voxels import alpha_gain
 from ..solvers.gradient import gradient
 from ..solvers.graph import Graph
 from ..solvers.graph_solver import GraphSolver
@@ -53,7 +54,9 @@ def graph_start(run: Run) -> Work[GraphSolver]:
     """Compute the first image, and return a graph solver that starts from it."""
     if run.params["start"] == "tv":
         yield from tv_start(run, _TV_PENALTY)
-    return GraphSolver(run.data, run.params["alpha"], run.params["penalty"], run.image)
+    # Alpha allows for the third axis of a volume's gradient, which a graph's weights do not gain.
+    alpha = run.params["alpha"] / alpha_gain(run.axes)
+    return GraphSolver(run.data, alpha, run.params["penalty"], run.image)
 
 
 def update_graph(

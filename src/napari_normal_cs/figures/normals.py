@@ -6,7 +6,7 @@ from ..acquisition.arrays import Array, Floats, intensity_range
 from ..encodings.voxels import axis_weights
 from ..methods.registry import METHODS
 from ..methods.result import Result
-from ..solvers.gradient import gradient
+from ..solvers.gradient import PLANE, AxisWeights, gradient
 from ..solvers.normals import normalise
 from .picture import magnitude
 
@@ -14,21 +14,19 @@ _FLOOR = 0.05  # Of the image's range. Normals shrink where the gradient is fain
 WELL_DEFINED = 0.5  # A shorter true normal belongs to no level set worth the name.
 
 
-def normals_of(image: Array) -> Floats:
+def normals_of(image: Array, axes: AxisWeights = PLANE) -> Floats:
     """Return an image's own normals, by the differences that the methods use."""
     values = magnitude(image).astype(np.float32)
-    field = gradient(values[None])
-    field[0, 0, -1] = field[0, 1, :, -1] = 0  # The solvers wrap around, but a picture does not.
+    field = gradient(values[None], axes)
+    # The solvers wrap around, but a picture does not.
+    field[0, -2, ..., -1, :] = field[0, -1, ..., -1] = 0
     return normalise(field, _FLOOR * (intensity_range(values) or 1))[0]
 
 
 def result_normals(result: Result) -> Floats:
     """Return the normals of a result's image: in 3-D for a volume, or else of each slice."""
     if result.joint == "volume":
-        values = magnitude(result.image).astype(np.float32)
-        field = gradient(values[None], axis_weights(result.measurement))
-        field[0, 1, :, -1] = field[0, 2, :, :, -1] = 0
-        return normalise(field, _FLOOR * (intensity_range(values) or 1))[0]
+        return normals_of(result.image, axis_weights(result.measurement))
     if result.joint == "series":
         return np.stack([normals_of(frame) for frame in result.image], 1)
     return normals_of(result.image)

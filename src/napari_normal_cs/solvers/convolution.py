@@ -35,11 +35,18 @@ class CroppedBlur:
         crop(planes, self._observed)[:] = samples
         return self._filtered(planes, self.transfer.conj())
 
+    def to_spectrum(self, image: Array) -> Array:
+        """Transform a padded image to the layout of `transfer`."""
+        return fft.rfftn(image, self._shape, workers=own_threads())
+
+    def to_image(self, spectrum: Array) -> Floats:
+        """Invert `to_spectrum`, using up `spectrum`."""
+        return fft.irfftn(spectrum, self._shape, overwrite_x=True, workers=own_threads())
+
     def _filtered(self, planes: Array, transfer: Array) -> Array:
-        workers = own_threads()
-        spectrum = fft.rfftn(planes, self._shape, workers=workers)
+        spectrum = self.to_spectrum(planes)
         spectrum *= transfer
-        return fft.irfftn(spectrum, self._shape, overwrite_x=True, workers=workers)
+        return self.to_image(spectrum)
 
 
 @dataclass(frozen=True)
@@ -76,19 +83,19 @@ class _BlurStep:
     def __init__(self, term: BlurTerm, alpha: float, curvature: Floats, image: Floats) -> None:
         self._term, self._fidelity = term, term.fidelity
         self._curvature = curvature[:, : term.shape[-1] // 2 + 1]
-        self._split = self._backward(self._forward(image) * term.blur.transfer)
+        self._split = term.blur.to_image(term.blur.to_spectrum(image) * term.blur.transfer)
         self.reweigh(alpha)
 
     def __call__(self, rhs: Floats) -> Floats:
-        seen, transfer = self._fidelity.samples.shape[1:], self._term.blur.transfer
+        seen, blur = self._fidelity.samples.shape[1:], self._term.blur
         correction = self._fidelity.correction(crop(self._split, seen), 1 / self._term.share)
         reflected = self._split.copy()
         crop(reflected, seen)[:] += 2 * correction
-        spectrum = self._forward(reflected) * self._inverse + self._forward(rhs) * self._gain
-        move = self._backward(spectrum * transfer) - self._split
+        spectrum = blur.to_spectrum(reflected) * self._inverse + blur.to_spectrum(rhs) * self._gain
+        move = blur.to_image(spectrum * blur.transfer) - self._split
         crop(move, seen)[:] -= correction
         self._split = self._split + np.float32(RELAXATION) * move
-        return self._backward(spectrum)
+        return blur.to_image(spectrum)
 
     def reweigh(self, alpha: float) -> None:
         transfer, penalty = self._term.blur.transfer, np.float32(self._term.share * alpha)
@@ -101,9 +108,3 @@ class _BlurStep:
 
     def fork(self) -> Self:
         return copy(self)  # Its arrays are replaced, never written to.
-
-    def _forward(self, image: Floats) -> Array:
-        return fft.rfftn(image, self._term.shape, workers=own_threads())
-
-    def _backward(self, spectrum: Array) -> Floats:
-        return fft.irfftn(spectrum, self._term.shape, overwrite_x=True, workers=own_threads())

@@ -13,47 +13,75 @@ from pathlib import Path
 import numpy as np
 import yaml
 from releases.interface import describe
-from support import coil_kspace, sampled, scene
+from releases.records import STORES
+from support import coil_kspace, frames, sampled, scene
 
 import napari_normal_cs as ncs
-from napari_normal_cs.batch.stack import StackRun
 
 SHAPE = (24, 20)
 
 
 def write_results(folder):
-    """Save a local and a nonlocal result, and return what each says of itself."""
-    mask = ncs.make_mask("poisson", SHAPE, 0.5, centre=0.4)
+    """Save a result of each kind, and return what each says of itself."""
+    image, mask = scene(SHAPE), ncs.make_mask("poisson", SHAPE, 0.5, centre=0.4)
     coils = ncs.Measurement(coil_kspace(SHAPE, 3), mask, coil_axis=0, spacing=(1, 1.5))
-    local = ncs.reconstruct(sampled(scene(SHAPE), noise=0.01), "normal", gamma=0.7)
-    on_graph = ncs.reconstruct(coils, "nl-normal", neighbours=8, steps=3)
-    ncs.save(folder / "local.ncs", local, reference=scene(SHAPE))
-    ncs.save(folder / "nonlocal.ncs", on_graph)
-    return {
-        name: {"method": result.method, "snr": round(ncs.snr(scene(SHAPE), result.image), 3)}
-        for name, result in {"local.ncs": local, "nonlocal.ncs": on_graph}.items()
+    spokes = ncs.simulate(image, trajectory=ncs.make_trajectory("radial", SHAPE, 12))
+    blurred = ncs.observe(ncs.degrade(image, blur=1, noise=0.02), blur=1)
+    counted = ncs.observe(ncs.degrade(image, photons=50), gain=image.max() / 50)
+    twice = np.stack([image, image])
+    volume = ncs.observe(ncs.degrade(twice, noise=0.05), spacing=(2, 1, 1))
+    results = {
+        "local.ncs": ncs.reconstruct(sampled(image, noise=0.01), "normal", gamma=0.7),
+        "nonlocal.ncs": ncs.reconstruct(coils, "nl-normal", neighbours=8, steps=3),
+        "spokes.ncs": ncs.reconstruct(spokes, "tv"),
+        "deblurred.ncs": ncs.reconstruct(blurred, "normal"),
+        "counts.ncs": ncs.reconstruct(counted, "normal"),
+        "series.ncs": ncs.reconstruct(ncs.simulate(twice, mask), "normal", joint="series"),
+        "volume.ncs": ncs.reconstruct(volume, "normal", joint="volume"),
     }
+    expected = {}
+    for name, result in results.items():
+        ncs.save(folder / name, result, reference=image if name == "local.ncs" else None)
+        snr = ncs.snr(np.broadcast_to(image, result.image.shape), result.image)
+        expected[name] = {"method": result.method, "snr": round(snr, 3)}
+    return expected
+
+
+def write_half(folder, name, stack, unreadable, **options):
+    """Zip the output of a run in which a part of the stack failed, and then finish that run."""
+    damaged = stack.copy()
+    damaged[unreadable] = np.inf
+    with tempfile.TemporaryDirectory() as scratch:
+        output = Path(scratch, "stack.zarr")
+        done = ncs.reconstruct_stack(damaged, output=output, **options).done
+        shutil.make_archive(folder / name, "zip", output)
+        return done, ncs.reconstruct_stack(stack, output=output, **options).image[...]
 
 
 def write_stack(folder, stack, mask):
-    """Stop a run over a stack half way, and zip its output."""
-    recipe = ncs.Recipe(params={"gamma": 0.7}, acquisition=ncs.Acquisition(mask=mask))
-    with tempfile.TemporaryDirectory() as scratch:
-        output = Path(scratch, "stack.zarr")
-        steps = StackRun(stack, recipe, output, workers=1).run()
-        done = next(run for run in steps if run.progress >= 0.5).result().done
-        steps.close()
-        shutil.make_archive(folder / "stack", "zip", output)
-    whole = ncs.reconstruct_stack(stack, "normal", mask=mask, gamma=0.7)
-    snrs = [round(ncs.snr(*pair), 3) for pair in zip(stack, whole.image, strict=True)]
+    done, whole = write_half(folder, "stack", stack, np.s_[2:], mask=mask, gamma=0.7)
+    snrs = [round(ncs.snr(*pair), 3) for pair in zip(stack, whole, strict=True)]
     return {"done": done.tolist(), "snr": snrs}
+
+
+def write_joined_stacks(folder, inputs):
+    expected = {}
+    for name, (source, unreadable, options) in STORES.items():
+        done, whole = write_half(folder, name, inputs[source], unreadable, **options)
+        snr = ncs.snr(inputs[source.removeprefix("noisy_")], whole)
+        expected[name] = {"done": done.tolist(), "snr": round(snr, 3)}
+    return expected
 
 
 def write_recipes(folder, image, painted, psf):
     """Save recipes, and return the SNR that each gives on the image."""
     blurring = ncs.Acquisition(task="deblur", psf=psf, noise=0.01, degrade=True)
     drawing = ncs.Acquisition(kind="poisson", ratio=0.3, noise=0.02, seed=3)
+    counting = ncs.Acquisition(task="deblur", blur=1, photons=300, degrade=True)
+    spokes = ncs.Acquisition(trajectory="golden-angle", shots=16, noise=0.01)
     recipes = {
+        "counts.toml": ncs.Recipe(method="normal", acquisition=counting),
+        "spokes.toml": ncs.Recipe(method="normal", acquisition=spokes),
         "painted.toml": ncs.Recipe(method="nl-normal", acquisition=ncs.Acquisition(mask=painted)),
         "deblur.toml": ncs.Recipe(method="normal", params={"mu": 2}, acquisition=blurring),
         "drawn.toml": ncs.Recipe(method="nltv", params={"alpha": 150}, acquisition=drawing),
@@ -79,10 +107,16 @@ def pin(folder):
         "stack": np.stack([np.roll(scene(SHAPE), n, 1) * (1 - n / 8) for n in range(4)]),
         "stack_mask": ncs.make_mask("radial", SHAPE, 0.5),
     }
+    inputs["rows"] = np.stack([frames(3, SHAPE), frames(3, SHAPE)[:, ::-1]], 1)
+    inputs["deep"] = np.stack([scene(SHAPE) * (1 - abs(n - 16) / 40) for n in range(48)])
+    for name in ("rows", "deep"):
+        noise = np.random.default_rng(0).normal(0, 0.03, inputs[name].shape)
+        inputs[f"noisy_{name}"] = (inputs[name] + noise).astype(np.float32)
     np.savez_compressed(folder / "inputs.npz", **inputs)
     expected = {
         "results": write_results(folder),
         "stack": write_stack(folder, inputs["stack"], inputs["stack_mask"]),
+        "joined stacks": write_joined_stacks(folder, inputs),
         "recipes": write_recipes(folder, inputs["image"], painted, inputs["psf"]),
     }
     for name, values in {"interface": describe(), "expected": expected}.items():

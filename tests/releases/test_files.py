@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 import pytest
 import zarr
-from releases.records import RELEASES, name_of, read
+from releases.records import RELEASES, STORES, name_of, read
 from support import scene
 
 import napari_normal_cs as ncs
@@ -18,7 +18,7 @@ ROUNDING = 0.05  # Decibels that another processor's arithmetic may cost.
 
 
 def each_of(kind):
-    cases = [(at, *item) for at in RELEASES for item in read(at, "expected")[kind].items()]
+    cases = [(at, *item) for at in RELEASES for item in read(at, "expected").get(kind, {}).items()]
     ids = [f"{release.name}-{name}" for release, name, _ in cases]
     return pytest.mark.parametrize(("release", "name", "expected"), cases, ids=ids)
 
@@ -28,11 +28,17 @@ def inputs(release):
         return dict(arrays)
 
 
+def snr_of(result):
+    image = result.image
+    return ncs.snr(np.broadcast_to(scene(image.shape[-2:]), image.shape), image)
+
+
 @each_of("results")
 def test_a_result_reopens_whole(release, name, expected):
     saved = read_saved(release / name)
     result = saved.result
-    owners = {"result": result, "measurement": result.measurement, "graph": result.graph}
+    owners = {part: getattr(result, part) for part in ("measurement", "graph", "groups")}
+    owners["result"] = result
     with h5py.File(release / name) as file:
         for group in file.keys() - {"history", "reference"}:
             for key, dataset in file[group].items():
@@ -42,9 +48,7 @@ def test_a_result_reopens_whole(release, name, expected):
         assert np.array_equal(result.history, file["history"])
         assert np.array_equal(saved.reference, file.get("reference"))
     assert result.method == expected["method"]
-    assert ncs.snr(scene(result.image.shape), result.image) == pytest.approx(
-        expected["snr"], abs=1e-2
-    )
+    assert snr_of(result) == pytest.approx(expected["snr"], abs=1e-2)
     if result.method == "nl-normal":
         assert result.neighbours(10, 10)[1].sum() == pytest.approx(2)
 
@@ -52,8 +56,8 @@ def test_a_result_reopens_whole(release, name, expected):
 @each_of("results")
 def test_a_result_can_be_made_again(release, name, expected):
     old = ncs.load_result(release / name)
-    new = ncs.reconstruct(ncs.load(release / name), old.method, **old.params)
-    assert ncs.snr(scene(new.image.shape), new.image) > expected["snr"] - ROUNDING
+    new = ncs.reconstruct(ncs.load(release / name), old.method, joint=old.joint, **old.params)
+    assert snr_of(new) > expected["snr"] - ROUNDING
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=name_of)
@@ -75,6 +79,23 @@ def test_a_half_finished_stack_resumes(release, tmp_path):
     for index in np.flatnonzero(~done):
         snr = ncs.snr(given["stack"][index], result.image[int(index)])
         assert snr > expected["snr"][index] - ROUNDING
+
+
+@each_of("joined stacks")
+def test_a_half_finished_joined_run_resumes(release, name, expected, tmp_path):
+    (source, _, options), given = STORES[name], inputs(release)
+    shutil.unpack_archive(release / f"{name}.zip", tmp_path)
+    group, done = zarr.open_group(tmp_path, mode="r+"), np.array(expected["done"])
+    assert 0 < done.sum() < done.size
+    marked = group["image"][...]
+    marked[done, 0, 0] = 1e-4
+    group["image"][...] = marked
+
+    result = ncs.reconstruct_stack(given[source], output=tmp_path, **options)
+    assert result.done.all()
+    assert np.array_equal(result.image[...][done], marked[done])
+    snr = ncs.snr(given[source.removeprefix("noisy_")], result.image[...])
+    assert snr > expected["snr"] - ROUNDING
 
 
 @each_of("recipes")

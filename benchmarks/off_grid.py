@@ -11,7 +11,7 @@ from rivals import Bart
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.arrays import Array, crop
 from napari_normal_cs.acquisition.trajectories import keep_shots
-from napari_normal_cs.encodings.widening import with_room
+from napari_normal_cs.encodings.field_of_view import with_room
 
 METHODS = ("zero-filled", "tv", "normal", "nl-normal")
 SETTINGS = ("W:3:0:0.00003 -e", "W:3:0:0.0003 -e", "W:3:0:0.003 -e", "T:3:0:0.0003 -u 0.001")

@@ -52,13 +52,13 @@ def test_a_full_scan_is_its_own_reference_and_exports_for_bart(run):
 
 
 @pytest.mark.parametrize("flags", ["--kind radial --noise 0.03", "--blur 1 --degrade --noise 0.01"])
-@pytest.mark.parametrize("judge", ["", "--held-out"])
-def test_a_tuned_recipe_gives_the_tuned_image(run, flags, judge):
+@pytest.mark.parametrize("scorer", ["", "--held-out"])
+def test_a_tuned_recipe_gives_the_tuned_image(run, flags, scorer):
     report = run(
-        f"tune image.npy {flags} {judge} --method tv --budget 4 "
+        f"tune image.npy {flags} {scorer} --method tv --budget 4 "
         "--save-recipe r.toml -o a.npy --json"
     )
-    assert (report["trials"], "snr" in report) == (4, not judge)
+    assert (report["trials"], "snr" in report) == (4, not scorer)
     run("reconstruct image.npy --recipe r.toml -o b.npy")
     assert np.array_equal(np.load("a.npy"), np.load("b.npy"))
     assert (

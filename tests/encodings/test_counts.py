@@ -6,9 +6,9 @@ from support import METHODS, assert_close
 
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.arrays import crop
+from napari_normal_cs.acquisition.edge_width import edge_width
 from napari_normal_cs.acquisition.fourier import to_image, to_kspace
 from napari_normal_cs.acquisition.psf import gaussian
-from napari_normal_cs.acquisition.softness import softness
 from napari_normal_cs.encodings.choice import encoding_of
 from napari_normal_cs.solvers.local import LocalSolver
 
@@ -105,7 +105,7 @@ def test_the_margin_has_no_misfit():
 @pytest.mark.parametrize("width", [1, 2.5])
 def test_softness_is_the_width_of_beads(width):
     seen = ncs.degrade(beads(width), blur=1.5, photons=1000)
-    assert softness(seen, gaussian(1.5)) == pytest.approx(width, rel=0.3)
+    assert edge_width(seen, gaussian(1.5)) == pytest.approx(width, rel=0.3)
 
 
 def test_nl_normal_keeps_to_its_spectral_regulariser_for_counts():

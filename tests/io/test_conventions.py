@@ -9,7 +9,7 @@ from writers import write_bart, write_hdf5, write_matlab73
 
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.fourier import to_kspace
-from napari_normal_cs.io.doubts import Doubt
+from napari_normal_cs.io.ambiguities import Ambiguity
 from napari_normal_cs.io.scans import holds_kspace
 
 CONTAINERS = {
@@ -36,7 +36,7 @@ def fft3(volume):
 
 
 def doubts(scan):
-    return [note for note in scan.notes if isinstance(note, Doubt)]
+    return [note for note in scan.notes if isinstance(note, Ambiguity)]
 
 
 @pytest.mark.parametrize("seed", range(150))

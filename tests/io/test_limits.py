@@ -12,7 +12,7 @@ from support import assert_close, coil_kspace
 from writers import write_bart, write_hdf5, write_matlab73
 
 import napari_normal_cs as ncs
-from napari_normal_cs.acquisition.stored import StoredScan
+from napari_normal_cs.acquisition.lazy_scan import LazyScan
 from napari_normal_cs.io import slicing
 from napari_normal_cs.io.formats import raw
 
@@ -66,7 +66,7 @@ def test_a_scan_too_large_for_memory_is_read_a_slice_at_a_time(tmp_path, monkeyp
     whole = ncs.load(tmp_path / name, coil_axis=coil_axis).undersample(mask)
     monkeypatch.setattr(slicing, "available_memory", lambda: kspace.nbytes)
     stored = ncs.load(tmp_path / name, coil_axis=coil_axis).undersample(mask)
-    assert isinstance(stored, StoredScan)
+    assert isinstance(stored, LazyScan)
     assert stored.description == whole.description
     assert_close(pickle.loads(pickle.dumps(stored)).slice(-2).kspace, kspace[3] * mask)
     assert_close(np.asarray(stored.zero_filled()), whole.zero_filled())

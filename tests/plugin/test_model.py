@@ -10,14 +10,14 @@ from support import assert_close, coil_kspace, expected, scene
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.fourier import to_kspace
 from napari_normal_cs.plugin.model import runs
-from napari_normal_cs.plugin.model.frames import Field
 from napari_normal_cs.plugin.model.placement import Placement
-from napari_normal_cs.plugin.model.plans import Kind, Range
 from napari_normal_cs.plugin.model.readout import profile, read_pixel
 from napari_normal_cs.plugin.model.sampling import Task
 from napari_normal_cs.plugin.model.screen import shown_panes
+from napari_normal_cs.plugin.model.snapshots import Field
 from napari_normal_cs.plugin.model.sources import ScanFile, Source
 from napari_normal_cs.plugin.model.stacks import StackView
+from napari_normal_cs.plugin.model.study_settings import Kind, Range
 from napari_normal_cs.plugin.model.summary import summary
 from napari_normal_cs.plugin.model.view import RESULT, Content, Layout, Pane
 from napari_normal_cs.plugin.model.workbench import Workbench

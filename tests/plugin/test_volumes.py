@@ -3,8 +3,8 @@ from support import assert_close, ball, coil_maps, frames, varied_masks
 
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.fourier import to_kspace
-from napari_normal_cs.plugin.model.plans import Kind
 from napari_normal_cs.plugin.model.sampling import Task
+from napari_normal_cs.plugin.model.study_settings import Kind
 
 SPACING = np.array([3, 1, 1.5])
 BALL = ncs.degrade(ball((14, 40, 28), SPACING), noise=0.01)

@@ -8,10 +8,10 @@ from scipy.ndimage import gaussian_filter
 from support import assert_close, sampled, scene
 
 import napari_normal_cs as ncs
-from napari_normal_cs.encodings.encoding import Loss
+from napari_normal_cs.encodings.encoding import Degradation
 from napari_normal_cs.methods import schedules
 from napari_normal_cs.solvers.groups import find_groups
-from napari_normal_cs.solvers.layout import Layout
+from napari_normal_cs.solvers.layout import GroupLayout
 from napari_normal_cs.solvers.low_rank import shrink_groups
 from napari_normal_cs.solvers.threads import single_threaded
 from napari_normal_cs.tuning.pool import finish
@@ -31,7 +31,7 @@ def patch(padded, corner, size):
 
 def test_a_group_holds_the_closest_patches_in_order():
     image = np.random.default_rng(0).random((2, 11, 14), np.float32)
-    layout = Layout((11, 14), 3, 2, 3, (-1, 0))
+    layout = GroupLayout((11, 14), 3, 2, 3, (-1, 0))
     groups, padded = finish(find_groups(image, layout, 8)), layout.pad(image)
     for corners in corners_of(groups):
         own = patch(padded, corners[0], 3)
@@ -48,7 +48,7 @@ def test_a_group_holds_the_closest_patches_in_order():
 )
 def test_shrinkage_is_that_of_the_singular_values(channels, size, count, reach, sharpness):
     image = np.random.default_rng(0).random((channels, 13, 10), np.float32)
-    layout = Layout((13, 10), size, 3, reach, (-2, -1))
+    layout = GroupLayout((13, 10), size, 3, reach, (-2, -1))
     groups, padded = finish(find_groups(image, layout, count)), layout.pad(image)
     total, cover = np.zeros(padded.shape), np.zeros(padded.shape)
     for corners in corners_of(groups):
@@ -82,8 +82,8 @@ def test_a_pixels_group_finds_its_repeats_and_is_saved(tmp_path):
 
 
 def change_schedule(monkeypatch, **changes):
-    changed = replace(schedules._SCHEDULES[Loss.SAMPLES], **changes)
-    monkeypatch.setitem(schedules._SCHEDULES, Loss.SAMPLES, changed)
+    changed = replace(schedules._SCHEDULES[Degradation.SAMPLES], **changes)
+    monkeypatch.setitem(schedules._SCHEDULES, Degradation.SAMPLES, changed)
 
 
 def test_the_result_is_the_mean_of_the_last_rounds(monkeypatch):

@@ -12,11 +12,11 @@ from napari_normal_cs.solvers import threads
 from napari_normal_cs.solvers.convolution import BlurTerm, CroppedBlur
 from napari_normal_cs.solvers.gradient import divergence, gradient
 from napari_normal_cs.solvers.groups import find_groups
-from napari_normal_cs.solvers.layout import Layout
+from napari_normal_cs.solvers.layout import GroupLayout
 from napari_normal_cs.solvers.linking import build_graph
 from napari_normal_cs.solvers.local import LocalSolver
 from napari_normal_cs.solvers.low_rank import shrink_groups
-from napari_normal_cs.solvers.splitting import Squares
+from napari_normal_cs.solvers.splitting import LeastSquares
 from napari_normal_cs.tuning.pool import finish
 
 SHAPE, ALPHA = (5, 6, 5), 40.0
@@ -83,7 +83,9 @@ def test_deblurring_a_volume_whose_margin_is_not_seen():
     point = np.zeros(SHAPE)
     point[0, 0, 0] = 1
     transfer = np.fft.rfftn(ndimage.convolve(point, psf, mode="wrap"))
-    term = BlurTerm(CroppedBlur(transfer, SHAPE, (3, 4, 3)), Squares(seen), random((1, *SHAPE)))
+    term = BlurTerm(
+        CroppedBlur(transfer, SHAPE, (3, 4, 3)), LeastSquares(seen), random((1, *SHAPE))
+    )
     solver = LocalSolver(term, ALPHA, 2, term.start(), (0.5, 1, 1))
     for _ in range(4000):
         solver.step()
@@ -113,7 +115,7 @@ def test_divergence_is_the_negative_adjoint_on_the_grid_and_on_the_graph():
 
 def test_groups_in_a_volume_are_the_closest_boxes_and_shrink_as_singular_values():
     volume = random((1, 5, 7, 6))
-    layout = Layout((5, 7, 6), 3, 3, 2, (-1, 0, -2), (0.6, 1, 1))
+    layout = GroupLayout((5, 7, 6), 3, 3, 2, (-1, 0, -2), (0.6, 1, 1))
     assert layout.sizes == (2, 3, 3)
     assert layout.reaches == (1, 2, 2)
     groups, padded = finish(find_groups(volume, layout, 8)), layout.pad(volume)[0]

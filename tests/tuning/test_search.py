@@ -6,7 +6,7 @@ import napari_normal_cs as ncs
 from napari_normal_cs.methods.registry import METHODS
 from napari_normal_cs.tuning.pool import finish
 from napari_normal_cs.tuning.search import Search
-from napari_normal_cs.tuning.trials import Judge
+from napari_normal_cs.tuning.trials import Scorer
 
 PHOTO = ncs.load_image("sample:photograph")[30:126, 70:166]
 CASES = {
@@ -29,8 +29,8 @@ def test_the_samples_alone_pick_nearly_the_best_alpha(case):
     measurement = CASES[case]()
     settings = [METHODS["tv"].settings(given={"alpha": a}) for a in np.geomspace(2, 5000, 12)]
     true, blind = (
-        [finish(judge.rate("tv", params)).score for params in settings]
-        for judge in (Judge(measurement, PHOTO), Judge(measurement))
+        [finish(scorer.rate("tv", params)).score for params in settings]
+        for scorer in (Scorer(measurement, PHOTO), Scorer(measurement))
     )
     assert np.ptp(true) > 3
     assert true[np.argmax(blind)] > max(true) - 0.3

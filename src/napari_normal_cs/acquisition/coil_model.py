@@ -8,9 +8,9 @@ import numpy as np
 from .arrays import Array, Complexes, read_only
 from .coil_mixing import Mixing, choose_mixing
 from .coil_noise import estimated_covariance, scanned_covariance
-from .coils import estimate_coil_maps
+from .espirit import estimate_coil_maps
 from .fourier import root_sum_of_squares
-from .samplers import Grid, Sampler
+from .samplers import CartesianSampler, Sampler
 
 _CENTRAL_AREA = 1024  # Cells of the grid.
 _TWO_SETS = (
@@ -86,7 +86,7 @@ def estimated_model(
 
 
 def _centre_of(calibration: Complexes) -> Complexes | None:
-    return Grid(np.asarray(calibration.any(0))).calibration(calibration)
+    return CartesianSampler(np.asarray(calibration.any(0))).calibration(calibration)
 
 
 def _noise(kspace: Complexes, sampler: Sampler, scan: Complexes | None) -> Array | None:

@@ -24,10 +24,10 @@ from .arrays import (
 )
 from .coil_model import CoilModel, estimated_model, given_model
 from .fourier import root_sum_of_squares
-from .off_grid import OffGrid
+from .non_cartesian import NonCartesianSampler
 from .patterns import as_mask, infer_mask
 from .psf import in_plane
-from .samplers import Grid, Sampler
+from .samplers import CartesianSampler, Sampler
 from .trajectories import as_trajectory
 
 
@@ -225,8 +225,10 @@ class Measurement:
         middle = tuple(size // 2 for size in self.stack_shape)
         mask = _of_slice(self.mask, middle, 2)
         if self.trajectory is None:
-            return Grid(mask)
-        return OffGrid(_of_slice(self.trajectory, middle, 3), mask, self.shape, self.density)
+            return CartesianSampler(mask)
+        return NonCartesianSampler(
+            _of_slice(self.trajectory, middle, 3), mask, self.shape, self.density
+        )
 
     @property
     def ratio(self) -> float:

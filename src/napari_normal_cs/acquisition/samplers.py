@@ -91,7 +91,7 @@ class Sampler(ABC):
         return float(self.areas.sum(dtype=np.float64)) / (self.shape[0] * self.shape[1])
 
 
-class Grid(Sampler):
+class CartesianSampler(Sampler):
     """Cartesian sampling."""
 
     def __init__(self, mask: Mask) -> None:

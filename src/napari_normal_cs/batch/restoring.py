@@ -11,7 +11,7 @@ from ..acquisition.noise_model import NoiseModel, noise_model
 from ..acquisition.protocol import Acquisition
 from ..acquisition.psf import point_spread
 from ..acquisition.restoration import observed
-from ..encodings.light import Light
+from ..encodings.photons import PoissonNoise
 from ..encodings.volume import ObservedVolume
 from ..methods.run import Work
 from .checksums import checksum
@@ -58,7 +58,7 @@ class Restoring:
     scale: float
     nonnegative: bool | None
     spacing: Any
-    light: Light | None = None
+    light: PoissonNoise | None = None
     notes: tuple[str, ...] = ()
 
     @classmethod

@@ -7,7 +7,7 @@ import numpy as np
 from ..acquisition.arrays import Array, Floats
 from ..acquisition.restoration import transfer_function
 from ..solvers.data_terms import DataTerm, FourierTerm
-from .encoding import Loss
+from .encoding import Degradation
 from .fourier import FourierEncoding
 
 _NEGLIGIBLE_NOISE = 1e-3
@@ -41,8 +41,8 @@ class BlurEncoding(FourierEncoding):
         return super().alpha_factor * float(np.sum(self._psf**2)) ** -0.45
 
     @property
-    def loss(self) -> Loss:
-        return Loss.DETAIL if is_blurred(self._psf) else super().loss
+    def loss(self) -> Degradation:
+        return Degradation.DETAIL if is_blurred(self._psf) else super().loss
 
     def unprocessed(self) -> Array:
         return self.samples * self._transfer

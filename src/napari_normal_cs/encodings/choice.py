@@ -7,11 +7,11 @@ from .blur import BlurEncoding
 from .coils import CoilEncoding
 from .counts import CountsEncoding
 from .encoding import Encoding
+from .field_of_view import with_room
 from .fourier import FourierEncoding
 from .stack import StackEncoding
 from .trajectory import TrajectoryEncoding
 from .volume import ObservedVolume
-from .widening import with_room
 
 
 def encoding_of(

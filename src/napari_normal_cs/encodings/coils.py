@@ -11,7 +11,7 @@ from ..acquisition.measurement import Measurement
 from ..acquisition.samplers import Sampler
 from ..solvers.channels import to_channels, to_complex
 from ..solvers.data_terms import DataTerm
-from ..solvers.splitting import SplitTerm, Squares
+from ..solvers.splitting import LeastSquares, SplitTerm
 from .encoding import Encoding
 from .holding_out import hold_out
 
@@ -54,7 +54,7 @@ class CoilEncoding(Encoding):
 
     def _data_term(self) -> DataTerm:
         sampler, conjugates = self.sampler, self._model.maps.conj()
-        fidelity = Squares(sampler.gather(self.samples), sampler.gains**-2)
+        fidelity = LeastSquares(sampler.gather(self.samples), sampler.gains**-2)
         first = to_channels(_to_sets(conjugates, sampler.zero_fill(self.samples)))
         return SplitTerm(_Sense(sampler, self._model.maps, conjugates), fidelity, first)
 

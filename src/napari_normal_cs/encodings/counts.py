@@ -12,7 +12,7 @@ from ..acquisition.fourier import to_image, to_kspace
 from ..solvers.convolution import BlurTerm, CroppedBlur
 from ..solvers.data_terms import DataTerm
 from .blur import BlurEncoding
-from .light import Light, measure_light
+from .photons import PoissonNoise, measure_light
 
 
 class CountsEncoding(BlurEncoding):
@@ -22,7 +22,7 @@ class CountsEncoding(BlurEncoding):
     """
 
     @cached_property
-    def light(self) -> Light:
+    def light(self) -> PoissonNoise:
         """The image's noise, and its sieve."""
         return measure_light(self._observed[0], self.measurement, self.scale, self.axes)
 

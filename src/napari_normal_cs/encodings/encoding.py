@@ -25,7 +25,7 @@ _COIL_BY_COIL = (
 )
 
 
-class Loss(Enum):
+class Degradation(Enum):
     """What measuring an image lost of it, apart from adding noise."""
 
     NOTHING = auto()
@@ -120,9 +120,9 @@ class Encoding(ABC):
         return float(self.sampler.ratio**-0.35)
 
     @property
-    def loss(self) -> Loss:
+    def loss(self) -> Degradation:
         """What is to be recovered."""
-        return Loss.NOTHING if self.sampler.ratio > 0.95 else Loss.SAMPLES
+        return Degradation.NOTHING if self.sampler.ratio > 0.95 else Degradation.SAMPLES
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -5,7 +5,7 @@ import scipy
 
 from ..acquisition.arrays import Array, Mask
 from ..acquisition.fourier import mirror
-from ..acquisition.off_grid import OffGrid
+from ..acquisition.non_cartesian import NonCartesianSampler
 from ..acquisition.samplers import Sampler, calibration_region
 
 _HELD_OUT = 0.1
@@ -21,7 +21,7 @@ def hold_out(
 
     That error stands for the unsampled area around it, ``(1 − p) / p`` at local density p.
     """
-    if isinstance(sampler, OffGrid):
+    if isinstance(sampler, NonCartesianSampler):
         held, weights = _along_shots(sampler, rng, real)
     else:
         held, weights = _on_a_grid(sampler.mask, rng, real, keep_centre)
@@ -45,7 +45,9 @@ def _on_a_grid(
     return held, _gaps(density) * (2 - mirror(mask) if real else 1)
 
 
-def _along_shots(sampler: OffGrid, rng: np.random.Generator, real: bool) -> tuple[Mask, Array]:
+def _along_shots(
+    sampler: NonCartesianSampler, rng: np.random.Generator, real: bool
+) -> tuple[Mask, Array]:
     points, areas = sampler.trajectory, sampler.areas
     pixels = np.moveaxis(points + np.array(sampler.shape) // 2, -1, 0)
     covered = np.zeros(sampler.shape)

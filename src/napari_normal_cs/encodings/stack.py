@@ -12,7 +12,7 @@ from ..acquisition.measurement import Measurement
 from ..solvers.channels import pixel_norm
 from ..solvers.data_terms import DataTerm
 from ..solvers.stacking import Stacking, StackTerm
-from .encoding import Encoding, Loss
+from .encoding import Degradation, Encoding
 from .voxels import alpha_gain, axis_weights, voxel_notes
 
 
@@ -62,7 +62,7 @@ class StackEncoding(Encoding):
         return alpha_gain(self.axes) * self._typical(lambda part: part.alpha_factor)
 
     @property
-    def loss(self) -> Loss:
+    def loss(self) -> Degradation:
         return max((part.loss for part in self._parts), key=lambda loss: loss.value)
 
     @property

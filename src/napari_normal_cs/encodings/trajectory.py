@@ -8,7 +8,7 @@ from ..acquisition.arrays import Array, Floats
 from ..acquisition.samplers import Sampler
 from ..solvers.channels import to_channels, to_complex
 from ..solvers.data_terms import DataTerm
-from ..solvers.splitting import SplitTerm, Squares
+from ..solvers.splitting import LeastSquares, SplitTerm
 from .encoding import Encoding
 
 
@@ -28,7 +28,7 @@ class TrajectoryEncoding(Encoding):
 
     def _data_term(self) -> DataTerm:
         sampler, real = self.sampler, self.measurement.real
-        fidelity = Squares(sampler.gather(self.samples), sampler.gains**-2)
+        fidelity = LeastSquares(sampler.gather(self.samples), sampler.gains**-2)
         first = to_channels(sampler.zero_fill(self.samples, real=real))
         return SplitTerm(_Transform(sampler, real), fidelity, first, real)
 

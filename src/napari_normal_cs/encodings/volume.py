@@ -15,10 +15,10 @@ from ..acquisition.restoration import half_transfer, padded_shape
 from ..solvers.convolution import BlurTerm, CroppedBlur
 from ..solvers.data_terms import DataTerm
 from ..solvers.identity import IdentityTerm
-from ..solvers.splitting import Squares
+from ..solvers.splitting import LeastSquares
 from .blur import is_blurred, undoing
-from .encoding import Encoding, Loss
-from .light import Light, measure_light
+from .encoding import Degradation, Encoding
+from .photons import PoissonNoise, measure_light
 from .voxels import alpha_gain, axis_weights, voxel_notes
 
 _MARGIN = 2  # Voxels beyond the reach of the blur.
@@ -33,7 +33,7 @@ class ObservedVolume(Encoding):
 
     joint = "volume"
 
-    def __init__(self, measurement: Measurement, light: Light | None = None) -> None:
+    def __init__(self, measurement: Measurement, light: PoissonNoise | None = None) -> None:
         super().__init__(measurement)
         assert measurement.psf is not None
         self.axes, self._psf = axis_weights(measurement), np.array(measurement.psf, ndmin=3)
@@ -60,8 +60,8 @@ class ObservedVolume(Encoding):
         return alpha_gain(self.axes) * flat
 
     @property
-    def loss(self) -> Loss:
-        return Loss.DETAIL if is_blurred(self._psf) else Loss.NOTHING
+    def loss(self) -> Degradation:
+        return Degradation.DETAIL if is_blurred(self._psf) else Degradation.NOTHING
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -115,7 +115,7 @@ class ObservedVolume(Encoding):
         norm = self._blur.norm
         if self.light:
             return BlurTerm(self._blur, self.light.likelihood(self.samples, norm), first, _GENTLY)
-        return BlurTerm(self._blur, Squares(self.samples / norm, norm**2), first)
+        return BlurTerm(self._blur, LeastSquares(self.samples / norm, norm**2), first)
 
     def _join(self, image: Floats) -> Array:
         if self.light:

@@ -11,9 +11,9 @@ from ..acquisition.arrays import Array, check_values, describe
 from ..acquisition.measurement import Measurement
 from ..acquisition.patterns import as_mask, infer_mask
 from .axes import find_layout
+from .axis_heuristics import Probe
 from .centring import find_centring
 from .errors import NotKSpaceError
-from .evidence import Probe
 from .formats.contents import Contents, Domain, ScanHeader
 from .formats.table import read_contents
 from .masks import mask_beside

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..acquisition.arrays import Array, check_axis, describe
-from .doubts import Doubt
+from .ambiguities import Ambiguity
+from .axis_heuristics import Probe, looks_like_slices, profile
 from .errors import AmbiguousError, RefusedError
-from .evidence import Probe, looks_like_slices, profile
 from .formats.contents import Axis, Variable
 
 NO_COILS = "none"
@@ -18,7 +18,7 @@ MOST_COILS = 128
 
 
 @dataclass(frozen=True)
-class Layout:
+class AxisRoles:
     """The roles of an array's axes. Those that are not named have length one.
 
     In a 3-D scan, `depth` is the axis of k-space that becomes the last of the stack.
@@ -39,11 +39,11 @@ class Layout:
         """The axes as a measurement has them."""
         return (*self.slices, *(() if self.coil is None else (self.coil,)), *self.plane)
 
-    def sliced_last(self) -> "Layout":
+    def sliced_last(self) -> "AxisRoles":
         """Return the layout in which the last of three axes of space runs over plain slices."""
         if self.depth is None:
             return self
-        return Layout((*self.stack, self.plane[1]), self.coil, (self.depth, self.plane[0]))
+        return AxisRoles((*self.stack, self.plane[1]), self.coil, (self.depth, self.plane[0]))
 
     def arrange(self, values: Array) -> Array:
         """Return a view of an array, or of a part of it, with its axes in `order`."""
@@ -53,7 +53,7 @@ class Layout:
 
 def find_layout(
     probe: Probe, coil_axis: int | str | None, volume: bool | None, notes: list[str]
-) -> Layout:
+) -> AxisRoles:
     """Work out the layout of k-space. `coil_axis` and `volume` are as in `load`."""
     variable, coil = probe.variable, None
     if coil_axis not in (None, NO_COILS):
@@ -82,13 +82,15 @@ def find_layout(
     coil = coil if coil is not None and variable.shape[coil] > 1 else None
     stack = tuple(axis for axis in others if axis != coil)
     if len(space) == 2:
-        return Layout(stack, coil, (space[0], space[1]))
+        return AxisRoles(stack, coil, (space[0], space[1]))
     depth = _full_axis(probe, space)
     rows, columns = (axis for axis in space if axis != depth)
-    return Layout(stack, coil, (rows, columns), depth)
+    return AxisRoles(stack, coil, (rows, columns), depth)
 
 
-def stated_layout(variable: Variable, coil: int | None = None, *, has_coils: bool = True) -> Layout:
+def stated_layout(
+    variable: Variable, coil: int | None = None, *, has_coils: bool = True
+) -> AxisRoles:
     """Return the layout of an array whose file names its axes, unless another `coil` is given."""
     assert variable.axes is not None
     place = {name: axis for axis, name in enumerate(variable.axes)}
@@ -96,7 +98,7 @@ def stated_layout(variable: Variable, coil: int | None = None, *, has_coils: boo
     coil = place.get(Axis.COIL) if coil is None and has_coils else coil
     coil = coil if coil in variable.long_axes else None
     stack = [axis for axis in variable.long_axes if axis not in (*plane, depth, coil)]
-    return Layout(tuple(stack[:: -1 if variable.frames_last else 1]), coil, plane, depth)
+    return AxisRoles(tuple(stack[:: -1 if variable.frames_last else 1]), coil, plane, depth)
 
 
 def frames_come_last(variable: Variable) -> bool:
@@ -122,7 +124,7 @@ def _space(
     peaked = [axis for axis in probe.fourier_axes() if axis in axes]
     if len(peaked) == 3 and volume is None:
         text = f"Axes {_names(peaked)} all peak as k-space does, so it is taken as 3-D (volume)."
-        notes.append(Doubt(text, {"It is 2-D": {"volume": False}}))
+        notes.append(Ambiguity(text, {"It is 2-D": {"volume": False}}))
         return peaked
     if len(peaked) == count:
         return peaked
@@ -132,7 +134,7 @@ def _space(
     if not is_told:
         raise _ambiguous_coils(shape, axes)
     space = axes[:count] if probe.variable.frames_last else axes[-count:]
-    notes.append(Doubt(f"Axes {_names(space)} are taken as those of k-space."))
+    notes.append(Ambiguity(f"Axes {_names(space)} are taken as those of k-space."))
     return space
 
 
@@ -142,7 +144,7 @@ def _coil_axis(probe: Probe, others: list[int], space: list[int], notes: list[st
         raise _ambiguous_coils(probe.shape, others)
     if len(space) == 2 and looks_like_slices(probe, axis, (space[0], space[1])):
         text = f"Axis {axis} is taken as {count} slices, as they differ; for coils, give coil_axis."
-        notes.append(Doubt(text, {"They are coils": {"coil_axis": axis}}))
+        notes.append(Ambiguity(text, {"They are coils": {"coil_axis": axis}}))
         return None
     text = f"Axis {axis} is taken as {count} coils; for slices, give coil_axis='{NO_COILS}'"
     overrides: dict[str, dict[str, object]] = {"They are slices": {"coil_axis": NO_COILS}}
@@ -151,7 +153,7 @@ def _coil_axis(probe: Probe, others: list[int], space: list[int], notes: list[st
             f"{text}, and for a volume, volume=True",
             {"volume": True},
         )
-    notes.append(Doubt(f"{text}.", overrides))
+    notes.append(Ambiguity(f"{text}.", overrides))
     return axis
 
 

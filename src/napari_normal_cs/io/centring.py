@@ -7,9 +7,9 @@ from scipy import fft
 
 from ..acquisition.arrays import Array, Shape, choose
 from ..acquisition.fourier import find_peak, root_sum_of_squares, to_image, wave
-from .doubts import Doubt
+from .ambiguities import Ambiguity
+from .axis_heuristics import peak_contrast, profile
 from .errors import AmbiguousError
-from .evidence import peak_contrast, profile
 
 # Each place, and the axes along which it is at the ends and not in the middle.
 _AT_ENDS = {"centre": (), "corner": (-2, -1), "first-row": (-2,), "first-column": (-1,)}
@@ -103,7 +103,7 @@ def _find_dc(size: Array, notes: list[str]) -> Centring:
     axes = tuple(axis for axis, contrast in contrasts.items() if contrast < 1 / _CLEAR)
     if weaker < _CLEAR:
         text = f"There is no clear DC peak. It is taken to be at the {_name(axes)} (dc)."
-        notes.append(Doubt(text, _other_places("DC", "dc", axes)))
+        notes.append(Ambiguity(text, _other_places("DC", "dc", axes)))
     return replace(centring, dc_axes=axes)
 
 
@@ -127,7 +127,7 @@ def _partial_fourier(size: Array, axis: int, peak: int, notes: list[str]) -> Sha
         f"It is taken as partial Fourier, and padded from {length} to {full} "
         f"{('rows', 'columns')[axis]}; if it is whole, give dc='centre'."
     )
-    notes.append(Doubt(text, {"It is whole": {"dc": "centre"}}))
+    notes.append(Ambiguity(text, {"It is whole": {"dc": "centre"}}))
     return (full - length, 0) if before < after else (0, full - length)
 
 
@@ -160,7 +160,7 @@ def _find_origin(sample: Array, centring: Centring, notes: list[str]) -> tuple[i
     text = f"The image's middle lay at the {_name(axes)}, and was moved to the centre (origin)."
     if any(1 / _LIKELY < each < _CLEAR if axes else each > 1.3 for each in scores.values()):
         text = f"The image's middle is taken to lie at the {_name(axes)} (origin)."
-        notes.append(Doubt(text, _other_places("Origin", "origin", axes)))
+        notes.append(Ambiguity(text, _other_places("Origin", "origin", axes)))
     elif axes:
         notes.append(text)
     return axes

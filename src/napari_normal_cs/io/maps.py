@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..acquisition.arrays import Array, describe
-from .axes import Layout, stated_layout
+from .axes import AxisRoles, stated_layout
 from .errors import AmbiguousError, RefusedError, reading
 from .formats.contents import Variable
 from .formats.table import read_contents
@@ -67,7 +67,7 @@ def _sizes(variable: Variable) -> list[int]:
     return sorted(variable.shape[axis] for axis in variable.long_axes)
 
 
-def _layout(variable: Variable, shape: tuple[int, ...]) -> Layout:
+def _layout(variable: Variable, shape: tuple[int, ...]) -> AxisRoles:
     """Match the axes by their sizes. Rows come before columns, and the plane is at one end."""
     if variable.axes is not None:
         return stated_layout(variable)
@@ -85,4 +85,4 @@ def _layout(variable: Variable, shape: tuple[int, ...]) -> Layout:
             f"as {describe(shape)}."
         )
     order = orders[0] if len(orders) == 1 else tuple(usual)
-    return Layout(order[:-3], order[-3], (order[-2], order[-1]))
+    return AxisRoles(order[:-3], order[-3], (order[-2], order[-1]))

@@ -8,11 +8,11 @@ import numpy as np
 
 from ..acquisition.arrays import Array, Mask, check_values, describe
 from ..acquisition.patterns import as_mask
+from .ambiguities import Ambiguity
 from .axes import frames_come_last, stated_layout
+from .axis_heuristics import peak_contrast, profile
 from .centring import axes_at_ends
-from .doubts import Doubt
 from .errors import AmbiguousError, RefusedError, reading
-from .evidence import peak_contrast, profile
 from .files import PathLike, existing
 from .formats.contents import Axis, Contents, Variable
 from .formats.table import read_contents
@@ -21,7 +21,7 @@ from .slicing import Slicer
 from .variables import listing, pick
 
 _DENSER = 1.25
-_EVEN = Doubt(
+_EVEN = Ambiguity(
     "The mask is as dense at the corner as at the centre, so DC is taken to be at the centre; if "
     "it is not, use load_mask(path, dc='corner').",
     {"DC at the corner": {"dc": "corner"}},
@@ -92,9 +92,9 @@ def mask_beside(contents: Contents, slicer: Slicer, notes: list[str]) -> Mask | 
             if name is None:
                 raise
     if not fitting:
-        notes += [Doubt(f"The file's {name!r} does not fit its k-space, and is unused.")] * bool(
-            name
-        )
+        notes += [
+            Ambiguity(f"The file's {name!r} does not fit its k-space, and is unused.")
+        ] * bool(name)
         return None
     centring = slicer.centring
     moved = [centring.move(mask) for mask in fitting]

@@ -14,7 +14,7 @@ from ..acquisition.measurement import Measurement
 from ..methods.result import Record, Result
 from ..solvers.graph import Graph
 from ..solvers.groups import Groups
-from ..solvers.layout import Layout
+from ..solvers.layout import GroupLayout
 from .errors import RefusedError, reading
 from .files import PathLike, check_version, existing, replacing
 from .formats.hdf5 import RESULT_FORMAT, read_dataset
@@ -132,7 +132,7 @@ def read_saved(path: PathLike) -> Saved:
 
 def _groups(stored: h5py.Group) -> Groups:
     shape, size, stride, reach, first = json.loads(stored.attrs["layout"])
-    return Groups(Layout(tuple(shape), size, stride, reach, tuple(first)), **_get(stored))
+    return Groups(GroupLayout(tuple(shape), size, stride, reach, tuple(first)), **_get(stored))
 
 
 def _put(group: h5py.Group, owner: Any, arrays: tuple[str, ...], values: tuple[str, ...]) -> None:

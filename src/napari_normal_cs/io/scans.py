@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from ..acquisition.lazy_scan import LazyScan
 from ..acquisition.measurement import Measurement
 from ..acquisition.patterns import as_mask
-from ..acquisition.stored import StoredScan
 from .assembly import Scan, read_scan, refuse_an_image
+from .axis_heuristics import Probe
 from .errors import NotKSpaceError, UnsupportedError, reading
-from .evidence import Probe
 from .files import PathLike, existing
 from .formats.hdf5 import RESULT
 from .formats.table import format_of, read_contents
@@ -122,7 +122,7 @@ def load(
     scan = replace(scan, fields=fields, maps=None if coil_maps is None else _maps(coil_maps, shape))
     with reading(file):
         if slicer.held is None:
-            return StoredScan(partial(_read_slice, file, scan), slicer.stack_shape)
+            return LazyScan(partial(_read_slice, file, scan), slicer.stack_shape)
         return scan.measurement(slicer.read_all(), ())
 
 

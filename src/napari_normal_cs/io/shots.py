@@ -10,10 +10,10 @@ import numpy as np
 
 from ..acquisition.arrays import Array, check_axis, describe
 from ..acquisition.trajectories import TRAJECTORY_KINDS, make_trajectory
-from .axes import MOST_COILS, NO_COILS, Layout
-from .doubts import Doubt
+from .ambiguities import Ambiguity
+from .axes import MOST_COILS, NO_COILS, AxisRoles
+from .axis_heuristics import Probe
 from .errors import AmbiguousError, RefusedError
-from .evidence import Probe
 from .formats.contents import Axis, Contents, Variable
 from .options import Options
 from .slicing import Slicer
@@ -44,7 +44,7 @@ def read_shots(
         shape, frames, density = as_matrix(matrix or samples), list[int](), None
         points = make_trajectory(str(given), shape, shots, samples=samples, angles=options.angles)
         text = f"The trajectory is taken as {shots} {given} shots, for {describe(shape)} (matrix)."
-        notes.append(text if options.angles is not None else Doubt(f"{text[:-1]}; see angles."))
+        notes.append(text if options.angles is not None else Ambiguity(f"{text[:-1]}; see angles."))
     else:
         notes.append(f"The trajectory is {found.source} (trajectory).")
         variable, found = _alike(variable, found)
@@ -126,7 +126,7 @@ def _layout(
     coil: int | None,
     given: int | str | None,
     notes: list[str],
-) -> Layout:
+) -> AxisRoles:
     others = [axis for axis in variable.long_axes if axis not in (*plane, *frames, coil)]
     if others and coil is None and given is None:
         if len(others) > 1 or variable.shape[others[0]] > MOST_COILS:
@@ -137,5 +137,5 @@ def _layout(
             )
         coil = others.pop()
         text = f"Axis {coil} is taken as {variable.shape[coil]} coils; for slices, give coil_axis."
-        notes.append(Doubt(text, {"They are slices": {"coil_axis": NO_COILS}}))
-    return Layout((*others, *frames), coil if coil in variable.long_axes else None, plane)
+        notes.append(Ambiguity(text, {"They are slices": {"coil_axis": NO_COILS}}))
+    return AxisRoles((*others, *frames), coil if coil in variable.long_axes else None, plane)

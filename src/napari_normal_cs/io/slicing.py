@@ -9,7 +9,7 @@ from scipy import fft
 
 from ..acquisition.arrays import Array, Complexes, check_memory, describe
 from ..acquisition.memory import available_memory
-from .axes import Layout
+from .axes import AxisRoles
 from .centring import Centring, wrapping
 from .formats.contents import Variable
 
@@ -27,7 +27,7 @@ class Slicer:
     """
 
     variable: Variable
-    layout: Layout
+    layout: AxisRoles
     centring: Centring = field(default_factory=Centring)
     held: Array | None = None
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..acquisition.arrays import Array, Shape, check_plane, check_values, check_whole, describe
-from .doubts import Doubt
+from .ambiguities import Ambiguity
 from .errors import AmbiguousError, RefusedError, reading
 from .formats.contents import Contents, Variable
 from .formats.table import read_contents
@@ -77,7 +77,9 @@ def in_cycles(points: Array, matrix: Any, notes: list[str]) -> tuple[Array, Shap
         matrix = [2 * int(np.ceil(each - 0.45)) for each in sizes]
     shape = as_matrix(matrix)
     if limit is None and (reach > _SLACK * np.array(shape) / 2 + 1).any():
-        notes.append(Doubt("The trajectory's unit is unknown, and it is scaled to fit the matrix."))
+        notes.append(
+            Ambiguity("The trajectory's unit is unknown, and it is scaled to fit the matrix.")
+        )
         return points * np.array(shape) / 2 / reach.max(), shape
     notes.append(f"It is in {unit or 'cycles per field of view'}, for {describe(shape)} (matrix).")
     return points if limit is None else points * np.array(shape) / 2 / limit, shape

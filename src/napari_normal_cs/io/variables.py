@@ -9,9 +9,9 @@ from unicodedata import normalize
 import numpy as np
 
 from ..acquisition.arrays import Array, check_axis, describe
-from .doubts import Doubt
+from .ambiguities import Ambiguity
+from .axis_heuristics import Probe, prefers_halves
 from .errors import AmbiguousError, NotKSpaceError, RefusedError
-from .evidence import Probe, prefers_halves
 from .formats.contents import Contents, Domain, Variable
 
 KSPACE_NAME = re.compile(r"k[-_ ]?sp|k_?data|raw|^k$", re.IGNORECASE)
@@ -137,9 +137,9 @@ def _joined_along(variable: Variable, given: int | None, notes: list[str]) -> Va
         notes.append(f"Axis {axis} holds real and imaginary parts (complex_axis).")
     elif prefers_halves(Probe(variable), axis):
         parts = range(size // 2), range(size // 2, size)
-        notes.append(Doubt(f"Axis {axis} is taken as real parts, and then imaginary ones."))
+        notes.append(Ambiguity(f"Axis {axis} is taken as real parts, and then imaginary ones."))
     else:
-        notes.append(Doubt(f"Axis {axis} is taken as real and imaginary parts in turn."))
+        notes.append(Ambiguity(f"Axis {axis} is taken as real and imaginary parts in turn."))
     return replace(
         variable,
         shape=(*shape[:axis], size // 2, *shape[axis + 1 :]),

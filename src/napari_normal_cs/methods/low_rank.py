@@ -8,7 +8,7 @@ import scipy
 
 from ..acquisition.arrays import Floats
 from ..solvers.groups import find_groups
-from ..solvers.layout import Layout, scaled
+from ..solvers.layout import GroupLayout, scaled
 from ..solvers.low_rank import shrink_groups
 from .alpha import implied_noise
 from .declarations import ALPHA, GROUP_PARAMETERS, STEPS
@@ -81,7 +81,7 @@ def _threshold(schedule: Schedule, progress: float, noise: float, least_last: fl
     return at((max(thresholds[0], schedule.least_first), *thresholds[1:]), progress)
 
 
-def _layout(run: Run, schedule: Schedule, progress: float, matches: int) -> tuple[Layout, int]:
+def _layout(run: Run, schedule: Schedule, progress: float, matches: int) -> tuple[GroupLayout, int]:
     """Return where groups lead from, which is elsewhere at every match, and their size."""
     params = run.params
     width = params["group_patch"] * at(schedule.widths, progress)
@@ -94,7 +94,9 @@ def _layout(run: Run, schedule: Schedule, progress: float, matches: int) -> tupl
     first = tuple(
         -(turn % step) for turn, step in zip(turns[-len(strides) :], strides, strict=True)
     )
-    return Layout(run.data.shape, size, stride, params["group_radius"], first, run.axes), members
+    return GroupLayout(
+        run.data.shape, size, stride, params["group_radius"], first, run.axes
+    ), members
 
 
 METHOD = Method(

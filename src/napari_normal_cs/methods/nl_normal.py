@@ -20,7 +20,7 @@ from .declarations import (
     STEPS,
     TOLERANCE,
 )
-from .guidance import GraphRefinement, show_guidance
+from .graph_refinement import GraphRefinement, show_guidance
 from .low_rank import shrink_and_fit
 from .method import Method
 from .nltv import GRAPH_PARAMETERS, PIECEWISE_CONSTANT, graph_start, show_normals, update_graph
@@ -58,8 +58,10 @@ def _fit_to_normals(run: Run, regulariser: str) -> Work[None]:
     solver = yield from graph_start(run)
     for step in run.steps():
         threshold = _threshold(run, step) if regulariser == "spectral" else None
-        graph, guide = yield from update_graph(run, solver, step, threshold)
-        solver.use_graph(graph, (yield from _regularised_normals(run, regulariser, graph, guide)))
+        graph, template = yield from update_graph(run, solver, step, threshold)
+        solver.use_graph(
+            graph, (yield from _regularised_normals(run, regulariser, graph, template))
+        )
         divergence = show_guidance(run, graph, solver.dual)
         solver.pull = np.float32(-run.params["gamma"]) * divergence
         yield from run.solve(solver)
@@ -71,9 +73,11 @@ def _threshold(run: Run, step: int) -> float:
     return float(rising[-1 - step])
 
 
-def _regularised_normals(run: Run, regulariser: str, graph: Graph, guide: Floats) -> Work[Floats]:
+def _regularised_normals(
+    run: Run, regulariser: str, graph: Graph, template: Floats
+) -> Work[Floats]:
     """Return a field of norm at most 1, which keeps the fit bounded for any gamma up to 1."""
-    normals, slope = graph_normals(graph, guide, run.params["floor"])
+    normals, slope = graph_normals(graph, template, run.params["floor"])
     weights = edge_weights(slope, run.params["edge_scale"])
     run.show(edge_weights=weights)
     if regulariser == "spectral":

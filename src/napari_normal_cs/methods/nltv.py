@@ -62,7 +62,7 @@ def graph_start(run: Run) -> Work[GraphSolver]:
 def update_graph(
     run: Run, solver: GraphSolver, step: int, threshold: float | None = None
 ) -> Work[tuple[Graph, Floats]]:
-    """Rebuild the graph, and return it with its guide: the image, filtered if there is a threshold.
+    """Rebuild the graph. Return it with its template: the image, filtered at any `threshold`.
 
     In the first step each stage is cached, unless the graph is huge, so that a change of a
     parameter repeats only the stages from the first that reads it.
@@ -84,7 +84,7 @@ def update_graph(
         return image
 
     def matched() -> Work[tuple[Links, Floats]]:
-        return find_matches(guide, run.axes, **search)
+        return find_matches(template, run.axes, **search)
 
     def weighed() -> Work[Graph]:
         links, distances = yield from stage("matches", tuple(search.values()), matched)
@@ -94,10 +94,10 @@ def update_graph(
         return (yield from weigh_matches(links, distances, reach, *bandwidths, run.axes))
 
     solver.drop_graph()
-    guide = yield from (filtered() if step else run.reuse("guide", source, filtered))
+    template = yield from (filtered() if step else run.reuse("template", source, filtered))
     run.graph = yield from stage("graph", (*search.values(), *bandwidths), weighed)
     yield  # The caller's last state holds the old graph. A new state lets that be freed.
-    return run.graph, guide
+    return run.graph, template
 
 
 def show_normals(run: Run, image: Floats) -> None:
@@ -108,8 +108,8 @@ def show_normals(run: Run, image: Floats) -> None:
 def _loop(run: Run) -> Work[None]:
     solver = yield from graph_start(run)
     for step in run.steps():
-        graph, guide = yield from update_graph(run, solver, step)
-        normals, slope = graph_normals(graph, guide, _NORMALS_FLOOR)
+        graph, template = yield from update_graph(run, solver, step)
+        normals, slope = graph_normals(graph, template, _NORMALS_FLOOR)
         solver.use_graph(graph, normals)
         del normals  # The solver must be able to free it.
         run.show(edge_weights=edge_weights(slope, 1))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..encodings.encoding import Encoding, Loss
+from ..encodings.encoding import Degradation, Encoding
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +50,7 @@ class Schedule:
 
 # Missing samples are filled in slowly, from large patches to small. Noise goes in a few sharp cuts.
 _SCHEDULES = {
-    Loss.SAMPLES: Schedule(
+    Degradation.SAMPLES: Schedule(
         rounds=72,
         rounds_a_match=2,
         thresholds=(1.0, 0.22),
@@ -64,7 +64,7 @@ _SCHEDULES = {
         shading=6.0,
         full_detail=0.029,
     ),
-    Loss.DETAIL: Schedule(
+    Degradation.DETAIL: Schedule(
         rounds=40,
         rounds_a_match=2,
         thresholds=(1.5, 1.7),
@@ -76,7 +76,7 @@ _SCHEDULES = {
         sharpness=0.7,
         averaged=0.2,
     ),
-    Loss.NOTHING: Schedule(
+    Degradation.NOTHING: Schedule(
         rounds=4,
         rounds_a_match=1,
         thresholds=(1.0, 0.65, 0.45, 0.35),
@@ -90,7 +90,7 @@ _SCHEDULES = {
 }
 # A complex patch holds twice the values, and twice the noise.
 _COMPLEX = replace(
-    _SCHEDULES[Loss.SAMPLES],
+    _SCHEDULES[Degradation.SAMPLES],
     rounds=40,
     thresholds=(1.0, 0.7),
     least_first=0.14,
@@ -107,8 +107,8 @@ _SCAN = replace(_COMPLEX, trust=(1.5, 4.0))
 _SHOTS = replace(_SCAN, trust=(0.01, 1.7), momentum=0.6)
 
 # A patch through several slices holds more values, and so is narrower.
-_IN_A_SERIES: dict[Loss, dict[str, Any]] = {
-    Loss.SAMPLES: {
+_IN_A_SERIES: dict[Degradation, dict[str, Any]] = {
+    Degradation.SAMPLES: {
         "widths": (0.75,),
         "members": (2, 1.35),
         "sharpness": 0.3,
@@ -116,19 +116,19 @@ _IN_A_SERIES: dict[Loss, dict[str, Any]] = {
         "graph": 0.15,
         "rounds": 48,
     },
-    Loss.DETAIL: {"widths": (0.75,), "strength": 1.15, "graph": 0.7},
-    Loss.NOTHING: {"widths": (1,), "strength": 1.0, "graph": 0.3},
+    Degradation.DETAIL: {"widths": (0.75,), "strength": 1.15, "graph": 0.7},
+    Degradation.NOTHING: {"widths": (1,), "strength": 1.0, "graph": 0.3},
 }
-_IN_A_VOLUME: dict[Loss, dict[str, Any]] = {
-    Loss.SAMPLES: {
+_IN_A_VOLUME: dict[Degradation, dict[str, Any]] = {
+    Degradation.SAMPLES: {
         "members": (1,),
         "sharpness": 0.25,
         "strength": 0.85,
         "graph": 0.4,
         "rounds": 40,
     },
-    Loss.DETAIL: {},
-    Loss.NOTHING: {"graph": 0.7},
+    Degradation.DETAIL: {},
+    Degradation.NOTHING: {"graph": 0.7},
 }
 
 
@@ -152,7 +152,7 @@ def at(values: tuple[float, ...], progress: float) -> float:
 
 def _for_a_slice(encoding: Encoding) -> Schedule:
     measurement = encoding.measurement
-    if encoding.loss is not Loss.SAMPLES or measurement.real:
+    if encoding.loss is not Degradation.SAMPLES or measurement.real:
         return _SCHEDULES[encoding.loss]
     if measurement.noise_std is None and measurement.trajectory is not None:
         return _SHOTS

@@ -6,7 +6,7 @@ from typing import Any
 
 from napari.utils.notifications import show_warning
 
-from ..io.doubts import Doubt
+from ..io.ambiguities import Ambiguity
 from ..io.errors import AmbiguousError, reading
 from ..io.files import existing
 from ..io.formats.hdf5 import RESULT
@@ -46,7 +46,7 @@ def _read(path: str | Sequence[str]) -> LayerData:
     except AmbiguousError as error:
         raise ValueError(f"{error} Set it in {_WHERE}.") from None
     notes = [note for _, options, _ in layers for note in options["metadata"].get("notes", ())]
-    if doubts := [note.summary for note in dict.fromkeys(notes) if isinstance(note, Doubt)]:
+    if doubts := [note.summary for note in dict.fromkeys(notes) if isinstance(note, Ambiguity)]:
         show_warning(f"{' '.join(doubts)} If not, see {_WHERE}.")
     return layers
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from ..acquisition.arrays import Array, Floats
 from ..acquisition.compiled import kernel
-from .lanes import LANES, aligned, filled, higher, load, lower, store, tagged
-from .layout import Integers, Layout, box, flat_steps
+from .layout import GroupLayout, Integers, box, flat_steps
+from .simd import LANES, aligned, filled, higher, load, lower, store, tagged
 from .threads import spread
 
 # A candidate's key is its distance, with the index of its offset in the lowest bits.
@@ -23,7 +23,7 @@ PIECES_A_THREAD = 10  # Between two yields.
 class Groups:
     """Each group's members, best first: ``(rows, blocks, members, LANES)`` indices of offsets."""
 
-    layout: Layout
+    layout: GroupLayout
     members: NDArray[np.uint16]
 
     def nearest(self, row: int, column: int) -> Array:
@@ -36,9 +36,9 @@ class Groups:
         return middle + np.array([i, j]) * layout.stride + layout.offsets[members]
 
 
-def find_groups(guide: Floats, layout: Layout, count: int) -> Generator[None, None, Groups]:
+def find_groups(template: Floats, layout: GroupLayout, count: int) -> Generator[None, None, Groups]:
     """Find each leading patch's `count` best matches, itself first, yielding now and then."""
-    padded, stride, offsets = layout.pad(guide), layout.strides[-1], layout.offsets
+    padded, stride, offsets = layout.pad(template), layout.strides[-1], layout.offsets
     # With every few columns side by side, neighbouring leaders' pixels fill a vector. Channels and
     # slices follow each other as further rows.
     rows = padded.shape[:-1]
@@ -47,7 +47,7 @@ def find_groups(guide: Floats, layout: Layout, count: int) -> Generator[None, No
     del padded, lines
     corners = offsets + np.array(layout.reaches, np.int32)
     corners = np.column_stack([flat_steps(corners[:, :-1], rows[1:]), corners[:, -1]])
-    patch = flat_steps(box((len(guide), *layout.sizes[:-1])), rows)
+    patch = flat_steps(box((len(template), *layout.sizes[:-1])), rows)
     tops = flat_steps(box(layout.counts[:-1]) * np.array(layout.strides[:-1], np.int32), rows[1:])
     shape = len(tops), layout.counts[-1] // LANES, min(count, len(offsets)), LANES
     members = np.empty(shape, np.uint16)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..acquisition.arrays import Floats, Sizes, read_only
 from .gradient import PLANE, AxisWeights
-from .lanes import LANES
+from .simd import LANES
 
 Integers = NDArray[np.int32]
 
@@ -17,7 +17,7 @@ _GROUPS_A_PIECE = 320  # A millisecond or two of work.
 
 
 @dataclass(frozen=True)
-class Layout:
+class GroupLayout:
     """Patches that are `size` wide, with corners `stride` apart from `first` on.
 
     That is just outside the image, which is mirrored as far as their matches can reach. In a

@@ -15,7 +15,7 @@ _DEEPEST_PATCH = 1  # Slices on each side.
 
 
 def build_graph(
-    guide: Floats,
+    template: Floats,
     axes: AxisWeights = PLANE,
     *,
     search_radius: int,
@@ -24,15 +24,19 @@ def build_graph(
     bandwidth: float,
     least_bandwidth: float,
 ) -> Generator[None, None, Graph]:
-    """Build the graph of `guide`, yielding now and then so that the caller can stop."""
+    """Build the graph of `template`, yielding now and then so that the caller can stop."""
     matches = yield from find_matches(
-        guide, axes, search_radius=search_radius, patch_radius=patch_radius, neighbours=neighbours
+        template,
+        axes,
+        search_radius=search_radius,
+        patch_radius=patch_radius,
+        neighbours=neighbours,
     )
     return (yield from weigh_matches(*matches, search_radius, bandwidth, least_bandwidth, axes))
 
 
 def find_matches(
-    guide: Floats, axes: AxisWeights, *, search_radius: int, patch_radius: int, neighbours: int
+    template: Floats, axes: AxisWeights, *, search_radius: int, patch_radius: int, neighbours: int
 ) -> Generator[None, None, tuple[Links, Floats]]:
     """Return what `match_patches` does, with a leading axis of slices for a volume.
 
@@ -40,14 +44,14 @@ def find_matches(
     has two more links, to the voxels before and after it. All lead to a pixel of one slice.
     """
     search = {"search_radius": search_radius, "patch_radius": patch_radius}
-    if guide.ndim == 3:
-        return (yield from match_patches(guide, **search, neighbours=neighbours))
-    _, depth, height, width = guide.shape
+    if template.ndim == 3:
+        return (yield from match_patches(template, **search, neighbours=neighbours))
+    _, depth, height, width = template.shape
     reach = min(round(patch_radius * axes[0]), _DEEPEST_PATCH)
     roots, taps = np.sqrt(patch_taps(reach))[:, None, None], patch_taps(patch_radius)
 
     def around(k: int) -> Floats:
-        slices = guide.take(range(k - reach, k + reach + 1), 1, mode="clip")
+        slices = template.take(range(k - reach, k + reach + 1), 1, mode="clip")
         return (slices * roots).reshape(-1, height, width)
 
     links = np.empty((depth, height, neighbours + 2, width), np.uint32)

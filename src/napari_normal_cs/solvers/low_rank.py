@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from ..acquisition.arrays import Floats, Sizes
 from ..acquisition.compiled import kernel
 from .groups import PIECES_A_THREAD, Groups
-from .lanes import LANES, aligned, filled, higher, load, lower, store
 from .layout import Integers, box, flat_steps
+from .simd import LANES, aligned, filled, higher, load, lower, store
 from .threads import spread
 
 _BLOCK = 4  # Rows or columns that are worked on together. Matrices are padded to a multiple.

@@ -31,7 +31,7 @@ _PIECE = 60_000_000  # Operations in one piece of work: a few milliseconds.
 
 
 def match_patches(
-    guide: Floats, *, search_radius: int, patch_radius: int, neighbours: int
+    template: Floats, *, search_radius: int, patch_radius: int, neighbours: int
 ) -> Generator[None, None, tuple[Links, Floats]]:
     """Link each pixel to its 4 adjacent pixels, and then to the closest patches in its window.
 
@@ -45,7 +45,7 @@ def match_patches(
     distances
         The Gaussian-weighted mean squared difference of the two patches; huge in an empty slot.
     """
-    channels, height, width = guide.shape
+    channels, height, width = template.shape
     span = range(-search_radius, search_radius + 1)
     window = sorted(((i, j) for i in span for j in span), key=lambda at: at[0] ** 2 + at[1] ** 2)
     offsets = np.array(window[1:], np.int32)
@@ -55,7 +55,7 @@ def match_patches(
     )
     taps, margin = patch_taps(patch_radius), search_radius + patch_radius
     to_whole_tiles = (margin, margin + -height % _ROWS), (margin, margin + -width % _COLUMNS)
-    padded = np.pad(guide, ((0, 0), *to_whole_tiles), "reflect")
+    padded = np.pad(template, ((0, 0), *to_whole_tiles), "reflect")
 
     links = np.empty((height, neighbours, width), np.uint32)
     distances = np.empty(links.shape, np.int32)

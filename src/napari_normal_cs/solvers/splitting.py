@@ -41,7 +41,7 @@ class Fidelity(Protocol):
 
 
 @dataclass(frozen=True)
-class Squares:
+class LeastSquares:
     """The cost ``½ Σ weights·|v − samples|²``."""
 
     samples: Array

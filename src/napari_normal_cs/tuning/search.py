@@ -15,7 +15,7 @@ from ..methods.registry import METHODS, find_method, methods_for
 from ..methods.result import Result
 from ..methods.run import Work
 from .pool import Job, finish, run_jobs
-from .trials import Judge, Trial
+from .trials import Scorer, Trial
 
 BUDGET = 32
 _WORTHWHILE = 0.02  # Decibels. A round that gains less halves the strides.
@@ -47,7 +47,7 @@ def tune(
     method
         The method to tune. By default the method is chosen too, and may be zero-filling.
     reference
-        The true image, to maximise the SNR against. Without it, held-out samples are the judge.
+        The true image, to maximise the SNR against. Without it, held-out samples are the scorer.
     preset
         The preset to start from. By default the better of the two.
     budget
@@ -90,7 +90,7 @@ class Search:
         self.trials: list[Trial] = []
         self.result: Result | None = None
         self._rng = np.random.default_rng(check_whole(seed, "seed", 0))
-        self._judge = Judge(measurement, reference, seed, joint)
+        self._judge = Scorer(measurement, reference, seed, joint)
         self._method, self._workers, self._fixed = method, workers, fixed or {}
         self._presets = PRESETS if preset is None else (preset,)
 

@@ -13,7 +13,7 @@ from ..acquisition.arrays import Array, check_memory
 from ..acquisition.measurement import Measurement
 from ..methods.registry import METHODS, find_method, methods_for
 from .pool import Job, finish, run_jobs
-from .trials import Judge, Trial
+from .trials import Scorer, Trial
 
 Index = tuple[int, ...]
 MAX_POINTS = 10_000
@@ -122,14 +122,14 @@ def sweeping(
     if len(axes) not in (1, 2):
         raise ValueError(f"A sweep varies one or two parameters, not {len(axes)}.")
     chosen = find_method(method)
-    judge = Judge(measurement, reference, joint=joint)
-    grid = _empty_grid(judge, {name: list(values) for name, values in axes.items()})
+    scorer = Scorer(measurement, reference, joint=joint)
+    grid = _empty_grid(scorer, {name: list(values) for name, values in axes.items()})
     for name, values in grid.axes.items():
         values[:] = map(chosen.parameter(name).check, values)
 
     def job(index: Index) -> Job[Index]:
         point = {name: grid.axes[name][at] for name, at in zip(axes, index, strict=True)}
-        return Job(index, partial(judge.examine, method, chosen.settings(given={**base, **point})))
+        return Job(index, partial(scorer.examine, method, chosen.settings(given={**base, **point})))
 
     jobs = map(job, np.ndindex(grid.scores.shape))
     return (yield from _fill(grid, jobs, workers, scheduler))
@@ -144,25 +144,25 @@ def comparing(
     joint: str | None = None,
 ) -> Progress:
     """Do `compare`, yielding the row as it fills."""
-    judge = Judge(measurement, reference, joint=joint)
-    grid = _empty_grid(judge, {"method": list(methods)})
+    scorer = Scorer(measurement, reference, joint=joint)
+    grid = _empty_grid(scorer, {"method": list(methods)})
     jobs: list[Job[Index]] = [
-        Job((at,), partial(judge.examine, name, find_method(name).settings(preset), reuse=False))
+        Job((at,), partial(scorer.examine, name, find_method(name).settings(preset), reuse=False))
         for at, name in enumerate(methods)
     ]
     return (yield from _fill(grid, jobs, workers, None))
 
 
-def _empty_grid(judge: Judge, axes: dict[str, list[Any]]) -> Sweep:
+def _empty_grid(scorer: Scorer, axes: dict[str, list[Any]]) -> Sweep:
     counts = [len(values) for values in axes.values()]
     if 0 in counts:
         raise ValueError(f"There is no value to try for {list(axes)[counts.index(0)]}.")
-    dtype = np.dtype(np.float32 if judge.measurement.real else np.complex64)
-    size = prod(counts) * prod(judge.shape) * dtype.itemsize
+    dtype = np.dtype(np.float32 if scorer.measurement.real else np.complex64)
+    size = prod(counts) * prod(scorer.shape) * dtype.itemsize
     check_memory(size, f"A sweep of {prod(counts):,} images", "try fewer values")
     if prod(counts) > MAX_POINTS:
         raise ValueError(f"A sweep of {prod(counts):,} images is past the limit of {MAX_POINTS:,}.")
-    return Sweep(axes, np.zeros((*counts, *judge.shape), dtype), {})
+    return Sweep(axes, np.zeros((*counts, *scorer.shape), dtype), {})
 
 
 def _fill(

@@ -41,7 +41,7 @@ class Trial:
     seconds: float = 0.0
 
 
-class Judge:
+class Scorer:
     """Scores settings on one measurement: against `reference`, or else on held-out samples."""
 
     def __init__(

@@ -14,7 +14,7 @@ from ..files import replacing
 from .contents import Axis, Contents, Format, Geometry, Variable, first_bytes
 from .planes import axis_steps, has_colour, magnitude, picture_stack
 from .tiff_geometry import AXES, geometry_of, geometry_options
-from .tiff_pages import Layout, Page, Samples, layout_of, pages_of, read_pages
+from .tiff_pages import Page, PageLayout, Samples, layout_of, pages_of, read_pages
 
 _MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _PREVIEWS = ("thumbnail", "macro")
@@ -28,7 +28,7 @@ class _Stack:
 
     shape: tuple[int, ...]
     axes: tuple[Axis, ...]
-    layout: Layout
+    layout: PageLayout
     geometry: Geometry | None
 
 
@@ -66,7 +66,7 @@ def _is_preview(series: Any) -> bool:
     return series.keyframe.is_reduced or series.name.lower() in _PREVIEWS
 
 
-def _stack_of(series: Any, layout: Layout, count: int) -> _Stack:
+def _stack_of(series: Any, layout: PageLayout, count: int) -> _Stack:
     """Find the leading axes of a series, which run over its `count` pages."""
     ndim = max((n for n in range(series.ndim - 1) if prod(series.shape[:n]) == count), default=None)
     shape, letters = ((count,), "Q") if ndim is None else (series.shape[:ndim], series.axes[:ndim])

@@ -45,7 +45,7 @@ class Page:
 
 
 @dataclass(frozen=True)
-class Layout:
+class PageLayout:
     """What each page of a series decodes to."""
 
     samples: Samples
@@ -76,7 +76,7 @@ def _locate(page: Any, shape: tuple[int, ...]) -> Page:
     return Page(Path(handle.path), tags_offset, page.dataoffsets, page.databytecounts)
 
 
-def layout_of(series: Any) -> Layout:
+def layout_of(series: Any) -> PageLayout:
     """Work out from a series' tags what its pages decode to."""
     page = series.keyframe
     _check_decodable(page)
@@ -93,7 +93,7 @@ def layout_of(series: Any) -> Layout:
         sizes[Axis.COLOUR] = 3
     if samples in (Samples.GREY_PALETTE, Samples.COLOUR_PALETTE):
         dtype = _palette(page).dtype
-    return Layout(samples, tuple(sizes.values()), tuple(sizes), dtype)
+    return PageLayout(samples, tuple(sizes.values()), tuple(sizes), dtype)
 
 
 def is_sideways(page: Any) -> bool:
@@ -157,7 +157,7 @@ def _palette(page: Any) -> Array:
 
 
 def read_pages(
-    pages: Sequence[Page | None], layout: Layout, numbers: Iterable[int]
+    pages: Sequence[Page | None], layout: PageLayout, numbers: Iterable[int]
 ) -> Iterator[Array]:
     """Decode the pages with the given numbers, without walking the file's list of pages."""
     import tifffile
@@ -175,7 +175,7 @@ def read_pages(
                 yield _decode(page, layout)
 
 
-def _decode(page: Any, layout: Layout) -> Array:
+def _decode(page: Any, layout: PageLayout) -> Array:
     separate, depth, rows, columns, interleaved = page.shaped
     values = page.asarray(squeeze=False, maxworkers=1).transpose(2, 3, 1, 0, 4)
     values = values.reshape(rows, columns, depth, separate * interleaved)

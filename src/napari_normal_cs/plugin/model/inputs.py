@@ -73,7 +73,7 @@ class Input:
 
 
 @dataclass(frozen=True, eq=False)
-class Measured:
+class InputPreview:
     """An input's measurement, and what can be seen of it before any reconstruction.
 
     Attributes
@@ -166,9 +166,9 @@ class Measurer:
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._last: tuple[Input, Array | None, Measured] | None = None
+        self._last: tuple[Input, Array | None, InputPreview] | None = None
 
-    def __call__(self, chosen: Input) -> Measured:
+    def __call__(self, chosen: Input) -> InputPreview:
         """Return the input's measurement. Any thread may ask."""
         source = chosen.source
         # Pixels are copied and compared, as a layer's data can be changed without an event.
@@ -182,7 +182,7 @@ class Measurer:
             return self._last[2]
 
 
-def _measure(chosen: Input, pixels: Any) -> Measured:
+def _measure(chosen: Input, pixels: Any) -> InputPreview:
     source, slices = chosen.source, chosen.source.slices
     acquisition = slices.with_mask_drawn(chosen.sampling.acquisition())
     whole = None if source.scan is None else slices.at(source.index)
@@ -193,4 +193,4 @@ def _measure(chosen: Input, pixels: Any) -> Measured:
         measurement = replace(measurement, scale=chosen.sampling.scale)
     if source.file and source.file.saved and source.file.saved.reference is not None:
         reference = source.file.saved.reference[source.index]
-    return Measured(measurement, reference, whole)
+    return InputPreview(measurement, reference, whole)

@@ -4,7 +4,7 @@ from contextlib import suppress
 from functools import partial
 from importlib import import_module
 
-from .inputs import Input, Measured, Measurer
+from .inputs import Input, InputPreview, Measurer
 from .pictures import Unavailable, input_picture
 from .runner import Runner, in_one_step
 from .state import State
@@ -34,7 +34,7 @@ class Measuring:
             work = in_one_step(partial(self._measure, chosen, contents))
             self.runner.start(work, "Measuring", partial(state.set_measured, chosen))
 
-    def _measure(self, chosen: Input, contents: list[Content]) -> Measured:
+    def _measure(self, chosen: Input, contents: list[Content]) -> InputPreview:
         import_module("pandas")  # Or else the first layer of arrows does, on the main thread.
         measured = self.measure(chosen)
         for content in contents:

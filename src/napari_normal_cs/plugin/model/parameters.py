@@ -6,7 +6,7 @@ from ...methods.alpha import default_alpha
 from ...methods.method import PRESETS, Method
 from ...methods.parameters import Parameter, Params
 from ...methods.registry import METHODS
-from .inputs import Measured
+from .inputs import InputPreview
 
 
 class Family(StrEnum):
@@ -72,7 +72,7 @@ class Parameters:
         return self.chosen[Family.of(method)] == method and self._values[method] == params
 
 
-def with_auto_alpha(measured: Measured, method: str, params: Params) -> Params:
+def with_auto_alpha(measured: InputPreview, method: str, params: Params) -> Params:
     """Return a result's parameters with "auto" for an alpha that merely follows the noise."""
     follows = "alpha" in params and params["alpha"] == default_alpha(
         measured.encoding, METHODS[method]

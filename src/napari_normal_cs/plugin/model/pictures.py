@@ -9,9 +9,9 @@ from ...acquisition.arrays import Array
 from ...figures.comparison import scored_label
 from ...figures.normals import orientation
 from ...figures.picture import Limits, Picture, limits_of, round_down
-from .frames import Field, Frame
-from .inputs import Input, Measured
+from .inputs import Input, InputPreview
 from .sampling import Task
+from .snapshots import Field, ResultSnapshot
 from .sources import Source
 from .view import Content
 
@@ -25,7 +25,7 @@ class Unavailable(Exception):
     """There is no such picture. The message says why, in a few words."""
 
 
-def input_picture(content: Content, chosen: Input, measured: Measured) -> Picture:
+def input_picture(content: Content, chosen: Input, measured: InputPreview) -> Picture:
     """Return one of the pictures that need no run."""
     source, measurement = chosen.source, measured.cut_from or measured.measurement
     is_observed = chosen.sampling.task is not Task.SAMPLE or measurement.psf is not None
@@ -54,7 +54,11 @@ def input_picture(content: Content, chosen: Input, measured: Measured) -> Pictur
 
 
 def run_picture(
-    content: Content, frame: Frame, previous: Frame | None, source: Source, field: Field
+    content: Content,
+    frame: ResultSnapshot,
+    previous: ResultSnapshot | None,
+    source: Source,
+    field: Field,
 ) -> Picture:
     """Return a picture of a run, less its normals, which `normals_field` names."""
     result, span = frame.result, float(np.ptp(frame.measured.limits))
@@ -111,12 +115,12 @@ def run_picture(
             return _map(content, maps, limits_of(maps), "viridis")
 
 
-def normals_field(content: Content, frame: Frame, wanted: Field) -> Field:
+def normals_field(content: Content, frame: ResultSnapshot, wanted: Field) -> Field:
     """Return the normals that a run's pane is about: its own kind, or else those `wanted`."""
     return _FIELDS.get(content) or frame.available(wanted)
 
 
-def _intensities(label: str, image: Array, source: Source, measured: Measured) -> Picture:
+def _intensities(label: str, image: Array, source: Source, measured: InputPreview) -> Picture:
     look = source.appearance
     return Picture(
         label=str(label),
@@ -145,6 +149,6 @@ def _reach(values: Array, span: float) -> float:
     return round_down(2 * max(largest, 1e-7 * span))
 
 
-def _with_mean_angle(name: str, frame: Frame, field: Field) -> str:
+def _with_mean_angle(name: str, frame: ResultSnapshot, field: Field) -> str:
     error = frame.angle_error(field)
     return name if error is None else f"{name}  {error[1]:.1f}° off"

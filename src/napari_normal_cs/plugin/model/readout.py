@@ -7,8 +7,8 @@ from scipy.ndimage import map_coordinates
 
 from ...acquisition.arrays import Array
 from ...figures.normals import WELL_DEFINED, direction, on_screen
-from .frames import Field
-from .screen import Shown, shown_panes
+from .screen import PaneView, shown_panes
+from .snapshots import Field
 from .state import State
 from .view import Content
 
@@ -38,7 +38,7 @@ def pixel_at(state: State, point: Array) -> tuple[int, int] | None:
     return (int(row), int(column)) if 0 <= row < rows and 0 <= column < columns else None
 
 
-def read_pixel(state: State, pixel: tuple[int, int], under: Shown | None) -> str:
+def read_pixel(state: State, pixel: tuple[int, int], under: PaneView | None) -> str:
     """Describe a pixel of the run, and of the normals, that the pane `under` the cursor has."""
     measured, source = state.measurement, state.source
     if measured is None or source is None or (under is not None and under.picture.in_kspace):

@@ -9,11 +9,11 @@ from psygnal import Signal
 from ...batch.stack import StackResult
 from ...methods.run import Cache
 from ...methods.warm_up import start_warming_up
-from .cuts import cut_frame
 from .inputs import Measurer
 from .regions import Region, solve_region
+from .reslice import cut_frame
 from .runner import Runner
-from .runs import Run, residual_curve
+from .runs import RunRecord, residual_curve
 from .screen import prepare
 from .solving import Progress, solve
 from .stacks import StackOptions, scored, solve_stack
@@ -32,7 +32,7 @@ class Reconstructing:
         self.stack_options = StackOptions()
         self._measure, self._cache = measure, Cache()
         self._is_stack = False
-        self._latest: Run | None = None
+        self._latest: RunRecord | None = None
         self.runner.failed.connect(state.fail)
         self.runner.busy_changed.connect(self._report_busy)
         state.settings_changed.connect(self._on_settings)
@@ -86,15 +86,15 @@ class Reconstructing:
             self._latest.is_cancelled = True
         self.runner.cancel()
 
-    def _begin(self, method: str | None, *, is_stack: bool) -> Run:
+    def _begin(self, method: str | None, *, is_stack: bool) -> RunRecord:
         state = self.state
         chosen = state.require_input()
         state.parameters.set(method := method or state.parameters.method, {})
         self._is_stack = is_stack
-        self._latest = Run(input=chosen, method=method, asked=state.parameters[method])
+        self._latest = RunRecord(input=chosen, method=method, asked=state.parameters[method])
         return self._latest
 
-    def _show(self, run: Run, progress: Progress, *, done: bool = False) -> None:
+    def _show(self, run: RunRecord, progress: Progress, *, done: bool = False) -> None:
         state, is_first = self.state, run.frame is None
         run.frames, run.curve, run.seconds = progress
         run.is_finished, latest = done, progress.frames[-1]
@@ -107,7 +107,9 @@ class Reconstructing:
         state.show_run(run)
         self.image_arrived.emit()
 
-    def _show_stack(self, run: Run, update: tuple[StackResult, float], done: bool = False) -> None:
+    def _show_stack(
+        self, run: RunRecord, update: tuple[StackResult, float], done: bool = False
+    ) -> None:
         stack, share = update
         self.runner.report(share)
         if stack.image is not None:

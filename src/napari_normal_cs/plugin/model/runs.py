@@ -14,10 +14,10 @@ from ...batch.results import StackResult, stack_of
 from ...io.results import Saved
 from ...methods.parameters import Params
 from ...methods.result import Result
-from .frames import Frame
-from .inputs import Input, Measured
+from .inputs import Input, InputPreview
 from .parameters import with_auto_alpha
 from .regions import Region
+from .snapshots import ResultSnapshot
 
 MOST_RUNS = 30  # For each input, besides those that are kept.
 _MOST_BYTES = 1 << 30  # For all inputs together.
@@ -34,7 +34,7 @@ class Origin(Enum):
 
 
 @dataclass(eq=False, kw_only=True)
-class Run:
+class RunRecord:
     """One reconstruction, which fills in as it goes. Only the main thread changes it.
 
     Attributes
@@ -60,7 +60,7 @@ class Run:
     method: str
     asked: Params
     origin: Origin = Origin.CONTROLS
-    frames: tuple[Frame, ...] = ()
+    frames: tuple[ResultSnapshot, ...] = ()
     curve: Curve = ()
     seconds: float | None = None
     is_finished: bool = False
@@ -71,11 +71,11 @@ class Run:
     stack: StackResult | None = None
     region: Region | None = None
     framed: tuple[Any, ...] = ()
-    previous: tuple[Frame, Curve] | None = None
+    previous: tuple[ResultSnapshot, Curve] | None = None
     number: int = field(default=0, init=False)
 
     @property
-    def frame(self) -> Frame | None:
+    def frame(self) -> ResultSnapshot | None:
         """The latest state."""
         return self.frames[-1] if self.frames else None
 
@@ -121,7 +121,7 @@ class Run:
             return self.input.same_layer(chosen)
         return (self.input.same_stack if self.stack else self.input.same_slice)(chosen)
 
-    def repeats(self, other: "Run") -> bool:
+    def repeats(self, other: "RunRecord") -> bool:
         """Whether both have the same input and settings."""
         is_alike = (self.method, self.asked, self.origin) == (
             other.method,
@@ -145,26 +145,26 @@ class RunList:
     """Every input's runs. Old ones are dropped when there are too many, unless they are kept."""
 
     def __init__(self) -> None:
-        self._runs: list[Run] = []  # The one shown most recently is last.
+        self._runs: list[RunRecord] = []  # The one shown most recently is last.
         self._numbers = count(1)
 
-    def __iter__(self) -> Iterator[Run]:
+    def __iter__(self) -> Iterator[RunRecord]:
         return iter(self._runs)
 
-    def of(self, key: str) -> list[Run]:
+    def of(self, key: str) -> list[RunRecord]:
         """Return a source's runs, oldest first."""
         runs = [run for run in self._runs if run.input.source.key == key]
         return sorted(runs, key=lambda run: run.number)
 
-    def latest(self, key: str) -> Run | None:
+    def latest(self, key: str) -> RunRecord | None:
         """Return the source's run that was shown most recently."""
         return next((run for run in reversed(self._runs) if run.input.source.key == key), None)
 
-    def covering(self, chosen: Input) -> Run | None:
+    def covering(self, chosen: Input) -> RunRecord | None:
         """Return the run of this slice that was shown most recently."""
         return next((run for run in reversed(self._runs) if run.covers(chosen)), None)
 
-    def show(self, run: Run) -> None:
+    def show(self, run: RunRecord) -> None:
         """Make a run the latest, adding it if it is new."""
         key = run.input.source.key
         self._runs = [
@@ -184,7 +184,7 @@ class RunList:
                 run.previous = before.frame, before.curve if is_alike else ()
         self._runs.append(run)
 
-    def tidy(self, finished: Run) -> None:
+    def tidy(self, finished: RunRecord) -> None:
         """Drop any run that a finished one repeats, and then the oldest, while over a limit."""
         spare = [run for run in self._runs if run is not finished and not run.is_kept]
         for run in spare:
@@ -196,11 +196,11 @@ class RunList:
             ):
                 self._runs.remove(run)
 
-    def remove(self, run: Run) -> None:
+    def remove(self, run: RunRecord) -> None:
         """Forget a run."""
         self._runs = [other for other in self._runs if other is not run]
 
-    def names(self, key: str) -> dict[Run, str]:
+    def names(self, key: str) -> dict[RunRecord, str]:
         """Name each of a source's runs by its method and by the settings that vary among them.
 
         A parameter counts only if it varies among the runs of its own method.
@@ -221,18 +221,18 @@ class RunList:
         return names
 
 
-def saved_run(chosen: Input, saved: Saved) -> Run:
+def saved_run(chosen: Input, saved: Saved) -> RunRecord:
     """Return a saved result as a run."""
     result = saved.result
-    run = Run(
+    run = RunRecord(
         input=chosen, method=result.method, asked=result.params, is_finished=result.progress == 1
     )
     if result.joint is not None:
         run.stack = stack_of(result, saved.reference, result.image.shape[:1], 0)
         return run
-    measured = Measured(result.measurement, saved.reference)
+    measured = InputPreview(result.measurement, saved.reference)
     run.asked = with_auto_alpha(measured, result.method, result.params)
-    run.frames = (Frame(result, measured),)
+    run.frames = (ResultSnapshot(result, measured),)
     run.curve = () if saved.reference is not None else residual_curve(result)
     return run
 

@@ -25,7 +25,7 @@ class Task(StrEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Given:
+class ArrayInput:
     """A mask or a point-spread function that was painted, loaded, or taken from a `layer`."""
 
     data: Any
@@ -40,12 +40,12 @@ class Given:
         return cls(data, layer.name, layer)
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Given):
+        if not isinstance(other, ArrayInput):
             return NotImplemented
         in_memory = isinstance(self.data, np.ndarray) and isinstance(other.data, np.ndarray)
         return self.data is other.data or (in_memory and np.array_equal(self.data, other.data))
 
-    def following(self, sources: dict[str, Source]) -> "Given | None":
+    def following(self, sources: dict[str, Source]) -> "ArrayInput | None":
         """Return it as its layer is now; None if that is gone."""
         if self.layer is None:
             return self
@@ -67,11 +67,11 @@ class Sampling:
     kind: str | None = _FIRST_KIND
     ratio: float = 0.2
     centre: float | None = None
-    mask: Given | None = None
+    mask: ArrayInput | None = None
     noise: float = 0.0
     seed: int = 0
     blur: float = 2.0
-    psf: Given | None = None
+    psf: ArrayInput | None = None
     degrade: bool = False
     trajectory: str | None = None
     shots: int | None = None
@@ -99,7 +99,7 @@ class Sampling:
             noise=given.noise,
             seed=given.seed,
             blur=given.blur or cls.blur,
-            psf=None if given.psf is None else Given(given.psf, "recipe"),
+            psf=None if given.psf is None else ArrayInput(given.psf, "recipe"),
             degrade=given.degrade,
             scale=recipe.scale,
             joint=recipe.joint if source.slices.shape or source.is_rgb else None,
@@ -204,6 +204,6 @@ def fits(shape: tuple[int, ...], source: Source) -> bool:
     return tuple(shape) in (slices.plane, slices.shape + slices.plane)
 
 
-def fitted_mask(mask: Array, name: str, slices: Slices) -> Given:
+def fitted_mask(mask: Array, name: str, slices: Slices) -> ArrayInput:
     """Return a mask as whole planes, if it suits the slices."""
-    return Given(as_mask(mask, slices.shape, slices.plane), name)
+    return ArrayInput(as_mask(mask, slices.shape, slices.plane), name)

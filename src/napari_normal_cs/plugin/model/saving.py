@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 
 from ...io import scripts
-from ...io.doubts import Doubt
+from ...io.ambiguities import Ambiguity
 from ...io.formats.contents import Geometry
 from ...io.images import export_image, load_geometry, load_image, scan_geometry, slice_geometry
 from ...io.masks import read_mask
 from ...io.recipes import Recipe, save_recipe
 from ...io.results import Saved, write_saved
 from ...io.tables import export_normals, write_csv
-from .frames import Frame
 from .inputs import Input
 from .readout import profile
 from .runner import Runner, in_one_step
-from .runs import Run
+from .runs import RunRecord
+from .snapshots import ResultSnapshot
 from .sources import Question, Source
 from .state import State, reporting
 
@@ -110,17 +110,19 @@ class Files:
     @reporting
     def _use_mask(self, path: str, found: tuple[Any, list[str]]) -> None:
         mask, notes = found
-        questions = (Question(each, path, {}, True) for each in notes if isinstance(each, Doubt))
+        questions = (
+            Question(each, path, {}, True) for each in notes if isinstance(each, Ambiguity)
+        )
         self.state.use_mask(mask, Path(path).name, tuple(questions))
 
-    def _on_screen(self) -> tuple[Run, Frame]:
+    def _on_screen(self) -> tuple[RunRecord, ResultSnapshot]:
         run, frame = self.state.run, self.state.frame
         if run is None or frame is None:
             raise ValueError("There is no result of this slice yet: press Run.")
         return run, frame
 
 
-def saved_of(run: Run, frame: Frame, source: Source) -> Saved | None:
+def saved_of(run: RunRecord, frame: ResultSnapshot, source: Source) -> Saved | None:
     """Return what a result file holds of a run at a frame, so that it reopens where it lay."""
     if run.stack is None:
         view = {"placement": source.plane.placement.options(), "axes": list(source.axes)}
@@ -168,7 +170,7 @@ def _geometry(source: Source) -> Geometry | None:
         return None
 
 
-def _script(run: Run, name: str) -> str:
+def _script(run: RunRecord, name: str) -> str:
     source, recipe = run.input.source, run.input.recipe(run.method, run.asked)
     if source.path is not None and (source.scan is not None or _is_unchanged(run.input)):
         reading = scripts.from_file(source.path, recipe, is_scan=source.scan is not None)

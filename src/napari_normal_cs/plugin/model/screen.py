@@ -9,16 +9,16 @@ import numpy as np
 from ...acquisition.arrays import Array, Shape
 from ...figures.comparison import scored_label
 from ...figures.picture import Picture
-from .frames import Field, Frame
 from .pictures import Unavailable, input_picture, normals_field, run_picture
-from .runs import Run
+from .runs import RunRecord
+from .snapshots import Field, ResultSnapshot
 from .sources import Source
 from .state import State
 from .view import OF_THE_INPUT, Content, Layout, Pane
 
 
 @dataclass(frozen=True, eq=False)
-class Shown:
+class PaneView:
     """A pane with its picture.
 
     Attributes
@@ -34,8 +34,8 @@ class Shown:
     pane: Pane
     picture: Picture
     source: Source
-    run: Run | None = None
-    frame: Frame | None = None
+    run: RunRecord | None = None
+    frame: ResultSnapshot | None = None
     field: Field = Field.OWN
     is_blank: bool = False
 
@@ -45,7 +45,7 @@ class Shown:
         return not (self.picture.is_map or self.picture.has_hues or self.is_blank)
 
 
-def shown_panes(state: State) -> list[Shown]:
+def shown_panes(state: State) -> list[PaneView]:
     """Return every pane's picture, in reading order."""
     if (source := state.source) is None or not (panes := state.panes):
         return []
@@ -53,7 +53,7 @@ def shown_panes(state: State) -> list[Shown]:
     return [_show(state, source, pane, names) for pane in panes]
 
 
-def standing_results(state: State) -> list[Shown]:
+def standing_results(state: State) -> list[PaneView]:
     """Return the results that are plain layers, outside the panes.
 
     They are the kept runs, the latest run of each other channel of the input and, with the panes
@@ -72,11 +72,11 @@ def standing_results(state: State) -> list[Shown]:
             then = run.input.source
             axes, position = run.framed if run.region else (then.axes, then.position)
             source = replace(source, axes=axes, position=position)
-            standing.append(Shown(Pane(Content.RESULT, run), picture, source, run, frame))
+            standing.append(PaneView(Pane(Content.RESULT, run), picture, source, run, frame))
     return standing
 
 
-def overlaid_runs(state: State) -> list[Run]:
+def overlaid_runs(state: State) -> list[RunRecord]:
     """Return the runs that lie on their inputs when the panes are off."""
     if (source := state.source) is None:
         return []
@@ -87,7 +87,7 @@ def overlaid_runs(state: State) -> list[Run]:
     return [run for run in runs if run is not None]
 
 
-def result_label(state: State, run: Run, frame: Frame, name: str) -> str:
+def result_label(state: State, run: RunRecord, frame: ResultSnapshot, name: str) -> str:
     """Return a run's name with its score, and whatever else must be known to trust the picture."""
     method, _, detail = name.partition(", ")
     if frame is not run.frame:
@@ -103,7 +103,7 @@ def result_label(state: State, run: Run, frame: Frame, name: str) -> str:
     return f"{label}  [{detail}]" if detail else label  # A narrow pane cuts off the end.
 
 
-def prepare(state: State, frame: Frame, source: Source) -> None:
+def prepare(state: State, frame: ResultSnapshot, source: Source) -> None:
     """Work out a frame's maps that are in view, so that the main thread need not."""
     view = state.view
     for pane in state.panes:
@@ -113,7 +113,7 @@ def prepare(state: State, frame: Frame, source: Source) -> None:
                 run_picture(pane.content, frame, None, source, field)
 
 
-def _show(state: State, source: Source, pane: Pane, names: dict[Run, str]) -> Shown:
+def _show(state: State, source: Source, pane: Pane, names: dict[RunRecord, str]) -> PaneView:
     try:
         if pane.content not in OF_THE_INPUT:
             return _show_run(state, source, pane, names)
@@ -128,14 +128,14 @@ def _show(state: State, source: Source, pane: Pane, names: dict[Run, str]) -> Sh
         if pane not in state.view.arrows:
             picture = replace(picture, normals=None)
         is_true = pane.content is Content.TRUE_NORMALS
-        return Shown(pane, picture, source, field=Field.TRUE if is_true else state.view.field)
+        return PaneView(pane, picture, source, field=Field.TRUE if is_true else state.view.field)
     except Unavailable as reason:
         name = names[pane.run] if pane.run else pane.content
         blank = Picture(label=f"{name}: {reason}", image=_blank(source.shape), limits=(0, 1))
-        return Shown(pane, blank, source, is_blank=True)
+        return PaneView(pane, blank, source, is_blank=True)
 
 
-def _show_run(state: State, source: Source, pane: Pane, names: dict[Run, str]) -> Shown:
+def _show_run(state: State, source: Source, pane: Pane, names: dict[RunRecord, str]) -> PaneView:
     run = pane.run or state.run
     if run is None:
         raise Unavailable("working…" if state.is_working else "press Run")
@@ -153,7 +153,7 @@ def _show_run(state: State, source: Source, pane: Pane, names: dict[Run, str]) -
         owner = previous if previous and pane.content is Content.PREVIOUS else frame
         field = owner.available(field)
         picture = replace(picture, normals=owner.normals(field), levels_of=owner.image)
-    return Shown(pane, picture, source, run, frame, field)
+    return PaneView(pane, picture, source, run, frame, field)
 
 
 @lru_cache(1)

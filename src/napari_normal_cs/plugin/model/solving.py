@@ -15,10 +15,10 @@ from ...encodings.encoding import Encoding
 from ...methods.parameters import Params
 from ...methods.registry import begin, find_method
 from ...methods.run import Cache
-from .frames import Field, Frame
 from .inputs import Input, Measurer
 from .runner import Work
 from .runs import Curve, residual_curve
+from .snapshots import Field, ResultSnapshot
 
 _MOST_BYTES = 1 << 29  # For one run's outer steps. Beyond it, the earliest but the start go.
 
@@ -26,7 +26,7 @@ _MOST_BYTES = 1 << 29  # For one run's outer steps. Beyond it, the earliest but 
 class Progress(NamedTuple):
     """A run so far: the end of each outer step and the latest state, the curve, and the time."""
 
-    frames: tuple[Frame, ...]
+    frames: tuple[ResultSnapshot, ...]
     curve: Curve
     seconds: float
 
@@ -37,7 +37,7 @@ def solve(
     params: Params,
     measure: Measurer,
     cache: Cache,
-    prepare: Callable[[Frame], None],
+    prepare: Callable[[ResultSnapshot], None],
 ) -> Work:
     """Reconstruct, offering the `Progress` at every new image, and return the last.
 
@@ -46,13 +46,15 @@ def solve(
     started, method = time.monotonic(), find_method(name)
     measured = measure(chosen)
     run = begin(measured.measurement, method, params, cache)
-    steps: dict[int, Frame] = {}
+    steps: dict[int, ResultSnapshot] = {}
     scores: dict[int, float] = {}
 
-    def note(*, final: bool = False) -> Frame:
+    def note(*, final: bool = False) -> ResultSnapshot:
         state = run.state(final=final)
         misfit = partial(_misfit, run.encoding, run.image if state.history else None)
-        frame = Frame(state if final else replace(state, graph=None, groups=None), measured, misfit)
+        frame = ResultSnapshot(
+            state if final else replace(state, graph=None, groups=None), measured, misfit
+        )
         steps[frame.step] = frame
         while len(steps) > 2 and len(steps) * frame.size > _MOST_BYTES:
             del steps[list(steps)[1]]
@@ -60,7 +62,7 @@ def solve(
             scores[state.history[-1].iteration] = frame.snr
         return frame
 
-    def progress(frame: Frame) -> Progress:
+    def progress(frame: ResultSnapshot) -> Progress:
         seconds = time.monotonic() - started
         prepare(frame)
         curve = residual_curve(frame.result) if frame.snr is None else tuple(scores.items())

@@ -10,7 +10,7 @@ from ...acquisition.arrays import Array, Shape
 from ...acquisition.measurement import Measurement
 from ...acquisition.slices import Index, Slices
 from ...figures.picture import Limits
-from ...io.doubts import Doubt
+from ...io.ambiguities import Ambiguity
 from ...io.results import Saved
 from .placement import Axes, Placement, Plane
 
@@ -40,7 +40,7 @@ class ImageOrigin:
 class Question:
     """A doubt, with the file that it is about and the options that the file was read with."""
 
-    doubt: Doubt
+    doubt: Ambiguity
     path: str
     options: dict[str, Any]
     is_of_mask: bool = False
@@ -95,7 +95,7 @@ class Source:
         """What was doubtful in reading its file."""
         notes = self.file.scan.notes if self.file else self.origin.notes if self.origin else ()
         path, options = self.path or "", self.file.options if self.file else {}
-        return [Question(note, path, options) for note in notes if isinstance(note, Doubt)]
+        return [Question(note, path, options) for note in notes if isinstance(note, Ambiguity)]
 
     @property
     def scan(self) -> Measurement | None:

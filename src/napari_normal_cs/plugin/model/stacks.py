@@ -11,7 +11,7 @@ from ...batch.joint import JointRun
 from ...batch.stack import StackResult, StackRun
 from ...figures.picture import magnitude
 from ...io.recipes import Recipe
-from .cuts import zero_filled_stack
+from .reslice import zero_filled_stack
 from .runner import Work
 from .sources import Source
 

@@ -11,11 +11,11 @@ from psygnal import Signal
 from ...acquisition.arrays import Array
 from ...io.recipes import Recipe
 from ...methods.parameters import Params
-from .frames import Frame
-from .inputs import Input, Measured
+from .inputs import Input, InputPreview
 from .parameters import Parameters
-from .runs import Origin, Run, RunList, saved_run
-from .sampling import Given, Sampling, Task, fits, fitted_mask
+from .runs import Origin, RunList, RunRecord, saved_run
+from .sampling import ArrayInput, Sampling, Task, fits, fitted_mask
+from .snapshots import ResultSnapshot
 from .sources import Question, Source
 from .view import RESULT, Content, Layout, Pane, View
 
@@ -75,7 +75,7 @@ class State:
         self.source: Source | None = None
         self.sampling = Sampling()
         self.parameters = Parameters()
-        self.measured: tuple[Input, Measured | None] | None = None
+        self.measured: tuple[Input, InputPreview | None] | None = None
         self.runs = RunList()
         self.view = View()
         self.message = Message()
@@ -99,7 +99,7 @@ class State:
         return chosen
 
     @property
-    def measurement(self) -> Measured | None:
+    def measurement(self) -> InputPreview | None:
         """The latest measurement of the slice in view."""
         chosen, run = self.input, self.own_input_run
         if run is not None and run.frame is not None:
@@ -108,25 +108,25 @@ class State:
         return self.measured[1] if self.measured and is_this_slice else None
 
     @property
-    def run(self) -> Run | None:
+    def run(self) -> RunRecord | None:
         """The run on screen: the latest of the slice in view."""
         return None if (chosen := self.input) is None else self.runs.covering(chosen)
 
     @property
-    def own_input_run(self) -> Run | None:
+    def own_input_run(self) -> RunRecord | None:
         """That run, if it measured its slices together as the controls now would."""
         run, chosen = self.run, self.input
         is_own = run and chosen and run.has_own_input and run.input.same_settings(chosen)
         return run if is_own else None
 
     @property
-    def volume(self) -> Run | None:
+    def volume(self) -> RunRecord | None:
         """That run, if it is of a whole volume."""
         run = self.run
         return run if run and run.is_solid and run.input.sampling.joint == "volume" else None
 
     @property
-    def frame(self) -> Frame | None:
+    def frame(self) -> ResultSnapshot | None:
         """Its state at the step in view."""
         if (run := self.run) is None:
             return None
@@ -151,7 +151,7 @@ class State:
         has_reference = measured is None or measured.reference is not None
         return replace(self.view, layout=self.layout).panes(has_reference=has_reference)
 
-    def is_out_of_date(self, run: Run) -> bool:
+    def is_out_of_date(self, run: RunRecord) -> bool:
         """Whether the controls have moved since a run of this input began."""
         if (chosen := self.input) is None or not run.input.same_settings(chosen):
             return True
@@ -213,7 +213,7 @@ class State:
         self._settled.append(question)
         self.changed.emit()
 
-    def set_measured(self, chosen: Input, measured: Measured | None) -> None:
+    def set_measured(self, chosen: Input, measured: InputPreview | None) -> None:
         """Take an input's measurement, or None if it cannot be measured."""
         self.measured = chosen, measured
         self.changed.emit()
@@ -263,7 +263,7 @@ class State:
         if given is not None and self.source is not None and given.data.ndim > 2:
             mask = np.asarray(given.data) != 0
             mask[self.source.index] = plane != 0
-        self.set_sampling(mask=Given(mask, "painted"))
+        self.set_sampling(mask=ArrayInput(mask, "painted"))
 
     def set_parameters(self, method: str, params: Params, *, fitted: bool = False) -> None:
         """Choose a method, and change some of its parameters; see `Parameters.set`."""
@@ -300,7 +300,7 @@ class State:
             self.message = self.message if self.message.is_error else Message()
             self.changed.emit()
 
-    def show_run(self, run: Run) -> None:
+    def show_run(self, run: RunRecord) -> None:
         """Put a run on screen, as far as it has come."""
         if run is not self.run:
             self.view = replace(self.view, step=None)
@@ -309,7 +309,7 @@ class State:
             self.runs.tidy(run)
         self.set_view(self.view.among(self.runs.of(run.input.source.key)))
 
-    def go_to(self, run: Run, *, reveal: bool = True) -> None:
+    def go_to(self, run: RunRecord, *, reveal: bool = True) -> None:
         """Put a run on screen, with its slice. With `reveal`, change the panes if none shows it."""
         self.show_run(run)
         if self.input is not None and not run.covers(self.input):
@@ -317,7 +317,7 @@ class State:
         if reveal:
             self.reveal_result()
 
-    def bring_back(self, run: Run) -> None:
+    def bring_back(self, run: RunRecord) -> None:
         """Put an earlier run on screen, and its settings in the controls."""
         self.sampling = run.input.sampling.following(self.sources)
         self.parameters.set(run.method, run.asked, fitted=run.origin is not Origin.CONTROLS)
@@ -325,12 +325,12 @@ class State:
         self.controls_wanted.emit(run.method)
         self._announce()
 
-    def keep(self, run: Run, is_kept: bool = True) -> None:
+    def keep(self, run: RunRecord, is_kept: bool = True) -> None:
         """Choose whether a run stays, in the list and as a layer, whatever is run later."""
         run.is_kept = is_kept
         self.say("Kept. It is in the list of runs, and any pane can show it." if is_kept else "")
 
-    def forget(self, run: Run) -> None:
+    def forget(self, run: RunRecord) -> None:
         """Remove a run."""
         self.runs.remove(run)
         self.set_view(self.view.among(self.runs.of(self.source.key) if self.source else []))

@@ -14,14 +14,14 @@ from ...methods.result import Result
 from ...tuning.search import Search
 from ...tuning.sweep import Index, Sweep, comparing, sweeping
 from ...tuning.trials import Trial
-from .frames import Frame
-from .inputs import Input, Measured, Measurer
+from .inputs import Input, InputPreview, Measurer
 from .parameters import with_auto_alpha
-from .plans import Kind, Plan, Range
 from .regions import Region
 from .runner import Runner, Work
-from .runs import Origin, Run
+from .runs import Origin, RunRecord
+from .snapshots import ResultSnapshot
 from .state import State, reporting
+from .study_settings import Kind, Range, StudySettings
 from .view import Content, Pane
 
 
@@ -34,14 +34,14 @@ class Study:
 
     kind: Kind
     input: Input
-    measured: Measured
+    measured: InputPreview
     has_reference: bool
     region: Region | None = None
     grid: Sweep | None = None
     trials: dict[Index, Trial] = field(default_factory=dict)
     best: Result | None = None  # The reconstruction that a search ends with.
     selected: Index | None = None
-    runs: dict[Index, Run] = field(default_factory=dict)
+    runs: dict[Index, RunRecord] = field(default_factory=dict)
 
     @property
     def score_name(self) -> str:
@@ -86,7 +86,7 @@ class Studies:
 
     def __init__(self, state: State, measure: Measurer) -> None:
         self.state, self.runner = state, Runner()
-        self.plan = Plan()
+        self.plan = StudySettings()
         self.latest: dict[Kind, Study] = {}
         self._measure = measure
         self.runner.failed.connect(state.fail)
@@ -189,7 +189,7 @@ class Studies:
             self.state.set_view(enlarged=None)
         self.select(study.kind, study.best_index)
 
-    def _run_of(self, study: Study, index: Index) -> Run | None:
+    def _run_of(self, study: Study, index: Index) -> RunRecord | None:
         if index not in study.runs and (trial := study.trials.get(index)) is not None:
             result = study.best if study.best is not None and index == study.best_index else None
             if trial.image is not None:
@@ -202,12 +202,12 @@ class Studies:
                     measurement=measurement,
                 )
             if result is not None:
-                study.runs[index] = run = Run(
+                study.runs[index] = run = RunRecord(
                     input=study.input,
                     method=trial.method,
                     asked=study.asked(trial),
                     origin=Origin.SWEEP if study.kind is Kind.SWEEP else Origin.STUDY,
-                    frames=(Frame(result, study.measured),),
+                    frames=(ResultSnapshot(result, study.measured),),
                     is_finished=True,
                     detail=study.detail(index) if study.kind is Kind.SWEEP else "",
                     held_out=None if study.has_reference else trial.score,
@@ -223,7 +223,7 @@ class Studies:
 
 
 def _study(
-    plan: Plan, base: Params, chosen: Input, measure: Measurer, centre: Array | None
+    plan: StudySettings, base: Params, chosen: Input, measure: Measurer, centre: Array | None
 ) -> Work:
     kind, joint, region = plan.kind, chosen.sampling.joint, None
     if joint is None:
@@ -232,7 +232,7 @@ def _study(
     else:
         recipe = chosen.recipe("zero-filled", {})
         region = Region.around(chosen.source, recipe, centre)
-        measured = Measured(*region.measure(chosen.source, recipe))
+        measured = InputPreview(*region.measure(chosen.source, recipe))
     measurement, reference = (
         measured.measurement,
         measured.reference if plan.use_reference else None,

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .frames import Field, Frame
-from .runs import Run
+from .runs import RunRecord
+from .snapshots import Field, ResultSnapshot
 from .state import State
 
 # A last iteration that changes the image by more than this many tolerances is not near its end.
@@ -32,7 +32,7 @@ def summary(state: State) -> str:
     return "\n".join(lines)
 
 
-def score_change(run: Run) -> float | None:
+def score_change(run: RunRecord) -> float | None:
     """Return the decibels that a finished run gained on the one before, if both have a score."""
     if run.previous is None or run.frame is None or not run.is_finished:
         return None
@@ -42,7 +42,7 @@ def score_change(run: Run) -> float | None:
     )
 
 
-def _scores(run: Run, frame: Frame) -> list[str]:
+def _scores(run: RunRecord, frame: ResultSnapshot) -> list[str]:
     name = ", ".join(filter(None, [run.method, run.detail]))
     is_last = frame is run.frame and run.is_finished
     if run.held_out is not None:
@@ -66,7 +66,7 @@ def _scores(run: Run, frame: Frame) -> list[str]:
     return lines
 
 
-def _progress(state: State, run: Run, frame: Frame) -> list[str]:
+def _progress(state: State, run: RunRecord, frame: ResultSnapshot) -> list[str]:
     result = frame.result
     if not result.history:
         return []
@@ -84,7 +84,7 @@ def _progress(state: State, run: Run, frame: Frame) -> list[str]:
     return [f"Still changing after {effort} Raise iterations."]
 
 
-def _joined(state: State, run: Run) -> list[str]:
+def _joined(state: State, run: RunRecord) -> list[str]:
     assert run.stack is not None
     extent = run.region.describe() if run.region else f"all {run.stack.done.size} slices"
     text = f"As a {run.stack.joint}, {extent}"
@@ -93,7 +93,7 @@ def _joined(state: State, run: Run) -> list[str]:
     return [f"{text}." if run.stack.snr is None else f"{text}: SNR {run.stack.snr:.2f} dB."]
 
 
-def _stack(run: Run) -> list[str]:
+def _stack(run: RunRecord) -> list[str]:
     assert run.stack is not None
     failures = list(run.stack.failures.items())
     lines = [f"{run.stack.done.sum()} of {run.stack.done.size} slices are done."]
@@ -103,7 +103,7 @@ def _stack(run: Run) -> list[str]:
     return lines
 
 
-def _notes(frame: Frame) -> list[str]:
+def _notes(frame: ResultSnapshot) -> list[str]:
     """Return what solving assumed. What was assumed in reading a scan is shown with the input."""
     result = frame.result
     read = () if result.measurement.real else frame.measured.measurement.notes

@@ -9,7 +9,7 @@ import numpy as np
 from ...acquisition.arrays import Array
 from ...figures.surface import LevelSurface, level_surface, thinning
 from .runner import Runner, in_one_step
-from .runs import Run
+from .runs import RunRecord
 from .sources import Source
 from .state import State
 
@@ -44,13 +44,13 @@ class Surfaces:
         self._state.changed.emit()
 
 
-def _volume_axes(run: Run) -> list[int]:
+def _volume_axes(run: RunRecord) -> list[int]:
     assert run.stack is not None
     then = run.input.source
     return [then.stack_axes[run.stack.axis], *then.axes]
 
 
-def _surface(run: Run, source: Source, level: float | None) -> LevelSurface:
+def _surface(run: RunRecord, source: Source, level: float | None) -> LevelSurface:
     stack, axes = run.stack, _volume_axes(run)
     assert stack is not None
     spacing = source.steps[axes]

@@ -5,8 +5,8 @@ from enum import StrEnum
 from typing import Self
 
 from ...figures.arrows import ArrowStyle
-from .frames import Field
-from .runs import Run
+from .runs import RunRecord
+from .snapshots import Field
 
 MOST_PANES = 12
 Point = tuple[float, float]  # A row and a column of the image.
@@ -43,7 +43,7 @@ class Pane:
     """A content of the current run or, if one is given, always of that `run`."""
 
     content: Content
-    run: Run | None = None
+    run: RunRecord | None = None
 
     @property
     def follows_the_run(self) -> bool:
@@ -141,7 +141,7 @@ class View:
         """Return the view with a pane's arrows on or off."""
         return replace(self, arrows=self.arrows | {pane} if wanted else self.arrows - {pane})
 
-    def among(self, runs: list[Run]) -> Self:
+    def among(self, runs: list[RunRecord]) -> Self:
         """Return the view without the panes of any runs but these."""
         custom = tuple(pane for pane in self.custom if pane.run is None or pane.run in runs)
         arrows = frozenset(pane for pane in self.arrows if pane.run is None or pane.run in runs)

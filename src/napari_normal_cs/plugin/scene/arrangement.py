@@ -4,8 +4,8 @@ from typing import Any
 
 from napari.layers import Image
 
-from ..model.runs import Run
-from ..model.screen import Shown, overlaid_runs, shown_panes, standing_results
+from ..model.runs import RunRecord
+from ..model.screen import PaneView, overlaid_runs, shown_panes, standing_results
 from ..model.state import State
 from ..model.view import Layout
 from .grid import Grid
@@ -24,7 +24,7 @@ class Arrangement:
         self._viewer, self._state = viewer, state
         self.grid = Grid(viewer)
         self.panes: list[PaneLayers] = []
-        self.results: dict[Run, ImageLayer] = {}
+        self.results: dict[RunRecord, ImageLayer] = {}
         self._placed: list[Any] = []  # Our layers that we have put in the list.
         self._looks: dict[Any, dict[str, Any]] = {}  # What the user set on a source's panes.
         self._framed: tuple[Any, ...] | None = None
@@ -35,7 +35,7 @@ class Arrangement:
         results = (each.layer for run, each in self.results.items() if not run.is_kept)
         return layer in results or any(layer in pane.layers for pane in self.panes)
 
-    def pane_at(self, place: tuple[int, int] | None) -> Shown | None:
+    def pane_at(self, place: tuple[int, int] | None) -> PaneView | None:
         """Return the pane at a row and column of the grid."""
         layers, grid = self._viewer.layers, self._viewer.canvas.grid
         there = [layers[index] for index in grid.contents_at(place, layers)]
@@ -92,7 +92,7 @@ class Arrangement:
             if is_deleted:  # A pane is two layers, or the grid would shift.
                 pane.renew_overlay()
 
-    def _take(self, panes: list[Shown], results: list[Shown]) -> None:
+    def _take(self, panes: list[PaneView], results: list[PaneView]) -> None:
         for pane, shown in zip(self.panes, panes, strict=False):
             pane.take(shown)
         self.panes = [*self.panes[: len(panes)], *map(PaneLayers, panes[len(self.panes) :])]
@@ -152,7 +152,7 @@ class Arrangement:
             elif layers[index] is not layer:
                 layers.move(layers.index(layer), index)
 
-    def _index_for(self, shown: Shown) -> int:
+    def _index_for(self, shown: PaneView) -> int:
         """A channel's result lies right on it, to mix with the others. Any other lies on top."""
         layers, source = self._viewer.layers, shown.source
         is_channel = any(each.is_channel_with(source) for each in self._state.inputs())

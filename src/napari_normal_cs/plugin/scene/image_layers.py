@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from ...acquisition.arrays import is_colour
-from ...io.doubts import Doubt
+from ...io.ambiguities import Ambiguity
 from ...io.formats.contents import Axis
 from ...io.images import ImageFile
 from ..model.sources import ImageOrigin
 from .tags import TAG, LayerData, Role, Tag
 
 _COLOURS = ("magenta", "green", "cyan", "yellow", "red", "blue")
-_COMPLEX = Doubt(
+_COMPLEX = Ambiguity(
     "It is a complex image, not k-space, and its magnitude is shown.",
     {"It is k-space": {"dc": "centre"}},
 )

@@ -12,7 +12,7 @@ from ...figures.arrows import ARROW_COLOUR, Strokes
 from ...figures.page import MASK_COLOUR
 from ..model.placement import Placement, Plane
 from ..model.saving import saved_of
-from ..model.screen import Shown
+from ..model.screen import PaneView
 from ..model.sources import Source
 from ..model.stacks import StackView
 from ..model.view import Content
@@ -77,7 +77,7 @@ class Follower:
 class ImageLayer(Follower):
     """A picture as an Image layer. A stack's result is there whole, for napari's sliders."""
 
-    def __init__(self, shown: Shown) -> None:
+    def __init__(self, shown: PaneView) -> None:
         data, placement = _data_of(shown)
         picture = shown.picture
         options = {"name": picture.label, "contrast_limits": picture.limits, **placement.options()}
@@ -86,14 +86,14 @@ class ImageLayer(Follower):
         self._version, self._had_bar = _version(shown), False
         self.layer.colorbar.update(_COLOUR_BAR)
 
-    def suits(self, shown: Shown) -> bool:
+    def suits(self, shown: PaneView) -> bool:
         """Whether this layer can take the picture."""
         # napari 0.9 fails to show a colour bar again, once the grid has changed without it.
         lacks_bar = shown.picture.is_map and self._had_bar and not self.layer.colorbar.visible
         kind = shown.source.placement.ndim, _is_rgb(shown)
         return kind == (self.layer.ndim, self.layer.rgb) and not lacks_bar
 
-    def show(self, shown: Shown, **look: Any) -> None:
+    def show(self, shown: PaneView, **look: Any) -> None:
         """Show a picture. `look` overrides its colours."""
         picture, source, frame = shown.picture, shown.source, shown.frame
         data, placement = _data_of(shown)
@@ -181,7 +181,7 @@ class MaskLayer(Follower):
         return now
 
 
-def plane_of(shown: Shown) -> Plane:
+def plane_of(shown: PaneView) -> Plane:
     """Return where a picture lies: over its source's slice, whatever its own size."""
     source, size = shown.source, shown.picture.image.shape
     plane = source.plane
@@ -190,7 +190,7 @@ def plane_of(shown: Shown) -> Plane:
     return Plane(plane.placement.stretched(plane.axes, size[:2], source.shape), plane.axes)
 
 
-def _colours(shown: Shown, look: dict[str, Any]) -> dict[str, Any]:
+def _colours(shown: PaneView, look: dict[str, Any]) -> dict[str, Any]:
     picture, own = shown.picture, shown.source.appearance
     limits = {"contrast_limits": list(picture.limits)}
     if _is_rgb(shown):
@@ -200,23 +200,23 @@ def _colours(shown: Shown, look: dict[str, Any]) -> dict[str, Any]:
     return limits | {"colormap": own.colormap, "gamma": own.gamma, "blending": own.blending} | look
 
 
-def _stack_of(shown: Shown) -> Any:
+def _stack_of(shown: PaneView) -> Any:
     is_result = shown.pane.content is Content.RESULT and shown.run is not None
     return shown.run.stack if shown.run and is_result and shown.run.is_of_all_slices else None
 
 
-def _is_rgb(shown: Shown) -> bool:
+def _is_rgb(shown: PaneView) -> bool:
     return shown.picture.image.ndim == 3
 
 
-def _data_of(shown: Shown) -> tuple[Any, Placement]:
+def _data_of(shown: PaneView) -> tuple[Any, Placement]:
     if (stack := _stack_of(shown)) is not None and shown.run is not None:
         return StackView(stack.image, shown.run.input.source), shown.source.placement
     plane = plane_of(shown)
     return plane.embed(shown.picture.image), plane.placement
 
 
-def _version(shown: Shown) -> tuple[object, object]:
+def _version(shown: PaneView) -> tuple[object, object]:
     """Return objects that are the same ones for as long as the layer's data is."""
     stack = _stack_of(shown)
     return (shown.picture.image, sum(shown.source.axes)) if stack is None else (stack, None)

@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from ...acquisition.arrays import Array
 from ...figures.arrows import Anchor, Strokes, draw_normals, draw_paths
 from ...figures.picture import Viewport
-from ..model.screen import Shown
+from ..model.screen import PaneView
 from ..model.view import RESULT, View
 
 _LINE_COLOUR = (0.2, 1.0, 0.4)
@@ -24,20 +24,20 @@ class Marks(NamedTuple):
     style: str
 
 
-def has_marks(shown: Shown, view: View) -> bool:
+def has_marks(shown: PaneView, view: View) -> bool:
     """Whether anything is drawn over a pane."""
     has_line = view.line is not None and not (shown.picture.in_kspace or shown.is_blank)
     has_strokes = shown.picture.normals is not None or shown.picture.paths is not None
     return has_line or has_strokes or shows_neighbours(shown, view)
 
 
-def shows_neighbours(shown: Shown, view: View) -> bool:
+def shows_neighbours(shown: PaneView, view: View) -> bool:
     """Whether a pane has a pixel's group, or its links on the graph, in place of its normals."""
     has_graph = shown.frame is not None and shown.frame.can_be_probed
     return has_graph and shown.pane == RESULT and view.probe is not None
 
 
-def marks_of(shown: Shown, view: View, viewport: Viewport) -> Marks:
+def marks_of(shown: PaneView, view: View, viewport: Viewport) -> Marks:
     """Return all that is drawn over a pane."""
     picture, parts, has_heads = shown.picture, [], False
     if shows_neighbours(shown, view):
@@ -61,7 +61,7 @@ def line_strokes(view: View) -> Strokes:
     return Strokes.between(np.array(view.line[0]), np.array(view.line[1]), _LINE_COLOUR)
 
 
-def neighbour_strokes(shown: Shown, view: View) -> Strokes:
+def neighbour_strokes(shown: PaneView, view: View) -> Strokes:
     """Return boxes on the probed pixel's group, or lines to its neighbours. The best is yellow."""
     assert shown.frame is not None
     assert view.probe is not None

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...acquisition.arrays import Array
 from ..model.readout import pixel_at, read_pixel
-from ..model.screen import Shown
+from ..model.screen import PaneView
 from ..model.state import State
 
 _CLICK_RADIUS = 3  # Screen pixels. A longer move is a pan.
@@ -23,7 +23,7 @@ class Mouse:
         self,
         viewer: Any,
         state: State,
-        pane_at: Callable[[Any], Shown | None],
+        pane_at: Callable[[Any], PaneView | None],
         report: Callable[[str], None],
     ) -> None:
         self._viewer, self._state, self._pane_at, self._report = viewer, state, pane_at, report

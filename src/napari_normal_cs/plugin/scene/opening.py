@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from ...acquisition.arrays import Array
+from ...acquisition.lazy_scan import LazyScan
 from ...acquisition.measurement import Measurement
-from ...acquisition.stored import StoredScan
 from ...figures.arrows import ARROW_COLOUR, ArrowStyle, draw_normals
 from ...figures.picture import Limits, Viewport, limits_of, magnitude
 from ...io.results import Saved
-from ..model.frames import Field, Frame
-from ..model.inputs import Measured, log_kspace
+from ..model.inputs import InputPreview, log_kspace
 from ..model.pictures import Unavailable, run_picture
 from ..model.placement import Placement, Plane
+from ..model.snapshots import Field, ResultSnapshot
 from ..model.sources import ScanFile, Source
 from ..model.view import Content
 from .layers import MASK_STYLE
@@ -28,12 +28,8 @@ _MAPS = (Content.ERROR, Content.EDGE_WEIGHTS, Content.DIVERGENCE)
 def scan_layers(path: Path, scan: Measurement, options: dict[str, Any]) -> LayerData:
     """Return a scan's image and, hidden, its k-space and mask. `options` are those of `load`."""
     placement = Placement.of_scan(len(scan.stack_shape), scan.spacing, scan.slice_spacing)
-    image = (
-        abs(scan.zero_filled()) if isinstance(scan, StoredScan) else magnitude(scan.zero_filled())
-    )
-    sample = (
-        image[tuple(n // 2 for n in scan.stack_shape)] if isinstance(scan, StoredScan) else image
-    )
+    image = abs(scan.zero_filled()) if isinstance(scan, LazyScan) else magnitude(scan.zero_filled())
+    sample = image[tuple(n // 2 for n in scan.stack_shape)] if isinstance(scan, LazyScan) else image
     file = ScanFile(scan, str(path.resolve()), options)
     return _scan_layers(path.stem, file, image, limits_of(np.asarray(sample)), placement)
 
@@ -44,8 +40,8 @@ def result_layers(path: Path, saved: Saved) -> LayerData:
     if result.joint is not None:
         return _joint_layers(path, saved)
     plane = _plane_of(saved)
-    placement, measured = plane.placement, Measured(scan, saved.reference)
-    frame, file = Frame(result, measured), ScanFile(scan, str(path.resolve()), saved=saved)
+    placement, measured = plane.placement, InputPreview(scan, saved.reference)
+    frame, file = ResultSnapshot(result, measured), ScanFile(scan, str(path.resolve()), saved=saved)
     image = plane.embed(measured.zero_filled)
     layers = _scan_layers(path.stem, file, image, measured.limits, placement)
 
@@ -136,7 +132,7 @@ def _scan_layers(
     options = {"name": f"{name} {kind}", "contrast_limits": limits, **placement.options()}
     metadata = {TAG: Tag(Role.SCAN, file), "notes": scan.notes}
     layers: LayerData = [(image, options | {"metadata": metadata}, "image")]
-    if scan.psf is not None or scan.trajectory is not None or isinstance(scan, StoredScan):
+    if scan.psf is not None or scan.trajectory is not None or isinstance(scan, LazyScan):
         return layers
     log, log_limits = log_kspace(scan.kspace, has_coils=scan.coil_axis is not None)
     mask = np.broadcast_to(scan.mask, log.shape).astype(np.uint8)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ...figures.picture import Viewport
-from ..model.screen import Shown
+from ..model.screen import PaneView
 from ..model.view import Content, View
 from .layers import ArrowLayer, ImageLayer, MaskLayer, plane_of
 from .marks import has_marks, marks_of, shows_neighbours
@@ -17,7 +17,7 @@ class PaneLayers:
     They are made here, and put in the layer list by the scene.
     """
 
-    def __init__(self, shown: Shown) -> None:
+    def __init__(self, shown: PaneView) -> None:
         self.shown = shown
         self.image = ImageLayer(shown)
         self.overlay = _overlay_for(shown)
@@ -28,7 +28,7 @@ class PaneLayers:
         """Its layers, from the bottom up."""
         return [self.image.layer, self.overlay.layer]
 
-    def take(self, shown: Shown) -> None:
+    def take(self, shown: PaneView) -> None:
         """Become the pane of a picture, with new layers where the old ones do not suit it."""
         self.shown, mask, overlay = shown, shown.picture.mask, self.overlay
         if not self.image.suits(shown):
@@ -93,13 +93,13 @@ class _Same:
         return isinstance(other, _Same) and other.value is self.value
 
 
-def _overlay_for(shown: Shown) -> ArrowLayer | MaskLayer:
+def _overlay_for(shown: PaneView) -> ArrowLayer | MaskLayer:
     if shown.picture.mask is not None:
         return MaskLayer(shown.picture.mask, plane_of(shown))
     return ArrowLayer(shown.source.plane, "arrows")
 
 
-def _arrows_name(shown: Shown, view: View) -> str:
+def _arrows_name(shown: PaneView, view: View) -> str:
     content, frame = shown.pane.content, shown.frame
     if shows_neighbours(shown, view):
         return f"neighbours of {view.probe}"

@@ -3,7 +3,7 @@
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
 from ...methods.method import PRESETS
-from ..model.plans import Kind
+from ..model.study_settings import Kind
 from .controls import Form, combo, show_value
 from .panel import Panel
 

@@ -3,8 +3,9 @@
 from functools import partial
 
 from ...methods.parameters import Parameter
-from ..model.sampling import Given, Task
+from ..model.sampling import ArrayInput, Task
 from ..samples import NAMES, sample
+from .ambiguity_rows import AmbiguityRows
 from .controls import (
     Form,
     button,
@@ -17,7 +18,6 @@ from .controls import (
     show_value,
     toggle,
 )
-from .doubt_rows import DoubtRows
 from .number import NumberControl
 from .panel import Panel
 
@@ -66,7 +66,7 @@ class InputRows:
         panel.form.add("Input", self.box)
         panel.form.add(None, self.invitation)
         panel.form.add(None, self._sample_row)
-        self.doubts = DoubtRows(panel)
+        self.doubts = AmbiguityRows(panel)
         self.box.changed.connect(lambda key: self._state.choose_source(key))
         panel.refreshers.append(self._refresh)
 
@@ -158,7 +158,7 @@ class GivenBox:
 
     def _choose(self, key: str) -> None:
         layer = self._state.sources.get(key)
-        self._state.set_sampling(**{self._field: layer and Given.from_layer(layer)})
+        self._state.set_sampling(**{self._field: layer and ArrayInput.from_layer(layer)})
 
     def _refresh(self) -> None:
         state = self._state

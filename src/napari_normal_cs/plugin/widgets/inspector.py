@@ -6,7 +6,7 @@ from qtpy.QtWidgets import QHBoxLayout, QListWidget, QTabWidget, QVBoxLayout, QW
 
 from ...figures.comparison import scored_label
 from ..model.readout import profile
-from ..model.runs import Run
+from ..model.runs import RunRecord
 from .controls import button, file_action, native, tip, toggle
 from .panel import Panel
 from .plots import CurvePlot, Series
@@ -20,7 +20,7 @@ class Inspector(QTabWidget):
     def __init__(self, panel: Panel) -> None:
         super().__init__()
         self._state = state = panel.state
-        self._listed: list[Run] = []
+        self._listed: list[RunRecord] = []
         self.curve = CurvePlot(panel.scene.viewer, 60)
         self.runs = QListWidget()
         self.runs.setToolTip(
@@ -107,7 +107,7 @@ class Inspector(QTabWidget):
         self.profile.set("", series, ends=("0", f"{along.distances[-1]:.3g} {along.unit}"))
 
 
-def _entry(run: Run, name: str) -> str:
+def _entry(run: RunRecord, name: str) -> str:
     """Return a run's line in the list. The score comes first, as a long name is cut short."""
     score = run.held_out if run.held_out is not None else run.frame.snr if run.frame else None
     if run.stack is not None and run.held_out is None:

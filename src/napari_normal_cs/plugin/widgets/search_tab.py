@@ -3,7 +3,7 @@
 from magicgui.widgets import SpinBox
 
 from ...methods.registry import METHODS
-from ..model.plans import Kind
+from ..model.study_settings import Kind
 from .controls import Form, combo, show_value, tip
 from .panel import Panel
 from .plots import CurvePlot, Series

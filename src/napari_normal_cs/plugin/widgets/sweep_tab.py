@@ -6,7 +6,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QLabel
 
 from ...methods.registry import METHODS
-from ..model.plans import Kind, Range
+from ..model.study_settings import Kind, Range
 from .controls import Form, combo, offer, row, show_value, tip
 from .panel import Panel
 from .plots import CurvePlot, HeatMap, Series, written

@@ -4,7 +4,7 @@ from typing import Any
 
 from qtpy.QtWidgets import QMenu, QPushButton, QTabWidget
 
-from ..model.plans import Kind
+from ..model.study_settings import Kind
 from .compare_tab import CompareTab
 from .controls import button, check_box, file_action, plain_label, row, show_value
 from .docks import Tab

@@ -7,7 +7,7 @@ from qtpy.QtWidgets import QLabel
 
 from ...figures.arrows import Anchor
 from ...methods.parameters import Parameter
-from ..model.frames import Field
+from ..model.snapshots import Field
 from ..model.view import RESULT, Layout
 from .controls import combo, offer, row, show_value, tip, toggle
 from .number import NumberControl

@@ -23,7 +23,7 @@ _CALIBRATION_SIZES = (24, 20, 16, 12)
 _LEAST_CALIBRATION = 0.6  # The share of a calibration region that must be covered.
 
 
-class OffGrid(Sampler):
+class NonCartesianSampler(Sampler):
     """Samples at the points of a ``(shots, samples, 2)`` trajectory.
 
     Any `density` compensation that came with them is used for gridding.

@@ -15,7 +15,7 @@ from ...figures.picture import magnitude
 from ...methods.registry import METHODS
 from ...methods.result import Result
 from ...tuning.metrics import Scores, comparable, score, snr
-from .inputs import Measured
+from .inputs import InputPreview
 
 T = TypeVar("T")
 
@@ -30,7 +30,7 @@ class Field(StrEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class ResultSnapshot:
     """A state of a run. It never changes, so any thread may work out its maps.
 
     Attributes
@@ -42,7 +42,7 @@ class Frame:
     """
 
     result: Result
-    measured: Measured
+    measured: InputPreview
     misfit: Callable[[], tuple[Array, float]] | None = None
     colour: Array | None = None
 

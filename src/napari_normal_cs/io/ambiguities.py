@@ -3,7 +3,7 @@
 from typing import Any, Self
 
 
-class Doubt(str):
+class Ambiguity(str):
     """A note that also offers the other readings: a few words for each, and its options."""
 
     overrides: dict[str, dict[str, Any]]

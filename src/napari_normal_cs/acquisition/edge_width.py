@@ -18,7 +18,7 @@ _DECAY = 3.0  # Of the power of sharp edges, with frequency.
 _MOST_PER_RING = 150  # No scene follows the model more closely than this many samples would show.
 
 
-def softness(image: Array, psf: Array) -> float:
+def edge_width(image: Array, psf: Array) -> float:
     """Return the standard deviation, in pixels, of the Gaussian that softens the scene itself.
 
     The image's power is fitted as that of points or sharp shapes, times those of this Gaussian and

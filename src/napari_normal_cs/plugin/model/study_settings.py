@@ -48,7 +48,7 @@ class Range:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan:
+class StudySettings:
     """The kind of study that Run starts, and the settings of each kind.
 
     Attributes

@@ -16,7 +16,7 @@ from .samplers import Sampler
 Index = tuple[int, ...]
 
 
-class StoredScan(Measurement):
+class LazyScan(Measurement):
     """A stack whose slices are read as they are asked for.
 
     `kspace`, `mask`, `coil_maps` and `zero_filled()` are dask arrays. `ratio` and `is_full` are
@@ -57,7 +57,7 @@ class StoredScan(Measurement):
 
     def undersample(self, mask: Any) -> Measurement:
         checked = as_mask(mask, self.stack_shape, self.kspace.shape[-2:])
-        return StoredScan(partial(_undersampled, self._read, checked), self.stack_shape)
+        return LazyScan(partial(_undersampled, self._read, checked), self.stack_shape)
 
     def zero_filled(self) -> Any:
         return self._lazily(methodcaller("zero_filled"))

@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..acquisition.measurement import Measurement
-from ..acquisition.off_grid import OffGrid
+from ..acquisition.non_cartesian import NonCartesianSampler
 
 _WIDENING = 1.4
 _POOR_FIT = 0.03  # A share of the centre of k-space.
@@ -29,7 +29,11 @@ def with_room(measurement: Measurement) -> Measurement:
 def _needs_room(measurement: Measurement) -> bool:
     sampler, is_given = measurement.sampler, measurement.coil_maps is not None
     is_fixed = is_given or measurement.calibration is not None or _NOTE in measurement.notes
-    if not isinstance(sampler, OffGrid) or is_fixed or measurement.noise_std is not None:
+    if (
+        not isinstance(sampler, NonCartesianSampler)
+        or is_fixed
+        or measurement.noise_std is not None
+    ):
         return False
     coils = measurement.middle().kspace.reshape(-1, *sampler.mask.shape)
     coils = coils[:: -(-len(coils) // _MOST_COILS)]

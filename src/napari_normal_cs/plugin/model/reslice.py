@@ -11,16 +11,18 @@ from ...acquisition.measurement import Measurement
 from ...batch.results import StackResult
 from ...figures.picture import magnitude
 from ...methods.result import Result
-from .frames import Frame
-from .inputs import Measured
-from .runs import Run
+from .inputs import InputPreview
+from .runs import RunRecord
+from .snapshots import ResultSnapshot
 from .sources import Source
 
 _OF_A_WHOLE = ("raw_normals", "guiding_normals", "divergence")  # A stack does not store them.
 _zero_filled: WeakKeyDictionary[Measurement, Array] = WeakKeyDictionary()
 
 
-def cut_frame(run: Run, source: Source, measured: Measured | None) -> Frame | None:
+def cut_frame(
+    run: RunRecord, source: Source, measured: InputPreview | None
+) -> ResultSnapshot | None:
     """Return the plane in view, if it is done. Colour channels are averaged.
 
     `measured` is that of the plane alone, which a run that has its own input does not need.
@@ -50,7 +52,7 @@ def cut_frame(run: Run, source: Source, measured: Measured | None) -> Frame | No
         measurement=measured.measurement,
         notes=stack.notes,
     )
-    return Frame(result, measured, colour=colour)
+    return ResultSnapshot(result, measured, colour=colour)
 
 
 def zero_filled_stack(measurement: Measurement) -> Array:
@@ -63,7 +65,7 @@ def zero_filled_stack(measurement: Measurement) -> Array:
 class _Cut:
     """Where the plane in view lies in a run's arrays, whose axes are those of its own source."""
 
-    def __init__(self, run: Run, source: Source) -> None:
+    def __init__(self, run: RunRecord, source: Source) -> None:
         assert run.stack is not None
         self._stack: StackResult = run.stack
         then = run.input.source
@@ -98,17 +100,17 @@ class _Cut:
         parts = np.stack([self._plane(values, self._normal_axes.index(n)) for n in self._view])
         return _along_pixels(parts, self._steps[list(self._view)])
 
-    def own_input(self) -> Measured:
+    def own_input(self) -> InputPreview:
         """Return this plane of the measurement that the slices were solved from."""
         stack = self._stack
         assert stack.whole is not None
         measurement, shape = stack.whole.measurement, stack.image.shape
         truth = None if stack.reference is None else self._plane(stack.reference.reshape(shape))
         if not self._is_across:
-            return Measured(measurement.slice(sum(self._key[:-2])), truth)
+            return InputPreview(measurement.slice(sum(self._key[:-2])), truth)
         plane = self._plane(zero_filled_stack(measurement).reshape(shape))
         stand_in = Measurement(to_kspace(plane), np.ones(plane.shape), real=True)
-        return Measured(stand_in, truth, cut_from=measurement)
+        return InputPreview(stand_in, truth, cut_from=measurement)
 
     def _whole(self, name: str) -> Array | None:
         if self._stack.whole is None or (values := getattr(self._stack.whole, name)) is None:

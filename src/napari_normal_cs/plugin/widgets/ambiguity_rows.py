@@ -12,7 +12,7 @@ from .panel import Panel
 _MOST_OVERRIDES = 3
 
 
-class DoubtRows:
+class AmbiguityRows:
     """Shows the first doubt that the user has not settled."""
 
     def __init__(self, panel: Panel) -> None:

@@ -1,4 +1,4 @@
-"""Normals on the patch graph, as they guide an image that groups of patches have shaped."""
+"""Normals on the patch graph, as they steer an image that groups of patches have shaped."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from .nltv import GRAPH_PARAMETERS
 from .run import Run, Work
 
 _WEIGHT = 0.1  # Of the graph's terms, in thresholds.
-_FILTERING = 3.0  # The guide's spectral threshold, in thresholds, times mu.
+_FILTERING = 3.0  # The template's spectral threshold, in thresholds, times mu.
 _FULL_FLOOR = 0.03  # The threshold below which the normals' floor falls with it.
 _REBUILDS = (0.55, 0.7, 0.8, 0.9)  # Shares of the rounds, after which a graph is built.
 
@@ -38,12 +38,12 @@ class GraphRefinement:
     def _build(self, image: Floats, threshold: float) -> Work[GraphSmoother]:
         run, params = self._run, self._run.params
         run.graph = None
-        guide = shrink_spectra(image, _FILTERING * threshold / params["mu"], self._built)
+        template = shrink_spectra(image, _FILTERING * threshold / params["mu"], self._built)
         yield  # A new state lets the old graph be freed.
         options = {each.name: params[each.name] for each in GRAPH_PARAMETERS}
-        run.graph = graph = yield from build_graph(guide, run.axes, **options)
+        run.graph = graph = yield from build_graph(template, run.axes, **options)
         floor = params["floor"] * min(threshold / _FULL_FLOOR, 1)
-        normals, slope = graph_normals(graph, guide, floor)
+        normals, slope = graph_normals(graph, template, floor)
         run.show(edge_weights=(weights := edge_weights(slope, params["edge_scale"])))
         weaken(normals, weights)
         yield

@@ -6,9 +6,9 @@ import numpy as np
 import scipy
 
 from ..acquisition.arrays import Array, Floats
+from ..acquisition.edge_width import edge_width
 from ..acquisition.measurement import Measurement
 from ..acquisition.psf import gaussian, in_plane
-from ..acquisition.softness import softness
 from ..solvers.gradient import AxisWeights
 from ..solvers.splitting import Poisson
 
@@ -19,8 +19,8 @@ _WIDEST_SIEVE = 3.0  # Pixels. Its reach is about that of the image's margin.
 
 
 @dataclass(frozen=True)
-class Light:
-    """The noise and the softness of an image or a volume, whose values span about 1.
+class PoissonNoise:
+    """The noise and the edge width of an image or a volume, whose values span about 1.
 
     A pixel's variance is ``gain · (value − zero)``, where read noise puts `zero` below the offset.
 
@@ -73,7 +73,9 @@ class Light:
         return np.sqrt(variance) * rng.standard_normal(variance.shape, np.float32)
 
 
-def measure_light(observed: Floats, camera: Measurement, scale: float, axes: AxisWeights) -> Light:
+def measure_light(
+    observed: Floats, camera: Measurement, scale: float, axes: AxisWeights
+) -> PoissonNoise:
     """Return the light of an `observed` image or volume, which was divided by `scale`."""
     assert camera.gain is not None
     gain, floor = camera.gain / scale, (camera.offset or 0.0) / scale
@@ -87,15 +89,15 @@ def measure_light(observed: Floats, camera: Measurement, scale: float, axes: Axi
     widths = (1 + lit_share / 4) * _sieve_widths(observed, psf, axes)
     sieve = tuple(np.minimum(widths, _WIDEST_SIEVE).tolist())
     passed = float(np.sum(scipy.signal.convolve(psf, gaussian(*sieve)) ** 2))
-    return Light(gain, zero, noise, lit_share, sieve, passed)
+    return PoissonNoise(gain, zero, noise, lit_share, sieve, passed)
 
 
 def _sieve_widths(observed: Floats, psf: Array, axes: AxisWeights) -> Array:
     """Return the widths of the scene's own edges, or part of the PSF's."""
     planes = [observed]
-    if observed.ndim == 3:  # Noise hides a slice's softness, and overlaps a projection's.
+    if observed.ndim == 3:  # Noise hides a slice's edge width, and overlaps a projection's.
         planes = [observed[observed.var((1, 2)).argmax()], observed.sum(0)]
-    own = max(softness(plane.astype(np.float64), in_plane(psf)) for plane in planes)
+    own = max(edge_width(plane.astype(np.float64), in_plane(psf)) for plane in planes)
     widths = [float(4 * np.pi * np.sum(in_plane(psf) ** 2)) ** -0.5] * 2
     if psf.ndim == 3:  # A long PSF is no reason to make the scene longer than it is wide.
         along_z = 1 / float((4 * np.pi) ** 0.5 * np.sum(psf.sum((1, 2)) ** 2))

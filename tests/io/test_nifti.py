@@ -8,9 +8,9 @@ import nibabel
 import numpy as np
 import pytest
 
+from napari_normal_cs.acquisition.geometry import Axis, Geometry
 from napari_normal_cs.io.errors import RefusedError, UnsupportedError, reading
 from napari_normal_cs.io.formats import planes
-from napari_normal_cs.io.formats.contents import Axis, Geometry
 from napari_normal_cs.io.formats.nifti import FORMAT
 
 DATA = np.random.default_rng(0).random((7, 6, 5, 4), np.float32)

@@ -12,9 +12,10 @@ import pytest
 import tifffile
 from PIL import Image, ImageFile, ImageOps
 
+from napari_normal_cs.acquisition.geometry import Axis, Geometry
 from napari_normal_cs.io.errors import RefusedError, UnsupportedError, reading
 from napari_normal_cs.io.formats import pillow, planes, tiff
-from napari_normal_cs.io.formats.contents import Axis, Domain, Geometry
+from napari_normal_cs.io.formats.contents import Domain
 
 RANDOM = np.random.default_rng(0)
 GREY = RANDOM.integers(0, 256, (12, 20), np.uint8)

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 import zarr
 
+from napari_normal_cs.acquisition.geometry import Geometry
 from napari_normal_cs.batch.stores import ZarrStore
 from napari_normal_cs.io.errors import UnsupportedError
-from napari_normal_cs.io.formats.contents import Geometry
 from napari_normal_cs.io.formats.zarr_folders import FORMAT
 
 DATA = np.random.default_rng(0).random((2, 3, 6, 8))

@@ -10,7 +10,7 @@ import yaml
 
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.masks import MASK_KINDS
-from napari_normal_cs.acquisition.protocol import TASKS
+from napari_normal_cs.acquisition.tasks import TASKS
 from napari_normal_cs.cli.parser import build_parser
 from napari_normal_cs.methods.method import PRESETS
 from napari_normal_cs.methods.registry import METHODS

@@ -105,32 +105,31 @@ def is_colour(shape: tuple[int, ...]) -> bool:
 
 
 def as_image(image: Any, name: str = "image") -> tuple[Array, tuple[str, ...]]:
-    """Return one checked 2-D floating-point image, and notes on what was done to get it.
-
-    Colour becomes luminance, in the input's units. The size is checked before lazy data is read.
-    """
+    """Return one checked 2-D floating-point image, and notes on what was done to get it."""
     shape = tuple(np.shape(image))
     check_plane(shape[:2] if is_colour(shape) else shape)
-    return _as_grey(image, name)
+    return as_slices(image, name)
 
 
-def as_slices(image: Any, name: str = "image") -> tuple[Array, tuple[str, ...]]:
-    """Do as `as_image`, which here may also be a stack of images, ``(N, H, W)``."""
+def as_slices(
+    image: Any, name: str = "image", *, colour: bool | None = None
+) -> tuple[Array, tuple[str, ...]]:
+    """Do as `as_image`, which here may also be a stack of images, ``(N, H, W)``.
+
+    Colour becomes luminance, in the input's units. Unless `colour` says otherwise, a last axis of
+    length 3 or 4 is taken for it. The size is checked before lazy data is read.
+    """
     shape = tuple(np.shape(image))
-    sizes = shape[:-1] if is_colour(shape[-3:]) else shape
-    if len(sizes) != 3:
-        return as_image(image, name)
-    check_plane(sizes[1:])
+    colour = is_colour(shape[-3:]) if colour is None else colour
+    sizes = shape[:-1] if colour else shape
+    check_plane(sizes[1:] if len(sizes) == 3 else sizes)
     if not sizes[0]:
         raise ValueError(f"The {name} is {describe(shape)}: it has no slices.")
-    check_memory(16 * prod(shape), f"A stack of {describe(sizes)}", "use reconstruct_stack")
-    return _as_grey(image, name)
-
-
-def _as_grey(image: Any, name: str) -> tuple[Array, tuple[str, ...]]:
+    if len(sizes) == 3:
+        check_memory(16 * prod(shape), f"A stack of {describe(sizes)}", "use reconstruct_stack")
     values = np.asarray(image)
     check_values(values, name)
-    if is_colour(values.shape[-3:]):
+    if colour:
         return values[..., :3] @ _LUMINANCE, ("The colour image was converted to luminance.",)
     return values.astype(np.result_type(values.dtype, np.float32), copy=False), ()
 

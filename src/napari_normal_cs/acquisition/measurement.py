@@ -326,6 +326,11 @@ class Measurement:
         return span if span > 1e-5 * peak else peak or 1.0  # Less is a constant's rounding error.
 
 
+def noting(measurement: Measurement, notes: tuple[str, ...]) -> Measurement:
+    """Return the measurement with these notes before its own."""
+    return replace(measurement, notes=notes + measurement.notes) if notes else measurement
+
+
 def _if_given(check: Callable[..., Any], value: Any, *details: Any) -> Any:
     return None if value is None else check(value, *details)
 

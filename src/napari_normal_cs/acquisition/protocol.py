@@ -1,29 +1,35 @@
 """The settings that turn an image or a scan into a measurement."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, cast
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
-from .arrays import Array, Shape, Sizes, as_slices, check_number, check_whole, choose
+from .arrays import Shape, Sizes, as_slices
 from .checks import as_spacing
 from .masks import MASK_KINDS, make_mask
-from .measurement import Measurement
+from .measurement import Measurement, noting
 from .psf import in_plane, refuse_colour
-from .restoration import degrade, observe
-from .simulation import simulate
-from .trajectories import TRAJECTORY_KINDS, keep_shots, make_trajectory
+from .setting import Setting, setting
+from .tasks import TASKS, Measured
+from .trajectories import TRAJECTORY_KINDS
 
-TASKS = ("sample", "denoise", "deblur")
-CAMERA = ("gain", "offset", "nonnegative")  # What `observe` takes from an acquisition as it is.
+_PATTERN = ("kind", "ratio", "centre")
+
+
+def _draws(given: "Acquisition") -> bool:
+    return given.mask is None and given.trajectory is None and given.kind is not None
+
+
+def _simulates(given: "Acquisition") -> bool:
+    return TASKS[given.task].samples_kspace or given.degrade
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Acquisition:
     """How a source is measured: the same for a widget, a recipe, a script and a whole stack.
 
-    Attributes
+    Parameters
     ----------
     task
         ``sample`` k-space, ``denoise`` or ``deblur``.
@@ -41,9 +47,9 @@ class Acquisition:
     blur, psf
         The blur to remove, as in `observe`. A slice on its own has a 3-D PSF's sum along z.
     axial_blur
-        The width of the Gaussian along z, in slices. Only a volume is freed of it.
+        The width of the Gaussian along z, in slices. It is removed only from a volume.
     spacing
-        A voxel's depth, height and width, for a volume. By default, a scan's own.
+        A voxel's depth, height and width, for a volume. By default, the source's own.
     degrade
         For ``denoise`` and ``deblur``: whether the image is clean, to be blurred and given
         `noise` first. It is then the reference.
@@ -53,58 +59,69 @@ class Acquisition:
         The camera, and whether the image is nowhere negative, as in `observe`.
     """
 
-    task: str = "sample"
-    kind: str | None = None
-    ratio: float = 0.2
-    centre: float | None = None
-    mask: Any = None
-    noise: float = 0.0
-    seed: int = 0
-    blur: float = 0.0
-    psf: Any = None
-    degrade: bool = False
-    trajectory: str | None = None
-    shots: int | None = None
-    photons: float | None = None
-    gain: float | None = None
-    offset: float | None = None
-    nonnegative: bool | None = None
-    vary_mask: bool = False
-    axial_blur: float = 0.0
-    spacing: tuple[float, ...] | None = None
+    # fmt: off
+    task: str = setting("sample", str, "Task", "What to do to an image.", choices=tuple(TASKS))
+    mask: Any = setting(None, np.ndarray, "Mask", "The samples to keep; nonzero is sampled.",
+        excludes=(*_PATTERN, "trajectory", "shots"))
+    kind: str | None = setting(None, str, "Mask kind", "The sampling pattern to draw.",
+        choices=tuple(MASK_KINDS), matters=_draws, excludes=("mask", "trajectory", "shots"))
+    ratio: float = setting(0.2, float, "Ratio", "The share of k-space to sample.",
+        high=1, slider=(0.01, 1), matters=_draws)
+    centre: float | None = setting(None, float, "Centre",
+        "The width of the fully sampled centre, as a share of each axis.", high=1, matters=_draws)
+    trajectory: str | None = setting(None, str, "Trajectory kind",
+        "The path to sample an image along, off the grid.", choices=tuple(TRAJECTORY_KINDS),
+        matters=lambda given: given.mask is None, excludes=("mask", *_PATTERN))
+    shots: int | None = setting(None, int, "Shots", "Spokes or arms to draw, or of a scan to keep.",
+        low=1, slider=(2, 2000), log=True)
+    vary_mask: bool = setting(False, bool, "Vary it from frame to frame",
+        "Give each slice its own pattern, so that a series' frames fill each other's gaps.",
+        matters=lambda given: given.mask is None)
+    psf: Any = setting(None, np.ndarray, "Blur", "The point-spread function to remove.",
+        excludes=("blur", "axial_blur"))
+    blur: float = setting(0.0, float, "Width",
+        "The standard deviation of the Gaussian blur to remove, in pixels.",
+        slider=(0.1, 30), log=True, matters=lambda given: given.psf is None, excludes=("psf",))
+    axial_blur: float = setting(0.0, float, "Along z",
+        "The standard deviation of a volume's Gaussian blur along z, in slices.",
+        slider=(0, 15), matters=lambda given: given.psf is None, excludes=("psf",))
+    degrade: bool = setting(False, bool, "The image is clean: degrade it first",
+        "Add the blur and the noise, and score the result against the image.")
+    noise: float = setting(0.0, float, "Noise",
+        "Gaussian noise to add, as a share of the image's range.",
+        slider=(0, 0.5), matters=_simulates)
+    seed: int = setting(0, int, "Seed", "Another seed gives another mask, noise and search.",
+        matters=_simulates)
+    photons: float | None = setting(None, float, "Add photons",
+        "Photon noise to add: the count at the image's peak.",
+        low=1e-3, slider=(1, 1e5), log=True, matters=_simulates)
+    gain: float | None = setting(None, float, "Gain",
+        "The value of one photon; 0 for white noise.", slider=(0, 1e4))
+    offset: float | None = setting(None, float, "Offset",
+        "The value of a pixel that gets no light.", low=-np.inf, slider=(-1e4, 1e5))
+    nonnegative: bool | None = setting(None, bool, "Non-negative",
+        "Keep the result from falling below the offset. By default, photon counts are kept so.")
+    spacing: tuple[float, ...] | None = setting(None, tuple, "Voxel",
+        "A voxel's depth, height and width. By default, the source's own.")
+    # fmt: on
 
     def __post_init__(self) -> None:
-        choose(self.task, TASKS, "task")
-        if self.kind is not None:
-            choose(self.kind, MASK_KINDS, "mask kind")
-        if self.trajectory is not None:
-            choose(self.trajectory, TRAJECTORY_KINDS, "trajectory kind")
-        if self.shots is not None:
-            check_whole(self.shots, "shots", 1)
-        for name, least in (("photons", 1e-3), ("gain", 0), ("offset", -np.inf)):
-            if getattr(self, name) is not None:
-                check_number(getattr(self, name), name, least)
-        if not isinstance(self.nonnegative, bool | None):
-            raise ValueError(f"nonnegative must be true or false, not {self.nonnegative!r}.")
-        if self.centre is not None:
-            check_number(self.centre, "centre", 0, 1)
-        check_number(self.ratio, "ratio", 0, 1)
-        check_number(self.noise, "noise", 0)
-        check_number(self.blur, "blur", 0)
-        check_number(self.axial_blur, "axial_blur", 0)
-        check_whole(self.seed, "seed", 0)
+        for each in fields(self):
+            if (value := getattr(self, each.name)) is not None or each.default is not None:
+                SETTINGS[each.name].check(each.name, value)
         refuse_colour(self.psf)
         if self.spacing is not None:
             vars(self)["spacing"] = as_spacing(self.spacing)
-        for name in ("degrade", "vary_mask"):
-            if not isinstance(value := getattr(self, name), bool):
-                raise ValueError(f"{name} must be true or false, not {value!r}.")
-        if self.task == "deblur" and not (self.blur or self.axial_blur) and self.psf is None:
+        if self.uses("blur") and not (self.blur or self.axial_blur):
             raise ValueError("Deblurring needs a Gaussian width above zero (blur), or a PSF.")
+
+    def uses(self, *names: str) -> bool:
+        """Whether any of the settings with these names has an effect, given the other settings."""
+        return any(n in TASKS[self.task].settings and SETTINGS[n].matters(self) for n in names)
 
     def mask_for(self, shape: Shape) -> Any:
         """Return the mask as given, or else as drawn at this shape; None if there is neither."""
-        if self.mask is not None or self.kind is None or self.task != "sample" or self.trajectory:
+        if self.kind is None or not self.uses("kind"):
             return self.mask
         return make_mask(self.kind, shape, self.ratio, seed=self.seed, centre=self.centre)
 
@@ -134,71 +151,44 @@ class Acquisition:
         number = int(np.ravel_multi_index(index, stack_shape))
         return replace(self, mask=mask, seed=self.seed + number)
 
-    def measure(self, source: Any) -> tuple[Measurement, Array | None]:
-        """Measure an image, a scan or a stack of one axis. Also return any reference."""
-        if isinstance(source, Measurement):
-            return self._measure_scan(source)
-        image, notes = as_slices(source)
-        if self.task != "sample" and np.iscomplexobj(image):
-            source = image = np.abs(image)
-        if self.task == "sample":
-            measurement = self._sample(image)
-            return (replace(measurement, notes=notes) if notes else measurement), image
-        blur = {} if self.task == "denoise" else self.blur_options(is_stack=image.ndim == 3)
-        if self.degrade:
-            source = degrade(image, noise=self.noise, seed=self.seed, photons=self.photons, **blur)
-        camera: dict[str, Any] = {name: getattr(self, name) for name in CAMERA}
-        measurement = observe(source, **blur, **camera, spacing=self.spacing)
-        return measurement, image if self.degrade else None
+    def measure(self, source: Any, *, colour: bool | None = None) -> Measured:
+        """Measure an image, a scan or a stack with one axis.
+
+        Parameters
+        ----------
+        source
+            The image, or a `Measurement` to undersample.
+        colour
+            Whether the image's last axis is RGB. By default, one of length 3 or 4 is.
+
+        Returns
+        -------
+        measurement, reference
+            The second is the true image if that is known, and otherwise None.
+        """
+        task = TASKS[self.task]
+        if not isinstance(source, Measurement):
+            image, notes = as_slices(source, colour=colour)
+            measurement, reference = task.measure_image(self, image)
+            return noting(measurement, notes), reference
+        if task.measure_scan is None:
+            raise ValueError(f"Only an image can be given to {self.task}, and this is k-space.")
+        return task.measure_scan(self, source)
 
     def blur_options(self, *, is_stack: bool = False) -> dict[str, Any]:
         """Return the blur of a slice, or a stack, as an argument of `observe` and `degrade`."""
         if self.psf is not None:
             return {"psf": self.psf if is_stack else in_plane(np.asarray(self.psf))}
         is_3d = is_stack and self.axial_blur
-        if self.task == "deblur" and not (is_3d or self.blur):
+        if self.uses("blur") and not (is_3d or self.blur):
             raise ValueError("A blur along z alone can only be removed from a volume.")
         return {"blur": (self.axial_blur, self.blur, self.blur) if is_3d else self.blur}
 
-    def _sample(self, image: Array) -> Measurement:
-        mask, points = self._masks(image.shape), None
-        if mask is None and self.trajectory is None:
-            raise ValueError("Sampling an image needs a mask, or a kind of mask or of trajectory.")
-        if mask is None and (kind := self.trajectory) is not None:
-            plane = image.shape[-2], image.shape[-1]
-            points = self._drawn(
-                image.shape,
-                lambda seed: make_trajectory(kind, plane, self.shots, seed=seed * self.vary_mask),
-            )
-        known: dict[str, Any] = {"noise": self.noise, "seed": self.seed, "spacing": self.spacing}
-        return simulate(image, mask, trajectory=points, nonnegative=bool(self.nonnegative), **known)
 
-    def _masks(self, shape: Sizes) -> Any:
-        plane = shape[-2], shape[-1]
-        if self.mask is not None or self.kind is None or self.trajectory:
-            return self.mask
-        return self._drawn(shape, lambda seed: replace(self, seed=seed).mask_for(plane))
+SETTINGS: dict[str, Setting] = {each.name: each.metadata["setting"] for each in fields(Acquisition)}
 
-    def _drawn(self, shape: Sizes, draw: Callable[[int], Array]) -> Array:
-        """Draw with the seed: once, or for each slice of an image of this shape."""
-        if len(shape) != 3 or not self.vary_mask:
-            return draw(self.seed)
-        return np.stack([draw(self.seed + n) for n in range(shape[0])])
 
-    def _measure_scan(self, scan: Measurement) -> tuple[Measurement, Array | None]:
-        if self.task != "sample":
-            raise ValueError(f"Only an image can be given to {self.task}, and this is k-space.")
-        if self.spacing is not None and type(scan) is Measurement:
-            scan = replace(scan, spacing=cast(Any, self.spacing))
-        mask = self._masks((*scan.stack_shape, *scan.shape))
-        if self.trajectory is not None or (scan.trajectory is not None and self.kind is not None):
-            raise ValueError("A scan cannot be sampled anew: it can only lose some of its samples.")
-        if self.shots is not None:
-            if scan.trajectory is None:
-                raise ValueError("Only a scan with a trajectory has shots to drop: give a mask.")
-            mask = keep_shots(scan.trajectory, min(self.shots, scan.kspace.shape[-2]))
-        if mask is None:
-            return scan, None
-        measurement = scan.undersample(mask)
-        is_reference = scan.is_full and measurement.mask.sum() < scan.mask.sum()
-        return measurement, np.abs(scan.zero_filled()) if is_reference else None
+def in_effect(acquisition: Acquisition) -> dict[str, Any]:
+    """Return the task, and those of its settings that have an effect, by name."""
+    names = ["task", *filter(acquisition.uses, TASKS[acquisition.task].settings)]
+    return {name: getattr(acquisition, name) for name in names}

@@ -18,7 +18,7 @@ from .arrays import (
     mirrored,
 )
 from .fourier import frequency_radius, to_kspace
-from .measurement import Measurement
+from .measurement import Measurement, noting
 from .noise_model import NoiseModel, noise_model
 from .psf import in_plane, point_spread
 from .simulation import add_noise
@@ -64,14 +64,30 @@ def observe(
         A voxel's depth, height and width, for ``joint="volume"``.
     """
     values, notes = _as_real_image(image)
-    spread, psf_notes = point_spread(blur, psf, values.shape)
-    noise = noise_model(values, noise_std, gain, offset)
-    return observed(
-        values, spread, noise, nonnegative, spacing=spacing, notes=notes + psf_notes + noise.notes
-    )
+    camera: dict[str, Any] = {"gain": gain, "offset": offset, "nonnegative": nonnegative}
+    return noting(observed(values, blur, psf, noise_std, **camera, spacing=spacing), notes)
 
 
 def observed(
+    values: Array,
+    blur: Any = 0.0,
+    psf: Any = None,
+    noise_std: float | None = None,
+    *,
+    gain: float | None,
+    offset: float | None,
+    nonnegative: bool | None,
+    spacing: tuple[float, ...] | None,
+) -> Measurement:
+    """Do as `observe`, for checked grey `values`."""
+    spread, notes = point_spread(blur, psf, values.shape)
+    noise = noise_model(values, noise_std, gain, offset)
+    return padded_kspace(
+        values, spread, noise, nonnegative, spacing=spacing, notes=notes + noise.notes
+    )
+
+
+def padded_kspace(
     values: Array, psf: Array, noise: NoiseModel, nonnegative: bool | None, **fields: Any
 ) -> Measurement:
     """Do as `observe`, with all that it checks and estimates known. `fields` are passed on."""
@@ -113,7 +129,14 @@ def degrade(
     `photons`, the count expected at the clean image's peak, photon noise comes before `noise`.
     The result stays in the image's units.
     """
-    values = _as_real_image(image)[0].astype(np.float64)
+    return degraded(_as_real_image(image)[0], blur, psf, noise=noise, seed=seed, photons=photons)
+
+
+def degraded(
+    values: Array, blur: Any = 0.0, psf: Any = None, *, noise: float, seed: int, photons: Any
+) -> Array:
+    """Do as `degrade`, for checked grey `values`."""
+    values = values.astype(np.float64)
     spread, _ = point_spread(blur, psf, values.shape)
     noise_std = check_number(noise, "noise", 0) * intensity_range(values)
     per_unit = None if photons is None else _photons_per_unit(values, photons)

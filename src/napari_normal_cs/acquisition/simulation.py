@@ -44,9 +44,16 @@ def simulate(
         A voxel's depth, height and width, for ``joint="volume"``.
     """
     values, notes = as_slices(image)
+    known: dict[str, Any] = {"nonnegative": nonnegative, "spacing": spacing, "notes": notes}
+    return sampled(values, mask, trajectory, noise, seed, **known)
+
+
+def sampled(
+    values: Array, mask: Any, trajectory: Any, noise: float, seed: int, **known: Any
+) -> Measurement:
+    """Do as `simulate`, for checked grey `values`. What is `known` is passed to `Measurement`."""
     noise_std = check_number(noise, "noise", 0) * intensity_range(values)
-    known: dict[str, Any] = {"real": np.isrealobj(values), "noise_std": noise_std, "notes": notes}
-    known |= {"nonnegative": nonnegative, "spacing": spacing}
+    known |= {"real": np.isrealobj(values), "noise_std": noise_std}
     if (mask is None) == (trajectory is None):
         raise ValueError("Sampling an image needs either a mask or a trajectory.")
     if trajectory is None:

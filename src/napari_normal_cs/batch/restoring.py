@@ -10,7 +10,7 @@ from ..acquisition.arrays import Array, Sizes, as_slices, crop
 from ..acquisition.noise_model import NoiseModel, noise_model
 from ..acquisition.protocol import Acquisition
 from ..acquisition.psf import point_spread
-from ..acquisition.restoration import observed
+from ..acquisition.restoration import padded_kspace
 from ..encodings.photons import PoissonNoise
 from ..encodings.volume import ObservedVolume
 from ..methods.run import Work
@@ -77,7 +77,7 @@ class Restoring:
     def encoding(self, block: Any) -> ObservedVolume:
         """Return a block's encoding."""
         known = {"scale": self.scale, "spacing": self.spacing}
-        measurement = observed(_real(block), self.psf, self.noise, self.nonnegative, **known)
+        measurement = padded_kspace(_real(block), self.psf, self.noise, self.nonnegative, **known)
         return ObservedVolume(measurement, self.light)
 
 

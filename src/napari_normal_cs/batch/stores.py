@@ -13,8 +13,7 @@ from ..acquisition.slices import Index
 from ..io.errors import RefusedError, reading
 from ..io.files import check_version, draft_of, try_writing_in, writing
 from ..io.formats.zarr_folders import STACK_FORMAT
-from ..io.recipes import AUTO
-from ..methods.registry import METHODS
+from ..io.recipes import from_table, to_table
 from .tiling import Tiling
 
 VERSION = 2  # The checksums of version 1 leave out a scan's coil maps, crop and noise level.
@@ -202,11 +201,9 @@ def _replace_folder(target: Path, draft: Path) -> None:
 
 
 def _with_defaults(settings: dict[str, Any]) -> dict[str, Any]:
-    """Return stored settings, with the default of each parameter that their method has gained."""
-    if (method := METHODS.get(settings.get("method", ""))) is None:
-        return settings
-    defaults = {name: AUTO if value is None else value for name, value in method.settings().items()}
-    return settings | {"parameters": defaults | settings.get("parameters", {})}
+    own = {name: settings[name] for name in ("shape", "block") if name in settings}
+    recipe = from_table({"version": 1} | {k: v for k, v in settings.items() if k not in own})
+    return {k: v for k, v in to_table(recipe).items() if k != "version"} | own
 
 
 def _differences(before: dict[str, Any], now: dict[str, Any]) -> list[str]:

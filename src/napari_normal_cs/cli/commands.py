@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 from tqdm import tqdm
 
 from ..acquisition.arrays import Array
+from ..acquisition.geometry import Geometry
 from ..acquisition.masks import make_mask
 from ..batch.dividing import tiling_for
 from ..batch.joint import JointRun
@@ -22,7 +23,6 @@ from ..figures.normals import regularised_normals, result_normals
 from ..figures.page import FIGURES
 from ..io.files import existing
 from ..io.formats.bart import write_cfl
-from ..io.formats.contents import Geometry
 from ..io.images import EXPORTS, export_image
 from ..io.masks import save_mask
 from ..io.recipes import Recipe, save_recipe

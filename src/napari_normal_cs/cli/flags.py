@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..acquisition.masks import MASK_KINDS
-from ..acquisition.protocol import TASKS
+from ..acquisition.tasks import TASKS
 from ..acquisition.trajectories import TRAJECTORY_KINDS
 from ..io.axes import NO_COILS
 from ..io.centring import PLACES

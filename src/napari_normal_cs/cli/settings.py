@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ..acquisition.arrays import Array, as_image, as_slices, describe
+from ..acquisition.geometry import Axis, Geometry
 from ..acquisition.measurement import Measurement
 from ..acquisition.protocol import Acquisition
 from ..acquisition.slices import Row, Slices
 from ..io.files import check_writable
 from ..io.formats.bart import partner
-from ..io.formats.contents import Axis, Geometry
 from ..io.formats.table import suffix_of
 from ..io.images import SAMPLE_PREFIX, load_image, read_image, scan_geometry, slice_geometry
 from ..io.masks import load_mask

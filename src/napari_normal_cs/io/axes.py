@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..acquisition.arrays import Array, check_axis, describe
+from ..acquisition.geometry import Axis
 from .ambiguities import Ambiguity
 from .axis_heuristics import Probe, looks_like_slices, profile
 from .errors import AmbiguousError, RefusedError
-from .formats.contents import Axis, Variable
+from .formats.contents import Variable
 
 NO_COILS = "none"
 MOST_COILS = 128

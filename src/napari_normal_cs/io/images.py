@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from ..acquisition.arrays import choose, is_colour
+from ..acquisition.geometry import Axis, Geometry
 from ..acquisition.measurement import Measurement
 from ..acquisition.samples import NUCLEI_SPACING, SAMPLES
 from .axes import frames_come_last, stated_layout
 from .errors import AmbiguousError, RefusedError, reading
 from .files import PathLike, existing
-from .formats.contents import Axis, Contents, Domain, Geometry, Variable
+from .formats.contents import Contents, Domain, Variable
 from .formats.raw import RawArray
 from .formats.table import FORMATS, read_contents, suffix_of
 from .variables import listing, pick, with_parts_joined

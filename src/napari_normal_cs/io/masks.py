@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..acquisition.arrays import Array, Mask, check_values, describe
+from ..acquisition.geometry import Axis
 from ..acquisition.patterns import as_mask
 from .ambiguities import Ambiguity
 from .axes import frames_come_last, stated_layout
@@ -14,7 +15,7 @@ from .axis_heuristics import peak_contrast, profile
 from .centring import axes_at_ends
 from .errors import AmbiguousError, RefusedError, reading
 from .files import PathLike, existing
-from .formats.contents import Axis, Contents, Variable
+from .formats.contents import Contents, Variable
 from .formats.table import read_contents
 from .images import export_image
 from .slicing import Slicer

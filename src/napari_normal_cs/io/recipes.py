@@ -4,7 +4,7 @@ import inspect
 import re
 import tomllib
 from collections.abc import Iterable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 import tomli_w
 
 from ..acquisition.arrays import check_number, check_whole, choose
-from ..acquisition.protocol import Acquisition
+from ..acquisition.protocol import SETTINGS, Acquisition, in_effect
 from ..methods.joining import JOINTS, check_method
 from ..methods.parameters import Params
 from ..methods.registry import find_method
@@ -26,7 +26,7 @@ AUTO = "auto"
 LOAD_OPTIONS = tuple(inspect.signature(load).parameters)[1:]
 _LONGEST = 16 << 20  # Bytes: room for a painted mask of the largest image.
 _TOP_KEYS = ("version", "method", "preset", "slice", "scale", "by_channel", "joint", "axis")
-_OF_STACKS = ("vary_mask", "axial_blur", "spacing")
+_ARRAYS = {name for name, each in SETTINGS.items() if each.kind is np.ndarray}
 _SECTIONS = ("parameters", "acquisition", "input")
 _VERBATIM = (
     "variable",
@@ -128,7 +128,7 @@ def load_recipe(path: PathLike) -> Recipe:
                 f"It is not valid TOML: {error}. Write key = value, with words in straight quotes "
                 "and numbers with a decimal point."
             ) from None
-        return _from_table(table)
+        return from_table(table)
 
 
 def to_table(recipe: Recipe) -> dict[str, Any]:
@@ -164,26 +164,15 @@ def _plain(value: Any) -> Any:
 
 
 def _acquisition_table(acquisition: Acquisition) -> dict[str, Any]:
-    names = ["task"]
-    if acquisition.task != "sample":
-        names += ["degrade"] + (
-            ["blur" if acquisition.psf is None else "psf"] * (acquisition.task == "deblur")
-        )
-        names += ["gain", "offset"] + ["photons"] * acquisition.degrade
-    elif acquisition.mask is not None:
-        names += ["mask"]
-    elif acquisition.trajectory or acquisition.shots:
-        names += ["trajectory", "shots"]
-    elif acquisition.kind is not None:
-        names += ["kind", "ratio", "centre"]
-    table = {name: getattr(acquisition, name) for name in (*names, "nonnegative", "noise", "seed")}
-    table |= {name: getattr(acquisition, name) or None for name in _OF_STACKS}
-    for name in table.keys() & {"mask", "psf"}:
-        table[name] = pack(table[name], bits=name == "mask")
-    return table
+    return {
+        name: pack(value, bits=name == "mask") if name in _ARRAYS else value
+        for name, value in in_effect(acquisition).items()
+        if value is not None
+    }
 
 
-def _from_table(table: dict[str, Any]) -> Recipe:
+def from_table(table: dict[str, Any]) -> Recipe:
+    """Return the recipe that plain values describe, in any version of the format."""
     versions = [value for key, value in table.items() if key.lower() == "version"]
     if not versions:
         raise RefusedError(f"It has no format version: begin it with 'version = {VERSION}'.")
@@ -194,11 +183,10 @@ def _from_table(table: dict[str, Any]) -> Recipe:
     names = [parameter.name for parameter in method.parameters]
     given = _tidy(top.pop("parameters", {}), names, f"parameter of {method.name}")
     given = {name: None if value == AUTO else value for name, value in given.items()}
-    names = [each.name for each in fields(Acquisition)]
-    measuring = _tidy(top.pop("acquisition", {}), names, "key in [acquisition]")
+    measuring = _tidy(top.pop("acquisition", {}), SETTINGS, "key in [acquisition]")
     if isinstance(kind := measuring.get("trajectory"), str):
         measuring["trajectory"] = kind.strip().lower()
-    for name in measuring.keys() & {"mask", "psf"}:
+    for name in measuring.keys() & _ARRAYS:
         measuring[name] = unpack(str(measuring[name]))
     return Recipe(
         method=method.name,

@@ -7,6 +7,7 @@ from math import prod
 import h5py
 
 from ..acquisition.arrays import check_memory, describe
+from ..methods.result import MAPS
 from .errors import RefusedError
 
 _GROUPS = ("result", "measurement", "graph", "groups")
@@ -49,7 +50,7 @@ def _of_a_slice(
     """Return the shape that an array of slices that were solved together would have for one."""
     if not joint or name == "history" or name.startswith(("graph", "groups")):
         return shape
-    if name.endswith("normals"):
+    if (declared := MAPS.get(name.removeprefix("result/"))) and declared.is_vector:
         return (2, *shape[2:]) if shape[:2] == (2 + (joint == "volume"), *stack) else ()
     if name.startswith("result"):
         return shape[1:] if shape[:1] == stack else ()
@@ -63,6 +64,8 @@ def _fits(
     plane: tuple[int, ...],
     image: tuple[int, ...],
 ) -> bool:
+    if declared := MAPS.get(name.removeprefix("result/")):
+        return shape == ((2, *image) if declared.is_vector else image)
     match name:
         case "measurement/kspace":
             return True
@@ -74,10 +77,6 @@ def _fits(
             return shape == (*kspace[-2:], 2)
         case "measurement/calibration" | "measurement/noise_scan":
             return shape[0] == kspace[0] and prod(shape[1:]) <= max(prod(plane), _FEW_VALUES)
-        case "result/image" | "result/edge_weights" | "result/divergence":
-            return shape == image
-        case "result/normals" | "result/raw_normals" | "result/guiding_normals":
-            return shape == (2, *image)
         case "graph/links" | "graph/roots":
             return len(shape) == 3 and shape[::2] == plane and shape[1] <= _MOST_NEIGHBOURS
         case "groups/members":

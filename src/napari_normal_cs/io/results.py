@@ -11,7 +11,7 @@ import numpy as np
 
 from ..acquisition.arrays import Array
 from ..acquisition.measurement import Measurement
-from ..methods.result import Record, Result
+from ..methods.result import MAPS, Record, Result
 from ..solvers.graph import Graph
 from ..solvers.groups import Groups
 from ..solvers.layout import GroupLayout
@@ -23,14 +23,6 @@ from .result_layout import check_layout
 # Version 1 has no guiding normals, groups, trajectories, photon counts, volumes or series.
 VERSION = 2
 SUFFIX = ".ncs"
-_RESULT_ARRAYS = (
-    "image",
-    "normals",
-    "raw_normals",
-    "guiding_normals",
-    "edge_weights",
-    "divergence",
-)
 _RESULT_VALUES = ("method", "params", "converged", "progress", "notes", "joint")
 _MEASUREMENT_ARRAYS = (
     "kspace",
@@ -91,7 +83,7 @@ def _encode(saved: Saved) -> memoryview:
     result, buffer = saved.result, io.BytesIO()
     with h5py.File(buffer, "w") as file:
         file.attrs.update(format=RESULT_FORMAT, version=VERSION, view=json.dumps(saved.view))
-        _put(file.create_group("result"), result, _RESULT_ARRAYS, _RESULT_VALUES)
+        _put(file.create_group("result"), result, tuple(MAPS), _RESULT_VALUES)
         _put(
             file.create_group("measurement"),
             result.measurement,

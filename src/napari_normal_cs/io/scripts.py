@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 
 from ..acquisition.measurement import Measurement
-from ..acquisition.protocol import CAMERA, Acquisition
+from ..acquisition.protocol import Acquisition
 from ..acquisition.slices import Slices
 from ..acquisition.trajectories import keep_shots
 from .packing import pack
 from .recipes import Recipe
+
+CAMERA = ("gain", "offset", "nonnegative")
 
 
 def from_file(path: str, recipe: Recipe, *, is_scan: bool) -> str:

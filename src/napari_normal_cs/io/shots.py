@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from ..acquisition.arrays import Array, check_axis, describe
+from ..acquisition.geometry import Axis
 from ..acquisition.trajectories import TRAJECTORY_KINDS, make_trajectory
 from .ambiguities import Ambiguity
 from .axes import MOST_COILS, NO_COILS, AxisRoles
 from .axis_heuristics import Probe
 from .errors import AmbiguousError, RefusedError
-from .formats.contents import Axis, Contents, Variable
+from .formats.contents import Contents, Variable
 from .options import Options
 from .slicing import Slicer
 from .trajectories import Found, as_matrix, find_trajectory, in_cycles

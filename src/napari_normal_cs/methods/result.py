@@ -1,6 +1,6 @@
 """What a method returns, at the end or on the way."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,10 @@ from ..acquisition.arrays import Array, Floats, centre_window, describe
 from ..acquisition.measurement import Measurement
 from ..solvers.graph import Graph
 from ..solvers.groups import Groups
+from .maps import Map, declare_map
 from .parameters import Params
+
+_VECTORS = {"colormap": "twilight_shifted", "limits": (-1, 1), "is_vector": True}
 
 
 class Record(NamedTuple):
@@ -64,12 +67,14 @@ class Result:
         Sentences on what was assumed.
     """
 
-    image: Array
-    normals: Floats | None = None
-    raw_normals: Floats | None = None
-    guiding_normals: Floats | None = None
-    edge_weights: Floats | None = None
-    divergence: Floats | None = None
+    image: Array = field(metadata={"map": Map("result", in_stacks=True)})
+    normals: Floats | None = declare_map("normals", **_VECTORS, in_stacks=True)
+    raw_normals: Floats | None = declare_map("raw normals", **_VECTORS)
+    guiding_normals: Floats | None = declare_map("guiding normals", **_VECTORS)
+    edge_weights: Floats | None = declare_map(
+        "edge weights", "", "gist_heat_r", (0, 0.5), in_stacks=True
+    )
+    divergence: Floats | None = declare_map("divergence", "1/pixel", "RdBu_r", (-3, 3))
     graph: Graph | None = None
     groups: Groups | None = None
     method: str
@@ -115,3 +120,6 @@ class Result:
             )
         rows, columns = centre_window(self.measurement.shape, self.measurement.image_shape)
         return rows.start, columns.start
+
+
+MAPS: dict[str, Map] = {each.name: each.metadata["map"] for each in fields(Result) if each.metadata}

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from ...acquisition.arrays import describe
+from ...acquisition.geometry import Axis, Geometry
 from ..errors import RefusedError
 from ..files import read_text, replacing
-from .contents import Axis, Contents, Format, Geometry, Variable, check_stored
+from .contents import Contents, Format, Variable, check_stored
 from .raw import RawArray
 
 _SUFFIXES = (".cfl", ".hdr")

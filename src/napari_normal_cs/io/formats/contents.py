@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from enum import Enum, StrEnum, auto
+from enum import Enum, auto
 from math import prod
 from pathlib import Path
 from typing import Any, Self
@@ -10,24 +10,8 @@ from typing import Any, Self
 import numpy as np
 
 from ...acquisition.arrays import Array, check_memory, check_plane, describe
+from ...acquisition.geometry import Axis, Geometry
 from ..errors import RefusedError
-
-_MILLIMETRES = {"m": 1e3, "cm": 10.0, "mm": 1.0, "µm": 1e-3, "nm": 1e-6}
-
-
-class Axis(StrEnum):
-    """What an axis runs over."""
-
-    ROW = "y"
-    COLUMN = "x"
-    DEPTH = "z"
-    TIME = "t"
-    CHANNEL = "channel"  # Stains or echoes: images of their own.
-    COLOUR = "colour"  # Red, green, blue and perhaps alpha.
-    COIL = "coil"
-    SHOT = "shot"  # Spokes or arms.
-    SAMPLE = "sample"  # Along a shot.
-    STACK = "stack"  # Slices of any other kind.
 
 
 class Domain(Enum):
@@ -35,46 +19,6 @@ class Domain(Enum):
 
     IMAGE = auto()
     KSPACE = auto()
-
-
-@dataclass(frozen=True, kw_only=True)
-class Geometry:
-    """Where an image's pixels lie. Each tuple has an entry for every axis but colour.
-
-    Attributes
-    ----------
-    axes
-        What each axis runs over: ``"t"``, ``"z"``, ``"y"``, ``"x"``, ``"channel"`` or ``"stack"``.
-    spacing
-        The step along each axis; 1 where the file states none.
-    units
-        Of each step, as pint spells them: ``"mm"``, ``"µm"``, ``"s"``. None where none is stated.
-    affine
-        The 4×4 map from (x, y, z) indices to NIfTI's world (right, anterior, superior), in the
-        unit of x, if the file has one.
-    header
-        The header of a NIfTI file, which a NIfTI export carries on.
-    """
-
-    axes: tuple[Axis, ...]
-    spacing: tuple[float, ...]
-    units: tuple[str | None, ...]
-    affine: Array | None = field(default=None, compare=False)
-    header: Any = field(default=None, compare=False, repr=False)
-
-    def pixel_in_millimetres(self) -> tuple[float, float] | None:
-        """Return a pixel's height and width, if they are stated as lengths."""
-        down, along = (_MILLIMETRES.get(unit or "") for unit in self.units[-2:])
-        return (down * self.spacing[-2], along * self.spacing[-1]) if down and along else None
-
-    def voxel(self, axis: int) -> tuple[float, ...] | None:
-        """Return the step along an axis, and a pixel's size: in millimetres, or else as stated."""
-        steps = [self.spacing[n] for n in (axis, -2, -1)]
-        units = [self.units[n] or "" for n in (axis, -2, -1)]
-        if all(unit in _MILLIMETRES for unit in units):
-            return tuple(step * _MILLIMETRES[unit] for step, unit in zip(steps, units, strict=True))
-        is_stated = self.axes[axis] is Axis.DEPTH and not any(units) and len(set(steps)) > 1
-        return tuple(steps) if is_stated else self.pixel_in_millimetres()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -6,9 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from ...acquisition.arrays import Array
-from .contents import Axis, Geometry, Variable
+from ...acquisition.geometry import PLANE, Axis, Geometry
+from .contents import Variable
 from .dicom_frames import Frame, read_frames
-from .planes import PLANE, picture_stack
+from .planes import picture_stack
 from .units import step_of
 
 _SAME_POSITION = 0.01  # In millimetres.

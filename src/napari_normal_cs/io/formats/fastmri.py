@@ -4,8 +4,9 @@ from pathlib import Path
 
 import h5py
 
+from ...acquisition.geometry import Axis
 from ..errors import UnsupportedError
-from .contents import Axis, Contents, Domain, Format, ScanHeader
+from .contents import Contents, Domain, Format, ScanHeader
 from .hdf5 import SUFFIXES, is_hdf5, read_dataset, variable_of, variables_of
 from .mr_header import Header, read_header
 

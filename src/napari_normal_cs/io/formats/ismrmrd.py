@@ -9,8 +9,9 @@ import h5py
 import numpy as np
 
 from ...acquisition.arrays import Array, check_memory, describe
+from ...acquisition.geometry import Axis
 from ..errors import AmbiguousError, RefusedError
-from .contents import Axis, Contents, Domain, Format, ScanHeader, Variable, check_size
+from .contents import Contents, Domain, Format, ScanHeader, Variable, check_size
 from .hdf5 import SUFFIXES, check_written, datasets_of, is_hdf5
 from .ismrmrd_extras import along_shots, read_calibration, read_noise
 from .mr_header import Header, read_header

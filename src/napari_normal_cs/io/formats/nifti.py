@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from ...acquisition.arrays import Array
+from ...acquisition.geometry import Axis, Geometry
 from ..errors import RefusedError, UnsupportedError
-from .contents import Axis, Contents, Format, Geometry, check_stored, first_bytes
+from .contents import Contents, Format, check_stored, first_bytes
 from .nifti_export import write_nifti
 from .planes import picture_stack
 from .units import step_of, unit_named

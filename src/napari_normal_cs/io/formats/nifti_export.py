@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ...acquisition.geometry import METRES, Axis, Geometry
 from ..files import replacing
-from .contents import Axis, Geometry
 from .planes import axis_steps, has_colour
-from .units import METRES, SECONDS
+from .units import SECONDS
 
 _LENGTH_NAMES = {"m": "meter", "mm": "mm", "µm": "micron"}
 _TIME_NAMES = {"s": "sec", "ms": "msec", "µs": "usec"}

@@ -12,9 +12,10 @@ import numpy as np
 from numpy.lib import format as npy
 
 from ...acquisition.arrays import Array
+from ...acquisition.geometry import Geometry
 from ..errors import UnsupportedError
 from ..files import replacing
-from .contents import Contents, Format, Geometry, Variable, check_stored, first_bytes
+from .contents import Contents, Format, Variable, check_stored, first_bytes
 from .raw import RawArray
 
 _PICKLED = "It holds pickled Python objects, which are never loaded: save numeric arrays."

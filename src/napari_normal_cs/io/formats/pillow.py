@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from ...acquisition.arrays import MAX_PIXELS, Array, intensity_range
+from ...acquisition.geometry import PLANE, Axis, Geometry
 from ..errors import RefusedError, UnsupportedError
 from ..files import replacing
 from . import colours
-from .contents import Axis, Contents, Format, Geometry, first_bytes
+from .contents import Contents, Format, first_bytes
 from .picture_headers import gif_palettes, is_deep, is_grey_with_alpha
-from .planes import PLANE, magnitude, picture_stack
+from .planes import magnitude, picture_stack
 
 _MAGIC = re.compile(
     rb"\x89PNG\r\n|\xff\xd8\xff|GIF8[79]a|BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\0\0\0|RIFF....WEBP"

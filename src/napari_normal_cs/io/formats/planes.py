@@ -9,10 +9,10 @@ from uuid import uuid4
 import numpy as np
 
 from ...acquisition.arrays import Array
-from .contents import Axis, Domain, Geometry, Variable
+from ...acquisition.geometry import PLANE, Axis, Geometry
+from .contents import Domain, Variable
 
 LAZY_BYTES = 256_000_000
-PLANE = (Axis.ROW, Axis.COLUMN)
 
 PlaneReader = Callable[[Iterable[int]], Iterator[Array]]
 """Yields the planes with the given numbers, counted in C order. It can be pickled."""

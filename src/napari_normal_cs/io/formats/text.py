@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from ...acquisition.arrays import MAX_PIXELS, Array
+from ...acquisition.geometry import Axis
 from ..errors import RefusedError
 from ..files import read_text
-from .contents import Axis, Contents, Format, Variable, check_size, first_bytes
+from .contents import Contents, Format, Variable, check_size, first_bytes
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".asc")
 _LONGEST = 26 * MAX_PIXELS  # Bytes: NumPy's default of 25 characters a number, and line ends.

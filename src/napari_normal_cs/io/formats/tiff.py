@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from ...acquisition.geometry import Axis, Geometry
 from ..errors import RefusedError
 from ..files import replacing
-from .contents import Axis, Contents, Format, Geometry, Variable, first_bytes
+from .contents import Contents, Format, Variable, first_bytes
 from .planes import axis_steps, has_colour, magnitude, picture_stack
 from .tiff_geometry import AXES, geometry_of, geometry_options
 from .tiff_pages import Page, PageLayout, Samples, layout_of, pages_of, read_pages

@@ -3,10 +3,9 @@
 from typing import Any
 from xml.etree import ElementTree
 
-from .contents import Axis, Geometry
-from .planes import PLANE
+from ...acquisition.geometry import METRES, PLANE, Axis, Geometry
 from .tiff_pages import is_sideways
-from .units import METRES, SECONDS, step_of, unit_named
+from .units import SECONDS, step_of, unit_named
 
 AXES = {"T": Axis.TIME, "Z": Axis.DEPTH, "C": Axis.CHANNEL, "Y": Axis.ROW, "X": Axis.COLUMN}
 

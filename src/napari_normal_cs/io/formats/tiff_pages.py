@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from ...acquisition.arrays import Array
+from ...acquisition.geometry import PLANE, Axis
 from ..errors import UnsupportedError
 from . import colours
-from .contents import Axis, check_stored
-from .planes import PLANE
+from .contents import check_stored
 
 _WHITE_IS_ZERO, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 2, 3, 5, 6
 _GREYS = (_WHITE_IS_ZERO, 1, 4, 32803, 34892)  # Also masks and raw camera values.

@@ -1,7 +1,5 @@
 """Units of length and time, from the spellings of each format to those of pint."""
 
-METRES = {"Å": 1e-10, "pm": 1e-12, "nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0}
-METRES |= {"km": 1e3, "inch": 0.0254}
 SECONDS = {"ns": 1e-9, "µs": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
 
 _SPELLINGS = {

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ...acquisition.geometry import PLANE, Axis, Geometry
 from ..errors import RefusedError, UnsupportedError
-from .contents import Axis, Contents, Domain, Format, Geometry, Variable
-from .planes import PLANE
+from .contents import Contents, Domain, Format, Variable
 from .units import step_of, unit_named
 
 STACK_FORMAT = "napari-normal-cs stack"

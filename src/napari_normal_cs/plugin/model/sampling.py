@@ -8,12 +8,13 @@ import numpy as np
 
 from ...acquisition.arrays import Array
 from ...acquisition.patterns import as_mask
-from ...acquisition.protocol import CAMERA, Acquisition
+from ...acquisition.protocol import Acquisition
 from ...acquisition.slices import Slices
 from ...io.recipes import Recipe
 from .sources import Question, Source
 
 _FIRST_KIND = "radial"
+CAMERA = ("gain", "offset", "nonnegative")
 
 
 class Task(StrEnum):

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ...acquisition.geometry import Geometry
 from ...io import scripts
 from ...io.ambiguities import Ambiguity
-from ...io.formats.contents import Geometry
 from ...io.images import export_image, load_geometry, load_image, scan_geometry, slice_geometry
 from ...io.masks import read_mask
 from ...io.recipes import Recipe, save_recipe

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...acquisition.arrays import is_colour
+from ...acquisition.geometry import Axis
 from ...io.ambiguities import Ambiguity
-from ...io.formats.contents import Axis
 from ...io.images import ImageFile
 from ..model.sources import ImageOrigin
 from .tags import TAG, LayerData, Role, Tag

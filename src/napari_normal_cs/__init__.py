@@ -11,7 +11,7 @@ _EXPORTS = {
     ".acquisition.restoration": ("degrade", "observe"),
     ".acquisition.simulation": ("simulate",),
     ".acquisition.trajectories": ("make_trajectory",),
-    ".batch.stack": ("reconstruct_stack",),
+    ".pipeline.stack": ("reconstruct_stack",),
     ".io.images": ("export_image", "load_geometry", "load_image"),
     ".io.masks": ("load_mask",),
     ".io.packing": ("unpack",),
@@ -34,7 +34,6 @@ if TYPE_CHECKING:
     from .acquisition.restoration import degrade, observe
     from .acquisition.simulation import simulate
     from .acquisition.trajectories import make_trajectory
-    from .batch.stack import reconstruct_stack
     from .io.images import export_image, load_geometry, load_image
     from .io.masks import load_mask
     from .io.packing import unpack
@@ -45,6 +44,7 @@ if TYPE_CHECKING:
     from .methods.registry import iterate, reconstruct
     from .methods.result import Result
     from .methods.run import Cache
+    from .pipeline.stack import reconstruct_stack
     from .tuning.metrics import snr
     from .tuning.search import tune
     from .tuning.sweep import compare, sweep

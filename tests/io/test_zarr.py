@@ -7,9 +7,9 @@ import pytest
 import zarr
 
 from napari_normal_cs.acquisition.geometry import Geometry
-from napari_normal_cs.batch.stores import ZarrStore
 from napari_normal_cs.io.errors import UnsupportedError
 from napari_normal_cs.io.formats.zarr_folders import FORMAT
+from napari_normal_cs.pipeline.stores import ZarrStore
 
 DATA = np.random.default_rng(0).random((2, 3, 6, 8))
 MULTISCALE = {

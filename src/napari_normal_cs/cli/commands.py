@@ -15,9 +15,6 @@ from tqdm import tqdm
 from ..acquisition.arrays import Array
 from ..acquisition.geometry import Geometry
 from ..acquisition.masks import make_mask
-from ..batch.dividing import tiling_for
-from ..batch.joint import JointRun
-from ..batch.stack import StackRun
 from ..figures.comparison import write_comparison
 from ..figures.normals import regularised_normals, result_normals
 from ..figures.page import FIGURES
@@ -31,6 +28,9 @@ from ..io.tables import NORMALS_FORMATS, export_normals, write_csv
 from ..methods import registry
 from ..methods.joining import as_joined
 from ..methods.result import Result
+from ..pipeline.dividing import tiling_for
+from ..pipeline.joint import JointRun
+from ..pipeline.stack import StackRun
 from ..tuning.metrics import score
 from ..tuning.search import Search
 from ..tuning.sweep import comparing

@@ -6,9 +6,9 @@ from typing import Any
 
 from psygnal import Signal
 
-from ...batch.stack import StackResult
 from ...methods.run import Cache
 from ...methods.warm_up import start_warming_up
+from ...pipeline.stack import StackResult
 from .inputs import Measurer
 from .regions import Region, solve_region
 from .reslice import cut_frame

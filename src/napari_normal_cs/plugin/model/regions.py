@@ -9,10 +9,10 @@ import numpy as np
 from ...acquisition.arrays import Array, intensity_range
 from ...acquisition.measurement import Measurement
 from ...acquisition.slices import Index, Row, Slices
-from ...batch.results import StackResult, stack_of
 from ...io.recipes import Recipe
 from ...methods.joining import as_joined
 from ...methods.registry import begin, find_method
+from ...pipeline.results import StackResult, stack_of
 from .runner import Work
 from .sources import Source
 

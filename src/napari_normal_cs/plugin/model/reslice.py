@@ -8,9 +8,9 @@ import numpy as np
 from ...acquisition.arrays import Array, Floats, as_image
 from ...acquisition.fourier import to_kspace
 from ...acquisition.measurement import Measurement
-from ...batch.results import StackResult
 from ...figures.picture import magnitude
 from ...methods.result import Result
+from ...pipeline.results import StackResult
 from .inputs import InputPreview
 from .runs import RunRecord
 from .snapshots import ResultSnapshot

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ...batch.results import StackResult, stack_of
 from ...io.results import Saved
 from ...methods.parameters import Params
 from ...methods.result import Result
+from ...pipeline.results import StackResult, stack_of
 from .inputs import Input, InputPreview
 from .parameters import with_auto_alpha
 from .regions import Region

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ...acquisition.arrays import Array
-from ...batch.joint import JointRun
-from ...batch.stack import StackResult, StackRun
 from ...figures.picture import magnitude
 from ...io.recipes import Recipe
+from ...pipeline.joint import JointRun
+from ...pipeline.stack import StackResult, StackRun
 from .reslice import zero_filled_stack
 from .runner import Work
 from .sources import Source

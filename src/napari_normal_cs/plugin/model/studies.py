@@ -7,10 +7,10 @@ from functools import partial
 from typing import Any
 
 from ...acquisition.arrays import Array
-from ...batch.results import stack_of
 from ...methods.parameters import Params
 from ...methods.registry import METHODS, methods_for
 from ...methods.result import Result
+from ...pipeline.results import stack_of
 from ...tuning.search import Search
 from ...tuning.sweep import Index, Sweep, comparing, sweeping
 from ...tuning.trials import Trial

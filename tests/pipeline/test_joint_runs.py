@@ -8,8 +8,8 @@ from scipy.ndimage import gaussian_filter
 from support import assert_close, ball, frames
 
 import napari_normal_cs as ncs
-from napari_normal_cs.batch import dividing, joint
-from napari_normal_cs.batch.joint import JointRun
+from napari_normal_cs.pipeline import dividing, joint
+from napari_normal_cs.pipeline.joint import JointRun
 from napari_normal_cs.tuning.pool import finish
 
 DENOISE = ncs.Acquisition(task="denoise")

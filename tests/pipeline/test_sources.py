@@ -12,8 +12,8 @@ import zarr
 from distributed import LocalCluster
 
 import napari_normal_cs as ncs
-from napari_normal_cs.batch import blocks
-from napari_normal_cs.batch.stack import StackRun
+from napari_normal_cs.pipeline import blocks
+from napari_normal_cs.pipeline.stack import StackRun
 
 STACK = np.random.default_rng(0).random((3, 7, 12, 10), np.float32)
 MASK = np.random.default_rng(1).random((12, 10)) < 0.7

@@ -9,7 +9,7 @@ from distributed import LocalCluster
 from support import coil_kspace, sampled, scene
 
 import napari_normal_cs as ncs
-from napari_normal_cs.batch.stack import StackRun
+from napari_normal_cs.pipeline.stack import StackRun
 
 MASK = ncs.make_mask("radial", (48, 40), 0.35)
 

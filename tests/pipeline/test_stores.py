@@ -9,8 +9,8 @@ import zarr
 from support import coil_kspace, coil_maps, scene
 
 import napari_normal_cs as ncs
-from napari_normal_cs.batch import stores
-from napari_normal_cs.batch.stack import StackRun
+from napari_normal_cs.pipeline import stores
+from napari_normal_cs.pipeline.stack import StackRun
 from napari_normal_cs.tuning.pool import finish
 
 COILS = ncs.Measurement(

@@ -13,6 +13,7 @@ from ...acquisition.geometry import Axis, Geometry
 from ..errors import RefusedError
 from ..files import read_text, replacing
 from .contents import Contents, Format, Variable, check_stored
+from .planes import plane_last, planes_of
 from .raw import RawArray
 
 _SUFFIXES = (".cfl", ".hdr")
@@ -70,15 +71,19 @@ def _axes(shape: tuple[int, ...]) -> tuple[Axis, ...]:
     return tuple(axes)
 
 
-def write_cfl(path: Path, array: Any, _: Geometry | None = None, *, coils: bool = False) -> None:
+def write_cfl(
+    path: Path, array: Any, geometry: Geometry | None = None, *, coils: bool = False
+) -> None:
     """Write ``(..., [coils,] H, W)``: the plane to dimensions 0 and 1, and slices to 13."""
-    shape = [*array.shape[-2:]] + [1] * (_DIMENSIONS - 2)
-    shape[_COIL_DIMENSION] = array.shape[-3] if coils else 1
-    shape[_SLICE_DIMENSION] = prod(array.shape[: -3 if coils else -2])
+    is_named = geometry is not None and len(geometry.axes) == array.ndim
+    order = plane_last(geometry) if geometry and is_named else range(array.ndim)
+    sizes = [array.shape[axis] for axis in order]
+    shape = sizes[-2:] + [1] * (_DIMENSIONS - 2)
+    shape[_COIL_DIMENSION] = sizes[-3] if coils else 1
+    shape[_SLICE_DIMENSION] = prod(sizes[: -3 if coils else -2])
     with replacing(partner(path, ".hdr"), partner(path, ".cfl")) as (header, data):
         with data.open("wb") as file:
-            for index in np.ndindex(array.shape[:-2]):
-                file.write(np.asarray(array[index], "<c8").tobytes("F"))
+            file.writelines(each.astype("<c8").tobytes("F") for each in planes_of(array, order))
         header.write_bytes(f"# Dimensions\n{' '.join(map(str, shape))}\n".encode())
 
 

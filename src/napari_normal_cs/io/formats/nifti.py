@@ -15,11 +15,10 @@ from ...acquisition.arrays import Array
 from ...acquisition.geometry import Axis, Geometry
 from ..errors import RefusedError, UnsupportedError
 from .contents import Contents, Format, check_stored, first_bytes
-from .nifti_export import write_nifti
+from .nifti_export import AXES, SPACE_BITS, TIME_BITS, write_nifti
 from .planes import picture_stack
-from .units import step_of, unit_named
+from .units import finite, step_of, unit_named
 
-_AXES = (Axis.COLUMN, Axis.ROW, Axis.DEPTH, Axis.TIME, Axis.CHANNEL, Axis.STACK, Axis.STACK)
 _GZIP_RATIO = 1032  # The most that deflate can shrink anything.
 _CIFTI_INTENTS = range(3000, 3100)
 
@@ -121,12 +120,15 @@ def _geometry(header: Any, ndim: int) -> Geometry:
     from nibabel.nifti1 import unit_codes
 
     code = int(header["xyzt_units"])
-    space, time = (unit_named(unit_codes.label.get(code & bits)) for bits in (0o07, 0o70))
+    space, time = (
+        unit_named(unit_codes.label.get(code & bits)) for bits in (SPACE_BITS, TIME_BITS)
+    )
     is_placed = header["sform_code"] or header["qform_code"]
     return Geometry(
-        axes=_AXES[:ndim][::-1],
+        axes=AXES[:ndim][::-1],
         spacing=tuple(step_of(step) for step in header["pixdim"][ndim:0:-1]),
         units=(space, space, space, time, None, None, None)[:ndim][::-1],
+        origin=(0, 0, 0, finite(header["toffset"]), 0, 0, 0)[:ndim][::-1],
         affine=header.get_best_affine() if is_placed else None,
         header=header,
     )

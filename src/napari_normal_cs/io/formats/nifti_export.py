@@ -2,37 +2,33 @@
 
 import gzip
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...acquisition.geometry import METRES, Axis, Geometry
+from ...acquisition.arrays import Array
+from ...acquisition.geometry import METRES, SPACE, Axis, Geometry
 from ..files import replacing
-from .planes import axis_steps, has_colour
-from .units import SECONDS
+from .planes import geometry_for, planes_of
+from .units import SECONDS, ratio
 
-_LENGTH_NAMES = {"m": "meter", "mm": "mm", "µm": "micron"}
-_TIME_NAMES = {"s": "sec", "ms": "msec", "µs": "usec"}
+AXES = (*SPACE, Axis.TIME, Axis.CHANNEL, Axis.STACK, Axis.STACK)  # In the file's order.
+SPACE_BITS, TIME_BITS = 0o07, 0o70  # Of the header's xyzt_units.
+
+_UNIT_CODES: dict[str | None, int] = {"m": 1, "mm": 2, "µm": 3, "s": 8, "ms": 16, "µs": 24}
 _NIFTI1_LARGEST_SIZE = 2**15 - 1
-_NO_STEP = (Axis.STACK, 1.0, None)
-
-Step = tuple[Axis, float, str | None]
 
 
 def write_nifti(path: Path, array: Any, geometry: Geometry | None) -> None:
     """Write an image or a stack in single precision, a plane at a time."""
-    if has_colour(array.shape, geometry):
+    geometry = geometry_for(array.shape, geometry)
+    if len(geometry.axes) < array.ndim:
         raise ValueError("We write no colour to NIfTI: export it as TIFF.")
-    steps = axis_steps(geometry, array.ndim)
-    order = _file_order(steps, is_placed=geometry is not None and geometry.affine is not None)
-    header = _header(
-        [1 if axis is None else array.shape[axis] for axis in order],
-        [_NO_STEP if axis is None else steps[axis] for axis in order],
-        geometry,
-    )
+    geometry, order = _in_file_order(geometry)
+    header = _header([1 if axis is None else array.shape[axis] for axis in order], geometry)
     header.set_data_dtype(np.complex64 if array.dtype.kind == "c" else np.float32)
-    slowest_first = [axis for axis in order[:1:-1] if axis is not None]
     is_gzip = path.name.lower().endswith(".gz")
     with (
         replacing(path) as (draft,),
@@ -40,62 +36,53 @@ def write_nifti(path: Path, array: Any, geometry: Geometry | None) -> None:
         gzip.GzipFile("", "wb", 1, raw, mtime=0) if is_gzip else nullcontext(raw) as file,
     ):
         header.write_to(file)
-        for place in np.ndindex(*(array.shape[axis] for axis in slowest_first)):
-            index = tuple(place[slowest_first.index(axis)] for axis in range(len(place)))
-            file.write(np.asarray(array[index], header.get_data_dtype()).tobytes())
+        for plane in planes_of(array, [axis for axis in order[::-1] if axis is not None]):
+            file.write(np.asarray(plane, header.get_data_dtype()).tobytes())
 
 
-def _file_order(steps: list[Step], is_placed: bool) -> list[int | None]:
-    """Return the array's axis for each of NIfTI's x, y, z, t and so on. None is a singleton."""
-    rest = list(range(len(steps)))[::-1]
-    order: list[int | None] = [rest.pop(0), rest.pop(0)]
-    for kinds in ((Axis.DEPTH, Axis.STACK), (Axis.TIME, Axis.STACK)):
-        axis = next((each for kind in kinds for each in rest if steps[each][0] is kind), None)
-        order.append(axis)
-        rest = [each for each in rest if each != axis]
-    order += rest
+def _in_file_order(geometry: Geometry) -> tuple[Geometry, list[int | None]]:
+    """Return the geometry with NIfTI's names, and the array's axis for each of the file's.
+
+    None is a singleton. A plain stack takes the first free axis, but not z if an affine gives z.
+    """
+    is_placed, names = geometry.affine is not None, list(geometry.axes)
+    rest, order = list(range(len(names)))[::-1], list[int | None]()
+    for at, name in enumerate(AXES):
+        found = [axis for axis in rest if names[axis] is name]
+        if at >= 2 + is_placed:
+            found += [axis for axis in rest if names[axis] is Axis.STACK or name is Axis.STACK]
+        order.append(found[0] if found else None)
+        if found:
+            names[found[0]] = name
+            rest.remove(found[0])
+    if rest:
+        raise ValueError("NIfTI holds at most seven axes: export this stack as .npy.")
     while order[-1] is None and len(order) > 2 + is_placed:
         order.pop()
-    if len(order) > 7:
-        raise ValueError("NIfTI holds at most seven axes: export this stack as .npy.")
-    return order
+    return replace(geometry, axes=tuple(names)), order
 
 
-def _header(shape: list[int], steps: list[Step], geometry: Geometry | None) -> Any:
+def _header(shape: list[int], geometry: Geometry) -> Any:
     import nibabel
 
-    affine = None if geometry is None else geometry.affine
-    if geometry is not None and geometry.header is not None:
-        return _carried_on(geometry.header, shape, affine)
-    is_small = max(shape) <= _NIFTI1_LARGEST_SIZE
-    header = nibabel.Nifti1Header() if is_small else nibabel.Nifti2Header()
-    header.set_data_shape(shape)
-    x, y, z, t = [*steps, _NO_STEP, _NO_STEP][:4]
-    length = x[2] if x[2] in _LENGTH_NAMES else "mm" if x[2] in METRES else None
-    time = t[2] if t[2] in _TIME_NAMES else "s" if t[2] in SECONDS else None
-    if affine is None:
-        code = "aligned"
-        affine = np.diag([*(step * _ratio(unit, length) for _, step, unit in (x, y, z)), 1])
+    if geometry.header is not None:
+        header = _carried_on(geometry.header, shape)
     else:
-        code = "scanner"
-        affine = np.diag([_ratio(x[2], length)] * 3 + [1]) @ affine
-    header.set_sform(affine, code)
-    header.set_qform(affine, code)
-    if not np.allclose(header.get_qform(), affine, atol=1e-3):
-        header["qform_code"] = 0  # A qform cannot hold the shear of a tilted gantry.
-    header["pixdim"][4] = t[1] * _ratio(t[2], time)
-    header.set_xyzt_units(_LENGTH_NAMES.get(length or ""), _TIME_NAMES.get(time or ""))
+        is_small = max(shape) <= _NIFTI1_LARGEST_SIZE
+        header = nibabel.Nifti1Header() if is_small else nibabel.Nifti2Header()
+        header.set_data_shape(shape)
+    scale = _set_unit(header, geometry.unit_of_length, SPACE_BITS)
+    _place(header, np.diag([scale, scale, scale, 1]) @ geometry.world(), geometry)
+    if Axis.TIME in geometry.axes:
+        at = geometry.axes.index(Axis.TIME)
+        scale = _set_unit(header, geometry.units[at], TIME_BITS)
+        header["pixdim"][4] = scale * geometry.spacing[at]
+        header["toffset"] = scale * geometry.origin[at]
     return header
 
 
-def _ratio(unit: str | None, target: str | None) -> float:
-    """Return how many of `target` make a `unit`, or 1 if either is unknown."""
-    sizes = METRES | SECONDS
-    return sizes[unit] / sizes[target] if unit in sizes and target in sizes else 1.0
-
-
-def _carried_on(original: Any, shape: list[int], affine: Any) -> Any:
-    """Copy a header, without what describes the old values. Both forms follow a moved affine."""
+def _carried_on(original: Any, shape: list[int]) -> Any:
+    """Copy a header, without what describes the old values."""
     header = original.copy()
     header.extensions.clear()
     header.set_data_shape(shape)
@@ -104,8 +91,31 @@ def _carried_on(original: Any, shape: list[int], affine: Any) -> Any:
     header.set_slope_inter(1, 0)
     header.set_intent("none")
     header["cal_min"] = header["cal_max"] = 0
-    if affine is not None and not np.allclose(affine, original.get_best_affine()):
-        change = np.linalg.solve(original.get_best_affine(), affine)
-        header.set_sform(affine, int(original["sform_code"]) or None)
-        header.set_qform(original.get_qform() @ change, int(original["qform_code"]))
     return header
+
+
+def _set_unit(header: Any, unit: str | None, bits: int) -> float:
+    """State a unit of space or time, or mm or s if NIfTI lacks it, and return the factor to it."""
+    known, usual = (METRES, "mm") if bits == SPACE_BITS else (SECONDS, "s")
+    if unit not in known:
+        return 1.0
+    written = unit if unit in _UNIT_CODES else usual
+    header["xyzt_units"] = int(header["xyzt_units"]) & ~bits | _UNIT_CODES[written]
+    return ratio(unit, written)
+
+
+def _place(header: Any, affine: Array, geometry: Geometry) -> None:
+    """Make both of a header's forms follow an affine. They keep the relation that they had."""
+    if header["sform_code"] or header["qform_code"]:
+        if not np.allclose(affine, before := header.get_best_affine(), atol=0):
+            qform = header.get_qform() @ np.linalg.solve(before, affine)
+            header.set_sform(affine, int(header["sform_code"]) or None)
+            header.set_qform(qform, int(header["qform_code"]))
+    elif geometry.header is not None and geometry.affine is None and not affine[:3, 3].any():
+        header["pixdim"][1:4] = affine.diagonal()[:3]  # Like its input, it states no position.
+    else:
+        code = "aligned" if geometry.affine is None else "scanner"
+        header.set_sform(affine, code)
+        header.set_qform(affine, code)
+        if not np.allclose(header.get_qform(), affine, atol=1e-3):
+            header["qform_code"] = 0  # A qform cannot hold the shear of a tilted gantry.

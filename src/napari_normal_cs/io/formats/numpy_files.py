@@ -16,6 +16,7 @@ from ...acquisition.geometry import Geometry
 from ..errors import UnsupportedError
 from ..files import replacing
 from .contents import Contents, Format, Variable, check_stored, first_bytes
+from .planes import planes_of
 from .raw import RawArray
 
 _PICKLED = "It holds pickled Python objects, which are never loaded: save numeric arrays."
@@ -71,8 +72,7 @@ def _write(path: Path, image: Any, _: Geometry | None) -> None:
     with replacing(path) as (draft,), draft.open("wb") as file:
         header = {"descr": npy.dtype_to_descr(image.dtype), "fortran_order": False}
         npy.write_array_header_1_0(file, header | {"shape": tuple(image.shape)})
-        for index in np.ndindex(image.shape[:-2]):
-            file.write(np.asarray(image[index]).tobytes())
+        file.writelines(plane.tobytes() for plane in planes_of(image))
 
 
 NPY = Format(

@@ -1,6 +1,6 @@
 """Stacks that are read and written one plane at a time."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from math import prod
 from typing import Any
@@ -13,6 +13,7 @@ from ...acquisition.geometry import PLANE, Axis, Geometry
 from .contents import Domain, Variable
 
 LAZY_BYTES = 256_000_000
+_SLAB_BYTES = 64_000_000
 
 PlaneReader = Callable[[Iterable[int]], Iterator[Array]]
 """Yields the planes with the given numbers, counted in C order. It can be pickled."""
@@ -84,18 +85,42 @@ def magnitude(values: Any) -> Array:
     return np.abs(array) if np.iscomplexobj(array) else array
 
 
-def has_colour(shape: tuple[int, ...], geometry: Geometry | None) -> bool:
-    """Whether an array ends in a colour axis, for which its geometry has no entry."""
-    return geometry is not None and len(shape) == len(geometry.axes) + 1 and shape[-1] in (3, 4)
+def geometry_for(shape: tuple[int, ...], geometry: Geometry | None) -> Geometry:
+    """Return a geometry that names each axis of an array, matched from the end.
 
-
-def axis_steps(geometry: Geometry | None, ndim: int) -> list[tuple[Axis, float, str | None]]:
-    """Return the kind, step and unit of `ndim` axes, matched to the geometry's from the end."""
-    if ndim < 2:
+    A last axis of 3 or 4 is colour, and is left out, if it is the only one that has no name.
+    """
+    if len(shape) < 2:
         raise ValueError("An image needs rows and columns: export this array as .npy.")
-    steps: list[tuple[Axis, float, str | None]] = [
-        (axis, 1.0, None) for axis in (Axis.STACK,) * ndim + PLANE
-    ]
-    if geometry is not None:
-        steps[-2:] = zip(geometry.axes, geometry.spacing, geometry.units, strict=True)
-    return steps[-ndim:]
+    if geometry and len(shape) == len(geometry.axes) + 1 and shape[-1] in (3, 4):
+        return geometry
+    geometry = geometry or Geometry.unscaled(PLANE)
+    while len(geometry.axes) < len(shape):
+        geometry = geometry.inserting(0, Axis.STACK)
+    return geometry.transposed(range(-len(shape), 0))
+
+
+def plane_last(geometry: Geometry) -> list[int]:
+    """Return the order of axes that puts y and x last, and leaves the others as they are."""
+    ranks = [(PLANE.index(name) if name in PLANE else -1) for name in geometry.axes]
+    return sorted(range(len(ranks)), key=ranks.__getitem__)
+
+
+def planes_of(array: Any, order: Sequence[int] | None = None) -> Iterator[Array]:
+    """Yield the planes of an array, lazy or not, as if its axes were in `order`.
+
+    Planes that cut across the array's own are read many at a time, as each touches every chunk.
+    """
+    order = list(range(array.ndim) if order is None else order)
+    if len(order) <= 2:
+        yield np.moveaxis(np.asarray(array), order, range(len(order)))
+        return
+    *outer, inner = order[:-2]
+    plane_bytes = prod(array.shape[axis] for axis in order[-2:]) * array.dtype.itemsize
+    count = 1 if min(order[-2:]) == len(order) - 2 else _SLAB_BYTES // (plane_bytes or 1) or 1
+    kept = np.argsort(np.argsort(order[-3:]))
+    for place in np.ndindex(*(array.shape[axis] for axis in outer)):
+        for first in range(0, array.shape[inner], count):
+            where = dict(zip(outer, place, strict=True)) | {inner: slice(first, first + count)}
+            slab = array[tuple(where.get(axis, slice(None)) for axis in range(len(order)))]
+            yield from np.moveaxis(np.asarray(slab), kept, range(3))

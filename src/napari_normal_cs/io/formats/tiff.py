@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ...acquisition.geometry import Axis, Geometry
+from ...acquisition.geometry import PLANE, Axis, Geometry
 from ..errors import RefusedError
 from ..files import replacing
 from .contents import Contents, Format, Variable, first_bytes
-from .planes import axis_steps, has_colour, magnitude, picture_stack
+from .planes import geometry_for, magnitude, picture_stack, plane_last, planes_of
 from .tiff_geometry import AXES, geometry_of, geometry_options
 from .tiff_pages import Page, PageLayout, Samples, layout_of, pages_of, read_pages
 
@@ -30,19 +30,25 @@ class _Stack:
     shape: tuple[int, ...]
     axes: tuple[Axis, ...]
     layout: PageLayout
-    geometry: Geometry | None
+    geometry: Geometry | None  # Without its position.
 
 
 def _read(path: Path, variable: str | None) -> Contents:
     import tifffile
 
     alike: dict[_Stack, list[list[Page | None]]] = {}
+    placed: dict[_Stack, Geometry | None] = {}
     with tifffile.TiffFile(path) as file:
         _check_complete(file)
         for series in [each for each in file.series if not _is_preview(each)] or file.series:
             layout, pages = layout_of(series), pages_of(series)
-            alike.setdefault(_stack_of(series, layout, len(pages)), []).append(pages)
-    images = [_join(stack, series) for stack, series in alike.items()]
+            shape, axes = _leading_axes(series, len(pages))
+            geometry = geometry_of(series, axes + layout.axes)
+            unplaced = geometry and replace(geometry, origin=(), affine=None)
+            alike.setdefault(stack := _Stack(shape, axes, layout, unplaced), []).append(pages)
+            # Series that lie in different places, as tiles do, have no one position.
+            placed[stack] = geometry if placed.get(stack, geometry) == geometry else unplaced
+    images = [_join(stack, series, placed[stack]) for stack, series in alike.items()]
     notes = []
     if any(stack.layout.samples is Samples.SLICES for stack in alike):
         notes.append("Its planes are tagged as colours, as tifffile does unasked: read as slices.")
@@ -67,46 +73,46 @@ def _is_preview(series: Any) -> bool:
     return series.keyframe.is_reduced or series.name.lower() in _PREVIEWS
 
 
-def _stack_of(series: Any, layout: PageLayout, count: int) -> _Stack:
-    """Find the leading axes of a series, which run over its `count` pages."""
+def _leading_axes(series: Any, count: int) -> tuple[tuple[int, ...], tuple[Axis, ...]]:
+    """Return the sizes and names of the axes that run over a series' `count` pages."""
     ndim = max((n for n in range(series.ndim - 1) if prod(series.shape[:n]) == count), default=None)
     shape, letters = ((count,), "Q") if ndim is None else (series.shape[:ndim], series.axes[:ndim])
-    axes = tuple(AXES[letter] if letter in "TZC" else Axis.STACK for letter in letters)
-    return _Stack(shape, axes, layout, geometry_of(series, axes + layout.axes))
+    return shape, tuple(AXES[letter] if letter in "TZC" else Axis.STACK for letter in letters)
 
 
-def _join(stack: _Stack, series: list[list[Page | None]]) -> Variable:
-    shape, axes, layout, geometry = stack.shape, stack.axes, stack.layout, stack.geometry
+def _join(stack: _Stack, series: list[list[Page | None]], geometry: Geometry | None) -> Variable:
+    shape, axes, layout = stack.shape, stack.axes, stack.layout
     if len(series) > 1:
         shape, axes = (len(series), *shape), (Axis.STACK, *axes)
-        geometry = geometry and replace(
-            geometry,
-            axes=(Axis.STACK, *geometry.axes),
-            spacing=(1.0, *geometry.spacing),
-            units=(None, *geometry.units),
-        )
+        geometry = geometry and geometry.inserting(0, Axis.STACK)
     read = partial(read_pages, [page for pages in series for page in pages], layout)
     return picture_stack(read, shape, layout.shape, layout.dtype, axes + layout.axes, geometry)
 
 
 def _write(path: Path, array: Any, geometry: Geometry | None) -> None:
+    """Write pages of y and x. If either was cut away, the pages are one pixel high or wide."""
     import tifffile
 
-    shape, is_rgb = tuple(array.shape), has_colour(array.shape, geometry)
-    steps = axis_steps(geometry, len(shape) - is_rgb)
+    named = geometry_for(array.shape, geometry)
+    order, colour = plane_last(named), array.shape[len(named.axes) :]
+    stack = [axis for axis in order if named.axes[axis] not in PLANE]
+    sizes = dict(zip(named.axes, array.shape, strict=False))
+    page = (*(sizes.get(name, 1) for name in PLANE), *colour)
+    shape = (*(array.shape[axis] for axis in stack), *page)
     dtype = magnitude(np.empty(0, array.dtype)).dtype.newbyteorder("=")
     options: dict[str, Any] = {"ome": False}
     if geometry is not None or ".ome." in path.name.lower():
-        options = geometry_options(steps, is_rgb)
+        options = geometry_options(named, [*(named.axes[axis] for axis in stack), *PLANE], shape)
         dtype = np.dtype(_OME_SUBSTITUTES.get(dtype.name, dtype))
-    planes = (magnitude(array[at]).astype(dtype) for at in np.ndindex(shape[: len(steps) - 2]))
+    planes = (magnitude(each).astype(dtype) for each in planes_of(array, order))
+    pages = (each for plane in planes for each in plane.reshape(-1, *page))
     with replacing(path) as (draft,):
         tifffile.imwrite(
             draft,
-            np.asarray(array) if dtype.kind == "b" else planes,  # tifffile cannot stream bits.
+            np.reshape(list(pages), shape) if dtype.kind == "b" else pages,  # Bits do not stream.
             shape=shape,
             dtype=dtype,
-            photometric="rgb" if is_rgb else "minisblack",
+            photometric="rgb" if colour else "minisblack",
             bigtiff=prod(shape) * dtype.itemsize > _CLASSIC_BYTES,
             **options,
         )

@@ -1,87 +1,101 @@
-"""A TIFF's axes and pixel size, in OME's XML, ImageJ's description or the resolution tags."""
+"""A TIFF's axes, steps and position: in OME's XML, ImageJ's description or the resolution tags."""
 
-from typing import Any
+import json
+from dataclasses import replace
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
-from ...acquisition.geometry import METRES, PLANE, Axis, Geometry
+import numpy as np
+
+from ...acquisition.geometry import METRES, PLANE, SPACE, Axis, Geometry
 from .tiff_pages import is_sideways
-from .units import SECONDS, step_of, unit_named
+from .units import SECONDS, finite, ratio, step_of, unit_named
 
 AXES = {"T": Axis.TIME, "Z": Axis.DEPTH, "C": Axis.CHANNEL, "Y": Axis.ROW, "X": Axis.COLUMN}
 
-_OME_STEPS = {
-    Axis.COLUMN: "PhysicalSizeX",
-    Axis.ROW: "PhysicalSizeY",
-    Axis.DEPTH: "PhysicalSizeZ",
-    Axis.TIME: "TimeIncrement",
-}
+# The attribute of Pixels that holds each axis's step, and that of a Plane that holds its place.
+_OME_KEYS = {AXES[each]: (f"PhysicalSize{each}", f"Position{each}") for each in "XYZ"}
+_OME_KEYS[Axis.TIME] = ("TimeIncrement", "DeltaT")
+_OME_MOST_AXES = 5
 _MILLIMETRES = {2: 25.4, 3: 10.0, 4: 1.0, 5: 0.001}  # In each ResolutionUnit.
 _PRINT_DPI = (72, 96)
 
-Steps = dict[Axis, tuple[float, str | None]]
+
+class Scale(NamedTuple):
+    """The step along one axis, its unit, and the position of the first pixel."""
+
+    step: float = 1.0
+    unit: str | None = None
+    origin: float = 0.0
 
 
 def geometry_of(series: Any, axes: tuple[Axis, ...]) -> Geometry | None:
     """Return what the file states of a series' `axes`, if it states anything."""
-    page = series.keyframe
+    page, scales = series.keyframe, dict[Axis, Scale]()
     if series.kind == "ome":
-        steps = _ome_steps(series)
+        images = ElementTree.fromstring(series.parent.ome_metadata).findall("{*}Image/{*}Pixels")
+        pixels = images[series.parent.series.index(series)]
+        first = pixels.find("{*}Plane[@TheZ='0'][@TheT='0']")
+        scales = _ome_scales(pixels.attrib | ({} if first is None else first.attrib))
     elif series.kind == "lsm":
-        steps = _lsm_steps(page.parent.lsm_metadata)
+        scales = _lsm_scales(page.parent.lsm_metadata)
     elif page.parent.is_imagej:
-        steps = _imagej_steps(page)
-    else:
-        steps = {}
-    steps = steps or _resolution_steps(page)
+        scales = _imagej_scales(page)
+    elif series.kind == "shaped" and page.description.startswith("{"):
+        scales = _ome_scales(json.loads(page.description))
+    scales = scales or _resolution_scales(page)
     if is_sideways(page):
         swapped = dict(zip(PLANE, PLANE[::-1], strict=True))
-        steps = {swapped.get(axis, axis): step for axis, step in steps.items()}
+        scales = {swapped.get(axis, axis): scale for axis, scale in scales.items()}
     axes = tuple(axis for axis in axes if axis is not Axis.COLOUR)
-    if not steps and set(axes) <= {Axis.STACK, *PLANE}:
+    if not scales and set(axes) <= {Axis.STACK, *PLANE}:
         return None
-    spacing, units = zip(*(steps.get(axis, (1.0, None)) for axis in axes), strict=True)
-    return Geometry(axes=axes, spacing=spacing, units=units)
+    # A single plane that states its depth is a slice that was cut from a volume.
+    is_cut = Axis.DEPTH not in axes and scales.get(Axis.DEPTH, Scale()).origin != 0
+    axes = (Axis.DEPTH,) * is_cut + axes
+    spacing, units, origin = zip(*(scales.get(axis, Scale()) for axis in axes), strict=True)
+    geometry = Geometry(axes=axes, spacing=spacing, units=units, origin=origin)
+    return replace(geometry, affine=geometry.world()).cut([0]) if is_cut else geometry
 
 
-def _ome_steps(series: Any) -> Steps:
-    images = ElementTree.fromstring(series.parent.ome_metadata).findall("{*}Image/{*}Pixels")
-    pixels = images[series.parent.series.index(series)].attrib
-    return {
-        axis: (
-            step_of(pixels[key]),
-            unit_named(pixels.get(f"{key}Unit", "s" if axis is Axis.TIME else "µm")),
-        )
-        for axis, key in _OME_STEPS.items()
-        if key in pixels
-    }
+def _ome_scales(stated: dict[str, Any]) -> dict[Axis, Scale]:
+    """Read the attributes of Pixels and its first Plane. A bare position is in the step's unit."""
+    scales = {}
+    for axis, (step, place) in _OME_KEYS.items():
+        if step in stated:
+            unit = unit_named(stated.get(f"{step}Unit", "s" if axis is Axis.TIME else "µm"))
+            factor = ratio(unit_named(stated.get(f"{place}Unit", axis is Axis.TIME and "s")), unit)
+            scales[axis] = Scale(step_of(stated[step]), unit, factor * finite(stated.get(place)))
+    return scales
 
 
-def _lsm_steps(metadata: dict[str, Any]) -> Steps:
-    steps: Steps = {
-        AXES[letter]: (step_of(metres * 1e6), "µm")
+def _lsm_scales(metadata: dict[str, Any]) -> dict[Axis, Scale]:
+    scales = {
+        AXES[letter]: Scale(step_of(metres * 1e6), "µm")
         for letter in "ZYX"
         if (metres := metadata.get(f"VoxelSize{letter}"))
     }
     if interval := metadata.get("TimeIntervall"):
-        steps[Axis.TIME] = (step_of(interval), "s")
-    return steps
+        scales[Axis.TIME] = Scale(step_of(interval), "s")
+    return scales
 
 
-def _imagej_steps(page: Any) -> Steps:
-    metadata, steps = page.parent.imagej_metadata, Steps()
-    if unit := metadata.get("unit"):
-        across, down = (step_of(1 / each if each else 1) for each in page.resolution)
-        steps[Axis.COLUMN] = (across, unit_named(unit))
-        steps[Axis.ROW] = (down, unit_named(metadata.get("yunit", unit)))
-    if unit or "spacing" in metadata:
-        depth_unit = unit_named(metadata.get("zunit", unit))
-        steps[Axis.DEPTH] = (step_of(metadata.get("spacing")), depth_unit)
+def _imagej_scales(page: Any) -> dict[Axis, Scale]:
+    """Read ImageJ's description, whose origins are the pixels at which the coordinates are zero."""
+    metadata, scales = page.parent.imagej_metadata, {}
+    unit = metadata.get("unit")
+    steps = [1 / each if each and unit else 1 for each in page.resolution]
+    for axis, stated in zip(SPACE, (*steps, metadata.get("spacing")), strict=True):
+        step, zero = step_of(stated), finite(metadata.get(f"{axis}origin"))
+        if unit or zero or (axis is Axis.DEPTH and stated is not None):
+            name = metadata.get(f"{axis}unit", unit)
+            scales[axis] = Scale(step, unit_named(name), 0 - zero * step)
     if interval := metadata.get("finterval"):
-        steps[Axis.TIME] = (step_of(interval), unit_named(metadata.get("tunit", "s")))
-    return steps
+        scales[Axis.TIME] = Scale(step_of(interval), unit_named(metadata.get("tunit", "s")))
+    return scales
 
 
-def _resolution_steps(page: Any) -> Steps:
+def _resolution_scales(page: Any) -> dict[Axis, Scale]:
     across, down = page.resolution
     length = _MILLIMETRES.get(page.resolutionunit)
     if not (length and across and down):
@@ -89,25 +103,50 @@ def _resolution_steps(page: Any) -> Steps:
     dpi = across * 25.4 / length
     if across == down and (across == 1 or any(abs(dpi - each) < 0.05 for each in _PRINT_DPI)):
         return {}
-    return {Axis.COLUMN: (length / across, "mm"), Axis.ROW: (length / down, "mm")}
+    return {Axis.COLUMN: Scale(length / across, "mm"), Axis.ROW: Scale(length / down, "mm")}
 
 
-def geometry_options(steps: list[tuple[Axis, float, str | None]], is_rgb: bool) -> dict[str, Any]:
-    """Return the options with which tifffile writes these axes: as OME, if OME can hold them."""
-    options: dict[str, Any] = {"ome": False}
-    (_, down, row_unit), (_, across, column_unit) = steps[-2:]
-    if row_unit in METRES and column_unit in METRES:
-        per_cm = (0.01 / METRES[column_unit] / across, 0.01 / METRES[row_unit] / down)
-        if max(per_cm) < 2**32:
-            options |= {"resolution": per_cm, "resolutionunit": "CENTIMETER"}
+def geometry_options(
+    geometry: Geometry, axes: list[Axis], shape: tuple[int, ...]
+) -> dict[str, Any]:
+    """Return the options with which tifffile writes a geometry, for a file's `axes` and `shape`.
+
+    If OME cannot hold the axes, its attributes go into tifffile's own description.
+    """
     letter_of = {axis: letter for letter, axis in AXES.items()}
-    letters = "".join(letter_of.get(axis, "Q") for axis, _, _ in steps)
-    if len(set(letters)) < len(letters):
-        return options
-    metadata: dict[str, Any] = {"axes": letters + "S" * is_rgb}
-    for axis, step, unit in steps:
-        is_stated = unit in SECONDS if axis is Axis.TIME else unit is not None or step != 1
-        if is_stated and axis in _OME_STEPS:
-            name = "in" if unit == "inch" else unit_named(unit) or "pixel"
-            metadata |= {_OME_STEPS[axis]: float(step), f"{_OME_STEPS[axis]}Unit": name}
-    return options | {"ome": True, "metadata": metadata}
+    letters = "".join(letter_of.get(axis, "Q") for axis in axes)
+    is_ome = len(set(letters)) == len(letters) <= _OME_MOST_AXES
+    metadata: dict[str, Any] = {"axes": letters + "S" * (len(shape) - len(axes))}
+    scales, places = _scales(geometry), dict[str, Any]()
+    indices = dict(zip(axes[:-2], np.indices(shape[: len(axes) - 2]), strict=True))
+    for axis, scale in scales.items():
+        if axis in _OME_KEYS and (scale.unit in SECONDS if axis is Axis.TIME else scale != Scale()):
+            step, place = _OME_KEYS[axis]
+            unit = "in" if scale.unit == "inch" else unit_named(scale.unit) or "pixel"
+            metadata |= {step: scale.step, f"{step}Unit": unit}
+            if scale.origin:
+                along = np.broadcast_to(indices.get(axis, 0), shape[: len(axes) - 2]).ravel()
+                places[place] = (scale.origin + scale.step * along).tolist()
+                places[f"{place}Unit"] = [unit] * len(along)
+    metadata |= {"Plane": places} if is_ome else {key: each[0] for key, each in places.items()}
+    options: dict[str, Any] = {"ome": is_ome, "metadata": metadata}
+    pixel = [scales.get(axis, Scale()) for axis in PLANE[::-1]]
+    per_cm = [ratio("cm", each.unit) / each.step for each in pixel if each.unit in METRES]
+    if len(per_cm) == 2 and max(per_cm) < 2**32:
+        options |= {"resolution": per_cm, "resolutionunit": "CENTIMETER"}
+    return options
+
+
+def _scales(geometry: Geometry) -> dict[Axis, Scale]:
+    """Return each axis's scale, with those of space that were cut away if the affine gives them."""
+    own = map(Scale, geometry.spacing, geometry.units, geometry.origin)
+    scales, affine = dict(zip(geometry.axes, own, strict=True)), geometry.affine
+    if affine is not None:
+        plain, cut = replace(geometry, affine=None).world(), {}
+        for n, axis in enumerate(SPACE):
+            if axis not in scales:
+                step, origin = plain[n, [n, 3]] = abs(affine[n, n]), affine[n, 3]
+                cut[axis] = Scale(float(step), geometry.unit_of_length, float(origin))
+        if np.allclose(plain, affine):  # A TIFF has no way to state any other affine.
+            scales |= cut
+    return scales

@@ -3,15 +3,20 @@
 import pickle
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 
+import h5py
 import numpy as np
 import pytest
+import zarr
 from mrd import line, write
+from PIL import Image
 from scipy.io import savemat
 from support import assert_close, coil_kspace
 from writers import write_bart, write_hdf5, write_matlab73
 
 import napari_normal_cs as ncs
+from napari_normal_cs.acquisition.arrays import check_plane
 from napari_normal_cs.acquisition.lazy_scan import LazyScan
 from napari_normal_cs.io import slicing
 from napari_normal_cs.io.formats import raw
@@ -142,3 +147,56 @@ def test_threads_may_read_slices_of_one_file_at_once(tmp_path, monkeypatch, name
     with ThreadPoolExecutor(4) as pool:
         slices = [each.kspace for each in pool.map(stored.slice, [*range(5)] * 20)]
     assert_close(np.array(slices), np.concatenate([kspace] * 20))
+
+
+@pytest.mark.parametrize(
+    ("shape", "fits"),
+    [
+        ((40_000, 512, 512), True),
+        ((512, 512, 40_000), True),
+        ((40_000, 2, 512, 512), True),
+        ((40_000, 512, 512, 3), True),
+        ((4200, 4096, 3000), True),
+        ((4200, 4200), False),
+        ((1, 100_000, 200, 1), False),
+        ((4200, 4200, 3), False),
+        ((8, 8, 4200, 4100), False),
+        ((40_000, 4200, 4200), False),
+    ],
+)
+@pytest.mark.parametrize("name", ["a.zarr", "a.h5"])
+def test_only_the_plane_counts_against_its_limit(tmp_path, name, shape, fits):
+    if name == "a.zarr":
+        zarr.create_array(tmp_path / name, shape=shape, chunks=shape, dtype="u1")
+    else:
+        with h5py.File(tmp_path / name, "w") as file:
+            file.create_dataset("a", shape, "u1")
+    with nullcontext() if fits else pytest.raises(ValueError, match="size limit"):
+        assert ncs.load_image(tmp_path / name).shape == shape
+
+
+@pytest.mark.parametrize("suffix", [".npy", ".mat", ".cfl", ".nii", ".tif", ".gif"])
+@pytest.mark.parametrize(("shape", "fits"), [((90, 16, 16), True), ((2, 24, 20), False)])
+def test_a_long_axis_is_no_part_of_the_plane_in_any_format(
+    tmp_path, monkeypatch, suffix, shape, fits
+):
+    stack, path = np.random.default_rng(0).integers(0, 255, shape, "u1"), tmp_path / f"a{suffix}"
+    if suffix == ".mat":
+        savemat(path, {"a": {"stack": np.moveaxis(stack, 0, -1), "after": 1}})
+    elif suffix == ".gif":
+        first, *rest = map(Image.fromarray, stack)
+        first.save(path, save_all=True, append_images=rest)
+    else:
+        ncs.export_image(path, stack)
+    monkeypatch.setitem(check_plane.__kwdefaults__, "limit", 400)
+    with nullcontext() if fits else pytest.raises(ValueError, match="size limit"):
+        assert np.array_equal(ncs.load_image(path), stack)
+
+
+@pytest.mark.parametrize("name", STORED)
+def test_a_scan_may_have_more_slices_than_a_plane_has_rows(tmp_path, monkeypatch, name):
+    kspace, (save, coil_axis) = np.stack([coil_kspace((16, 16), 2)] * 40), STORED[name]
+    save(tmp_path / name, kspace)
+    monkeypatch.setitem(check_plane.__kwdefaults__, "limit", 400)
+    options = {"coil_axis": coil_axis, "volume": False}
+    assert ncs.load(tmp_path / name, **options).kspace.shape == kspace.shape

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from ..acquisition.arrays import Array, check_values, describe
+from ..acquisition.arrays import Array, check_plane, check_values, describe
 from ..acquisition.measurement import Measurement
 from ..acquisition.patterns import as_mask, infer_mask
 from .axes import find_layout
@@ -93,6 +93,7 @@ def _on_a_grid(contents: Contents, options: Options, notes: list[str]) -> Slicer
     if array.axes is not None:  # The formats that name axes also put the image in the middle.
         origin = origin or "centre"
     slicer = Slicer(array, find_layout(probe, options.coil_axis, options.volume, notes))
+    check_plane(slicer.stored_plane)
     if not slicer.must_stay_on_disk:
         slicer = slicer.holding(probe.values)
         check_values(slicer.stored(()), "k-space")

@@ -80,7 +80,7 @@ def mask_beside(contents: Contents, slicer: Slicer, notes: list[str]) -> Mask | 
     It may be laid out and centred as the k-space is stored, or not. The reading that agrees best
     with the k-space's zeros is taken.
     """
-    plane = tuple(slicer.variable.shape[axis] for axis in slicer.layout.plane)
+    plane = slicer.stored_plane
     stored, name = [] if contents.scan.mask is None else [contents.scan.mask], None
     for each, variable in contents.variables.items():
         if not stored and each.lower().rpartition(".")[2] == "mask":

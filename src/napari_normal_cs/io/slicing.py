@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from ..acquisition.arrays import Array, Complexes, check_memory, describe
+from ..acquisition.arrays import Array, Complexes
 from ..acquisition.memory import available_memory
 from .axes import AxisRoles
 from .centring import Centring, wrapping
-from .formats.contents import Variable
+from .formats.contents import Variable, check_size
 
 _SAMPLE_PLANES = 8
 
@@ -39,6 +39,11 @@ class Slicer:
         return (*shape[:-2], *self.centring.shape(tuple(shape[-2:])))
 
     @property
+    def stored_plane(self) -> tuple[int, ...]:
+        """The shape of a plane in the file."""
+        return tuple(self.variable.shape[axis] for axis in self.layout.plane)
+
+    @property
     def stack_shape(self) -> tuple[int, ...]:
         """The axes that run over slices."""
         return self.shape[: len(self.layout.slices)]
@@ -52,10 +57,7 @@ class Slicer:
 
     def holding(self, values: Any) -> "Slicer":
         """Return the slicer with the variable's open `values` in memory."""
-        what = f"An array of {describe(self.variable.shape)}"
-        check_memory(
-            prod(self.variable.shape) * self.variable.dtype.itemsize, what, "split the file"
-        )
+        check_size(self.variable.shape, self.variable.dtype.itemsize, self.stored_plane)
         return replace(self, held=self.layout.arrange(np.asarray(values)))
 
     def stored(self, index: tuple[int, ...]) -> Array:

@@ -10,8 +10,11 @@ from typing import Any, Self
 import numpy as np
 
 from ...acquisition.arrays import Array, check_memory, check_plane, describe
-from ...acquisition.geometry import Axis, Geometry
+from ...acquisition.geometry import PLANE, Axis, Geometry
 from ..errors import RefusedError
+
+_IN_PLANE = (*PLANE, Axis.SHOT, Axis.SAMPLE)
+_NARROWEST = 64  # Entries. A shorter axis beside a very long one is more likely coils or colour.
 
 
 class Domain(Enum):
@@ -58,14 +61,21 @@ class Variable:
         """The axes that are not singletons."""
         return [axis for axis, size in enumerate(self.shape) if size != 1]
 
+    @property
+    def plane(self) -> tuple[int, ...]:
+        """The sizes of its plane: as the file names its axes, or else as their sizes suggest."""
+        if self.axes is None or self.frames_last:
+            return likely_plane(self.shape, self.frames_last)
+        return tuple(n for n, name in zip(self.shape, self.axes, strict=True) if name in _IN_PLANE)
+
     def values(self) -> Any:
         """Return the values, unread where the format allows, unless they are past a limit."""
-        check_size(self.shape, 0 if self.is_lazy else self.dtype.itemsize)
+        check_size(self.shape, 0 if self.is_lazy else self.dtype.itemsize, self.plane)
         return self.open()
 
     def read(self) -> Array:
         """Return the values in memory, unless they are past a limit."""
-        check_size(self.shape, self.dtype.itemsize)
+        check_size(self.shape, self.dtype.itemsize, self.plane)
         values = self.open()
         if not hasattr(values, "dask"):
             return np.asarray(values)
@@ -144,11 +154,26 @@ class Format:
     written: tuple[str, ...] = ()
 
 
-def check_size(shape: tuple[int, ...], itemsize: int = 8) -> None:
-    """Refuse an array whose planes, or whole, are too large, before it is allocated."""
-    largest = tuple(sorted(shape)[-2:])
-    if len(largest) == 2 and largest[0] > 1:
-        check_plane(largest)
+def likely_plane(shape: tuple[int, ...], frames_last: bool = False) -> tuple[int, ...]:
+    """Return the sizes of the smallest plane that an array with unnamed axes may well have.
+
+    That is the two axes where its format usually has the plane, or else the two longest. If the
+    second and third longest are more alike than those, the longest runs over frames.
+    """
+    sizes = tuple(size for size in shape if size != 1)
+    if len(sizes) < 3:
+        return sizes
+    third, second, longest = sorted(sizes)[-3:]
+    alike = (third, second) if second**2 < third * longest else (second, longest)
+    usual = sizes[:2] if frames_last else sizes[-2:]
+    return min(usual, alike, key=prod) if min(usual) >= _NARROWEST else alike
+
+
+def check_size(shape: tuple[int, ...], itemsize: int = 8, plane: tuple[int, ...] = ()) -> None:
+    """Refuse an array whose `plane`, or whole, is too large, before it is allocated."""
+    plane = plane or likely_plane(shape)
+    if len(plane) == 2 and min(plane) > 1:
+        check_plane(plane)
     check_memory(prod(shape) * itemsize, f"An array of {describe(shape)}", "split the file")
 
 

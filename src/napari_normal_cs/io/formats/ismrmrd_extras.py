@@ -37,7 +37,7 @@ def along_shots(
     for number in range(slices.max() + 1):
         shots[slices == number] = np.arange(np.count_nonzero(slices == number))
     plane = int(shots.max()) + 1, int((last - first).max())
-    check_size((*stack, *plane), 12)
+    check_size((*stack, *plane), 12, plane)
     lines = Lines(rows, places, shots[:, None], counts, shots < 0, first, last, -first)
     dimensions = int(heads["trajectory_dimensions"].min())
     mask, points = np.zeros((*stack, *plane), bool), np.zeros((*stack, *plane, dimensions), "f4")

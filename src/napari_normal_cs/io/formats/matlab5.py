@@ -16,7 +16,7 @@ from typing import IO, Any, TypeAlias
 import numpy as np
 
 from ...acquisition.arrays import Array
-from .contents import Variable, check_size, check_stored
+from .contents import Variable, check_size, check_stored, likely_plane
 
 # An array, a struct's fields, a cell's entries, or None for what is not numeric.
 Tree: TypeAlias = "Variable | dict[str, Tree] | list[Tree] | None"
@@ -154,7 +154,7 @@ def _matrix(stream: _Stream, *, is_last: bool) -> tuple[str, Tree]:
         shape, name = tuple(stream.numbers().tolist()), _text(stream.numbers())
         tree = _content(stream, kind, is_complex, shape, size, is_last)
         if isinstance(tree, Variable) and not is_last:
-            check_size(shape, 0)  # Passing over it means inflating it.
+            check_size(shape, 0, likely_plane(shape, True))  # To pass over it is to inflate it.
     if not is_last:
         stream.skip_to(end)
     return name, tree

@@ -12,7 +12,7 @@ import zarr
 from mrd import line, write
 from PIL import Image
 from scipy.io import savemat
-from support import assert_close, coil_kspace
+from support import assert_close, coil_kspace, coil_maps
 from writers import write_bart, write_hdf5, write_matlab73
 
 import napari_normal_cs as ncs
@@ -200,3 +200,19 @@ def test_a_scan_may_have_more_slices_than_a_plane_has_rows(tmp_path, monkeypatch
     monkeypatch.setitem(check_plane.__kwdefaults__, "limit", 400)
     options = {"coil_axis": coil_axis, "volume": False}
     assert ncs.load(tmp_path / name, **options).kspace.shape == kspace.shape
+
+
+@pytest.mark.parametrize("given", ["array", "file", "file for all"])
+def test_a_scan_that_stays_on_disk_takes_its_coil_maps_along(tmp_path, monkeypatch, given):
+    kspace = np.stack([coil_kspace()] * 3)
+    maps = np.stack(
+        [(1 if given == "file for all" else n) * coil_maps((48, 40)) for n in (1, 2, 1j)]
+    )
+    np.save(tmp_path / "k.npy", kspace)
+    np.save(tmp_path / "maps.npy", maps[0] if given == "file for all" else maps)
+    options = {"coil_axis": 1, "coil_maps": maps if given == "array" else tmp_path / "maps.npy"}
+    whole = ncs.load(tmp_path / "k.npy", **options)
+    monkeypatch.setattr(slicing, "available_memory", lambda: kspace.nbytes)
+    stored = pickle.loads(pickle.dumps(ncs.load(tmp_path / "k.npy", **options)))
+    assert isinstance(stored, LazyScan)
+    assert_close(stored.slice(2).zero_filled(), whole.slice(2).zero_filled())

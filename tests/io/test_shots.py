@@ -106,3 +106,16 @@ def test_public_scans_grid_to_an_object_on_a_dark_ground(name, options, size):
     image = np.abs(ncs.load(public(f"noncartesian/{name}"), **options).zero_filled())
     assert image.shape == (size, size)
     assert np.percentile(image, 95) > 4 * np.percentile(image, 25)
+
+
+def test_ismrmrd_may_only_name_its_trajectory(tmp_path):
+    lines = [line(SAMPLES[:, shot], shot) for shot in range(30)]
+    path = write(tmp_path, lines, encoded=(96, 30, 1), recon=(48, 48, 1), trajectory="goldenangle")
+    check(ncs.load(path, angles=(90, 111.246)))
+
+
+def test_two_axes_beside_the_shots_need_a_coil_axis(tmp_path):
+    np.save(tmp_path / "a.npy", np.stack([SAMPLES] * 3))
+    with pytest.raises(ValueError, match=r"coil_axis=0 \(3 coils\), coil_axis=1 \(4 coils\)"):
+        ncs.load(tmp_path / "a.npy", trajectory=POINTS)
+    check(ncs.load(tmp_path / "a.npy", trajectory=POINTS, coil_axis=1).slice(2))

@@ -9,9 +9,9 @@ class Ambiguity(str):
     overrides: dict[str, dict[str, Any]]
 
     def __new__(cls, text: str, overrides: dict[str, dict[str, Any]] | None = None) -> Self:
-        doubt = super().__new__(cls, text)
-        doubt.overrides = overrides or {}
-        return doubt
+        note = super().__new__(cls, text)
+        note.overrides = overrides or {}
+        return note
 
     @property
     def summary(self) -> str:

@@ -1,5 +1,6 @@
 """From what a file holds to a measurement: its slices, masks and header, put together."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,14 +11,13 @@ from scipy import fft
 from ..acquisition.arrays import Array, check_plane, check_values, describe
 from ..acquisition.measurement import Measurement
 from ..acquisition.patterns import as_mask, infer_mask
-from .axes import find_layout
-from .axis_heuristics import Probe
+from .axes import find_roles
+from .axis_heuristics import AxisStatistics
 from .centring import find_centring
 from .errors import NotKSpaceError
 from .formats.contents import Contents, Domain, ScanHeader
-from .formats.table import read_contents
 from .masks import mask_beside
-from .options import Options
+from .options import LoadOptions
 from .shots import read_shots
 from .slicing import Slicer
 from .variables import KSPACE_NAME, find_kspace
@@ -32,11 +32,12 @@ class Scan:
     slicer: Slicer
     masks: list[Array]
     fields: dict[str, Any]
-    maps: Any = None
+    maps: Callable[[tuple[int, ...]], Array] | None = None
 
-    def measurement(self, kspace: Array, index: tuple[int, ...]) -> Measurement:
-        """Return the measurement of one slice's k-space or, with an empty index, of all."""
-        has_coils, fields = self.slicer.layout.coil is not None, dict(self.fields)
+    def measurement(self, index: tuple[int, ...]) -> Measurement:
+        """Read the measurement of one slice or, with an empty index, of all."""
+        kspace = self.slicer.read(index)
+        has_coils, fields = self.slicer.roles.coil is not None, dict(self.fields)
         is_all_kept = "trajectory" in fields or (index and not kspace.any())
         mask = np.ones(kspace.shape[-2:], bool) if is_all_kept else infer_mask(kspace, has_coils)
         for each in self.masks:
@@ -44,14 +45,13 @@ class Scan:
         for name in _OF_EACH_SLICE:
             if np.ndim(fields.get(name, 0)) > 3:
                 fields[name] = fields[name][index]
-        maps = None if self.maps is None else self.maps[index]
+        maps = None if self.maps is None else self.maps(index)
         coil_axis = -3 if has_coils else None
         return Measurement(kspace, mask, coil_axis=coil_axis, coil_maps=maps, copy=False, **fields)
 
 
-def read_scan(path: Path, options: Options) -> Scan:
+def read_scan(path: Path, contents: Contents, options: LoadOptions) -> Scan:
     """Work out how a file's k-space is laid out, and read it unless it must stay on disk."""
-    contents = read_contents(path, options.variable)
     notes, header = list(contents.notes), contents.scan
     if (shots := read_shots(path, contents, options, notes)) is None:
         slicer, fields = _on_a_grid(contents, options, notes), dict[str, Any]()
@@ -68,37 +68,36 @@ def read_scan(path: Path, options: Options) -> Scan:
     return Scan(slicer, masks, fields | stated | {"notes": tuple(notes)})
 
 
-def refuse_an_image(name: str, probe: Probe) -> None:
+def refuse_an_image(name: str, stats: AxisStatistics) -> None:
     """Raise if a complex array is clearly an image."""
-    array = probe.variable
-    if array.domain is Domain.KSPACE or (
-        KSPACE_NAME.search(name) and not name.lower().startswith("raw")
-    ):
+    array = stats.variable
+    is_named = KSPACE_NAME.search(name) and not name.lower().startswith("raw")
+    if array.domain is Domain.KSPACE or is_named:
         return
     plane = sorted(array.long_axes, key=lambda axis: array.shape[axis])[-2:]
-    if all(array.shape[axis] >= 16 and probe.is_image(axis) for axis in plane):
+    if all(array.shape[axis] >= 16 and stats.is_image(axis) for axis in plane):
         raise NotKSpaceError(
             "It is a complex image, not k-space: read it with load_image. If it is k-space after "
             "all, give dc='centre'."
         )
 
 
-def _on_a_grid(contents: Contents, options: Options, notes: list[str]) -> Slicer:
+def _on_a_grid(contents: Contents, options: LoadOptions, notes: list[str]) -> Slicer:
     name, array = find_kspace(contents, options.variable, options.complex_axis, notes)
-    probe, dc, origin = Probe(array), options.dc, options.origin
+    stats, dc, origin = AxisStatistics(array), options.dc, options.origin
     if dc is None:
-        refuse_an_image(name, probe)
+        refuse_an_image(name, stats)
     if array.domain is Domain.KSPACE:
         dc = dc or "centre"
     if array.axes is not None:  # The formats that name axes also put the image in the middle.
         origin = origin or "centre"
-    slicer = Slicer(array, find_layout(probe, options.coil_axis, options.volume, notes))
+    slicer = Slicer(array, find_roles(stats, options.coil_axis, options.volume, notes))
     check_plane(slicer.stored_plane)
     if not slicer.must_stay_on_disk:
-        slicer = slicer.holding(probe.values)
+        slicer = slicer.holding(stats.values)
         check_values(slicer.stored(()), "k-space")
-    del probe
-    if slicer.layout.depth is not None:
+    del stats
+    if slicer.roles.depth is not None:
         slicer = slicer.cut_into_slices(origin == "centre", notes)
     sample = np.nan_to_num(slicer.sample(), copy=False) if slicer.held is None else slicer.sample()
     return replace(slicer, centring=find_centring(sample, dc, origin, notes))
@@ -109,7 +108,7 @@ def _fit_to_header(
 ) -> tuple[Slicer, dict[str, Any]]:
     """Crop a volume's slices, and return the fields of `Measurement` that the header gives."""
     fields: dict[str, Any] = {"slice_spacing": header.slice_spacing}
-    is_volume = slicer.layout.depth is not None
+    is_volume = slicer.roles.depth is not None
     if header.spacing is not None:
         fields["spacing"] = header.spacing[-2:]
         fields["slice_spacing"] = header.spacing[0] if is_volume else header.slice_spacing
@@ -118,7 +117,7 @@ def _fit_to_header(
         notes.append(f"Images are cropped to {describe(header.image_shape)} (crop).")
         fields["image_shape"] = header.image_shape[-2:]
         slicer = slicer.cropped(header.image_shape[0]) if is_volume else slicer
-    if slicer.layout.coil is not None:
+    if slicer.roles.coil is not None:
         fields |= {"noise_scan": header.noise_scan, "calibration": header.calibration}
         if is_volume and header.calibration is not None:
             fields["calibration"] = _sliced(header.calibration, whole[0], slicer.stack_shape[-1])

@@ -10,12 +10,13 @@ import numpy as np
 from ..acquisition.arrays import Array, check_axis, describe
 from ..acquisition.geometry import Axis
 from .ambiguities import Ambiguity
-from .axis_heuristics import Probe, looks_like_slices, profile
+from .axis_heuristics import AxisStatistics, looks_like_slices, profile
 from .errors import AmbiguousError, RefusedError
 from .formats.contents import Variable
 
 NO_COILS = "none"
-MOST_COILS = 128
+_MOST_COILS = 128
+_IF_A_VOLUME = "; and volume=True if it is 3-D"
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class AxisRoles:
         return (*self.slices, *(() if self.coil is None else (self.coil,)), *self.plane)
 
     def sliced_last(self) -> "AxisRoles":
-        """Return the layout in which the last of three axes of space runs over plain slices."""
+        """Return the roles in which the last of three axes of space runs over plain slices."""
         if self.depth is None:
             return self
         return AxisRoles((*self.stack, self.plane[1]), self.coil, (self.depth, self.plane[0]))
@@ -52,47 +53,51 @@ class AxisRoles:
         return moved.squeeze(tuple(range(len(self.order), moved.ndim)))
 
 
-def find_layout(
-    probe: Probe, coil_axis: int | str | None, volume: bool | None, notes: list[str]
+def find_roles(
+    stats: AxisStatistics, coil_axis: int | str | None, volume: bool | None, notes: list[str]
 ) -> AxisRoles:
-    """Work out the layout of k-space. `coil_axis` and `volume` are as in `load`."""
-    variable, coil = probe.variable, None
-    if coil_axis not in (None, NO_COILS):
-        coil = check_axis(coil_axis, "coil_axis", len(variable.shape))
-    stated = variable.axes
+    """Work out the roles of the axes of k-space. `coil_axis` and `volume` are as in `load`."""
+    variable, stated = stats.variable, stats.variable.axes
+    coil = given_coil_axis(variable, coil_axis)
     if stated and (coil is None or stated[coil] in (Axis.COIL, Axis.STACK)):
-        layout = stated_layout(variable, coil, has_coils=coil_axis != NO_COILS)
-        if min(variable.shape[axis] for axis in layout.plane) < 2:
+        roles = stated_roles(variable, coil, has_coils=coil_axis != NO_COILS)
+        if min(variable.shape[axis] for axis in roles.plane) < 2:
             raise RefusedError(
                 "Dimensions 0 to 2 hold no Cartesian plane. If they are shots, give trajectory."
             )
         if volume is False:
-            return layout.sliced_last()
-        if not volume or layout.depth is not None:
-            return layout
+            return roles.sliced_last()
+        if not volume or roles.depth is not None:
+            return roles
     axes = [axis for axis in variable.long_axes if axis != coil]
     if len(axes) < 2 + bool(volume):
         raise RefusedError(
             f"An array of {describe(variable.shape)} has too few axes left for a "
             f"{'volume' if volume else 'plane'}."
         )
-    space = _space(probe, axes, volume, coil_axis is not None, notes)
+    space = _space(stats, axes, volume, coil_axis is not None, notes)
     others = [axis for axis in axes if axis not in space]
     if coil_axis is None and others:
-        coil = _coil_axis(probe, others, space, notes)
+        coil = _coil_axis(stats, others, space, notes)
     coil = coil if coil is not None and variable.shape[coil] > 1 else None
     stack = tuple(axis for axis in others if axis != coil)
     if len(space) == 2:
         return AxisRoles(stack, coil, (space[0], space[1]))
-    depth = _full_axis(probe, space)
+    depth = _full_axis(stats, space)
     rows, columns = (axis for axis in space if axis != depth)
     return AxisRoles(stack, coil, (rows, columns), depth)
 
 
-def stated_layout(
+def given_coil_axis(variable: Variable, coil_axis: int | str | None) -> int | None:
+    """Return the axis that the user gave for the coils, if any."""
+    is_given = coil_axis not in (None, NO_COILS)
+    return check_axis(coil_axis, "coil_axis", len(variable.shape)) if is_given else None
+
+
+def stated_roles(
     variable: Variable, coil: int | None = None, *, has_coils: bool = True
 ) -> AxisRoles:
-    """Return the layout of an array whose file names its axes, unless another `coil` is given."""
+    """Return the roles of axes that the file names, unless another `coil` is given."""
     assert variable.axes is not None
     place = {name: axis for axis, name in enumerate(variable.axes)}
     plane, depth = (place[Axis.ROW], place[Axis.COLUMN]), place.get(Axis.DEPTH)
@@ -104,7 +109,7 @@ def stated_layout(
 
 def frames_come_last(variable: Variable) -> bool:
     """Whether a bare stack of pictures has its plane first. Its sizes count before its format."""
-    sizes = [variable.shape[axis] for axis in variable.long_axes]
+    sizes = variable.long_sizes
     if len(sizes) < 3:
         return False
     first, last = sizes[:2], sizes[-2:]
@@ -116,13 +121,13 @@ def frames_come_last(variable: Variable) -> bool:
 
 
 def _space(
-    probe: Probe, axes: list[int], volume: bool | None, is_told: bool, notes: list[str]
+    stats: AxisStatistics, axes: list[int], volume: bool | None, is_told: bool, notes: list[str]
 ) -> list[int]:
     """Return the two or three axes of k-space."""
-    count, shape = 3 if volume else 2, probe.shape
+    count, shape = 3 if volume else 2, stats.shape
     if len(axes) == count:
         return axes
-    peaked = [axis for axis in probe.fourier_axes() if axis in axes]
+    peaked = [axis for axis in stats.fourier_axes() if axis in axes]
     if len(peaked) == 3 and volume is None:
         text = f"Axes {_names(peaked)} all peak as k-space does, so it is taken as 3-D (volume)."
         notes.append(Ambiguity(text, {"It is 2-D": {"volume": False}}))
@@ -133,36 +138,42 @@ def _space(
     if 2 * shape[by_size[-count - 1]] <= shape[by_size[-count]]:
         return sorted(by_size[-count:])
     if not is_told:
-        raise _ambiguous_coils(shape, axes)
-    space = axes[:count] if probe.variable.frames_last else axes[-count:]
+        raise _ambiguous_coils(shape, axes, _IF_A_VOLUME)
+    space = axes[:count] if stats.variable.frames_last else axes[-count:]
     notes.append(Ambiguity(f"Axes {_names(space)} are taken as those of k-space."))
     return space
 
 
-def _coil_axis(probe: Probe, others: list[int], space: list[int], notes: list[str]) -> int | None:
-    axis, count = others[0], probe.shape[others[0]]
-    if len(others) > 1 or count > MOST_COILS:
-        raise _ambiguous_coils(probe.shape, others)
-    if len(space) == 2 and looks_like_slices(probe, axis, (space[0], space[1])):
+def sole_coil_axis(shape: tuple[int, ...], others: list[int], advice: str = "") -> int:
+    """Return the axis of the coils, if only one of `others`, which are not k-space, can be."""
+    if len(others) > 1 or shape[others[0]] > _MOST_COILS:
+        raise _ambiguous_coils(shape, others, advice)
+    return others[0]
+
+
+def _coil_axis(
+    stats: AxisStatistics, others: list[int], space: list[int], notes: list[str]
+) -> int | None:
+    axis = sole_coil_axis(stats.shape, others, _IF_A_VOLUME)
+    count = stats.shape[axis]
+    if len(space) == 2 and looks_like_slices(stats, axis, (space[0], space[1])):
         text = f"Axis {axis} is taken as {count} slices, as they differ; for coils, give coil_axis."
         notes.append(Ambiguity(text, {"They are coils": {"coil_axis": axis}}))
         return None
     text = f"Axis {axis} is taken as {count} coils; for slices, give coil_axis='{NO_COILS}'"
     overrides: dict[str, dict[str, object]] = {"They are slices": {"coil_axis": NO_COILS}}
     if len(space) == 2:
-        text, overrides["It is a volume"] = (
-            f"{text}, and for a volume, volume=True",
-            {"volume": True},
-        )
+        text += ", and for a volume, volume=True"
+        overrides["It is a volume"] = {"volume": True}
     notes.append(Ambiguity(f"{text}.", overrides))
     return axis
 
 
-def _full_axis(probe: Probe, space: list[int]) -> int:
+def _full_axis(stats: AxisStatistics, space: list[int]) -> int:
     """Return the axis of a volume that is fully sampled, to be transformed into slices."""
-    where = [slice(None) if at in space else slice(1) for at in range(len(probe.shape))]
-    sampled = np.asarray(probe.values[tuple(where)]) != 0
-    for axis in space[:: -1 if probe.variable.frames_last else 1]:
+    where = [slice(None) if at in space else slice(1) for at in range(len(stats.shape))]
+    sampled = np.asarray(stats.values[tuple(where)]) != 0
+    for axis in space[:: -1 if stats.variable.frames_last else 1]:
         # A partial echo leaves the same part of every line out.
         length = np.count_nonzero(profile(sampled, axis))
         is_whole = sampled.sum() > 0.9 * length * sampled.any(axis).sum()
@@ -173,11 +184,11 @@ def _full_axis(probe: Probe, space: list[int]) -> int:
     )
 
 
-def _ambiguous_coils(shape: tuple[int, ...], axes: list[int]) -> AmbiguousError:
+def _ambiguous_coils(shape: tuple[int, ...], axes: list[int], advice: str) -> AmbiguousError:
     choices = ", ".join(f"coil_axis={axis} ({shape[axis]} coils)" for axis in axes)
     return AmbiguousError(
         f"It is ambiguous which axis of {describe(shape)} holds the coils. Give {choices}, "
-        f"or coil_axis='{NO_COILS}' if there are only slices; and volume=True if it is 3-D."
+        f"or coil_axis='{NO_COILS}' if there are only slices{advice}."
     )
 
 

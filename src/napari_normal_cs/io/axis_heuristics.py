@@ -31,8 +31,8 @@ def peak_contrast(energy: Array) -> float:
     return float((energy[size // 2 + near].sum() + least) / (energy[near].sum() + least))
 
 
-class Probe:
-    """Looks along a variable's axes, where k-space and objects are strong: ends and middles."""
+class AxisStatistics:
+    """How a variable's energy lies along each axis, judged on lines at its ends and middles."""
 
     def __init__(self, variable: Variable) -> None:
         self.variable, self.shape = variable, variable.shape
@@ -102,9 +102,8 @@ class Probe:
     def _energies(self, axis: int) -> tuple[Array, Array]:
         """Return the energy at each entry of an axis, and of its Fourier transform."""
         lines = self._along(axis)
-        return profile(np.abs(lines) ** 2, axis), profile(
-            np.abs(fft.fft(lines, axis=axis)) ** 2, axis
-        )
+        spectra = fft.fft(lines, axis=axis)
+        return profile(np.abs(lines) ** 2, axis), profile(np.abs(spectra) ** 2, axis)
 
     def _along(self, axis: int) -> Array:
         if axis not in self._lines:
@@ -127,10 +126,10 @@ class Probe:
         return np.concatenate(parts, len(chosen))
 
 
-def looks_like_slices(probe: Probe, axis: int, plane: tuple[int, int]) -> bool:
+def looks_like_slices(stats: AxisStatistics, axis: int, plane: tuple[int, int]) -> bool:
     """Whether the planes along an axis show different edges. Coils all see the same ones."""
-    entries = np.unique(np.linspace(0, probe.shape[axis] - 1, _CHANNELS).astype(int))
-    kspace = probe.planes(axis, plane, entries)
+    entries = np.unique(np.linspace(0, stats.shape[axis] - 1, _CHANNELS).astype(int))
+    kspace = stats.planes(axis, plane, entries)
     if kspace is None or min(kspace.shape[1:]) < 4 * _WINDOW:
         return False
     peak = np.unravel_index(np.abs(kspace).sum(0).argmax(), kspace.shape[1:])
@@ -149,15 +148,15 @@ def looks_like_slices(probe: Probe, axis: int, plane: tuple[int, int]) -> bool:
     return bool(clearest[:, 0].sum() < _ONE_ANATOMY * clearest.sum())
 
 
-def prefers_halves(probe: Probe, axis: int) -> bool:
+def prefers_halves(stats: AxisStatistics, axis: int) -> bool:
     """Whether an axis has all real parts first. Parts that are paired wrongly give a ghost."""
-    shape, half = probe.shape, probe.shape[axis] // 2
-    others = [each for each in probe.variable.long_axes if each != axis]
+    shape, half = stats.shape, stats.shape[axis] // 2
+    others = [each for each in stats.variable.long_axes if each != axis]
     plane = tuple(sorted(sorted(others, key=lambda each: shape[each])[-2:]))
     count = np.arange(half)
     spreads = []
     for real, imaginary in ((2 * count, 2 * count + 1), (count, half + count)):
-        if (parts := probe.planes(axis, plane, [*real, *imaginary])) is None:
+        if (parts := stats.planes(axis, plane, [*real, *imaginary])) is None:
             return False
         sizes = np.linalg.norm(fft.ifft2(parts[: len(count)] + 1j * parts[len(count) :]), axis=0)
         spreads.append(sizes.sum() / (np.linalg.norm(sizes) or 1))

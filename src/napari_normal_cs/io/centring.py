@@ -14,7 +14,7 @@ from .errors import AmbiguousError
 # Each place, and the axes along which it is at the ends and not in the middle.
 _AT_ENDS = {"centre": (), "corner": (-2, -1), "first-row": (-2,), "first-column": (-1,)}
 PLACES = tuple(_AT_ENDS)
-_CLEAR = 3  # A ratio that leaves no doubt.
+_CLEAR = 3  # A ratio that settles the question.
 _LIKELY = 2
 _LARGEST_LOOK = 512  # Rows or columns of the image that its origin is judged on.
 

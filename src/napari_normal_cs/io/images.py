@@ -12,7 +12,7 @@ from ..acquisition.arrays import choose, is_colour
 from ..acquisition.geometry import Axis, Geometry
 from ..acquisition.measurement import Measurement
 from ..acquisition.samples import NUCLEI_SPACING, SAMPLES
-from .axes import frames_come_last, stated_layout
+from .axes import frames_come_last, stated_roles
 from .errors import AmbiguousError, RefusedError, reading
 from .files import PathLike, existing
 from .formats.contents import Contents, Domain, Variable
@@ -151,7 +151,7 @@ def _choose(contents: Contents, given: str | None) -> tuple[str, Variable]:
 def _image(name: str, variable: Variable, contents: Contents) -> ImageFile:
     data, notes = _values(variable), contents.notes
     if variable.domain is None and variable.axes is not None:
-        data = stated_layout(variable, has_coils=False).sliced_last().arrange(data)
+        data = stated_roles(variable, has_coils=False).sliced_last().arrange(data)
     elif variable.axes is None and variable.frames_last:
         is_picture = is_colour(variable.shape) and variable.dtype == np.uint8
         data = data.squeeze() if len(variable.long_axes) >= 2 else data

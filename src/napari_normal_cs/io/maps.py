@@ -1,15 +1,15 @@
 """Reading coil sensitivities. They are images, so nothing is transformed or moved."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import partial
 from itertools import permutations
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ..acquisition.arrays import Array, describe
-from .axes import AxisRoles, stated_layout
+from .axes import AxisRoles, stated_roles
 from .errors import AmbiguousError, RefusedError, reading
 from .formats.contents import Variable
 from .formats.table import read_contents
@@ -19,58 +19,35 @@ from .variables import listing, with_parts_joined
 _MAPS_NAME = re.compile("sens|map|csm|smap|b1", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class _StoredMaps:
-    slicer: Slicer
-
-    def __getitem__(self, index: tuple[int, ...]) -> Array:
-        return (
-            self.slicer.read(index)
-            if index
-            else self.slicer.holding(self.slicer.variable.values()).read_all()
-        )
-
-
-@dataclass(frozen=True)
-class _SharedMaps:
-    maps: Array
-    shape: tuple[int, ...]
-
-    def __getitem__(self, index: tuple[int, ...]) -> Array:
-        return np.broadcast_to(self.maps, self.shape)[index]
-
-
-def read_maps(path: Path, shape: tuple[int, ...]) -> Any:
-    """Return the maps for k-space of `shape`, to be indexed with a slice's index, or with ``()``.
+def read_maps(path: Path, shape: tuple[int, ...]) -> Callable[[tuple[int, ...]], Array]:
+    """Return a function that gives the maps of one slice of k-space of `shape`, or with ``()`` all.
 
     One set of maps may serve every slice.
     """
     with reading(path):
         variables = with_parts_joined(read_contents(path).variables)
         for wanted in dict.fromkeys([shape, shape[-3:]]):
-            fitting = {
-                name: each for name, each in variables.items() if _sizes(each) == sorted(wanted)
-            }
-            if len(fitting) > 1:
-                fitting = {name: each for name, each in fitting.items() if _MAPS_NAME.search(name)}
-            if len(fitting) == 1:
-                (variable,) = fitting.values()
-                maps = _StoredMaps(Slicer(variable, _layout(variable, wanted)))
-                return maps if wanted == shape else _SharedMaps(maps[()], shape)
+            names = [n for n, v in variables.items() if sorted(v.long_sizes) == sorted(wanted)]
+            names = names if len(names) == 1 else list(filter(_MAPS_NAME.search, names))
+            if len(names) == 1:
+                slicer = Slicer(variables[names[0]], _roles(variables[names[0]], wanted))
+                if wanted == shape:
+                    return slicer.read
+                return partial(_shared, slicer.read(()), shape)
         raise RefusedError(
             f"Expected one set of coil maps of {describe(shape)}, and found {listing(variables)}. "
             "From BART, use 'ecalib -m1'."
         )
 
 
-def _sizes(variable: Variable) -> list[int]:
-    return sorted(variable.shape[axis] for axis in variable.long_axes)
+def _shared(maps: Array, shape: tuple[int, ...], index: tuple[int, ...]) -> Array:
+    return np.broadcast_to(maps, shape)[index]
 
 
-def _layout(variable: Variable, shape: tuple[int, ...]) -> AxisRoles:
+def _roles(variable: Variable, shape: tuple[int, ...]) -> AxisRoles:
     """Match the axes by their sizes. Rows come before columns, and the plane is at one end."""
     if variable.axes is not None:
-        return stated_layout(variable)
+        return stated_roles(variable)
     axes = variable.long_axes
     orders = [
         order

@@ -1,7 +1,7 @@
 """Reading and writing sampling masks."""
 
-import re
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,16 +10,16 @@ from ..acquisition.arrays import Array, Mask, check_values, describe
 from ..acquisition.geometry import Axis
 from ..acquisition.patterns import as_mask
 from .ambiguities import Ambiguity
-from .axes import frames_come_last, stated_layout
+from .axes import frames_come_last, stated_roles
 from .axis_heuristics import peak_contrast, profile
 from .centring import axes_at_ends
-from .errors import AmbiguousError, RefusedError, reading
+from .errors import RefusedError, reading
 from .files import PathLike, existing
 from .formats.contents import Contents, Variable
 from .formats.table import read_contents
 from .images import export_image
 from .slicing import Slicer
-from .variables import listing, pick
+from .variables import likeliest, pick
 
 _DENSER = 1.25
 _EVEN = Ambiguity(
@@ -41,17 +41,30 @@ def load_mask(path: PathLike, *, variable: str | None = None, dc: str | None = N
         The array to use, if there are several.
     dc
         Where the file has DC, as in `load`. By default, where samples are densest.
+
+    Returns
+    -------
+    mask
+        Booleans, true where a sample is taken.
+
+    Examples
+    --------
+    >>> import napari_normal_cs as ncs
+    >>> mask = ncs.make_mask("radial", (64, 64), 0.3)
+    >>> ncs.export_image("mask.png", mask)
+    >>> bool((ncs.load_mask("mask.png") == mask).all())
+    True
     """
-    mask, doubts = read_mask(path, variable=variable, dc=dc)
-    for doubt in doubts:
-        warnings.warn(str(doubt), stacklevel=2)
+    mask, notes = read_mask(path, variable=variable, dc=dc)
+    for note in notes:
+        warnings.warn(str(note), stacklevel=2)
     return mask
 
 
 def read_mask(
     path: PathLike, *, variable: str | None = None, dc: str | None = None
 ) -> tuple[Mask, list[str]]:
-    """Return what `load_mask` does, and its doubts in place of warnings."""
+    """Return what `load_mask` does, with notes in place of its warnings."""
     file, notes = existing(path), list[str]()
     with reading(file):
         values = _planes(_mask_variable(read_contents(file, variable), variable))
@@ -80,30 +93,29 @@ def mask_beside(contents: Contents, slicer: Slicer, notes: list[str]) -> Mask | 
     It may be laid out and centred as the k-space is stored, or not. The reading that agrees best
     with the k-space's zeros is taken.
     """
-    plane = slicer.stored_plane
-    stored, name = [] if contents.scan.mask is None else [contents.scan.mask], None
-    for each, variable in contents.variables.items():
-        if not stored and each.lower().rpartition(".")[2] == "mask":
-            name, stored = each, _readings(variable, slicer)
-    fitting = []
-    for mask in stored:
-        try:
-            fitting.append(as_mask(mask, slicer.stack_shape, plane))
-        except ValueError:
-            if name is None:
-                raise
-    if not fitting:
-        notes += [
-            Ambiguity(f"The file's {name!r} does not fit its k-space, and is unused.")
-        ] * bool(name)
+    plane, fitting = slicer.stored_plane, []
+    names = [name for name in contents.variables if name.lower().rpartition(".")[2] == "mask"]
+    if contents.scan.mask is not None:
+        fitting.append(as_mask(contents.scan.mask, slicer.stack_shape, plane))
+    elif not names:
         return None
+    else:
+        for name in names:
+            if readings := _readings(contents.variables[name], slicer):
+                break
+        for mask in readings:
+            with suppress(ValueError):
+                fitting.append(as_mask(mask, slicer.stack_shape, plane))
+        if not fitting:
+            notes.append(Ambiguity(f"The file's {name!r} does not fit its k-space, and is unused."))
+            return None
+        notes.append(f"The mask is the file's {name!r}.")
     centring = slicer.centring
     moved = [centring.move(mask) for mask in fitting]
     choices = [np.roll(mask, _halves(mask, _dc_axes(mask, [])), (-2, -1)) for mask in moved] + moved
     middle = tuple(size // 2 for size in slicer.stack_shape)
     measured = centring.move((slicer.stored(middle) != 0).reshape(-1, *plane).any(0))
     errors = [np.count_nonzero((m[middle] if m.ndim > 2 else m) != measured) for m in choices]
-    notes += [f"The mask is the file's {name!r}."] * bool(name)
     return choices[int(np.argmin(errors))]
 
 
@@ -113,13 +125,13 @@ def _halves(mask: Array, axes: tuple[int, ...]) -> list[int]:
 
 def _readings(variable: Variable, slicer: Slicer) -> list[Array]:
     """Return the ways in which a variable might be the mask of the k-space beside it."""
-    layout, shape = slicer.layout, slicer.variable.shape
+    roles, shape = slicer.roles, slicer.variable.shape
     if np.prod(variable.shape) > np.prod(shape) or not variable.long_axes:
         return []
     planes, readings = _planes(variable) != 0, list[Any]()
-    if len(variable.shape) == len(shape) and layout.depth is None:
-        arranged = layout.arrange(variable.read() != 0)
-        readings.append(arranged if layout.coil is None else arranged.any(-3))
+    if len(variable.shape) == len(shape) and roles.depth is None:
+        arranged = roles.arrange(variable.read() != 0)
+        readings.append(arranged if roles.coil is None else arranged.any(-3))
     if len(variable.long_axes) == 1:  # A bare line may be of either.
         return [*readings, planes, planes.T]
     return [*readings, planes]
@@ -131,21 +143,17 @@ def _planes(variable: Variable) -> Array:
     if variable.axes is not None:
         if variable.axes[-1] is Axis.COLOUR:
             return values[..., :3].max(-1)
-        layout = stated_layout(variable)
-        if layout.depth is not None and variable.frames_last:  # BART's third dimension.
-            layout = layout.sliced_last()
-        values = layout.arrange(values)
-        return values if layout.coil is None else np.asarray(values.any(-3))
+        roles = stated_roles(variable)
+        if roles.depth is not None and variable.frames_last:  # BART's third dimension.
+            roles = roles.sliced_last()
+        values = roles.arrange(values)
+        return values if roles.coil is None else np.asarray(values.any(-3))
     long = variable.long_axes
     if len(long) == 1:
         is_column = long[0] == (0 if variable.frames_last else values.ndim - 2) and values.ndim > 1
         return values.reshape((-1, 1) if is_column else (1, -1))
-    if (
-        len(long) == 2
-        and values.ndim == 3
-        and long != [0, 1]
-        and (long[0] == 0 or variable.frames_last)
-    ):
+    has_lines = len(long) == 2 and values.ndim == 3 and long != [0, 1]
+    if has_lines and (long[0] == 0 or variable.frames_last):
         return np.moveaxis(values, -1, 0) if variable.frames_last else values  # A line a frame.
     values = np.atleast_2d(values.squeeze())
     if not frames_come_last(variable):
@@ -170,13 +178,11 @@ def _centre_bias(mask: Array) -> float:
 
     The largest window sees a falling density, and the smallest a calibration block.
     """
-    planes = mask.reshape(-1, *mask.shape[-2:])
-    biases = []
+    height, width = mask.shape[-2:]
+    planes, biases = mask.reshape(-1, height, width), []
     for share in (8, 16, 32):
-        rows, columns = (
-            np.arange(-max(n // share, 2), max(n // share, 2) + 1) for n in mask.shape[-2:]
-        )
-        height, width = mask.shape[-2:]
+        reaches = max(height // share, 2), max(width // share, 2)
+        rows, columns = (np.arange(-reach, reach + 1) for reach in reaches)
         centre, corner = (
             planes[:, (rows[:, None] + top) % height, (columns + left) % width].mean() + 0.05
             for top, left in ((height // 2, width // 2), (0, 0))
@@ -191,8 +197,4 @@ def _mask_variable(contents: Contents, given: str | None) -> Variable:
     if name := given or contents.main:
         return pick(contents.variables, name)
     arrays = {name: each for name, each in contents.variables.items() if each.long_axes}
-    named = [name for name in arrays if re.search("mask", name, re.IGNORECASE)]
-    for likely in (list(arrays), named):
-        if len(likely) == 1:
-            return arrays[likely[0]]
-    raise AmbiguousError(f"It is ambiguous which is the mask. Give variable: {listing(arrays)}.")
+    return arrays[likeliest(arrays, "mask", lambda name: "mask" in name.lower())]

@@ -4,17 +4,17 @@ from dataclasses import dataclass
 from typing import Any
 
 
-@dataclass(frozen=True, kw_only=True)
-class Options:
+@dataclass(frozen=True)
+class LoadOptions:
     """The arguments of `load` that decide how its array is read. None is for us to work out."""
 
-    variable: str | None = None
-    coil_axis: int | str | None = None
-    complex_axis: int | None = None
-    volume: bool | None = None
-    dc: str | None = None
-    origin: str | None = None
-    trajectory: Any = None
-    angles: Any = None
-    matrix: Any = None
-    crop: bool = True
+    variable: str | None
+    coil_axis: int | str | None
+    complex_axis: int | None
+    volume: bool | None
+    dc: str | None
+    origin: str | None
+    trajectory: Any
+    angles: Any
+    matrix: Any
+    crop: bool

@@ -25,7 +25,24 @@ def pack(array: Any, *, bits: bool) -> str:
 
 
 def unpack(text: str) -> Array:
-    """Return an array that a recipe or a copied script holds as text."""
+    """Return an array that a recipe or a copied script holds as text.
+
+    Parameters
+    ----------
+    text
+        The type, the shape and the deflated values in Base64, as they were written.
+
+    Returns
+    -------
+    array
+        Booleans for a mask, and floats for a PSF.
+
+    Examples
+    --------
+    >>> import napari_normal_cs as ncs
+    >>> ncs.unpack("bits 2x2 eNqbAAAAkQCR").tolist()
+    [[True, False], [False, True]]
+    """
     with _decoding():
         kind, sizes, *body = text.split()
         shape = tuple(int(size) for size in sizes.split("x"))
@@ -36,9 +53,8 @@ def unpack(text: str) -> Array:
     with _decoding():
         raw = _inflate(base64.b64decode("".join(body)), -(-count // 8) if bits else 8 * count)
         if bits:
-            return (
-                np.unpackbits(np.frombuffer(raw, np.uint8), count=count).view(bool).reshape(shape)
-            )
+            flat = np.unpackbits(np.frombuffer(raw, np.uint8), count=count)
+            return flat.view(bool).reshape(shape)
         return np.frombuffer(raw, "<f8").reshape(shape)
 
 

@@ -11,15 +11,15 @@ from ..acquisition.lazy_scan import LazyScan
 from ..acquisition.measurement import Measurement
 from ..acquisition.patterns import as_mask
 from .assembly import Scan, read_scan, refuse_an_image
-from .axis_heuristics import Probe
+from .axis_heuristics import AxisStatistics
 from .errors import NotKSpaceError, UnsupportedError, reading
 from .files import PathLike, existing
 from .formats.hdf5 import RESULT
-from .formats.table import format_of, read_contents
+from .formats.table import format_of
 from .images import load_image
 from .maps import read_maps
 from .masks import load_mask
-from .options import Options
+from .options import LoadOptions
 from .results import load_result
 from .trajectories import find_trajectory
 from .variables import find_kspace
@@ -84,6 +84,20 @@ def load(
         A pixel's height and width in millimetres.
     crop
         Whether results drop the oversampled margin that the header states.
+
+    Returns
+    -------
+    measurement
+        The k-space with DC at the centre, ``(..., [coils,] H, W)``, and its mask.
+
+    Examples
+    --------
+    >>> import napari_normal_cs as ncs
+    >>> image = ncs.load_image("sample:phantom")
+    >>> scan = ncs.simulate(image, ncs.make_mask("radial", image.shape, 0.3))
+    >>> ncs.export_image("scan.npy", scan.kspace)
+    >>> ncs.load("scan.npy").shape == image.shape
+    True
     """
     file = existing(with_bart_suffix(path))
     kept = load_mask(mask) if isinstance(mask, str | Path) else mask
@@ -93,49 +107,40 @@ def load(
         is_file = isinstance(calibration, str | Path)
         given["calibration"] = load(calibration, origin=origin).kspace if is_file else calibration
     with reading(file):
-        is_result = format_of(file) is RESULT
-    if is_result:
+        form = format_of(file)
+    if form is RESULT:
         saved = load_result(file).measurement
         if coil_maps is not None:
-            given["coil_maps"] = _maps(coil_maps, (*saved.kspace.shape[:-2], *saved.shape))[()]
+            given["coil_maps"] = _maps(coil_maps, (*saved.kspace.shape[:-2], *saved.shape))(())
         saved = replace(saved, **given)
         return saved if kept is None else saved.undersample(kept)
 
-    options = Options(
-        variable=variable,
-        coil_axis=coil_axis,
-        complex_axis=complex_axis,
-        volume=volume,
-        dc=dc,
-        origin=origin,
-        trajectory=trajectory,
-        angles=angles,
-        matrix=matrix,
-        crop=crop,
+    options = LoadOptions(
+        variable, coil_axis, complex_axis, volume, dc, origin, trajectory, angles, matrix, crop
     )
     with reading(file):
-        scan = read_scan(file, options)
+        scan = read_scan(file, form.read(file, variable), options)
     slicer, fields = scan.slicer, scan.fields | given
     if kept is not None:
         scan.masks.append(as_mask(kept, slicer.stack_shape, slicer.shape[-2:]))
     shape = (*slicer.shape[:-2], *fields.get("matrix", slicer.shape[-2:]))
     scan = replace(scan, fields=fields, maps=None if coil_maps is None else _maps(coil_maps, shape))
+    if slicer.held is not None:
+        return _read_slice(file, scan, ())
     with reading(file):
-        if slicer.held is None:
-            return LazyScan(partial(_read_slice, file, scan), slicer.stack_shape)
-        return scan.measurement(slicer.read_all(), ())
+        return LazyScan(partial(_read_slice, file, scan), slicer.stack_shape)
 
 
 def holds_kspace(path: PathLike, variable: str | None = None) -> bool:
     """Whether a file is one to `load`, if only to hear why it cannot be, and not an image."""
     file = Path(path)
     try:
-        if format_of(file) is not RESULT:
-            contents = read_contents(file, variable)
+        if (form := format_of(file)) is not RESULT:
+            contents = form.read(file, variable)
             if find_trajectory(file, contents, None) is not None:
                 return True
             name, array = find_kspace(contents, variable, None, [])
-            refuse_an_image(name, Probe(array))
+            refuse_an_image(name, AxisStatistics(array))
     except NotKSpaceError:
         return False
     except Exception:
@@ -162,13 +167,13 @@ def with_bart_suffix(path: PathLike) -> Path:
 
 def _read_slice(file: Path, scan: Scan, index: tuple[int, ...]) -> Measurement:
     with reading(file):
-        return scan.measurement(scan.slicer.read(index), index)
+        return scan.measurement(index)
 
 
 def _maps(given: Any, shape: tuple[int, ...]) -> Any:
     if isinstance(given, str | Path):
         return read_maps(existing(with_bart_suffix(given)), shape)
-    return np.asarray(given)
+    return np.asarray(given).__getitem__
 
 
 def _array(given: Any) -> Any:

@@ -8,22 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from ..acquisition.arrays import Array, check_axis, describe
+from ..acquisition.arrays import Array, describe
 from ..acquisition.geometry import Axis
 from ..acquisition.trajectories import TRAJECTORY_KINDS, make_trajectory
 from .ambiguities import Ambiguity
-from .axes import MOST_COILS, NO_COILS, AxisRoles
-from .axis_heuristics import Probe
-from .errors import AmbiguousError, RefusedError
+from .axes import NO_COILS, AxisRoles, given_coil_axis, sole_coil_axis
+from .axis_heuristics import AxisStatistics
+from .errors import RefusedError
 from .formats.contents import Contents, Variable
-from .options import Options
+from .options import LoadOptions
 from .slicing import Slicer
-from .trajectories import Found, as_matrix, find_trajectory, in_cycles
+from .trajectories import FoundTrajectory, as_matrix, find_trajectory, in_cycles
 from .variables import find_kspace
 
 
 def read_shots(
-    path: Path, contents: Contents, options: Options, notes: list[str]
+    path: Path, contents: Contents, options: LoadOptions, notes: list[str]
 ) -> tuple[Slicer, dict[str, Any]] | None:
     """Return the samples, and the fields of `Measurement` that place them; None if on a grid."""
     header = contents.scan
@@ -38,7 +38,9 @@ def read_shots(
     _, variable = find_kspace(
         replace(contents, variables=rest), options.variable, options.complex_axis, notes
     )
-    coil, matrix = _stated_coil(variable, options.coil_axis), options.matrix or header.matrix
+    coil, matrix = given_coil_axis(variable, options.coil_axis), options.matrix or header.matrix
+    if options.coil_axis is None and variable.axes and Axis.COIL in variable.axes:
+        coil = variable.axes.index(Axis.COIL)
     if found is None:
         plane = _spoke_axes(variable, coil)
         shots, samples = (variable.shape[axis] for axis in plane)
@@ -52,24 +54,21 @@ def read_shots(
         *frames, shot_axis, sample_axis = _matching_axes(variable, found, coil)
         plane, density = (shot_axis, sample_axis), found.density
         points, shape = in_cycles(found.points, matrix, notes)
-    layout = _layout(variable, plane, tuple(frames), coil, options.coil_axis, notes)
-    stack = tuple(variable.shape[axis] for axis in layout.stack)
+    others = [axis for axis in variable.long_axes if axis not in (*plane, *frames, coil)]
+    if others and coil is None and options.coil_axis is None:
+        coil, others = sole_coil_axis(variable.shape, others), []
+        text = f"Axis {coil} is taken as {variable.shape[coil]} coils; for slices, give coil_axis."
+        notes.append(Ambiguity(text, {"They are slices": {"coil_axis": NO_COILS}}))
+    roles = AxisRoles((*others, *frames), coil if coil in variable.long_axes else None, plane)
+    stack = tuple(variable.shape[axis] for axis in roles.stack)
     points = np.broadcast_to(points, (*stack, *points.shape[-3:])) if frames else points
-    return Slicer(variable, layout), {"trajectory": points, "matrix": shape, "density": density}
+    return Slicer(variable, roles), {"trajectory": points, "matrix": shape, "density": density}
 
 
-def _stated_coil(variable: Variable, given: int | str | None) -> int | None:
-    if given is None and variable.axes is not None and Axis.COIL in variable.axes:
-        return variable.axes.index(Axis.COIL)
-    if given in (None, NO_COILS):
-        return None
-    return check_axis(given, "coil_axis", len(variable.shape))
-
-
-def _alike(variable: Variable, found: Found) -> tuple[Variable, Found]:
+def _alike(variable: Variable, found: FoundTrajectory) -> tuple[Variable, FoundTrajectory]:
     """Where only one of the samples and the trajectory has its shots apart, part the other's."""
     shots, samples = found.points.shape[-3:-1]
-    sizes = [variable.shape[axis] for axis in variable.long_axes]
+    sizes = variable.long_sizes
     order: Any = "F" if variable.frames_last else "C"
     if shots == 1 and samples not in sizes:
         for pair in pairwise(sizes):
@@ -86,7 +85,7 @@ def _alike(variable: Variable, found: Found) -> tuple[Variable, Found]:
     return variable, found
 
 
-def _matching_axes(variable: Variable, found: Found, coil: int | None) -> tuple[int, ...]:
+def _matching_axes(variable: Variable, found: FoundTrajectory, coil: int | None) -> tuple[int, ...]:
     """Return the axes of the samples that are the trajectory's. Neighbours in order fit best."""
     sizes, shape = found.points.shape[:-1], variable.shape
     if variable.axes is not None and Axis.SHOT in variable.axes:
@@ -97,7 +96,7 @@ def _matching_axes(variable: Variable, found: Found, coil: int | None) -> tuple[
         each for each in permutations(axes, len(sizes)) if tuple(shape[a] for a in each) == sizes
     ]
     if not fits:
-        long = tuple(shape[axis] for axis in variable.long_axes)
+        long = tuple(variable.long_sizes)
         raise RefusedError(
             f"The samples are {describe(long)}, and the trajectory has {describe(sizes)} points: "
             "they do not belong together."
@@ -109,34 +108,12 @@ def _spoke_axes(variable: Variable, coil: int | None) -> tuple[int, int]:
     """Return the axes of shots and of samples. The latter peaks, and every shot has its peak."""
     if variable.axes is not None and Axis.SHOT in variable.axes:
         return variable.axes.index(Axis.SHOT), variable.axes.index(Axis.SAMPLE)
-    axes, probe = [axis for axis in variable.long_axes if axis != coil], Probe(variable)
+    axes, stats = [axis for axis in variable.long_axes if axis != coil], AxisStatistics(variable)
     if len(axes) < 2:
         raise RefusedError(f"An array of {describe(variable.shape)} has no shots and samples.")
-    samples = max(axes, key=probe.peak_height)
+    samples = max(axes, key=stats.peak_height)
     where = [slice(None) if axis in axes else slice(1) for axis in range(len(variable.shape))]
-    where[samples] = slice(peak := probe.peak_index(samples), peak + 1)
-    centres: Array = np.asarray(probe.values[tuple(where)])
+    where[samples] = slice(peak := stats.peak_index(samples), peak + 1)
+    centres: Array = np.asarray(stats.values[tuple(where)])
     axes.remove(samples)
     return min(axes, key=lambda axis: float(np.abs(np.diff(centres, axis=axis)).mean())), samples
-
-
-def _layout(
-    variable: Variable,
-    plane: tuple[int, int],
-    frames: tuple[int, ...],
-    coil: int | None,
-    given: int | str | None,
-    notes: list[str],
-) -> AxisRoles:
-    others = [axis for axis in variable.long_axes if axis not in (*plane, *frames, coil)]
-    if others and coil is None and given is None:
-        if len(others) > 1 or variable.shape[others[0]] > MOST_COILS:
-            choices = ", ".join(f"coil_axis={axis}" for axis in others)
-            raise AmbiguousError(
-                f"It is ambiguous which axis of {describe(variable.shape)} holds the coils. Give "
-                f"{choices}, or coil_axis='{NO_COILS}' if there are only slices."
-            )
-        coil = others.pop()
-        text = f"Axis {coil} is taken as {variable.shape[coil]} coils; for slices, give coil_axis."
-        notes.append(Ambiguity(text, {"They are slices": {"coil_axis": NO_COILS}}))
-    return AxisRoles((*others, *frames), coil if coil in variable.long_axes else None, plane)

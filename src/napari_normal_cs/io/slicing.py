@@ -27,49 +27,48 @@ class Slicer:
     """
 
     variable: Variable
-    layout: AxisRoles
+    roles: AxisRoles
     centring: Centring = field(default_factory=Centring)
     held: Array | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
         """Its shape once it is centred."""
-        stored = [self.variable.shape[axis] for axis in self.layout.order]
+        stored = [self.variable.shape[axis] for axis in self.roles.order]
         shape = stored if self.held is None else list(self.held.shape)
         return (*shape[:-2], *self.centring.shape(tuple(shape[-2:])))
 
     @property
     def stored_plane(self) -> tuple[int, ...]:
         """The shape of a plane in the file."""
-        return tuple(self.variable.shape[axis] for axis in self.layout.plane)
+        return tuple(self.variable.shape[axis] for axis in self.roles.plane)
 
     @property
     def stack_shape(self) -> tuple[int, ...]:
         """The axes that run over slices."""
-        return self.shape[: len(self.layout.slices)]
+        return self.shape[: len(self.roles.slices)]
 
     @property
     def must_stay_on_disk(self) -> bool:
         """Whether it is a stack that would take too much of the memory, and need not."""
         size = prod(self.variable.shape) * max(self.variable.dtype.itemsize, 8)
-        can_stay = self.variable.is_lazy and self.layout.stack and self.layout.depth is None
+        can_stay = self.variable.is_lazy and self.roles.stack and self.roles.depth is None
         return bool(can_stay) and size > available_memory() / 4
 
     def holding(self, values: Any) -> "Slicer":
         """Return the slicer with the variable's open `values` in memory."""
         check_size(self.variable.shape, self.variable.dtype.itemsize, self.stored_plane)
-        return replace(self, held=self.layout.arrange(np.asarray(values)))
+        return replace(self, held=self.roles.arrange(np.asarray(values)))
 
     def stored(self, index: tuple[int, ...]) -> Array:
         """Return a slice as it is stored."""
         if self.held is not None:
             return self.held[index]
         where = [slice(None)] * len(self.variable.shape)
-        for axis, at in zip(self.layout.slices, index, strict=True):
+        for axis, at in zip(self.roles.slices, index, strict=True):
             where[axis] = slice(at, at + 1)
-        return self.layout.arrange(np.asarray(self.variable.open()[tuple(where)]))[
-            (0,) * len(index)
-        ]
+        part = np.asarray(self.variable.open()[tuple(where)])
+        return self.roles.arrange(part)[(0,) * len(index)]
 
     def sample(self) -> Array:
         """Return a few planes to judge the conventions on, from the middle of the stack."""
@@ -81,23 +80,21 @@ class Slicer:
         return self.held[strongest][None]
 
     def read(self, index: tuple[int, ...]) -> Complexes:
-        """Return one slice, centred."""
-        return self.centring.apply(np.array(self.stored(index), np.complex64))
-
-    def read_all(self) -> Complexes:
-        """Return every slice, centred. What is held is overwritten, if it is of that type."""
-        held = self.held
-        assert held is not None
+        """Return one slice, centred, or with ``()`` all. That may overwrite what is held."""
+        if index:
+            return self.centring.apply(np.array(self.stored(index), np.complex64))
+        if (held := self.held) is None:
+            return self.holding(self.variable.values()).read(())
         is_fit = held.dtype == np.complex64 and held.shape == self.shape and held.flags.writeable
         whole = held if is_fit else np.empty(self.shape, np.complex64)
-        for index in np.ndindex(self.shape[:-2]):
-            whole[index] = self.centring.apply(held[index].astype(np.complex64, copy=not is_fit))
+        for at in np.ndindex(self.shape[:-2]):
+            whole[at] = self.centring.apply(held[at].astype(np.complex64, copy=not is_fit))
         return whole
 
     def cut_into_slices(self, origin_is_known: bool, notes: list[str]) -> "Slicer":
         """Take a volume's fully sampled axis to the image domain."""
         assert self.held is not None
-        axis = len(self.layout.stack)
+        axis = len(self.roles.stack)
         volume = self.held.astype(np.complex64, copy=not self.held.flags.writeable)
         lines = np.moveaxis(volume, axis, -2)  # A view, whose planes are worked on in turn.
         energy = np.zeros((lines.shape[-2], 1))
@@ -110,7 +107,7 @@ class Slicer:
             for index in np.ndindex(lines.shape[:-2]):
                 lines[index] = fft.fftshift(lines[index], 0)
         notes.append(
-            f"The 3-D scan was transformed along its readout, axis {self.layout.depth}, into a "
+            f"The 3-D scan was transformed along its readout, axis {self.roles.depth}, into a "
             "stack of 2-D slices."
         )
         return replace(self, held=volume)
@@ -119,6 +116,5 @@ class Slicer:
         """Keep the central slices of a volume."""
         assert self.held is not None
         first = (self.stack_shape[-1] - count) // 2
-        return replace(
-            self, held=self.held[*[slice(None)] * len(self.layout.stack), first : first + count]
-        )
+        where = [slice(None)] * len(self.roles.stack)
+        return replace(self, held=self.held[*where, first : first + count])

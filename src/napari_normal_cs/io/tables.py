@@ -34,6 +34,21 @@ def export_normals(path: PathLike, normals: Floats) -> None:
     The array is written as it is. The table has a line for each pixel: its ``row`` and ``column``,
     and the normal's components along them, ``normal_row`` and ``normal_column``. A stack's has
     a ``slice`` first, and a volume's a ``normal_slice``.
+
+    Parameters
+    ----------
+    path
+        The file to write. Its extension chooses the format.
+    normals
+        Shaped ``(2, H, W)``; ``(2, N, H, W)`` for a series, and ``(3, N, H, W)`` for a volume.
+
+    Examples
+    --------
+    >>> import napari_normal_cs as ncs
+    >>> import numpy as np
+    >>> ncs.export_normals("normals.csv", np.full((2, 4, 4), [[[0.6]], [[0.8]]]))
+    >>> np.loadtxt("normals.csv", str, max_rows=2).tolist()
+    ['row,column,normal_row,normal_column', '0,0,0.6,0.8']
     """
     suffix = choose(Path(path).suffix.lower(), NORMALS_FORMATS, "format for normals")
     if np.ndim(normals) not in (3, 4) or len(normals) not in (2, np.ndim(normals) - 1):

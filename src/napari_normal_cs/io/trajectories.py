@@ -23,7 +23,7 @@ _SLACK = 1.05
 
 
 @dataclass(frozen=True)
-class Found:
+class FoundTrajectory:
     """A trajectory's points, ``(..., shots, samples, 2)`` in any unit, and where they came from.
 
     `names` are the variables that it used up, and `density` is any weights that lay beside it.
@@ -36,20 +36,21 @@ class Found:
     is_transposed: bool = False  # Whether the file has samples before shots.
 
 
-def find_trajectory(path: Path, contents: Contents, given: Any) -> Found | None:
+def find_trajectory(path: Path, contents: Contents, given: Any) -> FoundTrajectory | None:
     """Return the trajectory that is `given` as an array, a variable or a file; or the file's."""
     variables = contents.variables
     if given is None and contents.scan.trajectory is not None:
-        return Found(contents.scan.trajectory, "the file's own", density=contents.scan.density)
+        return FoundTrajectory(
+            contents.scan.trajectory, "the file's own", density=contents.scan.density
+        )
     if given is None:
         return _among(variables, None) if len(variables) > 1 else None
     if not isinstance(given, str | Path):
         return _as_found(np.asarray(given), "the one given")
     if given in variables:
         return _among(variables, str(given))
-    files = [
-        each for end in ("", ".cfl") for each in _places(f"{given}{end}", path) if each.exists()
-    ]
+    places = (at for name in (given, f"{given}.cfl") for at in (Path(name), path.parent / name))
+    files = [each for each in map(Path.expanduser, places) if each.exists()]
     if not files:
         raise RefusedError(
             f"The trajectory {str(given)!r} is no kind, file or variable. The kinds are radial, "
@@ -91,11 +92,7 @@ def as_matrix(matrix: Any) -> Shape:
     return check_plane(tuple(sizes * 2 if len(sizes) == 1 else sizes))
 
 
-def _places(name: str, scan: Path) -> tuple[Path, Path]:
-    return Path(name).expanduser(), scan.parent / name
-
-
-def _among(variables: dict[str, Variable], name: str | None) -> Found | None:
+def _among(variables: dict[str, Variable], name: str | None) -> FoundTrajectory | None:
     """Return the trajectory among a file's variables: the one named, or else the likely one."""
     short = {each.lower().rpartition(".")[2].replace("_", ""): each for each in variables}
     if name is None and short.keys() >= {"kx", "ky"}:
@@ -108,9 +105,7 @@ def _among(variables: dict[str, Variable], name: str | None) -> Found | None:
         names, values = (name,), variables[name].read()
     found = replace(_as_found(values, " and ".join(map(repr, names))), names=names)
     for each, variable in variables.items():
-        is_alike = sorted(variable.shape[at] for at in variable.long_axes) == sorted(
-            found.points.shape[:-1]
-        )
+        is_alike = sorted(variable.long_sizes) == sorted(found.points.shape[:-1])
         if _DENSITY_NAME.match(each.rpartition(".")[2]) and is_alike and found.points.ndim == 3:
             weights = np.abs(variable.read().squeeze())
             return replace(found, density=weights.T if found.is_transposed else weights)
@@ -126,24 +121,25 @@ def _could_be_one(name: str, variables: dict[str, Variable]) -> bool:
         return True
     count = prod(variable.shape) // (1 if variable.dtype.kind == "c" else 3)
     others = (each for key, each in variables.items() if key != name and each.dtype.kind == "c")
-    if name.lower().rpartition(".")[2] != "k" or not any(
-        prod(each.shape) >= count for each in others
-    ):
+    has_data = any(prod(each.shape) >= count for each in others)
+    if name.lower().rpartition(".")[2] != "k" or not has_data:
         return False
     size = np.abs(variable.read())  # K-space is tiny nearly everywhere, and a trajectory is not.
     return bool(np.median(size) > 0.1 * size.max())
 
 
-def _as_found(values: Array, source: str) -> Found:
+def _as_found(values: Array, source: str) -> FoundTrajectory:
     check_values(values, "trajectory")
     points = _coordinates_last(values.squeeze()).astype(np.float64)
     if points.ndim == 2:
-        return Found(points[None], source)
+        return FoundTrajectory(points[None], source)
     # Along a shot, the distance from the centre changes most.
     radius = np.linalg.norm(points, axis=-1)
     if radius.std(0).mean() <= radius.std(-1).mean():
-        return Found(points, source)
-    return Found(points.transpose(*range(points.ndim - 2, -1, -1), -1), source, is_transposed=True)
+        return FoundTrajectory(points, source)
+    return FoundTrajectory(
+        points.transpose(*range(points.ndim - 2, -1, -1), -1), source, is_transposed=True
+    )
 
 
 def _coordinates_last(values: Array) -> Array:

@@ -1,6 +1,7 @@
 """Choosing among a file's arrays, and joining real and imaginary parts."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -10,9 +11,9 @@ import numpy as np
 
 from ..acquisition.arrays import Array, check_axis, describe
 from .ambiguities import Ambiguity
-from .axis_heuristics import Probe, prefers_halves
+from .axis_heuristics import AxisStatistics, prefers_halves
 from .errors import AmbiguousError, NotKSpaceError, RefusedError
-from .formats.contents import Contents, Domain, Variable
+from .formats.contents import Contents, Domain, StoredArray, Variable
 
 KSPACE_NAME = re.compile(r"k[-_ ]?sp|k_?data|raw|^k$", re.IGNORECASE)
 _OTHER_NAME = re.compile(r"sens|maps?$|csm|^im$|img|image|recon|calib|noise", re.IGNORECASE)
@@ -74,7 +75,7 @@ def find_kspace(
             "It holds no k-space: that is a complex array of 2 or more axes, or its real and "
             f"imaginary parts. Found {listing(variables)}."
         )
-    name = _likeliest(found)
+    name = likeliest(found, "k-space", KSPACE_NAME.search, lambda n: not _OTHER_NAME.search(n))
     if len(contents.variables) > 1 and contents.main is None:
         notes.append(f"The k-space is {name!r} (variable).")
     if found[name].dtype.kind != "c":
@@ -84,15 +85,12 @@ def find_kspace(
     return name, found[name]
 
 
-def _likeliest(found: dict[str, Variable]) -> str:
-    for likely in (
-        list(found),
-        [name for name in found if KSPACE_NAME.search(name)],
-        [name for name in found if not _OTHER_NAME.search(name)],
-    ):
+def likeliest(found: dict[str, Variable], what: str, *tests: Callable[[str], Any]) -> str:
+    """Return the only variable's name, or else the only name to pass one of the tests, in turn."""
+    for likely in (list(found), *(list(filter(test, found)) for test in tests)):
         if len(likely) == 1:
             return likely[0]
-    raise AmbiguousError(f"It is ambiguous which is the k-space. Give variable: {listing(found)}.")
+    raise AmbiguousError(f"It is ambiguous which is the {what}. Give variable: {listing(found)}.")
 
 
 def _partner_names(name: str) -> list[str]:
@@ -110,15 +108,15 @@ def _holds_parts(variable: Variable, *, is_told: bool) -> bool:
         return False
     if is_told or not any(size % 2 == 0 for size in variable.shape):
         return is_told
-    probe = Probe(variable)
-    is_peaked = len(probe.fourier_axes()) >= 2 or probe.is_sharply_peaked()
-    return is_peaked and probe.swings()
+    stats = AxisStatistics(variable)
+    is_peaked = len(stats.fourier_axes()) >= 2 or stats.is_sharply_peaked()
+    return is_peaked and stats.swings()
 
 
 def _joined_along(variable: Variable, given: int | None, notes: list[str]) -> Variable:
     shape = variable.shape
     if given is None:
-        plane = Probe(variable).fourier_axes()
+        plane = AxisStatistics(variable).fourier_axes()
         pairs = [axis for axis, size in enumerate(shape) if size == 2]
         pairs = pairs or [at for at, size in enumerate(shape) if size % 2 == 0 and at not in plane]
         if len(pairs) != 1:
@@ -135,17 +133,14 @@ def _joined_along(variable: Variable, given: int | None, notes: list[str]) -> Va
     parts = range(0, size, 2), range(1, size, 2)
     if size == 2:
         notes.append(f"Axis {axis} holds real and imaginary parts (complex_axis).")
-    elif prefers_halves(Probe(variable), axis):
+    elif prefers_halves(AxisStatistics(variable), axis):
         parts = range(size // 2), range(size // 2, size)
         notes.append(Ambiguity(f"Axis {axis} is taken as real parts, and then imaginary ones."))
     else:
         notes.append(Ambiguity(f"Axis {axis} is taken as real and imaginary parts in turn."))
-    return replace(
-        variable,
-        shape=(*shape[:axis], size // 2, *shape[axis + 1 :]),
-        dtype=np.dtype(np.complex64),
-        open=partial(_two_parts, variable, axis, parts),
-    )
+    shape = (*shape[:axis], size // 2, *shape[axis + 1 :])
+    joined = partial(_two_parts, variable, axis, parts, shape)
+    return replace(variable, shape=shape, dtype=np.dtype(np.complex64), open=joined)
 
 
 @dataclass(frozen=True)
@@ -157,22 +152,18 @@ class _Part:
     entries: range
 
     def __getitem__(self, where: tuple[slice, ...]) -> Array:
-        axis, chosen = self.axis, self.entries[where[self.axis]]
-        return self.values[
-            *where[:axis], slice(chosen.start, chosen.stop, chosen.step), *where[axis + 1 :]
-        ]
+        chosen = self.entries[where[self.axis]]
+        part = slice(chosen.start, chosen.stop, chosen.step)
+        return self.values[*where[: self.axis], part, *where[self.axis + 1 :]]
 
 
 @dataclass(frozen=True)
-class _Complex:
+class _Complex(StoredArray):
     """Two real arrays as one complex array, joined only where it is indexed."""
 
     real: Any
     imaginary: Any
-    ndim: int
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        return np.asarray(self[(slice(None),) * self.ndim], dtype)
+    shape: tuple[int, ...]
 
     def __getitem__(self, where: tuple[slice, ...]) -> Array:
         joined = np.asarray(self.real[where]).astype(np.complex64)
@@ -181,13 +172,13 @@ class _Complex:
 
 
 def _two_variables(real: Variable, imaginary: Variable) -> Any:
-    joined = _Complex(real.values(), imaginary.values(), len(real.shape))
+    joined = _Complex(real.values(), imaginary.values(), real.shape)
     return joined if real.is_lazy and imaginary.is_lazy else np.asarray(joined)
 
 
-def _two_parts(variable: Variable, axis: int, parts: tuple[range, range]) -> Any:
+def _two_parts(
+    variable: Variable, axis: int, parts: tuple[range, range], shape: tuple[int, ...]
+) -> Any:
     values = variable.values()
-    joined = _Complex(
-        _Part(values, axis, parts[0]), _Part(values, axis, parts[1]), len(variable.shape)
-    )
+    joined = _Complex(_Part(values, axis, parts[0]), _Part(values, axis, parts[1]), shape)
     return joined if variable.is_lazy else np.asarray(joined)

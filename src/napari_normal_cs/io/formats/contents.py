@@ -1,5 +1,6 @@
 """What a format says of a file: arrays, the names of their axes, and their geometry."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum, auto
@@ -22,6 +23,23 @@ class Domain(Enum):
 
     IMAGE = auto()
     KSPACE = auto()
+
+
+class StoredArray(ABC):
+    """An array that is read only where it is indexed, with one slice for each axis."""
+
+    shape: tuple[int, ...]
+
+    @property
+    def ndim(self) -> int:
+        """The number of axes."""
+        return len(self.shape)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.asarray(self[(slice(None),) * self.ndim], dtype)
+
+    @abstractmethod
+    def __getitem__(self, where: tuple[slice, ...]) -> Array: ...
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -60,6 +78,11 @@ class Variable:
     def long_axes(self) -> list[int]:
         """The axes that are not singletons."""
         return [axis for axis, size in enumerate(self.shape) if size != 1]
+
+    @property
+    def long_sizes(self) -> list[int]:
+        """The sizes of those axes, in the file's order."""
+        return [size for size in self.shape if size != 1]
 
     @property
     def plane(self) -> tuple[int, ...]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..errors import UnsupportedError, reading
 from .contents import Contents, Format, Variable, first_bytes
-from .dicom_frames import Frame, frames_of
+from .dicom_frames import DicomFrame, frames_of
 from .dicom_series import split_series, stack_series
 
 _INDEX = "DICOMDIR"
@@ -35,13 +35,10 @@ def _is_dicom(path: Path) -> bool:
 
 
 def _read(path: Path, variable: str | None) -> Contents:
-    notes: list[str] = []
     if path.is_dir() or path.name.upper() == _INDEX:
         frames, notes = _folder_frames(path if path.is_dir() else path.parent)
-    elif _is_dicom(path):
-        frames = frames_of(path)
     else:
-        raise UnsupportedError("It does not begin as a DICOM file does: export it again as DICOM.")
+        frames, notes = frames_of(path), []
     groups = split_series(frames)
     if len(groups) == 1:
         image, remarks = stack_series(groups[0])
@@ -57,9 +54,9 @@ def _read(path: Path, variable: str | None) -> Contents:
     return Contents(variables, notes=tuple(notes))
 
 
-def _folder_frames(folder: Path) -> tuple[list[Frame], list[str]]:
+def _folder_frames(folder: Path) -> tuple[list[DicomFrame], list[str]]:
     """Return the frames of every image under a folder, and a note of DICOM files left out."""
-    frames: list[Frame] = []
+    frames: list[DicomFrame] = []
     skipped: list[str] = []
     for path in _walk(folder):
         if path.name.upper() != _INDEX and _is_dicom(path):

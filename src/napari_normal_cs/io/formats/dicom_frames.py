@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...acquisition.arrays import Array
-from .dicom_pixels import Pixels
+from .dicom_pixels import DicomPixels
 from .units import step_of
 
 _PARTS = {"P": "phase", "PHASE": "phase", "R": "real", "REAL": "real"}
@@ -25,43 +24,6 @@ _GROUPS = (
     "MREchoSequence",
     "MRImageFrameTypeSequence",
 )
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Frame:
-    """One plane of a file. Lengths are in millimetres, along DICOM's left, posterior, superior.
-
-    Attributes
-    ----------
-    series, name
-        What tells the frame's series from others, and what to call it.
-    directions
-        The unit vectors in which the column and the row increase, as rows.
-    spacing, thickness
-        The steps between rows and between columns, and the stated step between slices.
-    time, order
-        When it was acquired, in seconds from any start, and its rank among repeats.
-    """
-
-    pixels: Pixels
-    number: int
-    series: tuple[str, ...]
-    name: str
-    position: Array | None
-    directions: Array | None
-    spacing: Array | None
-    thickness: float
-    slope: float
-    intercept: float
-    echo_time: float
-    time: float
-    order: tuple[float, ...]
-    is_mosaic: bool
-
-    @property
-    def is_rescaled(self) -> bool:
-        """Whether its values differ from those stored."""
-        return (self.slope, self.intercept) != (1, 0)
 
 
 class _Tags:
@@ -85,45 +47,59 @@ class _Tags:
             return None
         return values if np.isfinite(values).all() else None
 
-    def number(self, *keywords: str, default: float = 0.0) -> float:
+    def number(self, *keywords: str) -> float:
         values = self.numbers(1, *keywords)
-        return default if values is None else float(values[0])
+        return 0.0 if values is None else float(values[0])
 
 
-def frames_of(path: Path) -> list[Frame]:
+class DicomFrame:
+    """One plane of a file. Lengths are in millimetres, along DICOM's left, posterior, superior.
+
+    Attributes
+    ----------
+    series, name
+        What tells the frame's series from others, and what to call it.
+    directions
+        The unit vectors in which the column and the row increase, as rows.
+    spacing, thickness
+        The steps between rows and between columns, and the stated step between slices.
+    time, order
+        When it was acquired, in seconds from any start, and its rank among repeats.
+    """
+
+    def __init__(self, dataset: Any, pixels: DicomPixels, number: int) -> None:
+        self.pixels, self.number, tags = pixels, number, _Tags(dataset, number)
+        kinds = list(tags.first("FrameType", "ImageType") or [])[2:]
+        kinds.append(tags.first("ComplexImageComponent"))
+        part = next((_PARTS[kind] for kind in kinds if kind in _PARTS), "")
+        words = (tags.first("SeriesNumber"), tags.first("SeriesDescription"), part)
+        self.series = (str(tags.first("SeriesInstanceUID")), part)
+        self.name = " ".join(str(word) for word in words if word) or "series"
+        self.is_mosaic = "MOSAIC" in kinds
+
+        self.position, self.directions = _placement(dataset, tags, number)
+        spacing = tags.numbers(2, "PixelSpacing", "ImagerPixelSpacing")
+        self.has_spacing = spacing is not None
+        self.spacing = (1.0, 1.0) if spacing is None else tuple(map(step_of, spacing))
+        self.thickness = step_of(tags.number("SpacingBetweenSlices", "SliceThickness"))
+
+        self.slope = tags.number("RescaleSlope", "DoseGridScaling") or 1.0
+        self.intercept = tags.number("RescaleIntercept")
+        self.is_rescaled = len(pixels.shape) == 2 and (self.slope, self.intercept) != (1, 0)
+
+        self.echo_time = tags.number("EffectiveEchoTime", "EchoTime")
+        self.time, date = _time_of(tags, number), tags.number("AcquisitionDate")
+        repeat = tags.number("TemporalPositionIndex", "TemporalPositionIdentifier")
+        self.order = (repeat, date, self.time, tags.number("InstanceNumber"), number)
+
+
+def frames_of(path: Path) -> list[DicomFrame]:
     """Describe the frames of a file, without reading its pixels."""
     from pydicom import dcmread
 
     dataset = dcmread(path, defer_size=1024, force=True)
-    pixels = Pixels.of(path, dataset)
-    return [_frame(dataset, pixels, n) for n in range(pixels.options["number_of_frames"])]
-
-
-def _frame(dataset: Any, pixels: Pixels, number: int) -> Frame:
-    tags = _Tags(dataset, number)
-    kinds = list(tags.first("FrameType", "ImageType") or [])[2:]
-    kinds.append(tags.first("ComplexImageComponent"))
-    part = next((_PARTS[kind] for kind in kinds if kind in _PARTS), "")
-    words = (tags.first("SeriesNumber"), tags.first("SeriesDescription"), part)
-    position, directions = _placement(dataset, tags, number)
-    is_grey, time = len(pixels.shape) == 2, _time_of(tags, number)
-    repeat = tags.number("TemporalPositionIndex", "TemporalPositionIdentifier")
-    return Frame(
-        pixels=pixels,
-        number=number,
-        series=(str(tags.first("SeriesInstanceUID")), part),
-        name=" ".join(str(word) for word in words if word) or "series",
-        position=position,
-        directions=directions,
-        spacing=tags.numbers(2, "PixelSpacing", "ImagerPixelSpacing"),
-        thickness=step_of(tags.number("SpacingBetweenSlices", "SliceThickness")),
-        slope=(tags.number("RescaleSlope", "DoseGridScaling") or 1.0) if is_grey else 1.0,
-        intercept=tags.number("RescaleIntercept") if is_grey else 0.0,
-        echo_time=tags.number("EffectiveEchoTime", "EchoTime"),
-        time=time,
-        order=(repeat, tags.number("AcquisitionDate"), time, tags.number("InstanceNumber"), number),
-        is_mosaic="MOSAIC" in kinds,
-    )
+    pixels = DicomPixels(path, dataset)
+    return [DicomFrame(dataset, pixels, n) for n in range(pixels.options["number_of_frames"])]
 
 
 def _placement(dataset: Any, tags: _Tags, number: int) -> tuple[Array | None, Array | None]:
@@ -153,7 +129,7 @@ def _time_of(tags: _Tags, number: int) -> float:
     return 0.0
 
 
-def read_frames(frames: Sequence[Frame], numbers: Iterable[int]) -> Iterator[Array]:
+def read_frames(frames: Sequence[DicomFrame], numbers: Iterable[int]) -> Iterator[Array]:
     """Decode and rescale the frames with the given numbers."""
     for pixels, group in groupby((frames[n] for n in numbers), lambda frame: frame.pixels):
         wanted = list(group)

@@ -4,10 +4,9 @@ This module is also a pydicom decoding plugin, through which imagecodecs reads t
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -21,50 +20,29 @@ _COLOUR_SPACES = ("MONOCHROME1", "MONOCHROME2", "PALETTE COLOR", "RGB")
 _COLOUR_SPACES_YBR = ("YBR_FULL", "YBR_FULL_422", "YBR_ICT", "YBR_RCT")
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Pixels:
+class DicomPixels:
     """Where a file's pixels start, pydicom's `options` for them, and what a frame decodes to."""
 
-    path: Path
-    offset: int
-    syntax: Any
-    options: dict[str, Any]
-    palette: Array | None
-    shape: tuple[int, ...]
-    dtype: np.dtype[Any]
-
-    @classmethod
-    def of(cls, path: Path, dataset: Any) -> Self:
-        """Describe the pixels of a dataset that was read without them."""
+    def __init__(self, path: Path, dataset: Any) -> None:
         from pydicom.pixels.utils import as_pixel_options, get_expected_length, pixel_dtype
 
-        keyword, syntax = _keyword_of(dataset), _syntax_of(dataset)
-        dataset.file_meta.TransferSyntaxUID = syntax
-        if dataset.PhotometricInterpretation not in _COLOUR_SPACES + _COLOUR_SPACES_YBR:
-            raise UnsupportedError(
-                f"Its colours are {dataset.PhotometricInterpretation}: export it as RGB."
-            )
+        keyword, self.syntax = _keyword_of(dataset), _syntax_of(dataset)
+        dataset.file_meta.TransferSyntaxUID = self.syntax
+        if (space := dataset.PhotometricInterpretation) not in _COLOUR_SPACES + _COLOUR_SPACES_YBR:
+            raise UnsupportedError(f"Its colours are {space}: export it as RGB.")
         element = dataset.get_item(keyword, keep_deferred=True)
-        shape: tuple[int, ...] = (dataset.Rows, dataset.Columns)
-        options = as_pixel_options(dataset, pixel_keyword=keyword, pixel_vr=element.VR or "OW")
-        count = options["number_of_frames"]
-        if not syntax.is_deflated:
-            room = min(element.length, path.stat().st_size - element.value_tell)
-            needed = 8 * count if syntax.is_encapsulated else get_expected_length(dataset)
-            check_stored((count, *shape), needed, room)
-        palette = _palette_of(dataset)
+        self.path, self.offset, plane = path, element.value_tell, (dataset.Rows, dataset.Columns)
+        self.options = as_pixel_options(dataset, pixel_keyword=keyword, pixel_vr=element.VR or "OW")
+        count = self.options["number_of_frames"]
+        if not self.syntax.is_deflated:
+            room = min(element.length, path.stat().st_size - self.offset)
+            needed = 8 * count if self.syntax.is_encapsulated else get_expected_length(dataset)
+            check_stored((count, *plane), needed, room)
+        self.palette = palette = _palette_of(dataset)
         dtype = pixel_dtype(dataset, as_float=keyword != "PixelData").newbyteorder("=")
-        if dataset.SamplesPerPixel == 3 or (palette is not None and palette.ndim == 2):
-            shape += (3,)
-        return cls(
-            path=path,
-            offset=element.value_tell,
-            syntax=syntax,
-            options=options,
-            palette=palette,
-            shape=shape,
-            dtype=dtype if palette is None else palette.dtype,
-        )
+        self.dtype = dtype if palette is None else palette.dtype
+        is_colour = dataset.SamplesPerPixel == 3 or (palette is not None and palette.ndim == 2)
+        self.shape: tuple[int, ...] = (*plane, 3) if is_colour else plane
 
     def read(self, numbers: Iterable[int]) -> Iterator[Array]:
         """Yield frames as grey or RGB, with white as the largest value."""

@@ -8,9 +8,8 @@ import numpy as np
 from ...acquisition.arrays import Array
 from ...acquisition.geometry import PLANE, Axis, Geometry
 from .contents import Variable
-from .dicom_frames import Frame, read_frames
-from .planes import picture_stack
-from .units import step_of
+from .dicom_frames import DicomFrame, read_frames
+from .planes import PlaneStack
 
 _SAME_POSITION = 0.01  # In millimetres.
 _SAME_DIRECTION = 0.01
@@ -18,9 +17,9 @@ _EVEN_GAPS = 0.02  # As a share of the mean gap.
 _TO_RAS = np.diag([-1.0, -1.0, 1.0, 1.0])
 
 
-def split_series(frames: list[Frame]) -> list[list[Frame]]:
+def split_series(frames: list[DicomFrame]) -> list[list[DicomFrame]]:
     """Group the frames that can be stacked: of one series, size and orientation."""
-    series: dict[object, list[list[Frame]]] = {}
+    series: dict[object, list[list[DicomFrame]]] = {}
     for frame in frames:
         groups = series.setdefault((frame.series, frame.pixels.shape), [])
         if group := next((each for each in groups if _are_parallel(each[0], frame)), None):
@@ -30,13 +29,13 @@ def split_series(frames: list[Frame]) -> list[list[Frame]]:
     return [group for groups in series.values() for group in groups]
 
 
-def _are_parallel(one: Frame, other: Frame) -> bool:
+def _are_parallel(one: DicomFrame, other: DicomFrame) -> bool:
     if one.directions is None or other.directions is None:
         return one.directions is other.directions
     return bool(np.abs(one.directions - other.directions).max() < _SAME_DIRECTION)
 
 
-def stack_series(frames: list[Frame]) -> tuple[Variable, list[str]]:
+def stack_series(frames: list[DicomFrame]) -> tuple[Variable, list[str]]:
     """Arrange a series as (repeats, slices, rows, columns), and note what is irregular in it."""
     slices, notes = _by_position(frames), []
     steps: dict[Axis, tuple[int, float, str | None]] = {}
@@ -64,14 +63,14 @@ def stack_series(frames: list[Frame]) -> tuple[Variable, list[str]]:
     return _variable(ordered, steps, affine), notes
 
 
-def _depth(frame: Frame, reference: Frame) -> float:
+def _depth(frame: DicomFrame, reference: DicomFrame) -> float:
     """Return how far a frame lies along the normal of `reference`."""
     if frame.position is None or reference.directions is None:
         return 0.0
     return float(frame.position @ np.cross(*reference.directions))
 
 
-def _by_position(frames: list[Frame]) -> list[list[Frame]]:
+def _by_position(frames: list[DicomFrame]) -> list[list[DicomFrame]]:
     """Return the frames at each position, both in order."""
     depths = {frame: _depth(frame, frames[0]) for frame in frames}
     ordered = sorted(frames, key=depths.__getitem__)
@@ -83,7 +82,7 @@ def _by_position(frames: list[Frame]) -> list[list[Frame]]:
     return [sorted(each, key=lambda frame: (frame.echo_time, frame.order)) for each in slices]
 
 
-def _repeat_axis(repeats: list[Frame]) -> tuple[Axis, float, str | None]:
+def _repeat_axis(repeats: list[DicomFrame]) -> tuple[Axis, float, str | None]:
     """Say what the frames at one position run over, with its step and unit."""
     echoes = len({frame.echo_time for frame in repeats})
     if echoes > 1:
@@ -94,13 +93,12 @@ def _repeat_axis(repeats: list[Frame]) -> tuple[Axis, float, str | None]:
     return Axis.STACK if repeats[0].position is None else Axis.TIME, 1.0, None
 
 
-def _affine(slices: list[Frame]) -> Array | None:
+def _affine(slices: list[DicomFrame]) -> Array | None:
     first, last = slices[0], slices[-1]
     if first.directions is None or first.position is None or last.position is None:
         return None
-    down, across = _plane_spacing(first)
     affine = np.eye(4)
-    affine[:3, :2] = first.directions.T * (across, down)
+    affine[:3, :2] = first.directions.T * first.spacing[::-1]
     if len(slices) > 1:
         affine[:3, 2] = (last.position - first.position) / (len(slices) - 1)
     else:
@@ -109,27 +107,15 @@ def _affine(slices: list[Frame]) -> Array | None:
     return _TO_RAS @ affine
 
 
-def _plane_spacing(frame: Frame) -> tuple[float, ...]:
-    return (1.0, 1.0) if frame.spacing is None else tuple(map(step_of, frame.spacing))
-
-
 def _variable(
-    frames: list[Frame], steps: dict[Axis, tuple[int, float, str | None]], affine: Array | None
+    frames: list[DicomFrame], steps: dict[Axis, tuple[int, float, str | None]], affine: Array | None
 ) -> Variable:
-    first, axes = frames[0], (*steps, *PLANE)
-    unit = None if first.spacing is None and affine is None else "mm"
-    geometry = Geometry(
-        axes=axes,
-        spacing=(*(step for _, step, _ in steps.values()), *_plane_spacing(first)),
-        units=(*(each for _, _, each in steps.values()), unit, unit),
-        affine=affine,
-    )
-    dtypes = {np.dtype(np.float32) if each.is_rescaled else each.pixels.dtype for each in frames}
-    return picture_stack(
-        partial(read_frames, frames),
-        tuple(size for size, _, _ in steps.values()),
-        first.pixels.shape,
-        np.result_type(*dtypes),
-        axes + (Axis.COLOUR,) * (len(first.pixels.shape) - 2),
-        geometry if any(geometry.units) else None,
-    )
+    first = frames[0]
+    unit = "mm" if first.has_spacing or affine is not None else None
+    plane = zip(PLANE, first.pixels.shape, first.spacing, strict=False)
+    steps = steps | {axis: (size, step, unit) for axis, size, step in plane}
+    sizes, spacing, units = zip(*steps.values(), strict=True)
+    geometry = Geometry(axes=tuple(steps), spacing=spacing, units=units, affine=affine)
+    dtype = np.result_type(*{"f4" if each.is_rescaled else each.pixels.dtype for each in frames})
+    planes = PlaneStack(partial(read_frames, frames), sizes[:-2], first.pixels.shape, dtype)
+    return planes.variable(geometry.axes, geometry if any(units) else None)

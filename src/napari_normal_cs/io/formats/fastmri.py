@@ -7,20 +7,17 @@ import h5py
 from ...acquisition.geometry import Axis
 from ..errors import UnsupportedError
 from .contents import Contents, Domain, Format, ScanHeader
-from .hdf5 import SUFFIXES, is_hdf5, read_dataset, variable_of, variables_of
-from .mr_header import Header, read_header
+from .hdf5 import SUFFIXES, read_dataset, sniffer, variable_of, variables_of
+from .mr_header import read_header
 
 
-def _is_fastmri(path: Path) -> bool:
-    if not is_hdf5(path):
+def _is_fastmri(file: h5py.File) -> bool:
+    kspace = file.get("kspace")
+    is_marked = "ismrmrd_header" in file or "acquisition" in file.attrs
+    if not isinstance(kspace, h5py.Dataset) or kspace.dtype.kind != "c":
         return False
-    with h5py.File(path, "r") as file:
-        kspace = file.get("kspace")
-        is_marked = "ismrmrd_header" in file or "acquisition" in file.attrs
-        if not isinstance(kspace, h5py.Dataset) or kspace.dtype.kind != "c":
-            return False
-        is_typical = kspace.ndim == 4 and max(kspace.shape[:2]) < min(kspace.shape[2:])
-        return is_typical or (is_marked and kspace.ndim in (3, 4))
+    is_typical = kspace.ndim == 4 and max(kspace.shape[:2]) < min(kspace.shape[2:])
+    return is_typical or (is_marked and kspace.ndim in (3, 4))
 
 
 def _read(path: Path, name: str | None) -> Contents:
@@ -37,13 +34,10 @@ def _read(path: Path, name: str | None) -> Contents:
         header, plane = read_header(file["ismrmrd_header"]), kspace.shape[-2:]
     if header.trajectory != "cartesian":
         raise UnsupportedError(f"Its trajectory is {header.trajectory!r}, which it does not store.")
-    stated = ScanHeader(mask=mask, image_shape=_crop(header, plane), spacing=header.spacing(plane))
+    wanted = zip(plane, header.matrix("reconSpace"), strict=False)
+    crop = tuple(min(size, part or size) for size, part in wanted)
+    stated = ScanHeader(mask=mask, image_shape=crop, spacing=header.spacing(plane))
     return Contents(variables, "kspace", stated)
 
 
-def _crop(header: Header, plane: tuple[int, ...]) -> tuple[int, ...]:
-    wanted = zip(plane, header.matrix("reconSpace"), strict=False)
-    return tuple(min(size, crop or size) for size, crop in wanted)
-
-
-FORMAT = Format(name="fastMRI", suffixes=SUFFIXES, sniff=_is_fastmri, read=_read)
+FORMAT = Format(name="fastMRI", suffixes=SUFFIXES, sniff=sniffer(_is_fastmri), read=_read)

@@ -1,5 +1,8 @@
 """HDF5 of no particular flavour, and what the formats that are built on it share."""
 
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from math import prod
@@ -11,15 +14,16 @@ import numpy as np
 
 from ...acquisition.arrays import Array, describe
 from ..errors import RefusedError
-from .contents import Contents, Format, Variable, check_size
+from .contents import Contents, Format, StoredArray, Variable, check_size
 
 RESULT_FORMAT = "napari-normal-cs result"
 SUFFIXES = (".h5", ".hdf5")
 _COMPLEX_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"))
+_ONE_READER = threading.RLock()
 
 
 @dataclass(frozen=True)
-class StoredDataset:
+class StoredDataset(StoredArray):
     """A dataset that is read only where it is indexed, and holds no file open."""
 
     path: Path
@@ -29,14 +33,6 @@ class StoredDataset:
     chunks: tuple[int, ...] | None
     is_transposed: bool
 
-    @property
-    def ndim(self) -> int:
-        """The number of axes."""
-        return len(self.shape)
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        return np.asarray(self[(slice(None),) * self.ndim], dtype)
-
     def __getitem__(self, where: tuple[Any, ...]) -> Array:
         with h5py.File(self.path, "r") as file:
             check_written(dataset := file[self.name])
@@ -44,9 +40,31 @@ class StoredDataset:
         return values.T if self.is_transposed else values
 
 
+@contextmanager
+def opened(path: Path) -> Iterator[h5py.File]:
+    """Open a file, for one thread at a time.
+
+    HDF5 can crash on reading arrays of varying length while another thread closes the same file.
+    """
+    with _ONE_READER, h5py.File(path, "r") as file:
+        yield file
+
+
 def is_hdf5(path: Path) -> bool:
     """Whether a file has HDF5's signature."""
     return path.is_file() and h5py.is_hdf5(path)
+
+
+def sniffer(test: Callable[[h5py.File], object]) -> Callable[[Path], bool]:
+    """Return a format's `sniff`, which accepts the HDF5 files that pass a test."""
+
+    def sniff(path: Path) -> bool:
+        if not is_hdf5(path):
+            return False
+        with opened(path) as file:
+            return bool(test(file))
+
+    return sniff
 
 
 def is_numeric(dataset: h5py.Dataset) -> bool:
@@ -110,21 +128,15 @@ def _joined(values: Array) -> Array:
     return joined
 
 
-def _read(path: Path, _: str | None) -> Contents:
+def _read(path: Path, _: str | None, main: str | None = None) -> Contents:
     with h5py.File(path, "r") as file:
-        return Contents(variables_of(file))
-
-
-def _is_result(path: Path) -> bool:
-    if not is_hdf5(path):
-        return False
-    with h5py.File(path, "r") as file:
-        return str(file.attrs.get("format")) == RESULT_FORMAT
-
-
-def _read_result(path: Path, _: str | None) -> Contents:
-    return Contents(_read(path, None).variables, "result/image")
+        return Contents(variables_of(file), main)
 
 
 FORMAT = Format(name="HDF5", suffixes=SUFFIXES, sniff=is_hdf5, read=_read)
-RESULT = Format(name="saved result", suffixes=(".ncs",), sniff=_is_result, read=_read_result)
+RESULT = Format(
+    name="saved result",
+    suffixes=(".ncs",),
+    sniff=sniffer(lambda file: str(file.attrs.get("format")) == RESULT_FORMAT),
+    read=partial(_read, main="result/image"),
+)

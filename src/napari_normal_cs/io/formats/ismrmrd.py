@@ -12,10 +12,10 @@ from ...acquisition.arrays import Array, check_memory, describe
 from ...acquisition.geometry import Axis
 from ..errors import AmbiguousError, RefusedError
 from .contents import Contents, Domain, Format, ScanHeader, Variable, check_size
-from .hdf5 import SUFFIXES, check_written, datasets_of, is_hdf5
+from .hdf5 import SUFFIXES, check_written, datasets_of, opened, sniffer
 from .ismrmrd_extras import along_shots, read_calibration, read_noise
-from .mr_header import Header, read_header
-from .readouts import Lines, Readouts, flagged, opened, place_on_grid
+from .mr_header import MrHeader, read_header
+from .readouts import Lines, Readouts, Records, place_on_grid
 
 # Noise, navigator, phase correction, feedback, dummy, surface-coil and phase-stabilisation scans.
 _NOT_IMAGING = (19, 23, 24, 26, 27, 28, 29, 30, 31)
@@ -34,71 +34,61 @@ def _groups(file: h5py.File) -> list[str]:
     ]
 
 
-def _is_ismrmrd(path: Path) -> bool:
-    if not is_hdf5(path):
-        return False
-    with opened(path) as file:
-        return bool(_groups(file))
-
-
 def _read(path: Path, group: str | None) -> Contents:
     """Describe the imaging lines as (counters..., coil, readout, steps or shots...)."""
-    group, header, all_heads = _read_heads(path, group)
-    rows = np.flatnonzero(_is_imaging(all_heads, header))
-    if not len(rows):
+    group, header, everything = _read_heads(path, group)
+    records = everything.where(_is_imaging(everything, header))
+    if not len(heads := records.heads):
         raise RefusedError("It has no imaging acquisitions, only noise or navigator scans.")
-    heads, records = all_heads[rows], (path, f"{group}/data")
     counters, slice_spacing = _counters(heads)
     stack = tuple(int(each.max()) + 1 for each in counters.values())
-    places = np.array([*counters.values()], int).reshape(len(stack), len(rows)).T
+    places = np.array([*counters.values()], int).reshape(len(stack), len(heads)).T
     coils = int(heads["active_channels"][0])
     if header.trajectory == "cartesian":
-        lines, space, stated = _on_the_grid(heads, header, rows, places, stack)
+        lines, space, stated = _on_the_grid(records, header, places, stack)
         names = (Axis.DEPTH, Axis.ROW, Axis.COLUMN)[-len(space) :]
     else:
-        lines, space, stated = along_shots(records, heads, header, rows, places, stack)
+        lines, space, stated = along_shots(records, header, places, stack)
         names = (Axis.SAMPLE, Axis.SHOT)
     shape = (*stack, coils, *space)
     variable = Variable(
         shape=shape,
         dtype=np.dtype(np.complex64),
-        open=partial(Readouts, *records, shape, lines),
+        open=partial(Readouts, shape, lines),
         is_lazy=True,
         axes=(*[Axis.STACK] * len(stack), Axis.COIL, *names),
         domain=Domain.KSPACE,
     )
     notes = [f"The stack runs over {', then '.join(counters)}."] * bool(counters)
-    if len(rows) < len(all_heads):
-        notes.append(f"Skipped {len(all_heads) - len(rows)} acquisitions that are not image lines.")
+    if skipped := len(everything.heads) - len(heads):
+        notes.append(f"Skipped {skipped} acquisitions that are not image lines.")
     stated = replace(stated, slice_spacing=slice_spacing)
     if coils > 1:
-        is_apart = flagged(all_heads, _CALIBRATION) & ~_is_imaging(all_heads, header)
-        numbers = dict(zip(heads["idx"]["slice"], counters.get("slice", 0 * rows), strict=True))
-        calibration = read_calibration(records, all_heads, is_apart, header, numbers, coils)
+        others = everything.where(everything.heads["active_channels"] == coils)
+        apart = others.where(others.flagged(_CALIBRATION) & ~_is_imaging(others, header))
+        numbers = zip(heads["idx"]["slice"], counters.get("slice", [0] * len(heads)), strict=True)
+        calibration = read_calibration(apart, header, dict(numbers), coils)
         if calibration is not None:
             per_slice = calibration if "slice" in counters else calibration[0]
             calibration = np.broadcast_to(per_slice, (*stack, *calibration.shape[1:]))
             notes.append("Coil maps come from its separate calibration scan.")
-        stated = replace(
-            stated, noise_scan=read_noise(records, all_heads, coils), calibration=calibration
-        )
+        stated = replace(stated, noise_scan=read_noise(others, coils), calibration=calibration)
     return Contents({group: variable}, group, stated, (*notes, *lines.notes()))
 
 
 def _on_the_grid(
-    heads: Array, header: Header, rows: Array, places: Array, stack: tuple[int, ...]
+    records: Records, header: MrHeader, places: Array, stack: tuple[int, ...]
 ) -> tuple[Lines, tuple[int, ...], ScanHeader]:
-    grid = tuple(max(size, 1) for size in header.matrix("encodedSpace"))
-    if prod((*stack, *grid)) > 2 * _SPARSEST * heads["number_of_samples"].sum(dtype=int):
+    grid = header.grid()
+    if prod((*stack, *grid)) > 2 * _SPARSEST * records.heads["number_of_samples"].sum(dtype=int):
         raise RefusedError(
             f"The header claims a matrix of {describe(grid)}, far more than the data could fill."
         )
-    space = grid if grid[2] > 1 else grid[:2]
-    stated = ScanHeader(image_shape=header.crop(space), spacing=header.spacing(space))
-    return place_on_grid(heads, header, grid, rows, places), space, stated
+    stated = ScanHeader(image_shape=header.crop(grid), spacing=header.spacing(grid))
+    return place_on_grid(records, header, places), grid, stated
 
 
-def _read_heads(path: Path, group: str | None) -> tuple[str, Header, Array]:
+def _read_heads(path: Path, group: str | None) -> tuple[str, MrHeader, Records]:
     with opened(path) as file:
         groups = _groups(file)
         if group is None and len(groups) == 1:
@@ -118,14 +108,14 @@ def _read_heads(path: Path, group: str | None) -> tuple[str, Header, Array]:
         for first in range(0, len(records), _RECORDS_AT_ONCE):
             part = slice(first, first + _RECORDS_AT_ONCE)
             heads[part] = records[part]["head"]
-    return group, header, heads.ravel()
+    return group, header, Records(path, f"{group}/data", np.arange(heads.size), heads.ravel())
 
 
-def _is_imaging(heads: Array, header: Header) -> Array:
-    keep = ~flagged(heads, *_NOT_IMAGING) & (heads["encoding_space_ref"] == 0)
+def _is_imaging(records: Records, header: MrHeader) -> Array:
+    keep = ~records.flagged(*_NOT_IMAGING) & (records.heads["encoding_space_ref"] == 0)
     # Calibration lines from a scan of their own have another contrast.
     if header.text("parallelImaging/calibrationMode") in ("separate", "external"):
-        keep &= ~flagged(heads, _CALIBRATION) | flagged(heads, _ALSO_IMAGING)
+        keep &= ~records.flagged(_CALIBRATION) | records.flagged(_ALSO_IMAGING)
     return keep
 
 
@@ -156,4 +146,4 @@ def _depths(heads: Array) -> Array:
     return positions @ normals[0] if is_parallel else np.zeros(len(heads))
 
 
-FORMAT = Format(name="ISMRMRD", suffixes=(*SUFFIXES, ".mrd"), sniff=_is_ismrmrd, read=_read)
+FORMAT = Format(name="ISMRMRD", suffixes=(*SUFFIXES, ".mrd"), sniff=sniffer(_groups), read=_read)

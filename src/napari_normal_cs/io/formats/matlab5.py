@@ -25,18 +25,8 @@ _HEADER = 128
 _COMPRESSED = 15
 _CELL, _STRUCT, _SPARSE = 1, 2, 5
 _CLASSES = dict(enumerate(["f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"], 6))
-_TYPES = {
-    1: "i1",
-    2: "u1",
-    3: "i2",
-    4: "u2",
-    5: "i4",
-    6: "u4",
-    7: "f4",
-    9: "f8",
-    12: "i8",
-    13: "u8",
-}
+_TYPES = dict(enumerate(["i1", "u1", "i2", "u2", "i4", "u4", "f4"], 1))
+_TYPES |= {9: "f8", 12: "i8", 13: "u8"}
 _IS_COMPLEX = 0x800
 _PIECE = 1 << 18  # Bytes.
 _LONGEST_LABEL = 1 << 20  # Bytes of flags, sizes or names.

@@ -11,7 +11,7 @@ from ..errors import RefusedError, UnsupportedError
 _LONGEST = 1 << 24  # Bytes.
 
 
-class Header:
+class MrHeader:
     """One encoding of a header. Triples run over readout, phase and partition."""
 
     def __init__(self, stored: Any, number: int = 0) -> None:
@@ -30,9 +30,9 @@ class Header:
                 "neither: correct it first, for instance in Gadgetron, and save Cartesian k-space."
             )
 
-    def encoding(self, number: int) -> "Header":
+    def encoding(self, number: int) -> "MrHeader":
         """Return another encoding of the same header."""
-        return Header(self._stored, number)
+        return MrHeader(self._stored, number)
 
     def text(self, path: str) -> str:
         """Return the lower-case text at a path below the encoding; empty if there is none."""
@@ -42,6 +42,11 @@ class Header:
     def matrix(self, space: str) -> list[int]:
         """Return the matrix size of ``encodedSpace`` or ``reconSpace``; 0 where not stated."""
         return [int(self.text(f"{space}/matrixSize/{axis}") or 0) for axis in "xyz"]
+
+    def grid(self) -> tuple[int, ...]:
+        """Return the shape of Cartesian k-space, with a third axis only if it is 3-D."""
+        grid = tuple(max(size, 1) for size in self.matrix("encodedSpace"))
+        return grid if grid[2] > 1 else grid[:2]
 
     def field_of_view(self, space: str) -> list[float]:
         """Return a space's field of view in millimetres; 0 where not stated."""
@@ -55,14 +60,16 @@ class Header:
             for size, encoded, wanted in zip(shape, *fields, strict=False)
         )
 
-    def spacing(self, shape: tuple[int, ...]) -> tuple[float, ...] | None:
-        """Return the size of a pixel or a voxel of an encoded grid, if the header allows it."""
-        sizes = np.divide(self.field_of_view("encodedSpace")[: len(shape)], shape)
+    def spacing(
+        self, shape: tuple[int, ...], space: str = "encodedSpace"
+    ) -> tuple[float, ...] | None:
+        """Return the size of a pixel or a voxel of a grid over a space, if the header allows it."""
+        sizes = np.divide(self.field_of_view(space)[: len(shape)], np.maximum(shape, 1))
         return tuple(sizes.tolist()) if sizes.min() > 0 else None
 
 
-def read_header(dataset: h5py.Dataset) -> Header:
+def read_header(dataset: h5py.Dataset) -> MrHeader:
     """Read a header, unless it is far too long to be one."""
     if dataset.nbytes > _LONGEST:
         raise RefusedError(f"Its XML header claims {dataset.nbytes:,} bytes: export it again.")
-    return Header(dataset[()])
+    return MrHeader(dataset[()])

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from ...acquisition.arrays import Array
-from ...acquisition.geometry import Axis, Geometry
+from ...acquisition.geometry import Geometry
 from ..errors import RefusedError, UnsupportedError
 from .contents import Contents, Format, check_stored, first_bytes
 from .nifti_export import AXES, SPACE_BITS, TIME_BITS, write_nifti
-from .planes import picture_stack
+from .planes import PlaneStack
 from .units import finite, step_of, unit_named
 
 _GZIP_RATIO = 1032  # The most that deflate can shrink anything.
@@ -64,15 +64,9 @@ def _read(path: Path, variable: str | None) -> Contents:
     check_stored(shape, prod(shape) * stored.itemsize, max(room - header.get_data_offset(), 0))
     colour = (len(stored.names),) if stored.names else ()
     geometry = _geometry(header, len(shape))
-    image = picture_stack(
-        partial(_read_planes, data, header),
-        shape[:-2],
-        shape[-2:] + colour,
-        _dtype(header),
-        geometry.axes + (Axis.COLOUR,) * len(colour),
-        geometry,
-        can_seek=not _is_gzip(data),
-    )
+    read = partial(_read_planes, data, header)
+    planes = PlaneStack(read, shape[:-2], shape[-2:] + colour, _dtype(header))
+    image = planes.variable(geometry.axes, geometry, can_seek=not _is_gzip(data))
     return Contents({"image": image}, "image")
 
 

@@ -17,7 +17,7 @@ from ..files import replacing
 from . import colours
 from .contents import Contents, Format, first_bytes
 from .picture_headers import gif_palettes, is_deep, is_grey_with_alpha
-from .planes import magnitude, picture_stack
+from .planes import PlaneStack, magnitude
 
 _MAGIC = re.compile(
     rb"\x89PNG\r\n|\xff\xd8\xff|GIF8[79]a|BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\0\0\0|RIFF....WEBP"
@@ -74,8 +74,8 @@ def _read(path: Path, variable: str | None) -> Contents:
             read, dtype = partial(_read_deep, path, mode, orientation), np.dtype(np.uint16)
     stack = (count,) if count > 1 else ()
     colour = () if mode in _GREY_TYPES else (len(mode),)
-    axes = (Axis.STACK,) * len(stack) + PLANE + (Axis.COLOUR,) * len(colour)
-    image = picture_stack(read, stack, plane + colour, dtype, axes, can_seek=False)
+    planes = PlaneStack(read, stack, plane + colour, dtype)
+    image = planes.variable((Axis.STACK,) * len(stack) + PLANE, can_seek=False)
     return Contents({"image": image}, "image")
 
 

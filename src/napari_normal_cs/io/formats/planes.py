@@ -1,7 +1,7 @@
 """Stacks that are read and written one plane at a time."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial
+from dataclasses import dataclass
 from math import prod
 from typing import Any
 from uuid import uuid4
@@ -15,68 +15,58 @@ from .contents import Domain, Variable
 LAZY_BYTES = 256_000_000
 _SLAB_BYTES = 64_000_000
 
-PlaneReader = Callable[[Iterable[int]], Iterator[Array]]
-"""Yields the planes with the given numbers, counted in C order. It can be pickled."""
 
+@dataclass(frozen=True)
+class PlaneStack:
+    """Planes of shape `plane`, arranged as `stack`.
 
-def picture_stack(
-    read: PlaneReader,
-    stack: tuple[int, ...],
-    plane: tuple[int, ...],
-    dtype: np.dtype[Any],
-    axes: tuple[Axis, ...],
-    geometry: Geometry | None = None,
-    *,
-    can_seek: bool = True,
-) -> Variable:
-    """Describe planes of shape `plane`, arranged as `stack`. A large stack is read lazily."""
-    is_lazy = can_seek and prod(stack) > 1 and prod(stack + plane) * dtype.itemsize > LAZY_BYTES
-    return Variable(
-        shape=stack + plane,
-        dtype=dtype,
-        open=partial(_lazy if is_lazy else _gather, read, stack, plane, dtype),
-        is_lazy=is_lazy,
-        axes=axes,
-        domain=Domain.IMAGE,
-        geometry=geometry,
-    )
+    `read` yields the planes with the given numbers, counted in C order. It can be pickled.
+    """
 
+    read: Callable[[Iterable[int]], Iterator[Array]]
+    stack: tuple[int, ...]
+    plane: tuple[int, ...]
+    dtype: np.dtype[Any]
 
-def _gather(
-    read: PlaneReader, stack: tuple[int, ...], plane: tuple[int, ...], dtype: np.dtype[Any]
-) -> Array:
-    count = prod(stack)
-    if count == 1:
-        (only,) = read([0])
-        return np.require(only, dtype, ["C", "W"]).reshape(stack + plane)
-    planes = np.empty((count, *plane), dtype)
-    for number, values in enumerate(read(range(count))):
-        planes[number] = values
-    return planes.reshape(stack + plane)
+    def variable(
+        self, axes: tuple[Axis, ...], geometry: Geometry | None = None, *, can_seek: bool = True
+    ) -> Variable:
+        """Describe it as an image, which is read lazily if large. `axes` may leave out colour."""
+        shape = self.stack + self.plane
+        is_large = prod(self.stack) > 1 and prod(shape) * self.dtype.itemsize > LAZY_BYTES
+        return Variable(
+            shape=shape,
+            dtype=self.dtype,
+            open=self._lazy if can_seek and is_large else self._gather,
+            is_lazy=can_seek and is_large,
+            axes=axes + (Axis.COLOUR,) * (len(shape) - len(axes)),
+            domain=Domain.IMAGE,
+            geometry=geometry,
+        )
 
+    def _gather(self) -> Array:
+        count, shape = prod(self.stack), self.stack + self.plane
+        if count == 1:
+            (only,) = self.read([0])
+            return np.require(only, self.dtype, ["C", "W"]).reshape(shape)
+        planes = np.empty((count, *self.plane), self.dtype)
+        for number, values in enumerate(self.read(range(count))):
+            planes[number] = values
+        return planes.reshape(shape)
 
-def _lazy(
-    read: PlaneReader, stack: tuple[int, ...], plane: tuple[int, ...], dtype: np.dtype[Any]
-) -> Any:
-    import dask.array as da
+    def _lazy(self) -> Any:
+        import dask.array as da
 
-    return da.map_blocks(
-        partial(_chunk, read, stack, plane, dtype),
-        name=f"planes-{uuid4().hex}",  # A cache must not take a rewritten file for the old one.
-        chunks=(*((1,) * size for size in stack), *((size,) for size in plane)),
-        meta=np.empty((0,) * len(stack + plane), dtype),
-    )
+        return da.map_blocks(
+            self._chunk,
+            name=f"planes-{uuid4().hex}",  # A cache must not take a rewritten file for the old one.
+            chunks=(*((1,) * size for size in self.stack), *((size,) for size in self.plane)),
+            meta=np.empty((0,) * len(self.stack + self.plane), self.dtype),
+        )
 
-
-def _chunk(
-    read: PlaneReader,
-    stack: tuple[int, ...],
-    plane: tuple[int, ...],
-    dtype: np.dtype[Any],
-    block_id: tuple[int, ...] = (),
-) -> Array:
-    (values,) = read([int(np.ravel_multi_index(block_id[: len(stack)], stack))])
-    return values.astype(dtype, copy=False).reshape((1,) * len(stack) + plane)
+    def _chunk(self, block_id: tuple[int, ...] = ()) -> Array:
+        (values,) = self.read([int(np.ravel_multi_index(block_id[: len(self.stack)], self.stack))])
+        return values.astype(self.dtype, copy=False).reshape((1,) * len(self.stack) + self.plane)
 
 
 def magnitude(values: Any) -> Array:

@@ -8,13 +8,14 @@ from typing import Any, Literal
 import numpy as np
 
 from ...acquisition.arrays import Array
+from .contents import StoredArray
 
 _LONGEST_DETOUR = 1 << 24  # Bytes. A part that is spread over more is read in pieces.
 
 
 @dataclass(frozen=True)
-class RawArray:
-    """The values from byte `offset` on. It is indexed with one slice for each axis."""
+class RawArray(StoredArray):
+    """The values from byte `offset` on."""
 
     path: Path
     offset: int
@@ -25,9 +26,6 @@ class RawArray:
     def mapped(self) -> Array:
         """Return a read-only NumPy array that the system reads as it is used."""
         return np.memmap(self.path, self.dtype, "r", self.offset, self.shape, self.order)
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        return np.asarray(self[(slice(None),) * len(self.shape)], dtype)
 
     def __getitem__(self, where: tuple[slice, ...]) -> Array:
         wanted = [range(size)[part] for size, part in zip(self.shape, where, strict=True)]
@@ -43,9 +41,8 @@ class RawArray:
         first, inner = wanted[0], prod(shape[1:])
         step, span = inner * self.dtype.itemsize, first[-1] - first[0] + 1
         if span * inner == prod(size) or span * step <= _LONGEST_DETOUR or len(shape) == 1:
-            block = np.fromfile(
-                self.path, self.dtype, span * inner, offset=offset + first[0] * step
-            )
+            start = offset + first[0] * step
+            block = np.fromfile(self.path, self.dtype, span * inner, offset=start)
             rest = (slice(each.start, each.stop, each.step) for each in wanted[1:])
             part = block.reshape(span, *shape[1:])[:: first.step, *rest]
             return part if part.size == block.size else part.copy()
@@ -55,7 +52,6 @@ class RawArray:
             if rows == 1:
                 part[at] = self._read(offset + first[at] * step, shape[1:], wanted[1:])
             else:
-                part[at : at + rows] = self._read(
-                    offset, shape, [first[at : at + rows], *wanted[1:]]
-                )
+                some = slice(at, at + rows)
+                part[some] = self._read(offset, shape, [first[some], *wanted[1:]])
         return part

@@ -1,47 +1,58 @@
 """Sorting ISMRMRD's readouts into an array."""
 
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-import h5py
 import numpy as np
 
 from ...acquisition.arrays import Array, describe
 from ..errors import RefusedError
-from .mr_header import Header
+from .contents import StoredArray
+from .hdf5 import opened
+from .mr_header import MrHeader
 
 _REVERSED = 22
 _RECORDS_AT_ONCE = 64
-_ONE_READER = threading.RLock()
 
 
-@contextmanager
-def opened(path: Path) -> Iterator[h5py.File]:
-    """Open a file of readouts, for one thread at a time.
+@dataclass(frozen=True)
+class Records:
+    """Some of the readouts in a file's dataset `name`: the row of each, and its header."""
 
-    HDF5 can crash on reading arrays of varying length while another thread closes the same file.
-    """
-    with _ONE_READER, h5py.File(path, "r") as file:
-        yield file
+    path: Path
+    name: str
+    rows: Array
+    heads: Array
+
+    def where(self, is_kept: Array) -> Self:
+        """Return some of them."""
+        return replace(self, rows=self.rows[is_kept], heads=self.heads[is_kept])
+
+    def flagged(self, *numbers: int) -> Array:
+        """Return which have any of these flags, which ISMRMRD counts from 1."""
+        return self.heads["flags"] & np.uint64(sum(1 << (number - 1) for number in numbers)) != 0
+
+    def reader(self, field: str) -> Callable[[Array], Iterator[Array]]:
+        """Return a function that yields the ``data`` or ``traj`` of some, and holds no headers."""
+        return partial(_read_field, self.path, self.name, self.rows, field)
 
 
-def flagged(heads: Array, *numbers: int) -> Array:
-    """Return which readouts have any of these flags, which ISMRMRD counts from 1."""
-    return heads["flags"] & np.uint64(sum(1 << (number - 1) for number in numbers)) != 0
+def _read_field(path: Path, name: str, rows: Array, field: str, lines: Array) -> Iterator[Array]:
+    for first in range(0, len(lines), _RECORDS_AT_ONCE):
+        with opened(path) as file:
+            stored = file[name][rows[lines[first : first + _RECORDS_AT_ONCE]]]
+        yield from stored[field].ravel()
 
 
 @dataclass(frozen=True)
 class Lines:
-    """Where each readout belongs. Every array has an entry for each.
+    """Where each readout belongs, and how to `read` its samples. Arrays have an entry for each.
 
     Attributes
     ----------
-    rows
-        Its record in the file.
     places, steps
         Its indices along the stack's axes, and along those that follow the readout's.
     counts, is_reversed
@@ -50,7 +61,7 @@ class Lines:
         The range of samples to keep, once turned the right way, and how far they move.
     """
 
-    rows: Array
+    read: Callable[[Array], Iterator[Array]]
     places: Array
     steps: Array
     counts: Array
@@ -62,18 +73,17 @@ class Lines:
     def notes(self) -> list[str]:
         """Say what sorting does to the lines."""
         notes = []
-        if len(np.unique(np.c_[self.places, self.steps], axis=0)) < len(self.rows):
+        if len(np.unique(np.c_[self.places, self.steps], axis=0)) < len(self.places):
             notes.append("Lines that were acquired more than once were averaged.")
-        images = len(np.unique(np.c_[self.places, 0 * self.rows], axis=0))
+        images = len(np.unique(np.c_[self.places, 0 * self.counts], axis=0))
         if len(np.unique(np.c_[self.places, self.is_reversed], axis=0)) > images:
             notes.append("Lines run both ways, as in EPI. They are turned, but ghosts remain.")
         return notes
 
 
-def place_on_grid(
-    heads: Array, header: Header, grid: tuple[int, ...], rows: Array, places: Array
-) -> Lines:
+def place_on_grid(records: Records, header: MrHeader, places: Array) -> Lines:
     """Work out where Cartesian readouts lie on the encoded matrix."""
+    heads, grid = records.heads, (*header.grid(), 1)[:3]
     steps = np.column_stack([_steps(heads, header, axis, grid[axis]) for axis in (1, 2)])
     if len(outside := steps[((steps < 0) | (steps >= grid[1:])).any(1)]):
         y, z = outside[0]
@@ -82,7 +92,7 @@ def place_on_grid(
         heads[name].astype(int)
         for name in ("number_of_samples", "center_sample", "discard_pre", "discard_post")
     )
-    is_reversed = flagged(heads, _REVERSED)
+    is_reversed = records.flagged(_REVERSED)
     before, after = np.where(is_reversed, (after, before), (before, after))
     # Converters keep the samples in the order of time, and `center_sample` counts in that order.
     # Siemens's count is one too high on a reversed readout, as is that of a centre left at half.
@@ -96,10 +106,10 @@ def place_on_grid(
             f"which do not fit the matrix's {grid[0]}."
         )
     steps = steps if grid[2] > 1 else steps[:, :1]
-    return Lines(rows, places, steps, counts, is_reversed, first, last, shift)
+    return Lines(records.reader("data"), places, steps, counts, is_reversed, first, last, shift)
 
 
-def _steps(heads: Array, header: Header, axis: int, size: int) -> Array:
+def _steps(heads: Array, header: MrHeader, axis: int, size: int) -> Array:
     """Return the lines' indices along a phase-encoded axis, with DC in its middle."""
     steps = heads["idx"][f"kspace_encode_step_{axis}"].astype(int)
     centre = int(header.text(f"encodingLimits/kspace_encoding_step_{axis}/center") or 0)
@@ -108,40 +118,28 @@ def _steps(heads: Array, header: Header, axis: int, size: int) -> Array:
 
 
 @dataclass(frozen=True)
-class Readouts:
+class Readouts(StoredArray):
     """The array ``(stack..., coil, readout, steps...)``. Only slices asked for are read."""
 
-    path: Path
-    name: str
     shape: tuple[int, ...]
     lines: Lines
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        return np.asarray(self[(slice(None),) * len(self.shape)], dtype)
 
     def __getitem__(self, where: tuple[slice, ...]) -> Array:
         lines, depth = self.lines, self.lines.places.shape[1]
         wanted = [range(size)[part] for size, part in zip(self.shape[:depth], where, strict=False)]
-        is_wanted = np.ones(len(lines.rows), bool)
+        is_wanted = np.ones(len(lines.places), bool)
         for places, part in zip(lines.places.T, wanted, strict=True):
             is_wanted &= np.isin(places, part)
         stack, (coils, *grid) = tuple(map(len, wanted)), self.shape[depth:]
         total = np.zeros((*stack, coils, *grid), np.complex64)
         repeats = np.zeros((*stack, 1, *grid), np.uint16)
         chosen = np.flatnonzero(is_wanted)
-        with opened(self.path) as file:
-            records = file[self.name]
-            for start in range(0, len(chosen), _RECORDS_AT_ONCE):
-                batch = chosen[start : start + _RECORDS_AT_ONCE]
-                stored = records[lines.rows[batch]]["data"].ravel()
-                for line, values in zip(batch, stored, strict=True):
-                    place = (
-                        part.index(at) for part, at in zip(wanted, lines.places[line], strict=True)
-                    )
-                    along = slice(*np.add((lines.first[line], lines.last[line]), lines.shift[line]))
-                    target: Any = (*place, slice(None), along, *lines.steps[line])
-                    total[target] += self._samples(line, values, coils)
-                    repeats[target] += 1
+        for line, values in zip(chosen.tolist(), lines.read(chosen), strict=True):
+            place = (part.index(at) for part, at in zip(wanted, lines.places[line], strict=True))
+            along = slice(*np.add((lines.first[line], lines.last[line]), lines.shift[line]))
+            target: Any = (*place, slice(None), along, *lines.steps[line])
+            total[target] += self._samples(line, values, coils)
+            repeats[target] += 1
         np.divide(total, repeats, out=total, where=repeats > 1)
         return total[*[slice(None)] * depth, *where[depth:]]
 

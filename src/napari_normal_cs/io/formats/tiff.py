@@ -13,9 +13,9 @@ from ...acquisition.geometry import PLANE, Axis, Geometry
 from ..errors import RefusedError
 from ..files import replacing
 from .contents import Contents, Format, Variable, first_bytes
-from .planes import geometry_for, magnitude, picture_stack, plane_last, planes_of
+from .planes import PlaneStack, geometry_for, magnitude, plane_last, planes_of
 from .tiff_geometry import AXES, geometry_of, geometry_options
-from .tiff_pages import Page, PageLayout, Samples, layout_of, pages_of, read_pages
+from .tiff_pages import Page, PageLayout, SampleKind, layout_of, pages_of, read_pages
 
 _MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _PREVIEWS = ("thumbnail", "macro")
@@ -50,7 +50,7 @@ def _read(path: Path, variable: str | None) -> Contents:
             placed[stack] = geometry if placed.get(stack, geometry) == geometry else unplaced
     images = [_join(stack, series, placed[stack]) for stack, series in alike.items()]
     notes = []
-    if any(stack.layout.samples is Samples.SLICES for stack in alike):
+    if any(stack.layout.samples is SampleKind.SLICES for stack in alike):
         notes.append("Its planes are tagged as colours, as tifffile does unasked: read as slices.")
     if missing := sum(pages.count(None) for series in alike.values() for pages in series):
         notes.append(f"{missing} of its planes are missing, and are read as zeros.")
@@ -86,7 +86,9 @@ def _join(stack: _Stack, series: list[list[Page | None]], geometry: Geometry | N
         shape, axes = (len(series), *shape), (Axis.STACK, *axes)
         geometry = geometry and geometry.inserting(0, Axis.STACK)
     read = partial(read_pages, [page for pages in series for page in pages], layout)
-    return picture_stack(read, shape, layout.shape, layout.dtype, axes + layout.axes, geometry)
+    return PlaneStack(read, shape, layout.shape, layout.dtype).variable(
+        axes + layout.axes, geometry
+    )
 
 
 def _write(path: Path, array: Any, geometry: Geometry | None) -> None:

@@ -17,7 +17,7 @@ AXES = {"T": Axis.TIME, "Z": Axis.DEPTH, "C": Axis.CHANNEL, "Y": Axis.ROW, "X": 
 _OME_KEYS = {AXES[each]: (f"PhysicalSize{each}", f"Position{each}") for each in "XYZ"}
 _OME_KEYS[Axis.TIME] = ("TimeIncrement", "DeltaT")
 _OME_MOST_AXES = 5
-_MILLIMETRES = {2: 25.4, 3: 10.0, 4: 1.0, 5: 0.001}  # In each ResolutionUnit.
+_RESOLUTION_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "µm"}
 _PRINT_DPI = (72, 96)
 
 
@@ -97,10 +97,10 @@ def _imagej_scales(page: Any) -> dict[Axis, Scale]:
 
 def _resolution_scales(page: Any) -> dict[Axis, Scale]:
     across, down = page.resolution
-    length = _MILLIMETRES.get(page.resolutionunit)
-    if not (length and across and down):
+    unit = _RESOLUTION_UNITS.get(page.resolutionunit)
+    if not (unit and across and down):
         return {}
-    dpi = across * 25.4 / length
+    length, dpi = ratio(unit, "mm"), across * ratio("inch", unit)
     if across == down and (across == 1 or any(abs(dpi - each) < 0.05 for each in _PRINT_DPI)):
         return {}
     return {Axis.COLUMN: Scale(length / across, "mm"), Axis.ROW: Scale(length / down, "mm")}

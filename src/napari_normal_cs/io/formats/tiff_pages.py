@@ -21,7 +21,7 @@ _JPEGS = (6, 7, 33007, 34892)
 _ALPHAS = ((1,), (2,))
 
 
-class Samples(Enum):
+class SampleKind(Enum):
     """What the samples of a pixel are."""
 
     GREY = auto()  # Perhaps with alpha, which is dropped.
@@ -48,7 +48,7 @@ class Page:
 class PageLayout:
     """What each page of a series decodes to."""
 
-    samples: Samples
+    samples: SampleKind
     shape: tuple[int, ...]
     axes: tuple[Axis, ...]
     dtype: np.dtype[Any]
@@ -82,16 +82,16 @@ def layout_of(series: Any) -> PageLayout:
     _check_decodable(page)
     samples, dtype = _samples_of(series), page.dtype
     sizes = {Axis.DEPTH: page.imagedepth} if page.imagedepth > 1 else {}
-    if samples in (Samples.CHANNELS, Samples.SLICES):
-        axis = Axis.CHANNEL if samples is Samples.CHANNELS else Axis.STACK
+    if samples in (SampleKind.CHANNELS, SampleKind.SLICES):
+        axis = Axis.CHANNEL if samples is SampleKind.CHANNELS else Axis.STACK
         sizes = {axis: page.samplesperpixel} | sizes
     plane = (page.imagelength, page.imagewidth)
     sizes |= zip(PLANE, plane[::-1] if is_sideways(page) else plane, strict=True)
-    if samples is Samples.RGB:
+    if samples is SampleKind.RGB:
         sizes[Axis.COLOUR] = min(page.samplesperpixel, 4)
-    elif samples in (Samples.COLOUR_PALETTE, Samples.CMYK, Samples.YCBCR):
+    elif samples in (SampleKind.COLOUR_PALETTE, SampleKind.CMYK, SampleKind.YCBCR):
         sizes[Axis.COLOUR] = 3
-    if samples in (Samples.GREY_PALETTE, Samples.COLOUR_PALETTE):
+    if samples in (SampleKind.GREY_PALETTE, SampleKind.COLOUR_PALETTE):
         dtype = _palette(page).dtype
     return PageLayout(samples, tuple(sizes.values()), tuple(sizes), dtype)
 
@@ -119,22 +119,22 @@ def _check_decodable(page: Any) -> None:
     )
 
 
-def _samples_of(series: Any) -> Samples:
+def _samples_of(series: Any) -> SampleKind:
     page = series.keyframe
     file, count, is_planar = page.parent, page.samplesperpixel, page.planarconfig == 2
     if file.is_lsm:
-        return Samples.CHANNELS if count > 1 else Samples.GREY
+        return SampleKind.CHANNELS if count > 1 else SampleKind.GREY
     if page.photometric == _PALETTE and not (file.is_imagej or file.is_ome):
-        return Samples.GREY_PALETTE if _palette(page).ndim == 1 else Samples.COLOUR_PALETTE
+        return SampleKind.GREY_PALETTE if _palette(page).ndim == 1 else SampleKind.COLOUR_PALETTE
     if page.photometric == _RGB and count >= 3:
-        return Samples.SLICES if is_planar and _colour_was_guessed(series) else Samples.RGB
+        return SampleKind.SLICES if is_planar and _colour_was_guessed(series) else SampleKind.RGB
     if page.photometric == _CMYK and count >= 4:
-        return Samples.CMYK
+        return SampleKind.CMYK
     if page.photometric == _YCBCR and count >= 3:
         is_converted = page.compression in _JPEGS and not is_planar
-        return Samples.RGB if is_converted else Samples.YCBCR
+        return SampleKind.RGB if is_converted else SampleKind.YCBCR
     has_alpha = count == 2 and tuple(page.extrasamples) in _ALPHAS
-    return Samples.GREY if count == 1 or has_alpha else Samples.CHANNELS
+    return SampleKind.GREY if count == 1 or has_alpha else SampleKind.CHANNELS
 
 
 def _colour_was_guessed(series: Any) -> bool:
@@ -187,18 +187,18 @@ def _decode(page: Any, layout: PageLayout) -> Array:
     return values.transpose(order).reshape(layout.shape)
 
 
-def _convert(values: Array, page: Any, samples: Samples) -> Array:
+def _convert(values: Array, page: Any, samples: SampleKind) -> Array:
     """Turn the samples along the last axis into grey, channels or RGB."""
     match samples:
-        case Samples.GREY:
+        case SampleKind.GREY:
             return values[..., :1]
-        case Samples.RGB:
+        case SampleKind.RGB:
             return values[..., :4]
-        case Samples.GREY_PALETTE | Samples.COLOUR_PALETTE:
+        case SampleKind.GREY_PALETTE | SampleKind.COLOUR_PALETTE:
             palette = _palette(page)
             indices = values.view(np.uint8) if values.dtype == bool else values
             return palette.reshape(len(palette), -1)[indices[..., 0]]
-        case Samples.CMYK | Samples.YCBCR:
-            convert = colours.cmyk_to_rgb if samples is Samples.CMYK else colours.ycbcr_to_rgb
+        case SampleKind.CMYK | SampleKind.YCBCR:
+            convert = colours.cmyk_to_rgb if samples is SampleKind.CMYK else colours.ycbcr_to_rgb
             return convert(values, 1 if values.dtype.kind == "f" else 2**page.bitspersample - 1)
     return values

@@ -4,6 +4,8 @@ import re
 import struct
 from pathlib import Path
 
+import h5py
+
 from ..errors import UnsupportedError
 from .contents import Contents, Format, first_bytes
 
@@ -46,8 +48,6 @@ def _is_p_file(path: Path) -> bool:
 def _is_scan_archive(path: Path) -> bool:
     if first_bytes(path, 4) != b"\x89HDF":
         return False
-    import h5py
-
     try:
         with h5py.File(path, "r", locking=False) as file:
             if path.name.startswith("ScanArchive"):  # Converted copies often keep the name.
@@ -84,14 +84,12 @@ _KINDS = (
 )
 
 
-def _read(path: Path, variable: str | None) -> Contents:
-    for matches, kind, converter in _KINDS:
-        if matches(path):
-            raise UnsupportedError(
-                f"It is {kind}, which we do not read: convert it to ISMRMRD with {converter}, "
-                "and open the result."
-            )
-    raise UnsupportedError("It is no scanner's raw file that we know: convert it to ISMRMRD.")
+def _read(path: Path, _: str | None) -> Contents:
+    kind, converter = next(names for matches, *names in _KINDS if matches(path))
+    raise UnsupportedError(
+        f"It is {kind}, which we do not read: convert it to ISMRMRD with {converter}, and open "
+        "the result."
+    )
 
 
 FORMAT = Format(

@@ -35,7 +35,7 @@ def fft3(volume):
     )
 
 
-def doubts(scan):
+def ambiguities(scan):
     return [note for note in scan.notes if isinstance(note, Ambiguity)]
 
 
@@ -72,7 +72,7 @@ def test_any_format_order_and_convention_gives_the_picture_or_names_the_choice(t
         ]
         CONTAINERS[name](path, ways[rng.integers(len(ways))])
     scan = ncs.load(path)
-    if any("(origin)" in doubt for doubt in doubts(scan)):
+    if any("(origin)" in note for note in ambiguities(scan)):
         places = {(): "centre", (1,): "first-row", (2,): "first-column", (1, 2): "corner"}
         scan = ncs.load(path, origin=places[tuple(origin)])
     assert_close(np.abs(scan.zero_filled()), expected, 1e-4)
@@ -102,7 +102,7 @@ def test_a_volume_is_recognised_and_can_be_overridden(tmp_path, shift, plain):
     np.save(path := tmp_path / "k.npy", shift(fft3(np.fft.ifftshift(ball()) if plain else ball())))
     scan = ncs.load(path)
     assert_close(np.abs(scan.zero_filled()), ball())
-    assert doubts(scan)[0].overrides == {"It is 2-D": {"volume": False}}
+    assert ambiguities(scan)[0].overrides == {"It is 2-D": {"volume": False}}
     assert "3-D" not in " ".join(ncs.load(path, volume=False, coil_axis="none").notes)
 
 
@@ -162,7 +162,7 @@ def test_partial_fourier_is_padded_on_the_side_that_is_missing(tmp_path, kept):
     np.save(tmp_path / "k.npy", kspace[kept])
     scan = ncs.load(tmp_path / "k.npy")
     assert_close(scan.kspace, expected)
-    assert "partial Fourier" in doubts(scan)[0]
+    assert "partial Fourier" in ambiguities(scan)[0]
     assert ncs.load(tmp_path / "k.npy", dc="centre").shape == kspace[kept].shape
 
 

@@ -20,6 +20,8 @@ from napari_normal_cs.acquisition.arrays import check_plane
 from napari_normal_cs.acquisition.lazy_scan import LazyScan
 from napari_normal_cs.io import slicing
 from napari_normal_cs.io.formats import raw
+from napari_normal_cs.io.formats.table import format_of
+from napari_normal_cs.io.scans import holds_kspace
 
 
 def write_ismrmrd(path, kspace):
@@ -216,3 +218,13 @@ def test_a_scan_that_stays_on_disk_takes_its_coil_maps_along(tmp_path, monkeypat
     stored = pickle.loads(pickle.dumps(ncs.load(tmp_path / "k.npy", **options)))
     assert isinstance(stored, LazyScan)
     assert_close(stored.slice(2).zero_filled(), whole.slice(2).zero_filled())
+
+
+@pytest.mark.parametrize("name", ["a.tif", "a.png", "a.nii", "a.mrd"])
+def test_a_format_of_one_kind_is_not_read_to_tell_a_scan_from_an_image(tmp_path, monkeypatch, name):
+    if is_scan := name == "a.mrd":
+        write_ismrmrd(tmp_path / name, coil_kspace()[None])
+    else:
+        ncs.export_image(tmp_path / name, np.eye(8))
+    monkeypatch.setitem(vars(format_of(tmp_path / name)), "read", lambda *_: pytest.fail("Read."))
+    assert holds_kspace(tmp_path / name) == is_scan

@@ -14,6 +14,7 @@ from .assembly import Scan, read_scan, refuse_an_image
 from .axis_heuristics import AxisStatistics
 from .errors import NotKSpaceError, UnsupportedError, reading
 from .files import PathLike, existing
+from .formats.contents import Domain
 from .formats.hdf5 import RESULT
 from .formats.table import format_of
 from .images import load_image
@@ -135,10 +136,11 @@ def holds_kspace(path: PathLike, variable: str | None = None) -> bool:
     """Whether a file is one to `load`, if only to hear why it cannot be, and not an image."""
     file = Path(path)
     try:
-        if (form := format_of(file)) is not RESULT:
-            contents = form.read(file, variable)
-            if find_trajectory(file, contents, None) is not None:
-                return True
+        form = format_of(file)
+        if form is RESULT or form.domain:
+            return form.domain is not Domain.IMAGE
+        contents = form.read(file, variable)
+        if find_trajectory(file, contents, None) is None:
             name, array = find_kspace(contents, variable, None, [])
             refuse_an_image(name, AxisStatistics(array))
     except NotKSpaceError:

@@ -167,6 +167,8 @@ class Format:
         be lazy.
     written
         The suffixes that `write` serves, if not all.
+    domain
+        What every file of the format holds, if that is always the same.
     """
 
     name: str
@@ -175,6 +177,7 @@ class Format:
     read: Callable[[Path, str | None], Contents]
     write: Writer | None = None
     written: tuple[str, ...] = ()
+    domain: Domain | None = None
 
 
 def likely_plane(shape: tuple[int, ...], frames_last: bool = False) -> tuple[int, ...]:

@@ -6,7 +6,7 @@ from itertools import islice
 from pathlib import Path
 
 from ..errors import UnsupportedError, reading
-from .contents import Contents, Format, Variable, first_bytes
+from .contents import Contents, Domain, Format, Variable, first_bytes
 from .dicom_frames import DicomFrame, frames_of
 from .dicom_series import split_series, stack_series
 
@@ -70,4 +70,6 @@ def _folder_frames(folder: Path) -> tuple[list[DicomFrame], list[str]]:
     return frames, [f"Left out {len(skipped)} DICOM file(s), such as {s}" for s in skipped[:1]]
 
 
-FORMAT = Format(name="DICOM", suffixes=(".dcm", ".dicom", ".ima"), sniff=_sniff, read=_read)
+FORMAT = Format(
+    name="DICOM", suffixes=(".dcm", ".dicom", ".ima"), sniff=_sniff, read=_read, domain=Domain.IMAGE
+)

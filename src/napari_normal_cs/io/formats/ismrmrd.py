@@ -146,4 +146,10 @@ def _depths(heads: Array) -> Array:
     return positions @ normals[0] if is_parallel else np.zeros(len(heads))
 
 
-FORMAT = Format(name="ISMRMRD", suffixes=(*SUFFIXES, ".mrd"), sniff=sniffer(_groups), read=_read)
+FORMAT = Format(
+    name="ISMRMRD",
+    suffixes=(*SUFFIXES, ".mrd"),
+    sniff=sniffer(_groups),
+    read=_read,
+    domain=Domain.KSPACE,
+)

@@ -14,7 +14,7 @@ import numpy as np
 from ...acquisition.arrays import Array
 from ...acquisition.geometry import Geometry
 from ..errors import RefusedError, UnsupportedError
-from .contents import Contents, Format, check_stored, first_bytes
+from .contents import Contents, Domain, Format, check_stored, first_bytes
 from .nifti_export import AXES, SPACE_BITS, TIME_BITS, write_nifti
 from .planes import PlaneStack
 from .units import finite, step_of, unit_named
@@ -151,5 +151,6 @@ FORMAT = Format(
     suffixes=(".nii", ".nii.gz"),
     sniff=lambda path: _version(path) is not None,
     read=_read,
+    domain=Domain.IMAGE,
     write=write_nifti,
 )

@@ -15,7 +15,7 @@ from ...acquisition.geometry import PLANE, Axis, Geometry
 from ..errors import RefusedError, UnsupportedError
 from ..files import replacing
 from . import colours
-from .contents import Contents, Format, first_bytes
+from .contents import Contents, Domain, Format, first_bytes
 from .picture_headers import gif_palettes, is_deep, is_grey_with_alpha
 from .planes import PlaneStack, magnitude
 
@@ -160,6 +160,7 @@ FORMAT = Format(
     ),
     sniff=_sniff,
     read=_read,
+    domain=Domain.IMAGE,
     write=_write,
     written=(".png",),
 )

@@ -12,7 +12,7 @@ import numpy as np
 from ...acquisition.geometry import PLANE, Axis, Geometry
 from ..errors import RefusedError
 from ..files import replacing
-from .contents import Contents, Format, Variable, first_bytes
+from .contents import Contents, Domain, Format, Variable, first_bytes
 from .planes import PlaneStack, geometry_for, magnitude, plane_last, planes_of
 from .tiff_geometry import AXES, geometry_of, geometry_options
 from .tiff_pages import Page, PageLayout, SampleKind, layout_of, pages_of, read_pages
@@ -125,6 +125,7 @@ FORMAT = Format(
     suffixes=(".tif", ".tiff", ".btf", ".lsm"),
     sniff=lambda path: first_bytes(path, 4) in _MAGIC,
     read=_read,
+    domain=Domain.IMAGE,
     write=_write,
     written=(".tif", ".tiff"),
 )

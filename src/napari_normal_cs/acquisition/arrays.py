@@ -17,6 +17,7 @@ Complexes = NDArray[np.complex64]
 Mask = NDArray[np.bool_]
 Shape = tuple[int, int]
 Sizes = tuple[int, ...]  # Of an image's axes, or of a volume's.
+Index = tuple[int, ...]  # Of a slice in a stack.
 
 MAX_PIXELS = 4096 * 4096
 # Float32 spans 1e±38; the margin is for sums over every pixel.

@@ -1,7 +1,6 @@
 """A multi-slice scan that stays in its file."""
 
 from collections.abc import Callable
-from dataclasses import fields
 from functools import partial
 from operator import attrgetter, methodcaller
 from typing import Any
@@ -9,11 +8,9 @@ from uuid import uuid4
 
 import numpy as np
 
+from .arrays import Index
 from .measurement import Measurement
 from .patterns import as_mask
-from .samplers import Sampler
-
-Index = tuple[int, ...]
 
 
 class LazyScan(Measurement):
@@ -29,8 +26,7 @@ class LazyScan(Measurement):
 
     def __init__(self, read: Callable[[Index], Measurement], stack_shape: Index) -> None:
         middle = read(tuple(size // 2 for size in stack_shape))
-        vars(self).update(_read=read, _stack_shape=stack_shape, _middle=middle)
-        vars(self).update({each.name: getattr(middle, each.name) for each in fields(middle)})
+        vars(self).update(vars(middle), _read=read, _stack_shape=stack_shape, _middle=middle)
         for name in ("kspace", "mask", "coil_maps"):
             if getattr(middle, name) is not None:
                 vars(self)[name] = self._lazily(attrgetter(name))
@@ -47,10 +43,6 @@ class LazyScan(Measurement):
     @property
     def is_full(self) -> bool:
         return self._middle.is_full
-
-    @property
-    def sampler(self) -> Sampler:
-        return self._middle.sampler
 
     def _slice(self, index: Index) -> Measurement:
         return self._read(index)

@@ -1,10 +1,9 @@
 """What was measured: the input of every method."""
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, asdict, dataclass, replace
 from functools import cached_property
-from math import prod
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,16 +18,21 @@ from .arrays import (
     check_plane,
     crop,
     describe,
-    intensity_range,
     read_only,
 )
-from .coil_model import CoilModel, estimated_model, given_model
-from .fourier import root_sum_of_squares
-from .non_cartesian import NonCartesianSampler
+from .coil_model import CoilModel
+from .fourier import to_image, to_kspace
+from .geometry import Geometry
+from .noise_model import NoiseModel
+from .padding import extended
 from .patterns import as_mask, infer_mask
+from .problem import Convolution, FourierSampling, Problem, Unknown, scale_of
 from .psf import in_plane
-from .samplers import CartesianSampler, Sampler
+from .samplers import Sampler
 from .trajectories import as_trajectory
+
+_OF_THE_OPERATOR = ("coil_maps", "psf", "trajectory", "density", "calibration", "noise_scan")
+_OF_THE_NOISE = ("noise_std", "gain", "offset", "simulated")
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -74,6 +78,11 @@ class Measurement:
         `noise_std`.
     nonnegative
         Whether a real image is known to be nowhere below zero, or below `offset`.
+    simulated
+        Whether the samples were computed from an image, with noise of exactly `noise_std`.
+        Otherwise a part of that level is taken to be fine detail, as it is in an estimate.
+    geometry
+        Where the image's pixels lie, for saved files and exports.
     notes
         Sentences on what was assumed or converted on the way here.
     copy
@@ -100,6 +109,8 @@ class Measurement:
     gain: float | None
     offset: float | None
     nonnegative: bool
+    simulated: bool
+    geometry: Geometry | None
     notes: tuple[str, ...]
 
     def __init__(
@@ -124,6 +135,8 @@ class Measurement:
         gain: float | None = None,
         offset: float | None = None,
         nonnegative: bool = False,
+        simulated: bool = False,
+        geometry: Geometry | None = None,
         notes: tuple[str, ...] = (),
         copy: bool = True,
     ) -> None:
@@ -145,32 +158,70 @@ class Measurement:
         sampled = as_mask(mask, stack, plane)
         samples *= sampled[..., None, :, :] if has_coils else sampled
         shape = plane if matrix is None else check_plane(tuple(matrix))
-        if (spacing := _if_given(checks.as_spacing, spacing)) and len(spacing) == 3:
-            slice_spacing, spacing = spacing[0], spacing[1:]
-        vars(self).update(
-            kspace=read_only(samples),
-            mask=read_only(sampled),
-            coil_axis=samples.ndim - 3 if has_coils else None,
-            coil_maps=_if_given(
-                checks.as_maps, coil_maps, (*samples.shape[:-2], *shape), coil_axis
-            ),
-            real=bool(real),
-            noise_std=_if_given(check_number, noise_std, "noise_std", 0),
-            scale=_if_given(check_number, scale, "scale", 1e-35),
-            image_shape=checks.as_image_shape(image_shape, shape),
-            spacing=spacing,
-            slice_spacing=_if_given(check_number, slice_spacing, "slice_spacing", 1e-12),
-            psf=None if psf is None else read_only(np.array(psf, np.float32)),
-            trajectory=_if_given(as_trajectory, trajectory, stack, plane, shape),
-            matrix=None if matrix is None else shape,
-            density=_if_given(checks.as_density, density, plane),
-            calibration=_if_given(checks.as_calibration, calibration, samples.shape, coil_axis),
-            noise_scan=_if_given(checks.as_noise_scan, noise_scan, samples.shape, coil_axis),
-            gain=_if_given(check_number, gain, "gain", 1e-35),
-            offset=_if_given(check_number, offset, "offset", -np.inf),
-            nonnegative=bool(nonnegative),
-            notes=tuple(notes),
+        operator = FourierSampling(
+            shape,
+            read_only(sampled),
+            has_coils,
+            _if_given(as_trajectory, trajectory, stack, plane, shape),
+            _if_given(checks.as_density, density, plane),
+            _if_given(checks.as_maps, coil_maps, (*samples.shape[:-2], *shape), coil_axis),
+            _if_given(checks.as_calibration, calibration, samples.shape, coil_axis),
+            _if_given(checks.as_noise_scan, noise_scan, samples.shape, coil_axis),
+            None if psf is None else read_only(np.array(psf, np.float32)),
         )
+        noise = NoiseModel(
+            _if_given(check_number, noise_std, "noise_std", 0),
+            _if_given(check_number, gain, "gain", 1e-35),
+            _if_given(check_number, offset, "offset", -np.inf),
+            simulated=bool(simulated),
+        )
+        unknown = Unknown(
+            checks.as_image_shape(image_shape, shape),
+            bool(real),
+            bool(nonnegative),
+            _if_given(check_number, scale, "scale", 1e-35),
+            slice_spacing=_if_given(check_number, slice_spacing, "slice_spacing", 1e-12),
+        ).spaced(_if_given(checks.as_spacing, spacing))
+        if geometry is not None and len(geometry.axes) != len(stack) + 2:
+            raise ValueError(f"The geometry must have {len(stack) + 2} axes, as the image has.")
+        known = noise, unknown, geometry, tuple(notes)
+        if operator.psf is not None and (gain or (real and sampled.all())):
+            pixels = read_only(crop(to_image(samples).real, unknown.image_shape).copy())
+            self._show(Problem(pixels, Convolution(shape, operator.psf), *known))
+            vars(self).update(kspace=read_only(samples), mask=operator.mask)
+        else:
+            self._show(Problem(read_only(samples), operator, *known))
+
+    def _show(self, problem: Problem[Any]) -> None:
+        """Set the fields from the parts of a problem."""
+        operator = problem.operator
+        vars(self).update(
+            asdict(problem.unknown),
+            **{name: getattr(operator, name, None) for name in _OF_THE_OPERATOR},
+            **{name: getattr(problem.noise, name) for name in _OF_THE_NOISE},
+            _problem=problem,
+            coil_axis=len(problem.stack_shape) if operator.has_coils else None,
+            matrix=None if getattr(operator, "trajectory", None) is None else operator.shape,
+            geometry=problem.geometry,
+            notes=problem.notes,
+        )
+        if isinstance(operator, Convolution):
+            vars(self)["mask"] = problem.sampler.mask
+        else:
+            vars(self).update(kspace=problem.data, mask=operator.mask)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            """Work out the k-space of an observed image, with its margin, if it is asked for."""
+            if name != "kspace":
+                raise AttributeError(f"{type(self).__name__!r} has no attribute {name!r}")
+            psf = np.ones(1) if self.gain else in_plane(self.psf)
+            kspace = np.empty((*self.stack_shape, *self.shape), np.complex64)
+            for at in np.ndindex(self.stack_shape):
+                pixels = self._problem.data[at]
+                kspace[at] = to_kspace(extended(pixels, self.shape, psf, self.noise_std or 0))
+            return vars(self).setdefault(name, read_only(kspace))
 
     @classmethod
     def from_trajectory(
@@ -212,23 +263,17 @@ class Measurement:
     @property
     def shape(self) -> Shape:
         """The rows and columns of the field of view, and so of k-space on a grid."""
-        return self.matrix or (self.kspace.shape[-2], self.kspace.shape[-1])
+        return problem_of(self).operator.shape
 
     @property
     def stack_shape(self) -> tuple[int, ...]:
         """The leading axes that run over slices; empty for a single slice."""
-        return self.kspace.shape[: -2 if self.coil_axis is None else -3]
+        return problem_of(self).stack_shape
 
-    @cached_property
+    @property
     def sampler(self) -> Sampler:
         """Where k-space is sampled; of a stack, in its middle slice."""
-        middle = tuple(size // 2 for size in self.stack_shape)
-        mask = _of_slice(self.mask, middle, 2)
-        if self.trajectory is None:
-            return CartesianSampler(mask)
-        return NonCartesianSampler(
-            _of_slice(self.trajectory, middle, 3), mask, self.shape, self.density
-        )
+        return problem_of(self).sampler
 
     @property
     def ratio(self) -> float:
@@ -248,15 +293,11 @@ class Measurement:
             return self.coil_maps
         return None if self.coil_model is None else self.coil_model.sensitivities()
 
-    @cached_property
+    @property
     def coil_model(self) -> CoilModel | None:
         """The virtual coils and maps that solving uses; None where `sensitivities` is."""
         self.require_single_slice()
-        if self.coil_axis is None:
-            return None
-        if self.coil_maps is not None:
-            return given_model(self.kspace, self.sampler, self.coil_maps, self.noise_scan)
-        return estimated_model(self.kspace, self.sampler, self.calibration, self.noise_scan)
+        return problem_of(self).coil_model
 
     def require_single_slice(self) -> None:
         """Raise, with the remedies, if this is a stack."""
@@ -283,16 +324,7 @@ class Measurement:
         return self.slice(tuple(n // 2 for n in self.stack_shape)) if self.stack_shape else self
 
     def _slice(self, where: tuple[int, ...]) -> "Measurement":
-        return replace(
-            self,
-            kspace=self.kspace[where],
-            mask=_of_slice(self.mask, where, 2),
-            coil_axis=None if self.coil_axis is None else 0,
-            coil_maps=_of_slice(self.coil_maps, where, 3),
-            trajectory=_of_slice(self.trajectory, where, 3),
-            calibration=_of_slice(self.calibration, where, 3),
-            psf=None if self.psf is None else in_plane(self.psf),
-        )
+        return as_measurement(problem_of(self).at(where))
 
     def undersample(self, mask: Any) -> "Measurement":
         """Return the measurement that keeps only those of these samples that lie in `mask`.
@@ -308,33 +340,30 @@ class Measurement:
         Off the grid, this is gridding. Of a full scan, it is the reference. Of an observed
         image, it is that image.
         """
-        if self.stack_shape:
-            planes = (self.slice(index).zero_filled() for index in np.ndindex(self.stack_shape))
-            kind = np.float32 if self.real or self.coil_axis is not None else np.complex64
-            images = np.fromiter(planes, (kind, self.image_shape), prod(self.stack_shape))
-            return images.reshape(*self.stack_shape, *self.image_shape)
-        image = crop(self.sampler.zero_fill(self.kspace, real=self.real), self.image_shape)
-        return np.ascontiguousarray(image if self.coil_axis is None else root_sum_of_squares(image))
+        return problem_of(self).zero_filled()
 
     def intensity_scale(self) -> float:
         """Return `scale` if given, or else the range of the zero-filled image. Never zero."""
-        if self.scale is not None:
-            return self.scale
-        image = self.zero_filled()
-        peak = float(np.abs(image).max())
-        span = peak if self.coil_axis is not None else intensity_range(image)
-        return span if span > 1e-5 * peak else peak or 1.0  # Less is a constant's rounding error.
+        return self.scale or scale_of(self.zero_filled(), self.coil_axis is not None)
+
+
+def problem_of(measurement: Measurement) -> Problem[Any]:
+    """Return the typed parts that a measurement is the face of."""
+    return vars(measurement)["_problem"]
+
+
+def as_measurement(problem: Problem[Any]) -> Measurement:
+    """Return the public face of a problem. Nothing is checked or copied."""
+    measurement = object.__new__(Measurement)
+    measurement._show(problem)
+    return measurement
 
 
 def noting(measurement: Measurement, notes: tuple[str, ...]) -> Measurement:
     """Return the measurement with these notes before its own."""
-    return replace(measurement, notes=notes + measurement.notes) if notes else measurement
+    problem = problem_of(measurement)
+    return as_measurement(replace(problem, notes=notes + problem.notes)) if notes else measurement
 
 
 def _if_given(check: Callable[..., Any], value: Any, *details: Any) -> Any:
     return None if value is None else check(value, *details)
-
-
-def _of_slice(part: Any, index: tuple[int, ...], shared_ndim: int) -> Any:
-    """Return a slice's own part, or the one that all slices share."""
-    return part if part is None or part.ndim == shared_ndim else part[index]

@@ -22,12 +22,16 @@ _MOST_VOXELS = 1 << 20  # Of a stack, that are looked at.
 
 @dataclass(frozen=True)
 class NoiseModel:
-    """Noise of variance ``gain · (value − offset) + noise_std²``. With no gain, it is white."""
+    """Noise of variance ``gain · (value − offset) + noise_std²``. With no gain, it is white.
 
-    noise_std: float
+    Without a `noise_std`, that is estimated when solving. Noise that was `simulated` is exact.
+    """
+
+    noise_std: float | None
     gain: float | None = None
     offset: float | None = None
     notes: tuple[str, ...] = ()
+    simulated: bool = False
 
 
 def noise_model(

@@ -1,29 +1,27 @@
 """Noisy and blurred images as measurements."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import scipy
 from scipy import fft
 
 from .arrays import (
     Array,
-    Sizes,
     as_slices,
-    centre_window,
     check_number,
     check_whole,
     crop,
     intensity_range,
-    mirrored,
+    read_only,
 )
-from .fourier import frequency_radius, to_kspace
-from .measurement import Measurement, noting
+from .checks import as_spacing
+from .measurement import Measurement, as_measurement, noting
 from .noise_model import NoiseModel, noise_model
-from .psf import in_plane, point_spread
+from .padding import half_transfer, padded_shape
+from .problem import Convolution, Problem, Unknown
+from .psf import point_spread
 from .simulation import add_noise
-
-_MARGIN = 8  # Pixels of padding beyond the reach of the point-spread function.
 
 
 def observe(
@@ -82,35 +80,22 @@ def observed(
     """Do as `observe`, for checked grey `values`."""
     spread, notes = point_spread(blur, psf, values.shape)
     noise = noise_model(values, noise_std, gain, offset)
-    return padded_kspace(
-        values, spread, noise, nonnegative, spacing=spacing, notes=notes + noise.notes
-    )
+    problem = restoring(values, spread, noise, nonnegative, spacing)
+    return as_measurement(replace(problem, notes=notes + noise.notes))
 
 
-def padded_kspace(
-    values: Array, psf: Array, noise: NoiseModel, nonnegative: bool | None, **fields: Any
-) -> Measurement:
-    """Do as `observe`, with all that it checks and estimates known. `fields` are passed on."""
-    shape, flat = (values.shape[-2], values.shape[-1]), in_plane(psf)
-    room = padded_shape(shape, flat.shape)
-    kspace = np.empty((*values.shape[:-2], *room), np.complex64)
-    for index in np.ndindex(values.shape[:-2]):
-        padded = mirrored(values[index].astype(np.float64), room)
-        if not noise.gain:
-            _fill_margin(padded, shape, flat, noise.noise_std)
-        kspace[index] = to_kspace(padded)
-    return Measurement(
-        kspace,
-        np.ones(room, bool),
-        real=True,
-        noise_std=noise.noise_std,
-        image_shape=shape,
-        psf=psf,
-        gain=noise.gain,
-        offset=noise.offset,
-        nonnegative=bool(noise.gain) if nonnegative is None else nonnegative,
-        copy=False,
-        **fields,
+def restoring(
+    values: Array, psf: Array, noise: NoiseModel, nonnegative: bool | None, spacing: Any
+) -> Problem[Convolution]:
+    """Return the problem of an observed image, when its PSF and its noise are known."""
+    shape = values.shape[-2], values.shape[-1]
+    rows, columns = padded_shape(shape, psf.shape[-2:])
+    unknown = Unknown(shape, True, bool(noise.gain if nonnegative is None else nonnegative))
+    return Problem(
+        read_only(values.copy()),
+        Convolution((rows, columns), read_only(psf.astype(np.float32))),
+        noise,
+        unknown.spaced(None if spacing is None else as_spacing(spacing)),
     )
 
 
@@ -150,28 +135,6 @@ def degraded(
     return add_noise(values, noise_std, seed)
 
 
-def transfer_function(psf: Array, shape: Sizes) -> Array:
-    """Return the centred factor by which convolving with `psf` multiplies k-space."""
-    return fft.fftshift(fft.fftn(_around_origin(psf, shape)))
-
-
-def half_transfer(psf: Array, shape: Sizes) -> Array:
-    """Return the factor by which convolving with `psf` multiplies what `rfftn` returns."""
-    return fft.rfftn(_around_origin(psf, shape))
-
-
-def padded_shape(shape: Sizes, psf_shape: Sizes, margin: int = _MARGIN) -> Sizes:
-    """Return a shape that is quick to transform, with a margin beyond the reach of the PSF."""
-    sizes = zip(shape, psf_shape, strict=True)
-    return tuple(fft.next_fast_len(n + width - 1 + 2 * margin, real=True) for n, width in sizes)
-
-
-def _around_origin(psf: Array, shape: Sizes) -> Array:
-    padded = np.zeros(shape, np.result_type(psf, np.float32))
-    padded[np.ix_(*(np.arange(width) - width // 2 for width in psf.shape))] = psf
-    return padded
-
-
 def _as_real_image(image: Any) -> tuple[Array, tuple[str, ...]]:
     values, notes = as_slices(image)
     if np.iscomplexobj(values):
@@ -189,38 +152,3 @@ def _photons_per_unit(image: Array, photons: float) -> float:
     if not image.max() > 0:
         raise ValueError("Counting photons needs an image with values above zero.")
     return check_number(photons, "photons", 1e-3, 1e12) / float(image.max())
-
-
-def _fill_margin(padded: Array, shape: Sizes, psf: Array, noise_std: float) -> None:
-    """Make a mirrored image wrap around, as the Fourier transform assumes, seamlessly.
-
-    A mirror image will do for denoising. Deblurring would ring on anything that does not itself
-    look blurred, so there the margin takes its most likely values, given the image, the blur and
-    a scene whose power falls with the square of the frequency.
-    """
-    image, (rows, columns) = crop(padded, shape), padded.shape
-    span = intensity_range(image)
-    if psf.size == 1 or span == 0:
-        return
-
-    scene = 1e-3 / (frequency_radius((rows, columns)) ** 2 + 1e-3)
-    power = np.abs(transfer_function(psf, (rows, columns))) ** 2 * scene
-    power += max(noise_std / span, 1e-3) ** 2
-    power = fft.ifftshift(power)[:, : columns // 2 + 1]
-    margin = np.ones((rows, columns), bool)
-    margin[centre_window(padded.shape, shape)] = False
-
-    def filtered(plane: Array, gain: Array) -> Array:
-        return fft.irfft2(fft.rfft2(plane) * gain, (rows, columns))[margin]
-
-    def on_margin(gain: Array) -> scipy.sparse.linalg.LinearOperator:
-        def apply(values: Array) -> Array:
-            plane = np.zeros((rows, columns))
-            plane[margin] = values
-            return filtered(plane, gain)
-
-        return scipy.sparse.linalg.LinearOperator((margin.sum(),) * 2, apply, dtype=float)
-
-    surprise = filtered((padded - image.mean()) / span, 1 / power)
-    correction, _ = scipy.sparse.linalg.cg(on_margin(1 / power), surprise, rtol=1e-4, maxiter=100)
-    padded[margin] -= span * correction

@@ -53,7 +53,7 @@ def sampled(
 ) -> Measurement:
     """Do as `simulate`, for checked grey `values`. What is `known` is passed to `Measurement`."""
     noise_std = check_number(noise, "noise", 0) * intensity_range(values)
-    known |= {"real": np.isrealobj(values), "noise_std": noise_std}
+    known |= {"real": np.isrealobj(values), "noise_std": noise_std, "simulated": True}
     if (mask is None) == (trajectory is None):
         raise ValueError("Sampling an image needs either a mask or a trajectory.")
     if trajectory is None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .arrays import Array, Sizes
-from .measurement import Measurement
+from .measurement import Measurement, as_measurement, problem_of
 from .restoration import degraded, observed
 from .simulation import sampled
 from .trajectories import keep_shots, make_trajectory
@@ -65,7 +65,8 @@ def _undersample(given: "Acquisition", scan: Measurement) -> Measured:
     if given.trajectory is not None or (scan.trajectory is not None and given.kind is not None):
         raise ValueError("A scan cannot be sampled anew: it can only lose some of its samples.")
     if given.spacing is not None and type(scan) is Measurement:
-        scan = replace(scan, spacing=given.spacing)  # type: ignore[arg-type]
+        problem = problem_of(scan)
+        scan = as_measurement(replace(problem, unknown=problem.unknown.spaced(given.spacing)))
     mask = _masks(given, (*scan.stack_shape, *scan.shape))
     if given.shots is not None:
         if scan.trajectory is None:

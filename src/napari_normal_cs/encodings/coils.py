@@ -1,32 +1,31 @@
 """Samples of an image seen through several coils' sensitivities, on a grid or off it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ..acquisition.arrays import Array, Complexes, Floats, Mask
+from ..acquisition.arrays import Array, Complexes, Floats
 from ..acquisition.coil_model import CoilModel
-from ..acquisition.measurement import Measurement
+from ..acquisition.problem import FourierSampling, Problem
 from ..acquisition.samplers import Sampler
 from ..solvers.channels import to_channels, to_complex
 from ..solvers.data_terms import DataTerm
 from ..solvers.splitting import LeastSquares, SplitTerm
-from .encoding import Encoding
-from .holding_out import hold_out
+from .encoding import Statistics
+from .kspace import KspaceEncoding
+from .sample_spaces import KspacePoints
 
 
-class CoilEncoding(Encoding):
+class CoilEncoding(KspaceEncoding):
     """A multiplies the image by each virtual coil's map, and samples the products.
 
     The image has a complex plane for each set of maps. Samples are those of the virtual coils.
     """
 
-    def __init__(self, measurement: Measurement, model: CoilModel) -> None:
-        super().__init__(measurement)
-        self._model = model
-        # Some patterns are barely seen by any coil. Fitting them would magnify the maps' errors.
-        self.most_trust = 1.0 if model.given_peak is None else 10.0
+    def __init__(self, problem: Problem[FourierSampling], model: CoilModel) -> None:
+        super().__init__(problem)
+        self._model, self._noise_gain = model, model.mixing.noise_gain
 
     def forward(self, image: Floats) -> Array:
         return self.sampler.transform(_to_coils(self._model.maps, to_complex(image)))
@@ -37,20 +36,20 @@ class CoilEncoding(Encoding):
 
     @cached_property
     def samples(self) -> Array:
-        mixed = self._model.mixing.mix(self.measurement.kspace)
+        mixed = self._model.mixing.mix(self.problem.data)
         return np.multiply(mixed, np.float32(1 / self.scale), order="C")
 
-    @cached_property
-    def noise(self) -> float:
-        is_given = self.measurement.noise_std is not None
-        return super().noise * (self._model.mixing.noise_gain if is_given else 1)
+    @property
+    def space(self) -> KspacePoints:
+        return replace(super().space, keep_centre=True)
 
     @property
     def notes(self) -> tuple[str, ...]:
         return self._model.notes
 
-    def hold_out(self, rng: np.random.Generator) -> tuple[Mask, Array]:
-        return hold_out(self.sampler, rng, real=False, keep_centre=True)
+    def _statistics(self) -> Statistics:
+        # Some patterns are barely seen by any coil. Fitting them would magnify the maps' errors.
+        return replace(super()._statistics(), most_trust=10 if self._model.given_peak else 1)
 
     def _data_term(self) -> DataTerm:
         sampler, conjugates = self.sampler, self._model.maps.conj()

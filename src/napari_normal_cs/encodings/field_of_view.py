@@ -5,51 +5,52 @@ the attempt ruins all of it.
 """
 
 from dataclasses import replace
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..acquisition.measurement import Measurement
 from ..acquisition.non_cartesian import NonCartesianSampler
+from ..acquisition.problem import Problem
 
 _WIDENING = 1.4
 _POOR_FIT = 0.03  # A share of the centre of k-space.
 _MOST_COILS = 8  # That are looked at.
 _NOTE = "The object reaches beyond the field of view, so a wider one is reconstructed and cropped."
-_widened: WeakKeyDictionary[Measurement, Measurement | None] = WeakKeyDictionary()
+_widened: WeakKeyDictionary[Problem[Any], Problem[Any] | None] = WeakKeyDictionary()
 
 
-def with_room(measurement: Measurement) -> Measurement:
-    """Return the measurement, or the same samples of a wider field of view if they need one."""
-    if measurement not in _widened:
-        _widened[measurement] = _widen(measurement) if _needs_room(measurement) else None
-    return _widened[measurement] or measurement
+def with_room(problem: Problem[Any]) -> Problem[Any]:
+    """Return the problem, or the same samples of a wider field of view if they need one."""
+    if problem not in _widened:
+        _widened[problem] = _widen(problem) if _needs_room(problem) else None
+    return _widened[problem] or problem
 
 
-def _needs_room(measurement: Measurement) -> bool:
-    sampler, is_given = measurement.sampler, measurement.coil_maps is not None
-    is_fixed = is_given or measurement.calibration is not None or _NOTE in measurement.notes
-    if (
-        not isinstance(sampler, NonCartesianSampler)
-        or is_fixed
-        or measurement.noise_std is not None
-    ):
+def _needs_room(problem: Problem[Any]) -> bool:
+    sampler, operator = problem.sampler, problem.operator
+    if not isinstance(sampler, NonCartesianSampler) or not problem.is_scan:
         return False
-    coils = measurement.middle().kspace.reshape(-1, *sampler.mask.shape)
+    if operator.coil_maps is not None or operator.calibration is not None or _NOTE in problem.notes:
+        return False
+    middle = problem.data[tuple(size // 2 for size in problem.stack_shape)]
+    coils = middle.reshape(-1, *sampler.mask.shape)
     coils = coils[:: -(-len(coils) // _MOST_COILS)]
     misfit = sampler.unexplained(coils)
     return misfit > _POOR_FIT and sampler.unexplained(coils, _WIDENING) < misfit / 2
 
 
-def _widen(measurement: Measurement) -> Measurement:
-    rows, columns = (n + 2 * round(n * (_WIDENING - 1) / 2) for n in measurement.shape)
-    factors = np.divide((rows, columns), measurement.shape)
+def _widen(problem: Problem[Any]) -> Problem[Any]:
+    operator, noise = problem.operator, problem.noise
+    shape = tuple(n + 2 * round(n * (_WIDENING - 1) / 2) for n in operator.shape)
+    factors = np.divide(shape, operator.shape)
+    gain = float(factors.prod() ** -0.5)
     return replace(
-        measurement,
-        kspace=measurement.kspace / np.float32(factors.prod() ** 0.5),
-        trajectory=measurement.trajectory * factors,
-        matrix=(rows, columns),
-        density=None,
-        scale=measurement.intensity_scale(),
-        notes=(*measurement.notes, _NOTE),
+        problem.knowing(scale=problem.intensity_scale()),
+        data=problem.data * np.float32(gain),
+        operator=replace(
+            operator, shape=shape, trajectory=operator.trajectory * factors, density=None
+        ),
+        noise=replace(noise, noise_std=noise.noise_std and noise.noise_std * gain),
+        notes=(*problem.notes, _NOTE),
     )

@@ -1,36 +1,37 @@
 """Cartesian samples of one image, or of each coil's image apart."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from ..acquisition.arrays import Array, Floats, Shape, crop
+from ..acquisition.arrays import Array, Floats, Shape
 from ..acquisition.fourier import peak_offset, to_image, to_kspace, wave
+from ..acquisition.padding import transfer_function
 from ..solvers.channels import to_channels, to_complex
 from ..solvers.data_terms import DataTerm, FourierTerm
-from .encoding import Encoding
+from .convolution import undoing, with_blur
+from .encoding import Statistics
+from .kspace import KspaceEncoding
+from .sample_spaces import KspacePoints
 
 _SMALLEST_SCAN = 32  # A smaller plane has no peak to speak of.
 
 
-class FourierEncoding(Encoding):
+class FourierEncoding(KspaceEncoding):
     """A is the masked Fourier transform, and so the data term is diagonal."""
 
     def forward(self, image: Floats) -> Array:
-        return to_kspace(image if self.measurement.real else self._tilted(to_complex(image), 1))
+        return to_kspace(image if self._real else self._tilted(to_complex(image), 1))
 
     def adjoint(self, samples: Array) -> Floats:
         planes = to_image(samples)
-        return to_channels(planes.real if self.measurement.real else self._tilted(planes, -1))
+        return to_channels(planes.real if self._real else self._tilted(planes, -1))
 
-    def draw_noise(self, rng: np.random.Generator) -> Array:
-        if not self.measurement.real:
-            return super().draw_noise(rng)
-        return to_kspace(self.noise * rng.standard_normal(self.samples.shape, np.float32))
-
-    def effect(self, change: Array) -> Array:
-        return crop(to_image(change * self.sampler.mask), self.measurement.image_shape)
+    @property
+    def space(self) -> KspacePoints:
+        return replace(super().space, to_image=self._image_of)
 
     def follow(self, leader: Self) -> None:
         super().follow(leader)
@@ -42,7 +43,7 @@ class FourierEncoding(Encoding):
             kspace, mask = (
                 np.roll(each, np.negative(self._echo), (-2, -1)) for each in (kspace, mask)
             )
-        return FourierTerm.from_kspace(kspace, mask, real=self.measurement.real)
+        return FourierTerm.from_kspace(kspace, mask, real=self._real)
 
     def _join(self, image: Floats) -> Array:
         plane = super()._join(image)
@@ -54,14 +55,17 @@ class FourierEncoding(Encoding):
 
         It tilts the image's phase, and TV would take the tilt for detail.
         """
-        measurement = self.measurement
+        problem = self.problem
         if (
-            measurement.real
-            or measurement.psf is not None
-            or min(measurement.shape) < _SMALLEST_SCAN
+            self._real
+            or problem.operator.psf is not None
+            or min(self.sampler.shape) < _SMALLEST_SCAN
         ):
             return 0, 0
-        return peak_offset(measurement.kspace)
+        return peak_offset(problem.data)
+
+    def _image_of(self, kspace: Array) -> Array:
+        return self.to_map(to_image(kspace))
 
     def _tilted(self, planes: Array, sign: int) -> Array:
         if not any(self._echo):
@@ -70,3 +74,31 @@ class FourierEncoding(Encoding):
             wave(n, sign * k) for n, k in zip(self.sampler.shape, self._echo, strict=True)
         )
         return planes * down[:, None] * along
+
+
+class BlurredKspace(FourierEncoding):
+    """A is a convolution, followed by the masked Fourier transform."""
+
+    def forward(self, image: Floats) -> Array:
+        return super().forward(image) * self._transfer
+
+    def adjoint(self, samples: Array) -> Floats:
+        return super().adjoint(samples * self._transfer.conj())
+
+    def unprocessed(self) -> Array:
+        return self.samples * self._transfer
+
+    def _statistics(self) -> Statistics:
+        return with_blur(super()._statistics(), np.asarray(self.problem.operator.psf))
+
+    def _data_term(self) -> DataTerm:
+        transfer = self.sampler.mask * self._transfer
+        return FourierTerm.from_kspace(self.samples, transfer, real=self._real)
+
+    def _image_of(self, kspace: Array) -> Array:
+        return super()._image_of(kspace * undoing(self._transfer, self.statistics.noise))
+
+    @cached_property
+    def _transfer(self) -> Array:
+        psf = np.asarray(self.problem.operator.psf)
+        return transfer_function(psf, self.sampler.shape).astype(np.complex64)

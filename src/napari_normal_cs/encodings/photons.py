@@ -5,16 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from .. import defaults
 from ..acquisition.arrays import Array, Floats
 from ..acquisition.edge_width import edge_width
-from ..acquisition.measurement import Measurement
+from ..acquisition.noise_model import NoiseModel
 from ..acquisition.psf import gaussian, in_plane
 from ..solvers.gradient import AxisWeights
 from ..solvers.splitting import Poisson
 
 _LEAST_NOISE = 1e-4
-_SHARE_OF_SOFTNESS = 0.9
-_SHARE_OF_PSF = 0.4
 _WIDEST_SIEVE = 3.0  # Pixels. Its reach is about that of the image's margin.
 
 
@@ -54,7 +53,9 @@ class PoissonNoise:
     @property
     def alpha_factor(self) -> float:
         """The less of the image is lit, the more the floor holds the noise down by itself."""
-        return float(0.3 * self.passed**-0.45 * self.lit_share**-1.3 * self.noise**-0.25)
+        rule = defaults.PHOTONS
+        weight = rule.weight * self.passed**-defaults.ALPHA.blur_power
+        return float(weight * self.lit_share**-rule.lit_power * self.noise**-rule.noise_power)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -67,16 +68,15 @@ class PoissonNoise:
         """Return the cost of ``Au / norm``: ``½‖Au − f‖²`` where the variance is ``noise²``."""
         return Poisson(observed / norm, self.zero / norm, norm * self.noise**2 / self.gain)
 
-    def draw_noise(self, observed: Floats, rng: np.random.Generator) -> Floats:
+    def std_at(self, observed: Floats) -> Floats:
         """Each pixel's own count stands for its variance, which keeps Stein's estimate unbiased."""
-        variance = self.gain * np.maximum(observed - self.zero, 0)
-        return np.sqrt(variance) * rng.standard_normal(variance.shape, np.float32)
+        return np.sqrt(self.gain * np.maximum(observed - self.zero, 0))
 
 
-def measure_light(
-    observed: Floats, camera: Measurement, scale: float, axes: AxisWeights
+def measure_photons(
+    observed: Floats, camera: NoiseModel, psf: Array, scale: float, axes: AxisWeights
 ) -> PoissonNoise:
-    """Return the light of an `observed` image or volume, which was divided by `scale`."""
+    """Return the noise of an `observed` image or volume, which was divided by `scale`."""
     assert camera.gain is not None
     gain, floor = camera.gain / scale, (camera.offset or 0.0) / scale
     zero = floor - ((camera.noise_std or 0.0) / scale) ** 2 / gain
@@ -84,7 +84,6 @@ def measure_light(
     level = np.average(light, weights=light) + floor
     noise = float(max(gain * (level - zero), _LEAST_NOISE**2) ** 0.5)
     lit_share = max(float(light.mean() ** 2 / np.mean(light**2)), 0.02)
-    psf = np.array(camera.psf, ndmin=observed.ndim)
     # A scene that fills the image has no floor to hold its noise down.
     widths = (1 + lit_share / 4) * _sieve_widths(observed, psf, axes)
     sieve = tuple(np.minimum(widths, _WIDEST_SIEVE).tolist())
@@ -103,4 +102,5 @@ def _sieve_widths(observed: Floats, psf: Array, axes: AxisWeights) -> Array:
         along_z = 1 / float((4 * np.pi) ** 0.5 * np.sum(psf.sum((1, 2)) ** 2))
         widths.insert(0, min(along_z, widths[0] * axes[0] / max(axes[1:])))
     scene = own * np.divide(axes, max(axes[-2:]))
-    return np.maximum(_SHARE_OF_SOFTNESS * scene, _SHARE_OF_PSF * np.array(widths))
+    rule = defaults.PHOTONS
+    return np.maximum(rule.share_of_edges * scene, rule.share_of_psf * np.array(widths))

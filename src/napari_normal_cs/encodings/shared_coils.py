@@ -2,27 +2,30 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..acquisition.coil_model import CoilModel
-from ..acquisition.measurement import Measurement
+from ..acquisition.problem import Problem
+
+Scan = Problem[Any]
 
 
-def of_series(series: Measurement, frames: Sequence[Measurement]) -> list[CoilModel | None]:
+def of_series(series: Scan, frames: Sequence[Scan]) -> list[CoilModel | None]:
     """Return each frame's coils. Unless they are given, all frames have the same.
 
     They come from the middle frame or, if the frames fill each other's gaps, from all together.
     """
-    if series.coil_axis is None or series.coil_maps is not None:
+    if not series.operator.has_coils or series.operator.coil_maps is not None:
         return [frame.coil_model for frame in frames]
     middle = frames[len(frames) // 2]
-    if series.trajectory is not None and series.trajectory.ndim == 4:
+    if np.ndim(series.operator.trajectory) == 4:
         return [_all_shots(series, middle).coil_model] * len(frames)
     return [middle.coil_model or _mean_frame(series, middle).coil_model] * len(frames)
 
 
-def of_volume(slices: Sequence[Measurement]) -> list[CoilModel | None]:
+def of_volume(slices: Sequence[Scan]) -> list[CoilModel | None]:
     """Return each slice's coils. The phase of estimated maps runs on from one to the next."""
     models, last = [each.coil_model for each in slices], None
     for n, model in enumerate(models):
@@ -33,18 +36,17 @@ def of_volume(slices: Sequence[Measurement]) -> list[CoilModel | None]:
     return models
 
 
-def _mean_frame(series: Measurement, middle: Measurement) -> Measurement:
-    times = np.broadcast_to(series.mask, (*series.stack_shape, *middle.mask.shape)).sum(0)
-    return replace(middle, kspace=series.kspace.sum(0) / np.maximum(times, 1), mask=times > 0)
+def _mean_frame(series: Scan, middle: Scan) -> Scan:
+    times = _masks(series).sum(0)
+    mean = (series.data.sum(0) / np.maximum(times, 1)).astype(np.complex64)
+    return replace(middle, data=mean, operator=replace(middle.operator, mask=times > 0))
 
 
-def _all_shots(series: Measurement, middle: Measurement) -> Measurement:
-    assert series.trajectory is not None
-    masks = np.broadcast_to(series.mask, series.trajectory.shape[:-1])
-    return replace(
-        middle,
-        kspace=np.concatenate(series.kspace, axis=-2),
-        mask=np.concatenate(masks),
-        trajectory=np.concatenate(series.trajectory),
-        density=None,
-    )
+def _all_shots(series: Scan, middle: Scan) -> Scan:
+    mask, points = np.concatenate(_masks(series)), np.concatenate(series.operator.trajectory)
+    operator = replace(middle.operator, mask=mask, trajectory=points, density=None)
+    return replace(middle, data=np.concatenate(series.data, axis=-2), operator=operator)
+
+
+def _masks(series: Scan) -> Any:
+    return np.broadcast_to(series.operator.mask, (*series.stack_shape, *series.data.shape[-2:]))

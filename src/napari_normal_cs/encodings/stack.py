@@ -1,33 +1,33 @@
 """Slices or frames that were measured one by one, and are solved together."""
 
-from collections.abc import Callable, Sequence
-from copy import copy
+from collections.abc import Sequence
+from dataclasses import astuple
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from ..acquisition.arrays import Array, Floats, Mask
-from ..acquisition.measurement import Measurement
+from ..acquisition.problem import Problem
 from ..solvers.channels import pixel_norm
 from ..solvers.data_terms import DataTerm
 from ..solvers.stacking import Stacking, StackTerm
-from .encoding import Degradation, Encoding
+from .encoding import Encoding, Statistics
+from .sample_spaces import StackedSpaces
 from .voxels import alpha_gain, axis_weights, voxel_notes
 
 
 class StackEncoding(Encoding):
     """A is that of each of the `parts` on its own slice. Their planes of samples are in a row."""
 
-    def __init__(self, measurement: Measurement, joint: str, parts: Sequence[Encoding]) -> None:
-        super().__init__(measurement)
-        self.joint, self.scale, self._parts = joint, parts[0].scale, parts
-        self.most_trust = min(part.most_trust for part in parts)
+    def __init__(self, problem: Problem[Any], joint: str, parts: Sequence[Encoding]) -> None:
+        super().__init__(problem)
+        self.joint, self.scale, self.parts = joint, parts[0].scale, parts
         if joint == "volume":
-            self.axes = axis_weights(measurement)
+            self.axes = axis_weights(problem.unknown)
 
     def forward(self, image: Floats) -> Array:
-        slices = zip(self._parts, self._stacking.split(image), strict=True)
+        slices = zip(self.parts, self._stacking.split(image), strict=True)
         return np.concatenate([part.forward(channels) for part, channels in slices])
 
     def adjoint(self, samples: Array) -> Floats:
@@ -38,105 +38,63 @@ class StackEncoding(Encoding):
 
     @cached_property
     def samples(self) -> Array:
-        return np.concatenate([part.samples for part in self._parts])
+        return np.concatenate([part.samples for part in self.parts])
 
     @cached_property
     def data(self) -> DataTerm:
         return self._data_term()  # The parts have the constraint.
 
+    @property
+    def space(self) -> StackedSpaces:
+        parts = self.parts
+        return StackedSpaces([each.space for each in parts], [len(each.samples) for each in parts])
+
     @cached_property
-    def noise(self) -> float:
-        return self._typical(lambda part: part.noise)
-
-    @property
-    def faintest(self) -> float:
-        return self._typical(lambda part: part.faintest)
-
-    @property
-    def fine_detail(self) -> float | None:
-        known = [detail for part in self._parts if (detail := part.fine_detail) is not None]
-        return float(np.median(known)) if known else None
-
-    @property
-    def alpha_factor(self) -> float:
-        return alpha_gain(self.axes) * self._typical(lambda part: part.alpha_factor)
-
-    @property
-    def loss(self) -> Degradation:
-        return max((part.loss for part in self._parts), key=lambda loss: loss.value)
+    def statistics(self) -> Statistics:
+        own = [part.statistics for part in self.parts]
+        noise, faintest, factor, _, noise_std, _ = np.median(list(map(astuple, own)), 0).tolist()
+        lost, most_trust = max(each.degradation for each in own), min(s.most_trust for s in own)
+        factor *= alpha_gain(self.axes)
+        return Statistics(noise, faintest, factor, lost, noise_std, most_trust)
 
     @property
     def notes(self) -> tuple[str, ...]:
-        own = voxel_notes(self.measurement) if self.joint == "volume" else ()
-        return own + tuple(dict.fromkeys(note for part in self._parts for note in part.notes))
-
-    @property
-    def kept(self) -> Mask:
-        return self._by_plane([part.kept for part in self._parts])
-
-    @property
-    def areas(self) -> Array:
-        return self._by_plane([part.areas for part in self._parts])
+        own = voxel_notes(self.problem.unknown) if self.joint == "volume" else ()
+        return own + tuple(dict.fromkeys(note for part in self.parts for note in part.notes))
 
     def to_image(self, image: Floats) -> Array:
-        slices = zip(self._parts, self._stacking.split(image), strict=True)
+        slices = zip(self.parts, self._stacking.split(image), strict=True)
         return np.stack([part.to_image(channels) for part, channels in slices])
 
     def to_map(self, values: Floats) -> Floats:
         shown = super().to_map(values)
-        return (
-            np.broadcast_to(shown, (len(self._parts), *shown.shape)) if shown.ndim == 2 else shown
-        )
+        return np.broadcast_to(shown, (len(self.parts), *shown.shape)) if shown.ndim == 2 else shown
 
     def visible(self, values: Floats, image: Floats) -> Floats:
         if self.joint == "volume":
             return super().visible(values, image)
-        frames = zip(self._parts, *map(self._stacking.split, (values, image)), strict=True)
+        frames = zip(self.parts, *map(self._stacking.split, (values, image)), strict=True)
         shown = np.stack([part.visible(*own) for part, *own in frames], -3)
         # One frame may have more than its share of an edge.
         return shown / np.maximum(pixel_norm(shown), 1) if shown.ndim == 4 else shown
 
     def unprocessed(self) -> Array:
-        return np.concatenate([part.unprocessed() for part in self._parts])
-
-    def hold_out(self, rng: np.random.Generator) -> tuple[Mask, Array]:
-        # Every slice draws alike. Where masks agree, the next slice would give a sample away.
-        seed = rng.integers(1 << 32)
-        drawn = [part.hold_out(np.random.default_rng(seed)) for part in self._parts]
-        held, weights = zip(*drawn, strict=True)
-        return self._by_plane(held), self._by_plane(weights)
+        return np.concatenate([part.unprocessed() for part in self.parts])
 
     def altered(self, mask: Mask, samples: Array) -> Self:
-        _ = self.noise
-        twin, slices = (
-            copy(self),
-            zip(self._with_parts(samples), self._with_parts(mask), strict=True),
-        )
-        twin._parts = [part.altered(kept[0], own) for (part, own), (_, kept) in slices]
-        for name in ("data", "samples"):
-            vars(twin).pop(name, None)
+        twin = super().altered(mask, samples)
+        slices = zip(self._with_parts(samples), self._with_parts(mask), strict=True)
+        twin.parts = [part.altered(kept[0], own) for (part, own), (_, kept) in slices]
         return twin
 
-    def draw_noise(self, rng: np.random.Generator) -> Array:
-        return np.concatenate([part.draw_noise(rng) for part in self._parts])
-
-    def effect(self, change: Array) -> Array:
-        return np.concatenate([part.effect(own) for part, own in self._with_parts(change)])
-
     def _data_term(self) -> DataTerm:
-        return StackTerm([part.data for part in self._parts], self._stacking)
+        return StackTerm([part.data for part in self.parts], self._stacking)
 
     @cached_property
     def _stacking(self) -> Stacking:
-        channels = tuple(len(part.data.start()) for part in self._parts)
+        channels = tuple(len(part.data.start()) for part in self.parts)
         return Stacking(channels, self.joint == "volume")
 
-    def _typical(self, value: Callable[[Encoding], float]) -> float:
-        return float(np.median([value(part) for part in self._parts]))
-
     def _with_parts(self, planes: Array) -> list[tuple[Encoding, Array]]:
-        ends = np.cumsum([len(part.samples) for part in self._parts])
-        return list(zip(self._parts, np.split(planes, ends[:-1]), strict=True))
-
-    def _by_plane(self, values: Sequence[Array]) -> Array:
-        return np.repeat(np.stack(values), [len(part.samples) for part in self._parts], axis=0)
+        ends = np.cumsum([len(part.samples) for part in self.parts])
+        return list(zip(self.parts, np.split(planes, ends[:-1]), strict=True))

@@ -9,10 +9,10 @@ from ..acquisition.samplers import Sampler
 from ..solvers.channels import to_channels, to_complex
 from ..solvers.data_terms import DataTerm
 from ..solvers.splitting import LeastSquares, SplitTerm
-from .encoding import Encoding
+from .kspace import KspaceEncoding
 
 
-class TrajectoryEncoding(Encoding):
+class TrajectoryEncoding(KspaceEncoding):
     """A is the non-uniform Fourier transform.
 
     Every sample weighs the same in the cost, as its noise is the same. Density compensation only
@@ -20,14 +20,14 @@ class TrajectoryEncoding(Encoding):
     """
 
     def forward(self, image: Floats) -> Array:
-        return self.sampler.transform(image if self.measurement.real else to_complex(image))
+        return self.sampler.transform(image if self._real else to_complex(image))
 
     def adjoint(self, samples: Array) -> Floats:
         planes = self.sampler.transform_adjoint(samples)
-        return to_channels(planes.real if self.measurement.real else planes)
+        return to_channels(planes.real if self._real else planes)
 
     def _data_term(self) -> DataTerm:
-        sampler, real = self.sampler, self.measurement.real
+        sampler, real = self.sampler, self._real
         fidelity = LeastSquares(sampler.gather(self.samples), sampler.gains**-2)
         first = to_channels(sampler.zero_fill(self.samples, real=real))
         return SplitTerm(_Transform(sampler, real), fidelity, first, real)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..acquisition.arrays import Array, Floats, intensity_range
+from ..acquisition.measurement import problem_of
 from ..encodings.voxels import axis_weights
 from ..methods.registry import METHODS
 from ..methods.result import Result
@@ -26,7 +27,7 @@ def normals_of(image: Array, axes: AxisWeights = PLANE) -> Floats:
 def result_normals(result: Result) -> Floats:
     """Return the normals of a result's image: in 3-D for a volume, or else of each slice."""
     if result.joint == "volume":
-        return normals_of(result.image, axis_weights(result.measurement))
+        return normals_of(result.image, axis_weights(problem_of(result.measurement).unknown))
     if result.joint == "series":
         return np.stack([normals_of(frame) for frame in result.image], 1)
     return normals_of(result.image)

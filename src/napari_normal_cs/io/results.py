@@ -10,6 +10,7 @@ import h5py
 import numpy as np
 
 from ..acquisition.arrays import Array
+from ..acquisition.geometry import Geometry
 from ..acquisition.measurement import Measurement
 from ..methods.result import MAPS, Record, Result
 from ..solvers.graph import Graph
@@ -21,9 +22,10 @@ from .formats.hdf5 import RESULT_FORMAT, read_dataset
 from .result_layout import check_layout
 
 # Version 1 has no guiding normals, groups, trajectories, photon counts, volumes or series.
-VERSION = 2
+# Version 2 has no geometry, and its noise counts as simulated if its level is stated.
+VERSION = 3
 SUFFIX = ".ncs"
-_RESULT_VALUES = ("method", "params", "converged", "progress", "notes", "joint")
+_RESULT_VALUES = ("method", "params", "converged", "progress", "notes", "joint", "noise_std")
 _MEASUREMENT_ARRAYS = (
     "kspace",
     "mask",
@@ -46,6 +48,7 @@ _MEASUREMENT_VALUES = (
     "gain",
     "offset",
     "nonnegative",
+    "simulated",
     "notes",
 )
 
@@ -91,9 +94,12 @@ def _encode(saved: Saved) -> memoryview:
             _MEASUREMENT_VALUES,
         )
         file["history"] = np.array(result.history, np.float64).reshape(-1, 3)
-        if result.graph is not None:
+        if (geometry := result.measurement.geometry) is not None:
+            file.attrs["geometry"] = json.dumps(geometry.as_values())
+        is_flat = result.joint != "volume"  # A volume's graph is larger than all the rest.
+        if is_flat and result.graph is not None:
             _put(file.create_group("graph"), result.graph, ("links", "roots"), ())
-        if result.groups is not None:
+        if is_flat and result.groups is not None:
             _put(file.create_group("groups"), result.groups, ("members",), ())
             file["groups"].attrs["layout"] = json.dumps(astuple(result.groups.layout)[:5])
         if saved.reference is not None:
@@ -111,9 +117,13 @@ def read_saved(path: PathLike) -> Saved:
         check_version(int(file.attrs["version"]), VERSION)
         check_layout(file)
         history = read_dataset(file["history"]).tolist()
+        measured = _get(file["measurement"])
+        measured.setdefault("simulated", measured["noise_std"] is not None)
+        if "geometry" in file.attrs:
+            measured["geometry"] = Geometry(**json.loads(file.attrs["geometry"]))
         result = Result(
             **_get(file["result"]),
-            measurement=Measurement(**_get(file["measurement"])),
+            measurement=Measurement(**measured),
             graph=Graph(**_get(file["graph"])) if "graph" in file else None,
             groups=_groups(file["groups"]) if "groups" in file else None,
             history=tuple(Record(int(s), int(i), float(r)) for s, i, r in history),

@@ -13,7 +13,7 @@ def _loop(run: Run) -> Work[None]:
     solver = yield from tv_start(run)
     for _ in run.steps():
         slope = pixel_norm(flatten(gradient(run.image, run.axes)))
-        weights = edge_weights(slope, run.params["edge_scale"], run.encoding.faintest)
+        weights = edge_weights(slope, run.params["edge_scale"], run.encoding.statistics.faintest)
         run.show(edge_weights=weights)
         solver.weights = 2 * weights  # Flat areas weigh 1, so that alpha means what it does in TV.
         yield from run.solve(solver)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .. import defaults
 from ..acquisition.arrays import Floats
 from ..solvers.gradient import gradient
 from ..solvers.graph import Graph
@@ -12,9 +13,6 @@ from ..solvers.spectral import shrink_spectra
 from .nltv import GRAPH_PARAMETERS
 from .run import Run, Work
 
-_WEIGHT = 0.1  # Of the graph's terms, in thresholds.
-_FILTERING = 3.0  # The template's spectral threshold, in thresholds, times mu.
-_FULL_FLOOR = 0.03  # The threshold below which the normals' floor falls with it.
 _REBUILDS = (0.55, 0.7, 0.8, 0.9)  # Shares of the rounds, after which a graph is built.
 
 
@@ -33,16 +31,22 @@ class GraphRefinement:
         if (due := sum(done > each for each in _REBUILDS)) > self._built:
             self._built, self._smoother = due, None
             self._smoother = yield from self._build(image, threshold)
-        return image if self._smoother is None else self._smoother.step(image, _WEIGHT * threshold)
+        return (
+            image
+            if self._smoother is None
+            else self._smoother.step(image, defaults.GRAPH.weight * threshold)
+        )
 
     def _build(self, image: Floats, threshold: float) -> Work[GraphSmoother]:
         run, params = self._run, self._run.params
         run.graph = None
-        template = shrink_spectra(image, _FILTERING * threshold / params["mu"], self._built)
+        template = shrink_spectra(
+            image, defaults.GRAPH.filtering * threshold / params["mu"], self._built
+        )
         yield  # A new state lets the old graph be freed.
         options = {each.name: params[each.name] for each in GRAPH_PARAMETERS}
         run.graph = graph = yield from build_graph(template, run.axes, **options)
-        floor = params["floor"] * min(threshold / _FULL_FLOOR, 1)
+        floor = params["floor"] * min(threshold / defaults.GRAPH.full_floor, 1)
         normals, slope = graph_normals(graph, template, floor)
         run.show(edge_weights=(weights := edge_weights(slope, params["edge_scale"])))
         weaken(normals, weights)

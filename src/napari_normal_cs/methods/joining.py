@@ -48,7 +48,7 @@ def serves(method: Method, params: Params, joint: str | None) -> bool:
 def check_method(method: Method, params: Params, joint: str | None) -> None:
     """Raise unless it can."""
     if not serves(method, params, joint):
-        raise ValueError("Wavelets are 2-D, and do not serve a volume: use tv, or wavelet=0.")
+        raise ValueError("Wavelets are 2-D, and do not support volumes: use tv, or wavelet=0.")
 
 
 def bytes_a_voxel(method: Method, params: Params, *, is_blurred: bool) -> int:
@@ -65,7 +65,7 @@ def check_room(measurement: Measurement, method: Method, params: Params, joint: 
     each = bytes_a_voxel(method, params, is_blurred=psf is None or psf.size > 1 or is_counts)
     margin = 2 * len(psf) if psf is not None and psf.ndim == 3 else 0  # Slices, with any sieve's.
     size = (shape[0] + margin) * prod(shape[1:]) * each * (1 if measurement.real else 2)
-    size += _FOR_EACH_COIL * measurement.kspace.size * (measurement.coil_axis is not None)
+    size += 0 if measurement.coil_axis is None else _FOR_EACH_COIL * measurement.kspace.size
     remedy = "solve fewer slices together"
     if joint == "volume" and psf is not None:
         remedy = "use reconstruct_stack with an output, which works in blocks"

@@ -7,6 +7,8 @@ import numpy as np
 import scipy
 
 from ..acquisition.arrays import Floats
+from ..defaults import Schedule
+from ..encodings.encoding import Encoding
 from ..solvers.groups import find_groups
 from ..solvers.layout import GroupLayout, scaled
 from ..solvers.low_rank import shrink_groups
@@ -14,8 +16,9 @@ from .alpha import implied_noise
 from .declarations import ALPHA, GROUP_PARAMETERS, STEPS
 from .method import Method
 from .nltv import show_normals
+from .parameters import Params
 from .run import Run, Work
-from .schedules import Schedule, at, schedule_for
+from .schedules import at, fine_detail, schedule_for
 
 # Takes the shrunk image, the threshold and the share of the rounds that are done, and refines it.
 Refinement = Callable[[Floats, float, float], Work[Floats]]
@@ -28,7 +31,7 @@ def shrink_and_fit(run: Run, refine: Refinement | None = None) -> Work[None]:
     """Alternate shrinkage with the data's proximal step, as the threshold falls."""
     params, schedule = run.params, schedule_for(run.encoding)
     noise = implied_noise(run.encoding, params["alpha"])
-    rounds = params["rounds"] or schedule.rounds
+    rounds = params["rounds"]
     least = _least_threshold(run, schedule)
     fit = run.data.quadratic_step(1, np.ones(run.data.shape[-2:], np.float32), run.image)
     previous, steps = run.image, np.array_split(range(rounds), min(params["steps"], rounds))
@@ -49,7 +52,7 @@ def shrink_and_fit(run: Run, refine: Refinement | None = None) -> Work[None]:
             if refine is not None:
                 shrunk = yield from refine(shrunk, schedule.graph * threshold, (count + 1) / rounds)
             trust = at(schedule.trust, progress) * (threshold / noise) ** 2
-            fit.reweigh(min(trust, run.encoding.most_trust))
+            fit.reweigh(min(trust, run.encoding.statistics.most_trust))
             for _ in range(1 if fit.is_exact else _SPLIT_STEPS):
                 image = fit(shrunk)
                 yield
@@ -63,6 +66,11 @@ def shrink_and_fit(run: Run, refine: Refinement | None = None) -> Work[None]:
             yield from run.advance(image, turn / len(steps[step]))
 
 
+def settle_rounds(encoding: Encoding, params: Params) -> tuple[Params, tuple[str, ...]]:
+    """Write out the number of rounds, if it is left to the schedule."""
+    return params | {"rounds": params["rounds"] or schedule_for(encoding).rounds}, ()
+
+
 def _shading(run: Run, width: float) -> Floats | np.float32:
     """Return the image's slow changes, which make no patches less alike."""
     if not width:
@@ -71,7 +79,7 @@ def _shading(run: Run, width: float) -> Floats | np.float32:
 
 
 def _least_threshold(run: Run, schedule: Schedule) -> float:
-    detail = run.encoding.fine_detail if schedule.full_detail else None
+    detail = fine_detail(run.encoding) if schedule.full_detail else None
     share = 1 if detail is None else np.clip(detail / schedule.full_detail, _FAINTEST_SHARE, 1)
     return float(share * run.params["threshold"])
 
@@ -105,4 +113,5 @@ METHOD = Method(
     shrink_and_fit,
     (ALPHA, *GROUP_PARAMETERS, STEPS.but(default=10)),
     uses_graph=True,
+    settle=settle_rounds,
 )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..acquisition.arrays import choose
+from ..encodings.encoding import Encoding
 from .parameters import Parameter, Params
 from .run import Run, Work
 
@@ -29,6 +30,8 @@ class Method:
         Whether it is nonlocal: it works on a graph, or on groups of patches.
     alpha_factor
         How much more weight it gives the data than TV does, when alpha follows the noise.
+    settle
+        Returns the parameters that will really run on an encoding, and notes on any change.
     """
 
     name: str
@@ -38,6 +41,7 @@ class Method:
     piecewise_constant: Params = field(default_factory=dict)
     uses_graph: bool = False
     alpha_factor: float = 1.0
+    settle: Callable[[Encoding, Params], tuple[Params, tuple[str, ...]]] | None = None
 
     def parameter(self, name: str) -> Parameter:
         """Return a parameter's declaration."""

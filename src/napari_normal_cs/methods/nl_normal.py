@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from .. import defaults
 from ..acquisition.arrays import Floats
+from ..encodings.encoding import Encoding
 from ..solvers.graph import Graph, field_norm
 from ..solvers.graph_solver import GraphSolver
 from ..solvers.identity import IdentityTerm
@@ -21,11 +23,11 @@ from .declarations import (
     TOLERANCE,
 )
 from .graph_refinement import GraphRefinement, show_guidance
-from .low_rank import shrink_and_fit
+from .low_rank import settle_rounds, shrink_and_fit
 from .method import Method
 from .nltv import GRAPH_PARAMETERS, PIECEWISE_CONSTANT, graph_start, show_normals, update_graph
 from .normal import smooth_field
-from .parameters import Parameter
+from .parameters import Parameter, Params
 from .run import Run, Work
 
 REGULARISER = Parameter(
@@ -38,20 +40,22 @@ REGULARISER = Parameter(
 )
 _CONVEX = REGULARISER.choices[1:]  # Those whose steps are convex solves.
 
-# The spectral threshold falls geometrically from the first step to the last, as aliasing does.
-# Only the last is divided by mu, so that the first graph does not depend on it.
-_FIRST_THRESHOLD, _LAST_THRESHOLD = 0.4, 0.05
 _PROJECTION_ITERATIONS = 10
 _FOR_COUNTS = "For photon counts the regulariser is 'spectral', as low rank blurs sparse spots."
 
 
+def _settle(encoding: Encoding, params: Params) -> tuple[Params, tuple[str, ...]]:
+    if params["regulariser"] != "low-rank":
+        return params, ()
+    if encoding.problem.noise.gain:
+        return params | {"regulariser": "spectral"}, (_FOR_COUNTS,)
+    return settle_rounds(encoding, params)
+
+
 def _loop(run: Run) -> Work[None]:
-    regulariser = run.params["regulariser"]
-    if regulariser == "low-rank" and run.encoding.measurement.gain is not None:
-        regulariser, run.notes = "spectral", (_FOR_COUNTS,)
-    if regulariser == "low-rank":
+    if run.params["regulariser"] == "low-rank":
         return shrink_and_fit(run, GraphRefinement(run))
-    return _fit_to_normals(run, regulariser)
+    return _fit_to_normals(run, run.params["regulariser"])
 
 
 def _fit_to_normals(run: Run, regulariser: str) -> Work[None]:
@@ -69,7 +73,9 @@ def _fit_to_normals(run: Run, regulariser: str) -> Work[None]:
 
 
 def _threshold(run: Run, step: int) -> float:
-    rising = np.geomspace(_LAST_THRESHOLD / run.params["mu"], _FIRST_THRESHOLD, run.params["steps"])
+    """Return a threshold that falls as aliasing does. The first does not depend on mu."""
+    first, last = defaults.GRAPH.first_threshold, defaults.GRAPH.last_threshold
+    rising = np.geomspace(last / run.params["mu"], first, run.params["steps"])
     return float(rising[-1 - step])
 
 
@@ -124,4 +130,5 @@ METHOD = Method(
     | {"regulariser": "spectral", "gamma": 1.0, "mu": 500.0, "floor": 0.05},
     uses_graph=True,
     alpha_factor=0.8,
+    settle=_settle,
 )

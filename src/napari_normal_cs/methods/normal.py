@@ -51,7 +51,7 @@ def _normals(run: Run) -> Work[Floats]:
     """Return the image's regularised normals, and show what they were made from."""
     raw = gradient(run.image, run.axes)
     weights = edge_weights(
-        pixel_norm(flatten(raw)), run.params["edge_scale"], run.encoding.faintest
+        pixel_norm(flatten(raw)), run.params["edge_scale"], run.encoding.statistics.faintest
     )
     run.show(edge_weights=weights)
     run.show_fields(run.image, raw_normals=normalise(raw, run.params["floor"]))

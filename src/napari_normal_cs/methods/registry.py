@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from ..acquisition.arrays import choose
-from ..acquisition.measurement import Measurement
+from ..acquisition.measurement import Measurement, problem_of
 from ..encodings.choice import encoding_of
 from ..encodings.encoding import Encoding
 from . import bregman, edge, low_rank, nl_normal, nltv, normal, tv, wavelet, zero_filled
@@ -14,7 +14,7 @@ from .joining import as_joined, check_method, check_room, serves
 from .method import Method
 from .parameters import Params
 from .result import Result
-from .run import Cache, Run
+from .run import Cache, Run, Work, finish
 
 METHODS: dict[str, Method] = {
     module.METHOD.name: module.METHOD
@@ -62,10 +62,9 @@ def reconstruct(
         The method's parameters, such as `alpha`, `gamma` and `mu`.
     """
     measurement, chosen = as_joined(measurement, joint), find_method(method)
-    run = begin(measurement, chosen, chosen.settings(preset, params), cache, joint)
-    for _ in chosen.loop(run):
-        pass
-    return run.state(final=True)
+    return finish(
+        solving(begin(measurement, chosen, chosen.settings(preset, params), cache, joint))
+    )
 
 
 def iterate(
@@ -84,7 +83,7 @@ def iterate(
     """
     measurement, chosen = as_joined(measurement, joint), find_method(method)
     check_method(chosen, settings := chosen.settings(preset, params), joint)
-    return _states(chosen, partial(begin, measurement, chosen, settings, cache, joint))
+    return _states(partial(begin, measurement, chosen, settings, cache, joint))
 
 
 def begin(
@@ -104,18 +103,33 @@ def begin(
         encoding = encoding_of(measurement, calibrate=calibrates, joint=joint)
         if cache and calibrates:
             cache.put("encoding", (measurement, joint), encoding)
-    return begin_with(encoding, method, params, cache)
+    run = begin_with(encoding, method, params, cache)
+    if encoding.problem is problem_of(measurement):
+        run.measurement = measurement
+    return run
 
 
 def begin_with(encoding: Encoding, method: Method, params: Params, cache: Cache | None) -> Run:
-    """Set up a run on an encoding, settling alpha if it follows the noise."""
+    """Set up a run on an encoding, writing out the parameters that follow the data."""
     if "alpha" in params and params["alpha"] is None:
         params = params | {"alpha": default_alpha(encoding, method)}
-    return Run(encoding, method.name, params, cache)
+    params, notes = method.settle(encoding, params) if method.settle else (params, ())
+    run = Run(encoding, method.name, params, cache)
+    run.notes = notes
+    return run
 
 
-def _states(method: Method, start: Callable[[], Run]) -> Generator[Result, None, None]:
+def solving(run: Run) -> Work[Result]:
+    """Advance a run to its end, pausing wherever it may be watched or dropped.
+
+    This is the only caller of a method's loop.
+    """
+    yield from METHODS[run.method].loop(run)
+    return run.state(final=True)
+
+
+def _states(start: Callable[[], Run]) -> Generator[Result, None, None]:
     run = start()
-    for _ in method.loop(run):
+    for _ in solving(run):
         yield run.state()
     yield run.state(final=True)

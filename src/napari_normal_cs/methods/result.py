@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..acquisition.arrays import Array, Floats, centre_window, describe
+from ..acquisition.arrays import Array, Floats, Sizes, centre_window, describe
 from ..acquisition.measurement import Measurement
 from ..solvers.graph import Graph
 from ..solvers.groups import Groups
@@ -51,7 +51,7 @@ class Result:
         ``(H, W)``, the regularised divergence of the nonlocal normals.
     graph, groups
         The last patch graph and the last groups of patches; see `neighbours` and `group`. A
-        volume's are not kept.
+        volume's are not saved to files.
     method, params, joint
         ``reconstruct(measurement, method, joint=joint, **params)`` gives this result again.
     history
@@ -63,6 +63,8 @@ class Result:
         From 0 to 1, which only the final result has.
     measurement
         What was reconstructed.
+    noise_std
+        The noise level that the run assumed: that of `measurement`, or else its estimate.
     notes
         Sentences on what was assumed.
     """
@@ -84,42 +86,60 @@ class Result:
     converged: bool = False
     progress: float = 1.0
     measurement: Measurement
+    noise_std: float | None = None
     notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         iterations = self.history[-1].iteration if self.history else 0
         return f"<Result {self.method}, {describe(self.image.shape)}, {iterations} iterations>"
 
-    def group(self, row: int, column: int) -> Array:
-        """Return the ``(n, 2)`` middles of the patches in the group at a pixel, best match first.
+    def group(self, row: int, column: int, *, depth: int = 0) -> Array:
+        """Return the group of similar patches at a pixel.
 
-        They are ``groups.layout.size`` pixels wide. Some may lie in the image's mirrored margin.
+        Parameters
+        ----------
+        row, column, depth
+            The pixel and, in a volume, its slice. The frames of a series share their groups.
+
+        Returns
+        -------
+        numpy.ndarray
+            The ``(n, 2)`` middles of the patches, best match first; ``(n, 3)`` in a volume. They
+            are ``groups.layout.size`` pixels wide. Some may lie in the image's mirrored margin.
         """
         if self.groups is None:
-            raise ValueError(
-                "This result has no groups of patches: use low-rank or nl-normal, in 2-D."
-            )
-        corner = self._corner(row, column)
-        return self.groups.nearest(row + corner[0], column + corner[1]) - corner
+            raise ValueError("This result has no groups of patches: use low-rank or nl-normal.")
+        pixel, corner = self._locate((depth, row, column), self.groups.layout.shape)
+        return self.groups.nearest(*pixel + corner) - corner
 
-    def neighbours(self, row: int, column: int) -> tuple[Array, Floats]:
-        """Return the ``(n, 2)`` pixels that a pixel borrows from, and their weights."""
-        if self.graph is None:
-            raise ValueError("This result has no patch graph: use nltv or nl-normal, in 2-D.")
-        top, left = corner = self._corner(row, column)
-        at = np.s_[row + top, :, column + left]
-        pixels = np.column_stack(np.divmod(self.graph.links[at], self.measurement.shape[1]))
-        weights = self.graph.roots[at] ** 2
-        return pixels[weights > 0].astype(int) - corner, weights[weights > 0]
+    def neighbours(self, row: int, column: int, *, depth: int = 0) -> tuple[Array, Floats]:
+        """Return the pixels that a pixel borrows from on the patch graph.
 
-    def _corner(self, row: int, column: int) -> tuple[int, int]:
-        """Check a pixel, and return where the image lies in the solver's field of view."""
-        if not (0 <= row < self.image.shape[-2] and 0 <= column < self.image.shape[-1]):
-            raise ValueError(
-                f"({row}, {column}) is outside the {describe(self.image.shape)} image."
-            )
-        rows, columns = centre_window(self.measurement.shape, self.measurement.image_shape)
-        return rows.start, columns.start
+        Parameters
+        ----------
+        row, column, depth
+            The pixel and, in a volume, its slice. The frames of a series share their graph.
+
+        Returns
+        -------
+        pixels, weights
+            ``(n, 2)`` rows and columns, or ``(n, 3)`` in a volume, and the weight of each link.
+        """
+        if (graph := self.graph) is None:
+            raise ValueError("This result has no patch graph: use nltv or nl-normal.")
+        pixel, corner = self._locate((depth, row, column), graph.shape)
+        *line, across = pixel + corner
+        at = np.s_[np.ravel_multi_index(line, graph.shape[:-1]), :, across]
+        pixels = np.column_stack(np.unravel_index(graph.links[at], graph.shape))
+        weights = graph.roots[at] ** 2
+        return pixels[weights > 0] - corner, weights[weights > 0]
+
+    def _locate(self, voxel: Sizes, field_of_view: Sizes) -> tuple[Array, Array]:
+        """Check a pixel. Return it, and where the image lies in the solver's field of view."""
+        pixel, shape = (each[-len(field_of_view) :] for each in (voxel, self.image.shape))
+        if not all(0 <= at < size for at, size in zip(pixel, shape, strict=True)):
+            raise ValueError(f"{pixel} is outside the {describe(self.image.shape)} image.")
+        return np.array(pixel), np.array([at.start for at in centre_window(field_of_view, shape)])
 
 
 MAPS: dict[str, Map] = {each.name: each.metadata["map"] for each in fields(Result) if each.metadata}

@@ -1,12 +1,15 @@
 """The bookkeeping that every method's loop shares."""
 
+import threading
 from collections.abc import Callable, Generator, Hashable, Iterator
+from concurrent.futures import CancelledError
 from functools import cached_property
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from ..acquisition.arrays import Array, Floats, read_only
+from ..acquisition.measurement import as_measurement
 from ..encodings.encoding import Encoding
 from ..solvers.data_terms import DataTerm
 from ..solvers.gradient import AxisWeights
@@ -22,6 +25,16 @@ Work = Generator[None, None, T]
 _SAMPLES_BETWEEN_PAUSES = 5 * 512 * 512
 
 
+def finish(work: Generator[Any, None, T], stop: threading.Event | None = None) -> T:
+    """Drive a generator to its end, unless `stop` is set first, and return what it returns."""
+    try:
+        while stop is None or not stop.is_set():
+            next(work)
+    except StopIteration as end:
+        return end.value
+    raise CancelledError
+
+
 class Solver(Protocol):
     """A convex solver that is driven one iteration at a time."""
 
@@ -34,7 +47,7 @@ class Solver(Protocol):
 class Cache:
     """Keeps the latest of each early stage for runs that share it.
 
-    The stages are the TV start, and the first graph with the guide and matches that it is made of.
+    The stages are the TV start, and the first graph with the template and matches behind it.
     Results are the same with a cache as without. Threads may share one.
     """
 
@@ -59,6 +72,7 @@ class Run:
         self, encoding: Encoding, method: str, params: Params, cache: Cache | None
     ) -> None:
         self.encoding, self.params = encoding, params
+        self.measurement = as_measurement(encoding.problem)
         self.graph: Graph | None = None
         self.groups: Groups | None = None
         self.method, self._cache = method, cache
@@ -67,7 +81,7 @@ class Run:
         self.history: tuple[Record, ...] = ()
         self._converged = True
         self._step, self._steps, self._done = 0, params.get("steps", 0), 0.0
-        self._stride = min(max(_SAMPLES_BETWEEN_PAUSES // encoding.measurement.kspace.size, 1), 5)
+        self._stride = min(max(_SAMPLES_BETWEEN_PAUSES // encoding.problem.size, 1), 5)
         self._shown: tuple[int, Array] | None = None
 
     @property
@@ -159,24 +173,23 @@ class Run:
 
     def state(self, *, final: bool = False) -> Result:
         """Return the run as it stands."""
-        measurement, is_flat = self.encoding.measurement, len(self.axes) == 2
+        measurement, is_solved = self.measurement, bool(self.history)
         if self._shown is None or self._shown[0] != len(self.history):
-            image = (
-                self.encoding.to_image(self.image) if self.history else self.encoding.zero_filled
-            )
+            image = self.encoding.to_image(self.image) if is_solved else self.encoding.zero_filled
             self._shown = len(self.history), read_only(image)
         return Result(
             image=self._shown[1].copy() if final else self._shown[1],
-            graph=self.graph if is_flat else None,
-            groups=self.groups if is_flat else None,
+            graph=self.graph,
+            groups=self.groups,
             joint=self.encoding.joint,
             method=self.method,
             params=dict(self.params),
             history=self.history,
-            converged=self._converged and (final or bool(self.history)),
+            converged=self._converged and (final or is_solved),
             progress=1.0 if final else self.progress,
             measurement=measurement,
-            notes=measurement.notes + (self.encoding.notes + self.notes if self.history else ()),
+            notes=measurement.notes + (self.encoding.notes + self.notes if is_solved else ()),
+            noise_std=self.encoding.statistics.noise_std if is_solved else None,
             **self._maps,
         )
 

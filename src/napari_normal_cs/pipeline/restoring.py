@@ -10,9 +10,9 @@ from ..acquisition.arrays import Array, Sizes, as_slices, crop
 from ..acquisition.noise_model import NoiseModel, noise_model
 from ..acquisition.protocol import Acquisition
 from ..acquisition.psf import point_spread
-from ..acquisition.restoration import padded_kspace
+from ..acquisition.restoration import restoring
+from ..encodings.convolution import ConvolutionEncoding
 from ..encodings.photons import PoissonNoise
-from ..encodings.volume import ObservedVolume
 from ..methods.run import Work
 from .checksums import checksum
 from .stores import VERSION
@@ -72,13 +72,12 @@ class Restoring:
         noise = noise_model(values, None, acquisition.gain, acquisition.offset)
         shared = cls(psf, noise, scale, acquisition.nonnegative, acquisition.spacing)
         encoding = shared.encoding(values)
-        return replace(shared, light=encoding.light, notes=notes + noise.notes + encoding.notes)
+        return replace(shared, light=encoding.photons, notes=notes + noise.notes + encoding.notes)
 
-    def encoding(self, block: Any) -> ObservedVolume:
+    def encoding(self, block: Any) -> ConvolutionEncoding:
         """Return a block's encoding."""
-        known = {"scale": self.scale, "spacing": self.spacing}
-        measurement = padded_kspace(_real(block), self.psf, self.noise, self.nonnegative, **known)
-        return ObservedVolume(measurement, self.light)
+        problem = restoring(_real(block), self.psf, self.noise, self.nonnegative, self.spacing)
+        return ConvolutionEncoding(problem.knowing(scale=self.scale), self.light)
 
 
 def _real(block: Any) -> Array:

@@ -84,6 +84,13 @@ class FourierTerm:
         spectrum *= along[: weight.shape[1]]
         return cls(spectrum.reshape(-1, *weight.shape), weight, (height, width), real=real)
 
+    @classmethod
+    def of_blur(cls, blurred: Floats, transfer: Array) -> Self:
+        """Model a real image as a periodic blur, whose `transfer` is laid out as by `rfft2`."""
+        spectrum = (fft.rfft2(blurred) * transfer.conj()).astype(np.complex64, copy=False)
+        weight: Any = np.square(np.abs(transfer), dtype=np.float32)
+        return cls(spectrum, weight, (blurred.shape[-2], blurred.shape[-1]), real=True)
+
     def forward(self, image: Floats) -> Complexes:
         """Transform channels to the layout of `spectrum`."""
         return fft.rfft2(image) if self.real else fft.fft2(to_complex(image), overwrite_x=True)

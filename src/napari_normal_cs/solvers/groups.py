@@ -26,14 +26,18 @@ class Groups:
     layout: GroupLayout
     members: NDArray[np.uint16]
 
-    def nearest(self, row: int, column: int) -> Array:
-        """Return the middles of the patches in the group that leads nearest to a pixel, in 2-D."""
+    def nearest(self, *pixel: int) -> Array:
+        """Return the middles of the patches in the group whose first patch is nearest a pixel."""
         layout = self.layout
-        middle = np.add(layout.first, (layout.size - 1) / 2)
-        place = np.round((np.array([row, column]) - middle) / layout.stride).astype(int)
-        i, j = np.clip(place, 0, np.subtract(layout.counts, 1))
-        members = self.members[i, j // LANES, :, j % LANES]
-        return middle + np.array([i, j]) * layout.stride + layout.offsets[members]
+        middle = np.add(layout.first, np.subtract(layout.sizes, 1) / 2)
+        place = np.round((pixel - middle) / layout.strides).astype(int)
+        *line, j = place = np.clip(place, 0, np.subtract(layout.counts, 1))
+        row = np.ravel_multi_index(line, layout.counts[:-1])
+        return (
+            middle
+            + place * layout.strides
+            + layout.offsets[self.members[row, j // LANES, :, j % LANES]]
+        )
 
 
 def find_groups(template: Floats, layout: GroupLayout, count: int) -> Generator[None, None, Groups]:

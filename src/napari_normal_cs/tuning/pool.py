@@ -4,7 +4,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
@@ -13,6 +13,7 @@ from queue import Empty, SimpleQueue
 from typing import Any, Generic, TypeVar
 
 from ..acquisition.arrays import check_whole
+from ..methods.run import finish as finish
 from ..solvers.threads import cores as cores
 from ..solvers.threads import single_threaded
 
@@ -52,16 +53,6 @@ class Outcome(Generic[Key]):
         if self.error is not None:
             raise self.error
         return self.value
-
-
-def finish(work: Generator[Any, None, T], stop: threading.Event | None = None) -> T:
-    """Drive a generator to its end, unless `stop` is set first, and return what it returns."""
-    try:
-        while stop is None or not stop.is_set():
-            next(work)
-    except StopIteration as end:
-        return end.value
-    raise CancelledError
 
 
 def run_jobs(

@@ -47,7 +47,7 @@ def tune(
     method
         The method to tune. By default the method is chosen too, and may be zero-filling.
     reference
-        The true image, to maximise the SNR against. Without it, held-out samples are the scorer.
+        The true image, to maximise the SNR against. Without it, held-out samples decide.
     preset
         The preset to start from. By default the better of the two.
     budget

@@ -8,7 +8,7 @@ from ..acquisition.arrays import Array, as_slices, describe
 from ..acquisition.measurement import Measurement
 from ..methods.joining import as_joined
 from ..methods.parameters import Params
-from ..methods.registry import begin, find_method
+from ..methods.registry import begin, find_method, solving
 from ..methods.result import Result
 from ..methods.run import Cache, Run, Work
 from .metrics import Scores, score
@@ -66,12 +66,10 @@ class Scorer:
 
     def solve(self, method: str, params: Params, *, reuse: bool = True) -> Work[Result]:
         """Reconstruct from all the samples."""
-        run = self._begin(method, params, self._cache if reuse else None)
-        yield from find_method(method).loop(run)
-        return run.state(final=True)
+        return (yield from solving(self._begin(method, params, self._cache if reuse else None)))
 
     def settle(self, method: str, params: Params) -> Params:
-        """Return `params` with the alpha that follows the noise written out."""
+        """Return `params` with the values that follow the data written out."""
         return self._begin(method, params, self._cache).params
 
     def rate(self, method: str, params: Params) -> Work[Trial]:

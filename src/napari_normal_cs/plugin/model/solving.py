@@ -7,11 +7,6 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
-from ...acquisition.arrays import Array, Floats
-from ...acquisition.fourier import root_sum_of_squares
-from ...encodings.encoding import Encoding
 from ...methods.parameters import Params
 from ...methods.registry import begin, find_method
 from ...methods.run import Cache
@@ -51,7 +46,7 @@ def solve(
 
     def note(*, final: bool = False) -> ResultSnapshot:
         state = run.state(final=final)
-        misfit = partial(_misfit, run.encoding, run.image if state.history else None)
+        misfit = partial(run.encoding.residual, run.image if state.history else None)
         frame = ResultSnapshot(
             state if final else replace(state, graph=None, groups=None), measured, misfit
         )
@@ -80,11 +75,3 @@ def solve(
     done = progress(last)
     _ = last.scores, last.angle_error(Field.REGULARISED), last.angle_error(Field.RAW)
     return done
-
-
-def _misfit(encoding: Encoding, image: Floats | None) -> tuple[Array, float]:
-    """Return the misfit's size over k-space, and its norm as a share of the samples'."""
-    samples = encoding.samples
-    size = root_sum_of_squares(0 * samples if image is None else encoding.misfit(image))
-    share = np.linalg.norm(size) / (np.linalg.norm(samples) or 1)
-    return encoding.sampler.on_grid(size * np.float32(encoding.scale)), float(share)

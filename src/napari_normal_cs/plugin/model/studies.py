@@ -228,7 +228,7 @@ def _study(
     kind, joint, region = plan.kind, chosen.sampling.joint, None
     if joint is None:
         measured = measure(chosen)
-        _ = measured.encoding.noise  # Applying a trial needs it, on the main thread.
+        _ = measured.encoding.statistics.noise  # Applying a trial needs it, on the main thread.
     else:
         recipe = chosen.recipe("zero-filled", {})
         region = Region.around(chosen.source, recipe, centre)

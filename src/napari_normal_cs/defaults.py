@@ -1,0 +1,201 @@
+"""Every constant that was fitted to data, with the data that it was fitted on.
+
+``benchmarks/refit.py`` fits a group again. The defaults of the methods' own parameters are in
+their declarations, where users see them. Intensities are shares of the image's range.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+
+@dataclass(frozen=True)
+class AlphaRule:
+    """``alpha = at_unit_noise · noise^−noise_power · ratio^−sampling_power · passed^−blur_power``.
+
+    `ratio` is the share of k-space that is sampled, and `passed` the share of white noise's power
+    that the blur lets through. A scan's fine detail passes for noise, so its data weighs
+    `trust_in_scans` times more. A volume's weighs up to ``1 + volume_gain`` times more.
+
+    Fitted to the alpha with the best SNR on the seven images, over noise from 2 to 10 %, sampling
+    from 20 to 100 % and Gaussian blurs of up to 2 pixels; and on the measured scans and the slab.
+    """
+
+    at_unit_noise: float = 0.44
+    noise_power: float = 1.4
+    sampling_power: float = 0.35
+    blur_power: float = 0.45
+    trust_in_scans: float = 1.5
+    volume_gain: float = 0.5
+
+
+@dataclass(frozen=True)
+class PhotonRule:
+    """For photon counts, alpha is multiplied by ``weight · lit^−lit_power · noise^−noise_power``.
+
+    `lit` is the share of the image that its light would fill. The sieve is the wider of
+    `share_of_edges` of the scene's own edge width and `share_of_psf` of the PSF's width.
+
+    Fitted on the drawn beads, filaments and nuclei, and the cell, of the photon-count benchmarks.
+    """
+
+    weight: float = 0.3
+    lit_power: float = 1.3
+    noise_power: float = 0.25
+    share_of_edges: float = 0.9
+    share_of_psf: float = 0.4
+
+
+@dataclass(frozen=True)
+class GraphRule:
+    """How the patch graph works in ``nl-normal``. Fitted on the seven images.
+
+    Attributes
+    ----------
+    weight, filtering
+        Beside low rank, in thresholds: the weight of the graph's terms, and mu times the spectral
+        threshold of the image that the graph is built on.
+    full_floor
+        The threshold below which the normals' floor falls with it.
+    first_threshold, last_threshold
+        Of the ``spectral`` regulariser, in its first and last steps.
+    """
+
+    weight: float = 0.1
+    filtering: float = 3.0
+    full_floor: float = 0.03
+    first_threshold: float = 0.4
+    last_threshold: float = 0.05
+
+
+ALPHA, PHOTONS, GRAPH = AlphaRule(), PhotonRule(), GraphRule()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Schedule:
+    """How the rounds of low rank go. Tuples are values from the first round to the last.
+
+    Fitted on the seven images, the samples and the first five of the fifty brains; those for
+    scans, series and volumes on the measured scans, the spokes, the cine and the slab.
+
+    Attributes
+    ----------
+    thresholds
+        In standard deviations of the noise. They fall no lower than from `least_first` of the
+        image's range to the parameter `threshold`.
+    trust
+        The weight of the data against the shrunk image, were the threshold equal to the noise.
+    widths, members
+        The size of patches and of groups, relative to the parameters.
+    strength, graph
+        What the threshold is multiplied by for the groups, and for the graph.
+    shading
+        The width in pixels of the smooth part of the image, which matching ignores.
+    full_detail
+        With outer samples fainter than this, the parameter `threshold` is lowered in proportion.
+    averaged
+        The share of the rounds, at the end, whose images are averaged. Their groups differ, and
+        so do their errors.
+    """
+
+    rounds: int
+    rounds_a_match: int
+    thresholds: tuple[float, ...]
+    least_first: float
+    trust: tuple[float, ...]
+    widths: tuple[float, ...]
+    members: tuple[float, ...]
+    momentum: float
+    sharpness: float
+    averaged: float = 0.0
+    shading: float = 0.0
+    full_detail: float = 0.0
+    strength: float = 1.0
+    graph: float = 1.0
+
+
+# Missing samples are filled in slowly, from large patches to small. Noise goes in a few sharp cuts.
+SCHEDULES = {
+    "samples": Schedule(
+        rounds=72,
+        rounds_a_match=2,
+        thresholds=(1.0, 0.22),
+        least_first=0.11,
+        trust=(1.0, 3.0),
+        widths=(2, 1),
+        members=(1.5, 1),
+        momentum=0.87,
+        sharpness=0.05,
+        averaged=0.17,
+        shading=6.0,
+        full_detail=0.029,
+    ),
+    "detail": Schedule(
+        rounds=40,
+        rounds_a_match=2,
+        thresholds=(1.5, 1.7),
+        least_first=0.15,
+        trust=(2.4, 2.5),
+        widths=(1.5, 1),
+        members=(1.5, 1.15),
+        momentum=0.75,
+        sharpness=0.7,
+        averaged=0.2,
+    ),
+    "nothing": Schedule(
+        rounds=4,
+        rounds_a_match=1,
+        thresholds=(1.0, 0.65, 0.45, 0.35),
+        least_first=0.0,
+        trust=(0.06, 0.3, 0.6, 0.18),
+        widths=(1.5,),
+        members=(2, 2),
+        momentum=0.0,
+        sharpness=1.0,
+    ),
+}
+# A complex patch holds twice the values, and twice the noise.
+SCHEDULES["complex"] = replace(
+    SCHEDULES["samples"],
+    rounds=40,
+    thresholds=(1.0, 0.7),
+    least_first=0.14,
+    trust=(1.0, 1.6),
+    widths=(1.25, 1),
+    members=(1.67, 1),
+    momentum=0.85,
+    sharpness=0.0,
+    averaged=0.0,
+)
+# A scan's fine detail passes for noise, so that its estimated level runs high.
+SCHEDULES["scan"] = replace(SCHEDULES["complex"], trust=(1.5, 4.0))
+# Off the grid, samples overlap and never quite agree. Fitting them early makes smooth ghosts.
+SCHEDULES["shots"] = replace(SCHEDULES["scan"], trust=(0.01, 1.7), momentum=0.6)
+
+# A patch through several slices holds more values, and so is narrower.
+IN_A_SERIES: dict[str, dict[str, Any]] = {
+    "samples": {
+        "widths": (0.75,),
+        "members": (2, 1.35),
+        "sharpness": 0.3,
+        "strength": 0.68,
+        "graph": 0.15,
+        "rounds": 48,
+    },
+    "detail": {"widths": (0.75,), "strength": 1.15, "graph": 0.7},
+    "nothing": {"widths": (1,), "strength": 1.0, "graph": 0.3},
+}
+IN_A_VOLUME: dict[str, dict[str, Any]] = {
+    "samples": {
+        "members": (1,),
+        "sharpness": 0.25,
+        "strength": 0.85,
+        "graph": 0.4,
+        "rounds": 40,
+    },
+    "detail": {},
+    "nothing": {"graph": 0.7},
+}
+VOLUME_WIDTHS = (0.75,)
+# The more frames a patch runs through, the weaker the noise's strongest component: a series'
+# strength is multiplied by the first of these, plus the second over the root of its length.
+SERIES_STRENGTH = (0.42, 0.5)

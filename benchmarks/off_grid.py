@@ -10,6 +10,7 @@ from rivals import Bart
 
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.arrays import Array, crop
+from napari_normal_cs.acquisition.measurement import as_measurement, problem_of
 from napari_normal_cs.acquisition.trajectories import keep_shots
 from napari_normal_cs.encodings.field_of_view import with_room
 
@@ -24,7 +25,9 @@ def fitted_snr(truth: Array, inside: Any, image: Array) -> float:
 
 
 def row(name: str, measurement: ncs.Measurement, score: Any, iterations: int) -> list[Any]:
-    bart = Bart(with_room(measurement))  # It gets the same wider field of view as we do.
+    bart = Bart(
+        as_measurement(with_room(problem_of(measurement)))
+    )  # It gets the same wider field of view as we do.
     images = (bart.pics(f"-i {iterations} -R {each}")[0] for each in SETTINGS)
     best = max(score(crop(image, measurement.image_shape)) for image in images)
     return [name, best, *(score(ncs.reconstruct(measurement, each).image) for each in METHODS)]

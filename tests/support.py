@@ -1,6 +1,7 @@
 """Data that the tests make, and the way to the public data that they cannot."""
 
 import os
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,9 @@ from scipy.ndimage import gaussian_filter
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.fourier import to_kspace
 from napari_normal_cs.acquisition.samples import phantom
+from napari_normal_cs.pipeline.dataset import Dataset
+from napari_normal_cs.pipeline.execution import Execution
+from napari_normal_cs.pipeline.plan import Plan
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("NORMAL_CS_DATA", ROOT.parent / "shared" / "data"))
@@ -98,3 +102,11 @@ def frames(count=4, shape=(48, 40)):
 
 def varied_masks(count=4, shape=(48, 40), kind="cartesian", **options):
     return np.stack([ncs.make_mask(kind, shape, 0.25, seed=n, **options) for n in range(count)])
+
+
+def watched(source, recipe, output=None, **options):
+    """Yield the execution of a recipe at each of its pauses."""
+    execution = Execution(Plan(Dataset(source), recipe), output, **options)
+    with closing(execution.steps()) as pauses:
+        for _ in pauses:
+            yield execution

@@ -1,10 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support import scene
 
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.fourier import to_kspace
-from napari_normal_cs.acquisition.slices import Slices
 from napari_normal_cs.io import scripts
 from napari_normal_cs.io.recipes import to_table
 
@@ -44,11 +45,15 @@ def test_the_file_and_the_script_give_the_recipes_image(tmp_path, acquisition, i
     is_scan &= acquisition.task == "sample"
     np.save(path, to_kspace(stack) if is_scan else stack)
     options = {"coil_axis": "none", "origin": "centre"} if is_scan else {}
-    slices = Slices(ncs.load(path, **options) if is_scan else stack)
+    source = ncs.load(path, **options) if is_scan else stack
     recipe = ncs.Recipe(params={"gamma": 1 / 3}, acquisition=acquisition, slice=(1,), input=options)
 
     def image(recipe):
-        measurement, _ = slices.measure(recipe.slice, recipe.acquisition)
+        own = recipe.acquisition.for_slice((1,), (2,))
+        own = replace(
+            own, mask=own.mask if own.mask is not None else recipe.acquisition.mask_for((48, 40))
+        )
+        measurement, _ = own.measure(source.slice(1) if is_scan else source[1])
         return ncs.reconstruct(measurement, recipe.method, **recipe.params).image
 
     ncs.save_recipe(tmp_path / "r.toml", recipe)
@@ -56,7 +61,7 @@ def test_the_file_and_the_script_give_the_recipes_image(tmp_path, acquisition, i
     assert np.array_equal(image(ncs.load_recipe(tmp_path / "r.toml")), image(recipe))
     names = {}
     exec(
-        scripts.write_script(recipe, scripts.from_file(path, recipe, is_scan=is_scan), slices),
+        scripts.write_script(recipe, scripts.from_file(path, recipe, is_scan=is_scan)),
         names,
     )
     assert np.array_equal(names["result"].image, image(recipe))
@@ -123,8 +128,10 @@ def test_a_slices_script_and_recipe_keep_what_is_special_to_stacks(settings, tmp
     stack = np.stack([scene(), scene()[::-1]])
     recipe = ncs.Recipe(method="tv", acquisition=ncs.Acquisition(**settings), slice=(1,))
     ncs.save_recipe(tmp_path / "r.toml", recipe)
-    measurement, _ = Slices(stack).measure((1,), ncs.load_recipe(tmp_path / "r.toml").acquisition)
-    exec(scripts.write_script(recipe, "", Slices(stack)), names := {"source": stack})
+    measurement, _ = (
+        ncs.load_recipe(tmp_path / "r.toml").acquisition.for_slice((1,), (2,)).measure(stack[1])
+    )
+    exec(scripts.write_script(recipe, ""), names := {"source": stack})
     assert np.array_equal(names["result"].image, ncs.reconstruct(measurement, "tv").image)
 
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 import zarr
 
+import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.geometry import Geometry
 from napari_normal_cs.io.errors import UnsupportedError
 from napari_normal_cs.io.formats.zarr_folders import FORMAT
-from napari_normal_cs.pipeline.stores import ZarrStore
 
 DATA = np.random.default_rng(0).random((2, 3, 6, 8))
 MULTISCALE = {
@@ -67,12 +67,9 @@ def test_ome_zarr_gives_its_full_resolution(tmp_path, version, place):
 
 @pytest.mark.parametrize("done", [1, 2])
 def test_our_stack_shows_its_image_and_says_if_it_is_unfinished(tmp_path, done):
-    store = ZarrStore((2,), tmp_path, {})
-    store.begin(1.0)
-    for n in range(done):
-        store.put(
-            (n,), {"image": DATA[n, 0], "normals": DATA[n, :2], "edge_weights": DATA[n, 2]}, 7
-        )
+    stack = np.random.default_rng(0).random((2, 16, 16))
+    stack[done:] = np.inf
+    ncs.reconstruct_stack(stack, mask=np.eye(16), output=tmp_path)
     contents = FORMAT.read(tmp_path, None)
     shown = {name: each.style.get("visible", True) for name, each in contents.variables.items()}
     assert shown == {"image": True, "normals": False, "edge_weights": False}

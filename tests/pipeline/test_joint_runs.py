@@ -5,12 +5,10 @@ import numpy as np
 import pytest
 import zarr
 from scipy.ndimage import gaussian_filter
-from support import assert_close, ball, frames
+from support import assert_close, ball, frames, watched
 
 import napari_normal_cs as ncs
-from napari_normal_cs.pipeline import dividing, joint
-from napari_normal_cs.pipeline.joint import JointRun
-from napari_normal_cs.tuning.pool import finish
+from napari_normal_cs.pipeline import blocks, execution
 
 DENOISE = ncs.Acquisition(task="denoise")
 BLOBS = (gaussian_filter(np.random.default_rng(0).standard_normal((36, 60, 20)), 3) > 0) * 0.8 + 0.1
@@ -48,8 +46,8 @@ def test_blocks_leave_no_seams(method, blur, photons):
 
 
 def test_a_volume_too_large_for_memory_streams_to_zarr(tmp_path, monkeypatch):
-    monkeypatch.setattr(dividing, "available_memory", lambda: 80 * NOISY.size)
-    monkeypatch.setattr(dividing, "check_memory", lambda *_: None)
+    monkeypatch.setattr(blocks, "available_memory", lambda: 80 * NOISY.size)
+    monkeypatch.setattr(blocks, "check_memory", lambda *_: None)
     source = zarr.create_array(tmp_path / "in.zarr", data=NOISY, chunks=(8, 32, 20))
     stack = restore(source, output=tmp_path / "out.zarr", iterations=20)
     assert stack.whole is None
@@ -62,7 +60,7 @@ def test_blocks_resume_as_they_were_begun(tmp_path, monkeypatch):
         tmp_path / "out.zarr",
         ncs.Recipe(method="tv", acquisition=DENOISE, joint="volume"),
     )
-    steps = JointRun(NOISY, recipe, path, workers=1, block=BLOCK).run()
+    steps = watched(NOISY, recipe, path, workers=1, block=BLOCK)
     first = next(run for run in steps if run.progress >= 0.5).result()
     steps.close()
     assert first.done.tolist() == [True] * 18 + [False] * 18
@@ -70,9 +68,9 @@ def test_blocks_resume_as_they_were_begun(tmp_path, monkeypatch):
         restore(NOISY[::-1], output=path)
     with pytest.raises(ValueError, match="block was"):
         restore(NOISY, output=path, block=12)
-    expected, solved, solve = restore(NOISY, block=BLOCK).image, [], joint._solve_block
-    monkeypatch.setattr(joint, "_solve_block", lambda *given: solved.append(1) or solve(*given))
-    assert np.array_equal(finish(JointRun(NOISY, recipe, path).run()).image[:], expected)
+    expected, solved, solve = restore(NOISY, block=BLOCK).image, [], execution.solve_unit
+    monkeypatch.setattr(execution, "solve_unit", lambda *given: solved.append(1) or solve(*given))
+    assert np.array_equal(ncs.run(NOISY, recipe, path).image[:], expected)
     assert len(solved) == 2
 
 

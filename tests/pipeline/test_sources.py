@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 import zarr
 from distributed import LocalCluster
+from support import watched
 
 import napari_normal_cs as ncs
-from napari_normal_cs.pipeline import blocks
-from napari_normal_cs.pipeline.stack import StackRun
+from napari_normal_cs.pipeline import chunks
 
 STACK = np.random.default_rng(0).random((3, 7, 12, 10), np.float32)
 MASK = np.random.default_rng(1).random((12, 10)) < 0.7
@@ -89,7 +89,7 @@ def test_colour_channels_come_from_one_block():
 
 
 def test_tiles_through_the_whole_stack_are_read_in_parts(tmp_path, monkeypatch):
-    monkeypatch.setattr(blocks, "_LARGEST_BLOCK", 5 * STACK[0, 0].nbytes)
+    monkeypatch.setattr(chunks, "_LARGEST_GROUP", 5 * STACK[0, 0].nbytes)
     counted = Counted(zarr.create_array(tmp_path / "a.zarr", data=STACK, chunks=(3, 7, 4, 5)))
     for source in counted, da.from_array(STACK, counted.chunks):
         assert np.array_equal(images(source), images(STACK))
@@ -99,7 +99,7 @@ def test_tiles_through_the_whole_stack_are_read_in_parts(tmp_path, monkeypatch):
 def test_the_graph_of_a_block_does_not_grow_with_the_stack():
     def tasks(count):
         lazy = da.random.random((count, 8, 8), chunks=(1, 8, 8)) + 1
-        return {len(delayed().dask) for _, delayed in blocks.Blocks(lazy, 1)}
+        return {len(delayed().dask) for _, delayed in chunks.ChunkGroups(lazy, 1)}
 
     assert tasks(300) == tasks(3)
 
@@ -132,7 +132,7 @@ def test_a_slice_with_blank_coil_maps_fails_alone():
 def test_a_cluster_with_no_workers_left_says_so(workers):
     recipe = ncs.Recipe(method="zero-filled", acquisition=ncs.Acquisition(mask=MASK))
     with start_cluster(workers) as cluster, dask.config.set({"normal_cs.worker_wait": 0.1}):
-        steps = StackRun(STACK, recipe, scheduler=cluster.scheduler_address).run()
+        steps = watched(STACK, recipe, scheduler=cluster.scheduler_address)
         if workers:
             next(step for step in steps if step.progress)
             cluster.scale(0)

@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 import zarr
 from distributed import LocalCluster
-from support import coil_kspace, sampled, scene
+from support import coil_kspace, sampled, scene, watched
 
 import napari_normal_cs as ncs
-from napari_normal_cs.pipeline.stack import StackRun
 
 MASK = ncs.make_mask("radial", (48, 40), 0.35)
 
@@ -91,9 +90,8 @@ def test_failed_slices_are_reported_and_can_be_mended(tmp_path):
 @pytest.fixture
 def interrupted(tmp_path):
     recipe = ncs.Recipe(acquisition=ncs.Acquisition(mask=MASK))
-    run = StackRun(stack_of(12), recipe, tmp_path / "out.zarr", workers=1)
-    steps = run.run()
-    next(step for step in steps if step.progress >= 0.25)
+    steps = watched(stack_of(12), recipe, tmp_path / "out.zarr", workers=1)
+    run = next(step for step in steps if step.progress >= 0.25)
     steps.close()
     return tmp_path / "out.zarr", run.result().done
 
@@ -136,8 +134,8 @@ def test_someone_elses_folder_is_left_alone(tmp_path):
 def test_only_a_few_slices_are_read_ahead():
     reads = []
     recipe = ncs.Recipe(method="tv", acquisition=ncs.Acquisition(mask=MASK))
-    run = StackRun(lazily(stack_of(40), reads.append), recipe, workers=2)
-    assert max(len(reads) - 40 - round(40 * run.progress) for _ in run.run()) <= 4
+    steps = watched(lazily(stack_of(40), reads.append), recipe, workers=2)
+    assert max(len(reads) - 40 - round(40 * run.progress) for run in steps) <= 4
 
 
 def test_a_cluster_survives_the_death_of_a_worker(tmp_path):

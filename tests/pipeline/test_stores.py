@@ -6,12 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import zarr
-from support import coil_kspace, coil_maps, scene
+from support import coil_kspace, coil_maps, scene, watched
 
 import napari_normal_cs as ncs
-from napari_normal_cs.pipeline import stores
-from napari_normal_cs.pipeline.stack import StackRun
-from napari_normal_cs.tuning.pool import finish
+from napari_normal_cs.pipeline import stores, zarr_store
 
 COILS = ncs.Measurement(
     np.stack([coil_kspace()] * 2), coil_axis=1, coil_maps=np.stack([coil_maps()] * 2)
@@ -47,6 +45,7 @@ def test_resuming_notices_all_that_changes_the_result(tmp_path, scan, change):
 def test_a_store_of_version_1_notices_another_crop(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(stores, "VERSION", 1)
+        patch.setattr(zarr_store, "VERSION", 1)
         ncs.reconstruct_stack(COILS, "zero-filled", output=tmp_path)
     with pytest.raises(ValueError, match="48×40, and would now be 30×30"):
         ncs.reconstruct_stack(replace(COILS, image_shape=(30, 30)), "zero-filled", output=tmp_path)
@@ -55,17 +54,16 @@ def test_a_store_of_version_1_notices_another_crop(tmp_path, monkeypatch):
 
 @pytest.fixture
 def old(tmp_path):
-    finish(StackRun(STACK[:2], RECIPE, tmp_path / "a.zarr").run())
+    ncs.run(STACK[:2], RECIPE, tmp_path / "a.zarr")
     return tmp_path / "a.zarr"
 
 
 def test_the_old_stack_stays_until_a_new_slice_is_solved(old):
     before = contents(old.parent)
-    run = StackRun(STACK, RECIPE, old, overwrite=True)
-    for step in run.run():
-        assert (contents(old.parent) == before) == (step.progress == 0)
+    for run in watched(STACK, RECIPE, old, overwrite=True):
+        assert (contents(old) == before) == (run.progress == 0)
     assert list(old.parent.iterdir()) == [old]
-    expected = finish(StackRun(STACK, RECIPE).run()).image
+    expected = ncs.run(STACK, RECIPE).image
     assert np.array_equal(zarr.open_group(old)["image"][...], expected)
     assert np.array_equal(run.result().image[...], expected)
 
@@ -78,13 +76,13 @@ def test_an_overwrite_that_fails_keeps_the_old_stack(old, monkeypatch):
 
     before = contents(old.parent)
     with pytest.raises(ValueError, match="needs a mask"):
-        finish(StackRun(STACK, ncs.Recipe(), old, overwrite=True).run())
+        ncs.run(STACK, ncs.Recipe(), old, overwrite=True)
     monkeypatch.setattr(Path, "rename", rename)
     with pytest.raises(OSError, match=r"a\.zarr: busy"):
-        finish(StackRun(STACK, RECIPE, old, overwrite=True).run())
+        ncs.run(STACK, RECIPE, old, overwrite=True)
     assert contents(old.parent) == before
 
 
 def test_only_a_stack_is_overwritten(old):
     with pytest.raises(ValueError, match="not a stack of results"):
-        StackRun(STACK, RECIPE, old.parent, overwrite=True)
+        next(watched(STACK, RECIPE, old.parent, overwrite=True))

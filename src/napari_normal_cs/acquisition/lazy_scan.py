@@ -1,6 +1,7 @@
 """A multi-slice scan that stays in its file."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from operator import attrgetter, methodcaller
 from typing import Any
@@ -8,8 +9,8 @@ from uuid import uuid4
 
 import numpy as np
 
-from .arrays import Index
-from .measurement import Measurement
+from .arrays import Index, check_memory, read_only
+from .measurement import Measurement, as_measurement, problem_of
 from .patterns import as_mask
 
 
@@ -78,3 +79,20 @@ def _block(
     block_id: Index,
 ) -> Any:
     return part(read(block_id[:depth]))[(None,) * depth]
+
+
+def read_stack(scan: Measurement, indices: list[Index]) -> Measurement:
+    """Return some of a scan's slices, in memory, as a stack of one axis."""
+    if type(scan) is Measurement and scan.stack_shape == (len(indices),):
+        return scan
+    first, what = scan.slice(indices[0]), f"A scan of {len(indices)} slices"
+    check_memory(3 * len(indices) * problem_of(first).data.nbytes, what, "solve each alone")
+    slices = [problem_of(each) for each in (first, *map(scan.slice, indices[1:]))]
+    own: dict[str, Any] = {
+        name: np.stack([getattr(each.operator, name) for each in slices])
+        for name in ("mask", "coil_maps", "trajectory", "calibration")
+        if getattr(slices[0].operator, name, None) is not None
+    }
+    operator = replace(slices[0].operator, **own, psf=scan.psf)
+    data = read_only(np.stack([each.data for each in slices]))
+    return as_measurement(replace(slices[0], data=data, operator=operator, geometry=None))

@@ -78,6 +78,9 @@ class Measurement:
         `noise_std`.
     nonnegative
         Whether a real image is known to be nowhere below zero, or below `offset`.
+    pixels
+        Of an observed image: the values that `kspace` is the padded transform of. They spare it
+        the rounding of a transform back, and are ignored if they do not match.
     simulated
         Whether the samples were computed from an image, with noise of exactly `noise_std`.
         Otherwise a part of that level is taken to be fine detail, as it is in an estimate.
@@ -109,6 +112,7 @@ class Measurement:
     gain: float | None
     offset: float | None
     nonnegative: bool
+    pixels: Array | None
     simulated: bool
     geometry: Geometry | None
     notes: tuple[str, ...]
@@ -135,6 +139,7 @@ class Measurement:
         gain: float | None = None,
         offset: float | None = None,
         nonnegative: bool = False,
+        pixels: Array | None = None,
         simulated: bool = False,
         geometry: Geometry | None = None,
         notes: tuple[str, ...] = (),
@@ -186,8 +191,13 @@ class Measurement:
             raise ValueError(f"The geometry must have {len(stack) + 2} axes, as the image has.")
         known = noise, unknown, geometry, tuple(notes)
         if operator.psf is not None and (gain or (real and sampled.all())):
-            pixels = read_only(crop(to_image(samples).real, unknown.image_shape).copy())
-            self._show(Problem(pixels, Convolution(shape, operator.psf), *known))
+            seen: Any = crop(to_image(samples).real, unknown.image_shape)
+            if (
+                np.shape(pixels) == seen.shape
+                and abs(seen - pixels).max() <= 1e-5 * abs(seen).max()
+            ):
+                seen = pixels
+            self._show(Problem(read_only(np.array(seen)), Convolution(shape, operator.psf), *known))
             vars(self).update(kspace=read_only(samples), mask=operator.mask)
         else:
             self._show(Problem(read_only(samples), operator, *known))
@@ -206,9 +216,9 @@ class Measurement:
             notes=problem.notes,
         )
         if isinstance(operator, Convolution):
-            vars(self)["mask"] = problem.sampler.mask
+            vars(self).update(pixels=problem.data, mask=problem.sampler.mask)
         else:
-            vars(self).update(kspace=problem.data, mask=operator.mask)
+            vars(self).update(pixels=None, kspace=problem.data, mask=operator.mask)
 
     if not TYPE_CHECKING:
 
@@ -219,8 +229,9 @@ class Measurement:
             psf = np.ones(1) if self.gain else in_plane(self.psf)
             kspace = np.empty((*self.stack_shape, *self.shape), np.complex64)
             for at in np.ndindex(self.stack_shape):
-                pixels = self._problem.data[at]
-                kspace[at] = to_kspace(extended(pixels, self.shape, psf, self.noise_std or 0))
+                kspace[at] = to_kspace(
+                    extended(self.pixels[at], self.shape, psf, self.noise_std or 0)
+                )
             return vars(self).setdefault(name, read_only(kspace))
 
     @classmethod

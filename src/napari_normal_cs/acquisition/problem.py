@@ -122,10 +122,10 @@ class Problem(Generic[Operator]):
 
     def at(self, index: Index) -> Self:
         """Return one slice of a stack."""
-        geometry = self.geometry and self.geometry.cut(index)
-        return replace(
-            self, data=self.data[index], operator=self.operator.at(index), geometry=geometry
-        )
+        operator, geometry = self.operator.at(index), self.geometry and self.geometry.cut(index)
+        if (maps := getattr(operator, "coil_maps", None)) is not None and not maps.any():
+            raise ValueError("The coil maps are all zero: omit them to have them estimated.")
+        return replace(self, data=self.data[index], operator=operator, geometry=geometry)
 
     def knowing(self, **changes: Any) -> Self:
         """Return the problem with other fields of `Unknown`."""

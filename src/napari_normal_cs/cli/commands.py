@@ -6,44 +6,30 @@ from argparse import Namespace
 from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from tqdm import tqdm
 
-from ..acquisition.arrays import Array
-from ..acquisition.geometry import Geometry
 from ..acquisition.masks import make_mask
 from ..figures.comparison import write_comparison
 from ..figures.normals import regularised_normals, result_normals
 from ..figures.page import FIGURES
 from ..io.files import existing
 from ..io.formats.bart import write_cfl
+from ..io.formats.table import suffix_of
 from ..io.images import EXPORTS, export_image
 from ..io.masks import save_mask
 from ..io.recipes import Recipe, save_recipe
 from ..io.results import SUFFIX, save
 from ..io.tables import NORMALS_FORMATS, export_normals, write_csv
 from ..methods import registry
-from ..methods.joining import as_joined
-from ..methods.result import Result
-from ..pipeline.dividing import tiling_for
-from ..pipeline.joint import JointRun
-from ..pipeline.stack import StackRun
+from ..pipeline.output import OUTPUTS, STORE, Output, transposed, write_output
+from ..pipeline.running import execution_to
 from ..tuning.metrics import score
 from ..tuning.search import Search
 from ..tuning.sweep import comparing
-from .settings import (
-    Opened,
-    check_output,
-    fitted_to,
-    given,
-    measure_one,
-    read_input,
-    recipe_from,
-    row_of,
-)
+from .settings import check_outputs, given, measure_one, plan_from, recipe_from
 
 State = TypeVar("State")
 
@@ -59,7 +45,7 @@ class Report:
 
 def mask(options: Namespace) -> Report:
     """Draw a sampling mask."""
-    check_output(options, options.output, EXPORTS)
+    check_outputs(options, output=EXPORTS)
     drawn = make_mask(options.kind, options.shape, **given(options, ("ratio", "seed", "centre")))
     save_mask(options.output, drawn)
     return _sampled(options, float(drawn.mean()))
@@ -67,9 +53,9 @@ def mask(options: Namespace) -> Report:
 
 def simulate(options: Namespace) -> Report:
     """Sample an image's k-space, or undersample a scan."""
-    check_output(options, options.output, (SUFFIX, ".npy", ".cfl"))
+    check_outputs(options, output=(SUFFIX, ".npy", ".cfl"))
     recipe = recipe_from(options)
-    measurement, reference = measure_one(options, recipe, read_input(options, recipe))
+    measurement, reference = measure_one(options, plan_from(options, recipe))
     suffix = options.output.suffix.lower()
     if suffix == SUFFIX:
         result = registry.reconstruct(measurement, "zero-filled", joint=recipe.joint)
@@ -86,34 +72,30 @@ def simulate(options: Namespace) -> Report:
 def reconstruct(options: Namespace) -> Report:
     """Reconstruct, denoise or deblur one slice, or a whole stack."""
     recipe = recipe_from(options)
-    check_output(options, getattr(options, "save_recipe", None))
-    opened = read_input(options, recipe)
-    is_zarr = options.output.suffix.lower() == ".zarr"
-    if "all_slices" in options or (is_zarr and "slice" not in options):
-        recipe = replace(recipe, slice=None)  # It remembers the slice that it was tuned on.
-    if _is_in_parts(options, recipe, opened, is_zarr):
-        if "normals" in options:
-            raise ValueError("--normals is for one result. A stack's are in its .zarr output.")
-        return _reconstruct_stack(options, recipe, opened, is_zarr)
-    check_output(options, options.output, (SUFFIX, *EXPORTS))
-    check_output(options, getattr(options, "normals", None), NORMALS_FORMATS)
-    measurement, reference = measure_one(options, recipe, opened)
-    method = registry.find_method(recipe.method)
-    run = registry.begin(
-        as_joined(measurement, recipe.joint), method, recipe.params, None, recipe.joint
+    check_outputs(options, output=OUTPUTS, normals=NORMALS_FORMATS)
+    if "all_slices" in options or (suffix_of(options.output) == STORE and "slice" not in options):
+        recipe = replace(recipe, slice=None, region=recipe.region if "region" in options else None)
+    plan, sizes = plan_from(options, recipe), getattr(options, "block", [None])
+    execution = execution_to(
+        options.output,
+        plan,
+        options.input,
+        overwrite=options.force,
+        block=sizes[0] if len(sizes) == 1 else sizes,
+        measured=measure_one(options, plan) if "reference" in options and plan.is_single else None,
+        **given(options, ("workers", "scheduler")),
     )
-    _follow(method.loop(run), recipe.method, lambda _: run.progress)
-    result = run.state(final=True)
-    return _deliver(options, recipe, result, reference, opened.geometry_for(recipe))
+    if "normals" in options and not execution.is_in_one_piece:
+        raise ValueError("--normals is for one result. A stack's are in its .zarr output.")
+    _follow(execution.steps(), recipe.method, lambda _: execution.progress)
+    return _deliver(options, recipe, execution.result())
 
 
 def tune(options: Namespace) -> Report:
     """Search for the best parameters, and for the best method if none is named."""
-    check_output(options, options.output, (SUFFIX, *EXPORTS))
-    check_output(options, getattr(options, "save_recipe", None))
-    recipe = recipe_from(options)
-    opened = read_input(options, recipe)
-    measurement, reference = measure_one(options, recipe, opened)
+    check_outputs(options, output=(SUFFIX, *EXPORTS))
+    plan = plan_from(options, recipe := recipe_from(options))
+    measurement, reference = measure_one(options, plan)
     search = Search(
         measurement,
         recipe.method if "method" in options or "recipe" in options else None,
@@ -128,7 +110,8 @@ def tune(options: Namespace) -> Report:
     _follow(search.run(), "tuning", lambda _: len(search.trials) / search.budget)
     assert search.result is not None
     best = replace(recipe, method=search.result.method, params=search.result.params)
-    report = _deliver(options, best, search.result, reference, opened.geometry_for(best))
+    done = replace(Output.of(search.result, reference, plan.tiling.stack), geometry=plan.geometry)
+    report = _deliver(options, best, transposed(done, plan.source_order))
     scored_on = "held-out samples" if reference is None else "the reference"
     return Report(
         report.values | {"trials": len(search.trials), "score": search.best.score},
@@ -138,10 +121,9 @@ def tune(options: Namespace) -> Report:
 
 def compare(options: Namespace) -> Report:
     """Run every method on one measurement, for a table and a figure."""
-    check_output(options, options.output, FIGURES)
-    check_output(options, getattr(options, "csv", None))
+    check_outputs(options, output=FIGURES)
     recipe = recipe_from(options)
-    measurement, reference = measure_one(options, recipe, read_input(options, recipe))
+    measurement, reference = measure_one(options, plan_from(options, recipe))
     methods = getattr(options, "methods", registry.methods_for(recipe.joint))
     preset = getattr(options, "preset", "natural")
     steps = comparing(measurement, methods, preset, reference, options.workers, recipe.joint)
@@ -163,7 +145,7 @@ def compare(options: Namespace) -> Report:
 def gui(options: Namespace) -> Report:
     """Open napari with the widgets docked and a reconstruction under way."""
     screenshot = getattr(options, "screenshot", None)
-    check_output(options, screenshot, (".png",))
+    check_outputs(options, screenshot=(".png",))
     if sys.platform == "linux" and not os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY"}:
         raise ValueError("There is no display: use a desktop, or xvfb-run with --screenshot.")
     try:
@@ -175,91 +157,42 @@ def gui(options: Namespace) -> Report:
     return Report({"status": status}, lines)
 
 
-def _is_in_parts(options: Namespace, recipe: Recipe, opened: Opened, is_zarr: bool) -> bool:
-    """Whether there is more than one result to make, or it goes to Zarr or to a cluster."""
-    if recipe.joint is None:
-        return bool(opened.slices.shape) and recipe.slice is None
-    recipe, block = fitted_to(recipe, opened), _block(options)
-    if is_zarr or "scheduler" in options or row_of(recipe, opened.slices) is None:
-        return True
-    is_whole = tiling_for(opened.slices, recipe, block, options.workers).is_whole
-    return not is_whole and (block is not None or options.output.suffix.lower() != SUFFIX)
-
-
-def _block(options: Namespace) -> Any:
-    sizes = getattr(options, "block", [None])
-    return sizes[0] if len(sizes) == 1 else sizes
-
-
-def _reconstruct_stack(options: Namespace, recipe: Recipe, opened: Opened, is_zarr: bool) -> Report:
-    output = options.output
-    if not is_zarr:
-        check_output(options, output, (".zarr", *(each for each in EXPORTS if each != ".png")))
-    elif Path(options.input).resolve().is_relative_to(output.resolve()):
-        raise ValueError("The output is also the input: choose another.")
-    scheduler = getattr(options, "scheduler", None)
-    start = StackRun if recipe.joint is None else partial(JointRun, block=_block(options))
-    run = start(
-        opened.slices.source,
-        fitted_to(recipe, opened),
-        output if is_zarr else None,
-        options.workers,
-        scheduler,
-        overwrite=options.force,
+def _deliver(options: Namespace, recipe: Recipe, done: Output) -> Report:
+    """Write what was asked for, and report on it."""
+    values: dict[str, Any] = {"method": recipe.method, "params": done.params, "notes": done.notes}
+    settings = (
+        f"{name} {'auto' if value is None else value}" for name, value in done.params.items()
     )
-    _follow(run.run(), recipe.method, lambda _: run.progress)
-    result = run.result()
-    if not is_zarr:
-        export_image(output, result.image, geometry=opened.geometry_of(None))
-    if "save_recipe" in options:
-        save_recipe(options.save_recipe, recipe)
-    done, failures = int(result.done.sum()), result.failures
-    values = {"method": recipe.method, "params": recipe.params, "scale": result.scale, "done": done}
-    failed = [{"slice": index, "error": why} for index, why in failures.items()]
-    notes = (*opened.notes, *result.notes)
-    lines = [
-        *dict.fromkeys(notes),
-        *(f"Slice {index} failed: {why}" for index, why in failures.items()),
-    ]
-    return Report(
-        {**values, "notes": notes, "failures": failed, "output": str(output)},
-        [*lines, f"Wrote {done} of {result.done.size} slices to {output}"],
-        f"{len(failures)} failed: slices {', '.join(map(str, failures))}" if failures else None,
-    )
-
-
-def _deliver(
-    options: Namespace,
-    recipe: Recipe,
-    result: Result,
-    reference: Array | None,
-    geometry: Geometry | None,
-) -> Report:
-    """Write what was asked for of one result, and report on it."""
-    values = {name: getattr(result, name) for name in ("method", "params", "converged", "notes")}
-    settings = ", ".join(f"{name} {value}" for name, value in result.params.items())
-    lines = [*result.notes, f"{result.method}: {settings}".rstrip(": ")]
+    lines = [*done.notes, f"{recipe.method}: {', '.join(settings)}".rstrip(": ")]
     if recipe.slice is not None and recipe.joint is None:
         lines.append(f"This is slice {recipe.slice} alone; reconstruct --all-slices does them all.")
-    if reference is not None:
-        scores = score(reference, result.image)
-        values |= scores._asdict()
-        lines.append(str(scores))
+    if done.whole is not None:
+        values["converged"] = done.whole.converged
+        if done.reference is not None:
+            values |= (scores := score(done.reference, done.whole.image))._asdict()
+            lines.append(str(scores))
+    count, failures = "", done.failures
+    if done.done.ndim:
+        failed = [{"slice": index, "error": why} for index, why in failures.items()]
+        values |= {"scale": done.scale, "done": int(done.done.sum()), "failures": failed}
+        lines += [f"Slice {index} failed: {why}" for index, why in failures.items()]
+        count = f"{done.done.sum()} of {done.done.size} slices to "
     if (output := options.output) is not None:
-        if output.suffix.lower() == SUFFIX:
-            save(output, result, reference=reference)
-        else:
-            export_image(output, result.image, geometry=geometry)
+        if suffix_of(output) != STORE:
+            write_output(output, done)
         values["output"] = str(output)
-        lines.append(f"Wrote {output}")
+        lines.append(f"Wrote {count}{output}")
     if "normals" in options:
-        fitted = regularised_normals(result)
-        export_normals(options.normals, result_normals(result) if fitted is None else fitted)
+        if done.whole is None:
+            raise ValueError(f"{output} was already done, and holds the normals.")
+        fitted = regularised_normals(done.whole)
+        export_normals(options.normals, result_normals(done.whole) if fitted is None else fitted)
         kind = "the image's own" if fitted is None else "the regularised"
         lines.append(f"Wrote {kind} normals to {options.normals}")
     if "save_recipe" in options:
         save_recipe(options.save_recipe, recipe)
-    return Report(values, lines)
+    failure = f"{len(failures)} failed: slices {', '.join(map(str, failures))}"
+    return Report(values, lines, failure if failures else None)
 
 
 def _sampled(options: Namespace, ratio: float) -> Report:

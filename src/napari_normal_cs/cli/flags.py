@@ -1,13 +1,14 @@
 """The commands' flags. Those of the methods come from the parameter declarations."""
 
 from argparse import ArgumentParser, BooleanOptionalAction
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..acquisition.masks import MASK_KINDS
-from ..acquisition.tasks import TASKS
-from ..acquisition.trajectories import TRAJECTORY_KINDS
+from ..acquisition.protocol import SETTINGS, Acquisition
 from ..io.axes import NO_COILS
 from ..io.centring import PLACES
 from ..methods.joining import JOINTS
@@ -16,6 +17,8 @@ from ..methods.registry import METHODS, PARAMETERS
 from ..tuning.search import BUDGET
 
 ALONE = "none"
+# The flag of each setting. A scan that is being read has a --spacing of its own.
+FLAGS = {name: "voxel" if name == "spacing" else name for name in SETTINGS}
 _INPUT = (
     "a scan (.cfl, .mat, .npy, .npz, .h5), a saved result (.ncs), an image or stack (PNG, TIFF, "
     "DICOM, NIfTI, .npy, .zarr), or sample:mri, sample:phantom, sample:photograph, sample:texture, "
@@ -40,7 +43,7 @@ def add_flags(parsers: Mapping[str, ArgumentParser]) -> None:
     mask = command("mask", _IMAGES)
     mask.add_argument("kind", choices=MASK_KINDS)
     mask.add_argument("--shape", type=int, nargs=2, required=True, metavar=("ROWS", "COLUMNS"))
-    _add_pattern(mask)
+    _add_settings(mask, ("ratio", "centre", "seed"))
 
     simulate = command(
         "simulate",
@@ -89,10 +92,21 @@ def add_flags(parsers: Mapping[str, ArgumentParser]) -> None:
     gui.add_argument("--screenshot", type=Path, help="save a picture of the result, and exit")
 
 
-def _add_pattern(group: Any) -> None:
-    group.add_argument("--ratio", type=float, help="share of k-space to sample (0.2)")
-    group.add_argument("--centre", type=float, help="width of the full centre, as a share")
-    group.add_argument("--seed", type=int, help="of the mask, the noise and any search (0)")
+def _add_settings(group: Any, names: Iterable[str]) -> None:
+    for name in names:
+        declared, default = SETTINGS[name], getattr(Acquisition, name)
+        text = declared.help + (f" ({default})" if default else "")
+        kind: dict[str, Any] = {"type": declared.kind, "choices": declared.choices or None}
+        if name == "trajectory":
+            text += f" One of {', '.join(declared.choices)}; for a scan, also a file or a variable."
+            kind = {}
+        elif declared.kind is bool:
+            kind = {"action": BooleanOptionalAction if default is None else "store_true"}
+        elif declared.kind is tuple:
+            kind = {"type": float, "nargs": 3, "metavar": ("Z", "Y", "X")}
+        elif declared.kind is np.ndarray:
+            kind = {"metavar": "FILE"}
+        group.add_argument(f"--{FLAGS[name].replace('_', '-')}", help=text, **kind)
 
 
 def _add_input(parser: ArgumentParser) -> None:
@@ -100,36 +114,16 @@ def _add_input(parser: ArgumentParser) -> None:
     parser.add_argument("--recipe", type=Path, help="settings to start from; flags override them")
     parser.add_argument("--slice", type=int, nargs="+", metavar="N", help="one slice of a stack")
     parser.add_argument("--joint", choices=(*JOINTS, ALONE), help="solve a stack's slices together")
-    parser.add_argument("--axis", type=int, help="the one to join (a volume's z, a series' time)")
+    parser.add_argument("--axis", type=int, help="the axis of the slices (a volume's z, or time)")
+    parser.add_argument(
+        "--region",
+        type=int,
+        nargs="+",
+        metavar="N",
+        help="a part to solve: the start and stop of joined slices, of rows and columns, or of all",
+    )
 
-    measuring = parser.add_argument_group("measuring")
-    measuring.add_argument("--task", choices=TASKS, help="(sample; deblur with --blur or --psf)")
-    measuring.add_argument("--mask", help="a file of the samples to keep")
-    measuring.add_argument("--kind", choices=MASK_KINDS, help="a mask to draw")
-    _add_pattern(measuring)
-    measuring.add_argument("--vary-mask", action="store_true", help="draw one for each slice")
-    measuring.add_argument(
-        "--trajectory",
-        help=f"{', '.join(TRAJECTORY_KINDS)}: sample an image along it; or a scan's own, as one of "
-        "these, a file or a variable",
-    )
-    measuring.add_argument("--shots", type=int, help="spokes or arms to draw, or of a scan to keep")
-    measuring.add_argument("--noise", type=float, help="noise to add, as a share of the range")
-    measuring.add_argument("--blur", type=float, help="Gaussian blur to remove, in pixels")
-    measuring.add_argument("--axial-blur", type=float, help="the same along z, in slices")
-    measuring.add_argument(
-        "--voxel",
-        type=float,
-        nargs=3,
-        metavar=("Z", "Y", "X"),
-        help="a volume's spacing (the file's)",
-    )
-    measuring.add_argument("--psf", help="an image of the point-spread function to remove")
-    measuring.add_argument("--degrade", action="store_true", help="add the blur and noise first")
-    measuring.add_argument("--photons", type=float, help="photon noise to add: the peak's count")
-    measuring.add_argument("--gain", type=float, help="the value of one photon; 0 for white noise")
-    measuring.add_argument("--offset", type=float, help="the value of no light")
-    measuring.add_argument("--nonnegative", action=BooleanOptionalAction, help="(for counts)")
+    _add_settings(parser.add_argument_group("measuring"), SETTINGS)
 
     def axis(text: str) -> int | str:
         return NO_COILS if text.lower() == NO_COILS else int(text)

@@ -2,50 +2,29 @@
 
 from argparse import Namespace
 from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
-from math import prod
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..acquisition.arrays import Array, as_image, as_slices, describe
-from ..acquisition.geometry import Axis, Geometry
-from ..acquisition.measurement import Measurement
-from ..acquisition.protocol import Acquisition
-from ..acquisition.slices import Row, Slices
+from ..acquisition.arrays import as_image, as_slices
+from ..acquisition.protocol import SETTINGS, Acquisition
+from ..acquisition.tasks import TASKS, Measured
 from ..io.files import check_writable
 from ..io.formats.bart import partner
 from ..io.formats.table import suffix_of
-from ..io.images import SAMPLE_PREFIX, load_image, read_image, scan_geometry, slice_geometry
+from ..io.images import load_image
 from ..io.masks import load_mask
-from ..io.recipes import LOAD_OPTIONS, Recipe, load_recipe
-from ..io.results import SUFFIX, read_saved
-from ..io.scans import holds_kspace, load, with_bart_suffix
+from ..io.recipes import ARRAY_SETTINGS, LOAD_OPTIONS, Recipe, load_recipe
+from ..io.scans import holds_kspace, with_bart_suffix
 from ..methods.registry import PARAMETERS, find_method
-from .flags import ALONE
+from ..pipeline.dataset import open_dataset
+from ..pipeline.output import STORE
+from ..pipeline.plan import Plan
+from .flags import ALONE, FLAGS
 
-
-@dataclass(frozen=True)
-class Opened:
-    """The input, with where it lies and what was assumed in reading it."""
-
-    slices: Slices
-    geometry: Geometry | None
-    notes: tuple[str, ...]
-
-    def geometry_for(self, recipe: Recipe) -> Geometry | None:
-        """Return the geometry of a recipe's one result. A row's is kept only if it is all."""
-        if recipe.joint is None:
-            return self.geometry_of(recipe.slice)
-        return self.geometry_of(None) if len(self.slices.shape) == 1 else None
-
-    def geometry_of(self, index: tuple[int, ...] | None) -> Geometry | None:
-        """Return the geometry of one slice's result or, with None, of the whole stack's."""
-        if self.geometry is None or self.slices.by_channel:
-            return None
-        is_one_of_many = index is not None and self.slices.shape
-        return slice_geometry(self.geometry, index or ()) if is_one_of_many else self.geometry
+_OUTPUT_FLAGS = ("output", "normals", "csv", "save_recipe", "screenshot")
 
 
 def given(options: Namespace, names: Iterable[str]) -> dict[str, Any]:
@@ -62,125 +41,98 @@ def recipe_from(options: Namespace) -> Recipe:
         getattr(options, "preset", "natural"), kept | given(options, PARAMETERS)
     )
 
-    measuring = given(options, {each.name for each in fields(Acquisition)} - {"spacing"})
-    measuring |= {"spacing": options.voxel} if "voxel" in options else {}
+    measuring = {name: getattr(options, flag) for name, flag in FLAGS.items() if flag in options}
     reading = given(options, set(LOAD_OPTIONS) - {"mask"})
     if "trajectory" in options:  # A scan has one already, and an image is sampled along it.
         is_own = holds_kspace(with_bart_suffix(options.input), reading.get("variable"))
         del (measuring if is_own else reading)["trajectory"]
-    if "trajectory" in measuring:
-        if measuring.keys() & {"mask", "kind"}:
-            raise ValueError("Give either --trajectory or a mask, not both.")
-        recipe = replace(recipe, acquisition=replace(recipe.acquisition, mask=None))
-    elif measuring.keys() & {"mask", "kind", "ratio", "centre"}:
-        measuring |= {"trajectory": None, "shots": measuring.get("shots")}
-    for one, other in (("mask", "kind"), ("psf", "blur"), ("psf", "axial_blur")):
-        if one in measuring and other in measuring:
-            raise ValueError(f"Give either --{one} or --{other.replace('_', '-')}, not both.")
-    if "mask" in measuring:
-        measuring["mask"] = load_mask(measuring["mask"])
-    elif measuring.keys() & {"kind", "ratio", "centre"}:
-        measuring = {"mask": None, "kind": recipe.acquisition.kind or "radial"} | measuring
-    if "psf" in measuring:
-        measuring = {"task": "deblur", "blur": 0.0} | measuring
-        measuring["psf"] = np.asarray(load_image(options.psf))
-    elif measuring.keys() & {"blur", "axial_blur"}:
-        measuring = {"task": "deblur", "psf": None} | measuring
-    acquisition = replace(recipe.acquisition, **measuring)
-    if "noise" in options and acquisition.task != "sample" and not acquisition.degrade:
-        raise ValueError("--noise adds noise, so it needs --degrade. An image's own is estimated.")
-    if "photons" in options and not acquisition.degrade:
-        raise ValueError("--photons adds noise, so it needs --degrade. For a camera, give --gain.")
     joint = getattr(options, "joint", recipe.joint)
     for flag in given(options, ("axial_blur", "voxel", "block")) if joint != "volume" else ():
         raise ValueError(f"--{flag.replace('_', '-')} is for a volume: add --joint volume.")
+    placing = given(options, ("slice", "scale", "by_channel", "axis"))
+    if "region" in options:
+        placing["region"] = [options.region[n : n + 2] for n in range(0, len(options.region), 2)]
     return replace(
         recipe,
         joint=None if joint == ALONE else joint,
         method=method.name,
         params=params,
-        acquisition=acquisition,
+        acquisition=_laid_over(recipe.acquisition, measuring),
         input=recipe.input | reading,
-        **given(options, ("slice", "scale", "by_channel", "axis")),
+        **placing,
     )
 
 
-def read_input(options: Namespace, recipe: Recipe) -> Opened:
-    """Open the input, as a scan if it holds k-space and otherwise as an image."""
-    path, variable = options.input, recipe.input.get("variable")
-    path = path if path.startswith(SAMPLE_PREFIX) else with_bart_suffix(path)
-    if holds_kspace(path, variable) or recipe.input.keys() - {"variable"}:
-        if "noise" in options:
-            raise ValueError("--noise applies to images, and this input is k-space.")
-        scan = load(path, **recipe.input)
-        return Opened(Slices(scan), scan_geometry(scan), scan.notes)
-    image = read_image(path, variable)
-    notes = image.notes + ("It is a complex image, not k-space.",) * np.iscomplexobj(image.data)
-    return Opened(Slices(image.data, recipe.by_channel), image.geometry, notes)
+def _laid_over(acquisition: Acquisition, flags: dict[str, Any]) -> Acquisition:
+    """Apply the flags. One that takes the place of other settings clears those of the recipe."""
+    changes = dict(flags)
+    if flags.keys() & {"ratio", "centre"} and not flags.keys() & {"mask", "trajectory"}:
+        changes.setdefault("kind", acquisition.kind or "radial")
+    for name in list(changes):
+        for other in SETTINGS[name].excludes:
+            if other in flags and name in flags and name in SETTINGS[other].excludes:
+                one, two = (FLAGS[each].replace("_", "-") for each in (name, other))
+                raise ValueError(f"Give either --{one} or --{two}, not both.")
+            changes.setdefault(other, getattr(Acquisition, other))
+        # A setting that only one task has asks for that task, unless it is the usual one.
+        tasks = [key for key, task in TASKS.items() if name in task.settings]
+        if len(tasks) == 1 and tasks[0] != Acquisition.task:
+            changes.setdefault("task", tasks[0])
+    for name in flags.keys() & ARRAY_SETTINGS:
+        changes[name] = np.asarray((load_mask if name == "mask" else load_image)(flags[name]))
+    changed = replace(acquisition, **changes)
+    if "noise" in flags and not changed.uses("noise"):
+        raise ValueError("--noise adds noise, so it needs --degrade. An image's own is estimated.")
+    if "photons" in flags and not changed.uses("photons"):
+        raise ValueError("--photons adds noise, so it needs --degrade. For a camera, give --gain.")
+    return changed
 
 
-def fitted_to(recipe: Recipe, opened: Opened) -> Recipe:
-    """Return a joint recipe with the axis and the spacing that the input's file states."""
-    if recipe.joint is None:
-        return recipe
-    geometry, shape = opened.geometry, opened.slices.shape
-    named = Axis.DEPTH if recipe.joint == "volume" else Axis.TIME
-    if recipe.axis is None and geometry and len(shape) > 1 and named in geometry.axes[:-2]:
-        recipe = replace(recipe, axis=geometry.axes.index(named))
-    axis = recipe.joined_axis(shape)
-    if geometry and recipe.joint == "volume" and recipe.acquisition.spacing is None:
-        spacing = geometry.voxel(axis)
-        recipe = replace(recipe, acquisition=replace(recipe.acquisition, spacing=spacing))
-    return recipe
+def plan_from(options: Namespace, recipe: Recipe) -> Plan:
+    """Open the input, and plan the recipe on it."""
+    plan = Plan(open_dataset(options.input, recipe.input), recipe)
+    if "noise" in options and plan.dataset.is_scan:
+        raise ValueError("--noise applies to images, and this input is k-space.")
+    if "slice" in options and not plan.stack:
+        raise ValueError(f"There is no slice {recipe.slice}: the input is a single image.")
+    return plan
 
 
-def row_of(recipe: Recipe, slices: Slices) -> Row | None:
-    """Return the slices that a joint recipe is for, unless they are several rows."""
-    axis = recipe.joined_axis(slices.shape)
-    if prod(slices.shape) == slices.shape[axis]:
-        return Row.through((0,) * len(slices.shape), axis, slices.shape)
-    if recipe.slice is None:
-        return None
-    slices.at(recipe.slice)  # Checks it.
-    return Row.through(recipe.slice, axis, slices.shape)
-
-
-def measure_one(
-    options: Namespace, recipe: Recipe, opened: Opened
-) -> tuple[Measurement, Array | None]:
+def measure_one(options: Namespace, plan: Plan) -> Measured:
     """Return the measurement of one slice, or of a row to join, and any reference for it."""
-    slices, geometry, recipe = opened.slices, opened.geometry, fitted_to(recipe, opened)
-    if recipe.joint and (row := row_of(recipe, slices)):
-        measurement, reference = slices.measure_row(row, recipe.joint_acquisition)
-    elif slices.shape and recipe.slice is None:
-        raise ValueError(
-            f"The input is a stack of {describe(slices.shape)}: pick one with --slice."
-        )
-    else:
-        index = recipe.slice if slices.shape or "slice" in options else ()
-        measurement, reference = slices.measure(index or (), recipe.acquisition)
+    measurement, reference = plan.measure()
     if "reference" in options:
-        read = as_slices if recipe.joint else as_image
-        reference, _ = read(load_image(options.reference), "reference")
-    elif options.input.lower().endswith(SUFFIX) and reference is None:
-        reference = read_saved(options.input).reference
-        if reference is not None and slices.shape and not recipe.joint:
-            reference = reference[recipe.slice]
-    if not isinstance(slices.source, Measurement):
-        spacing = measurement.spacing or (geometry.pixel_in_millimetres() if geometry else None)
-        measurement = replace(measurement, spacing=spacing, notes=opened.notes + measurement.notes)
-    if recipe.scale is not None:
-        measurement = replace(measurement, scale=recipe.scale)
+        image, order = load_image(options.reference), plan.source_order
+        has_colour = None if np.ndim(image) > len(plan.tiling.size) else False
+        reference = (
+            as_slices(image, "reference", colour=has_colour)
+            if plan.recipe.joint
+            else as_image(image, "reference")
+        )[0]
+        reference = (
+            reference.transpose(np.argsort(order)) if reference.ndim == len(order) else reference
+        )
     return measurement, None if "held_out" in options else reference
 
 
-def check_output(options: Namespace, path: Path | None, suffixes: Iterable[str] = ()) -> None:
-    """Refuse, before any work, a file that cannot be written or must not be replaced."""
-    if path is None:
-        return
-    if (allowed := list(suffixes)) and suffix_of(path) not in allowed:
-        raise ValueError(f"Cannot write {path.name}: its extension must be {', '.join(allowed)}.")
-    check_writable(path)
-    for each in (path, partner(path, ".hdr")) if path.suffix.lower() == ".cfl" else (path,):
-        if each.exists() and not options.force:
-            raise ValueError(f"{each} exists: choose another name, or overwrite it with --force.")
+def check_outputs(options: Namespace, **suffixes: Iterable[str]) -> None:
+    """Refuse, before any work, files that cannot be written or must not be replaced."""
+    taken: dict[Path, str] = {}
+    for flag, path in given(options, _OUTPUT_FLAGS).items():
+        if path is None:
+            continue
+        if (allowed := list(suffixes.get(flag, ()))) and suffix_of(path) not in allowed:
+            raise ValueError(
+                f"Cannot write {path.name}: its extension must be {', '.join(allowed)}."
+            )
+        is_store = flag == "output" and suffix_of(path) == STORE  # It is resumed.
+        if not is_store:
+            check_writable(path)
+        for each in (path, partner(path, ".hdr")) if suffix_of(path) == ".cfl" else (path,):
+            if (first := taken.setdefault(each.resolve(), flag)) != flag:
+                names = " and ".join(f"--{name.replace('_', '-')}" for name in (first, flag))
+                raise ValueError(f"{names} would both write {each}: give each its own name.")
+            if each.exists() and not options.force and not is_store:
+                raise ValueError(
+                    f"{each} exists: choose another name, or overwrite it with --force."
+                )

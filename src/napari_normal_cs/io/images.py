@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..acquisition.arrays import choose, is_colour
-from ..acquisition.geometry import Axis, Geometry
+from ..acquisition.geometry import PLANE, Axis, Geometry
 from ..acquisition.measurement import Measurement
 from ..acquisition.samples import NUCLEI_SPACING, SAMPLES
 from .axes import frames_come_last, stated_roles
@@ -43,6 +43,7 @@ class ImageFile:
     geometry: Geometry | None = None
     notes: tuple[str, ...] = ()
     style: dict[str, Any] = field(default_factory=dict)
+    named_axes: Geometry | None = None  # If the file names its axes, even with no spacing.
 
 
 def load_image(path: PathLike, *, variable: str | None = None) -> Any:
@@ -57,7 +58,7 @@ def load_image(path: PathLike, *, variable: str | None = None) -> Any:
 
 def load_geometry(path: PathLike, *, variable: str | None = None) -> Geometry | None:
     """Return the axes, spacing, units and affine that an image's file states, if it states any."""
-    if _is_sample(path):
+    if is_sample(path):
         return _SAMPLE_GEOMETRY.get(str(path).removeprefix(SAMPLE_PREFIX))
     with reading(file := existing(path)):
         return _choose(read_contents(file, variable), variable)[1].geometry
@@ -75,38 +76,23 @@ def export_image(path: PathLike, image: Any, *, geometry: Geometry | None = None
     write(file, image if hasattr(image, "dtype") else np.asarray(image), geometry)
 
 
-def slice_geometry(geometry: Geometry, index: tuple[int, ...]) -> Geometry:
-    """Return where one slice of a stack lies."""
-    affine, depths = geometry.affine, dict(zip(geometry.axes, index, strict=False))
-    if affine is not None:
-        affine = affine.copy()
-        affine[:3, 3] += depths.get(Axis.DEPTH, 0) * affine[:3, 2]
-    return Geometry(
-        axes=geometry.axes[-2:],
-        spacing=geometry.spacing[-2:],
-        units=geometry.units[-2:],
-        affine=affine,
-    )
-
-
 def scan_geometry(scan: Measurement) -> Geometry | None:
-    """Return the geometry of a scan's images, if their spacing is known."""
-    if scan.spacing is None:
-        return None
-    axes = [Axis.STACK] * len(scan.stack_shape)
-    steps: list[float | None] = [None] * len(axes)
-    if axes and scan.slice_spacing:
-        axes[-1], steps[-1] = Axis.DEPTH, scan.slice_spacing
-    return Geometry(
-        axes=(*axes, Axis.ROW, Axis.COLUMN),
-        spacing=(*(each or 1.0 for each in steps), *scan.spacing),
-        units=(*("mm" if each else None for each in steps), "mm", "mm"),
-    )
+    """Return the geometry of a scan's images, if any of it is known."""
+    if scan.geometry is not None or (scan.spacing is None and scan.slice_spacing is None):
+        return scan.geometry
+    unit = "mm" if scan.spacing else None
+    plane = Geometry(axes=PLANE, spacing=scan.spacing or (1, 1), units=(unit, unit))
+    if has_depth := bool(scan.stack_shape and scan.slice_spacing):
+        spacing = scan.slice_spacing or 1, *plane.spacing
+        plane = Geometry(axes=(Axis.DEPTH, *PLANE), spacing=spacing, units=(unit,) * 3)
+    for _ in scan.stack_shape[has_depth:]:
+        plane = plane.inserting(0, Axis.STACK)
+    return plane
 
 
 def read_image(path: PathLike, variable: str | None = None) -> ImageFile:
     """Read the image that is named, or else the file's only or main one."""
-    if _is_sample(path):
+    if is_sample(path):
         name = choose(str(path).removeprefix(SAMPLE_PREFIX), SAMPLES, "sample")
         return ImageFile(name, SAMPLES[name](), load_geometry(path))
     with reading(file := existing(path)):
@@ -122,7 +108,8 @@ def read_images(path: PathLike) -> list[ImageFile]:
         return [_image(name, variable, contents) for name, variable in images]
 
 
-def _is_sample(path: PathLike) -> bool:
+def is_sample(path: PathLike) -> bool:
+    """Whether a name is that of a built-in sample."""
     return isinstance(path, str) and path.startswith(SAMPLE_PREFIX)
 
 
@@ -158,7 +145,10 @@ def _image(name: str, variable: Variable, contents: Contents) -> ImageFile:
         if frames_come_last(variable) and not is_picture:
             data = np.moveaxis(data, (0, 1), (-2, -1))
             notes += ("The first two axes are taken as the plane, as is usual in MATLAB.",)
-    return ImageFile(name, data, variable.geometry, notes, variable.style)
+    named = None
+    if variable.domain is Domain.IMAGE and variable.axes is not None:
+        named = Geometry.unscaled([axis for axis in variable.axes if axis is not Axis.COLOUR])
+    return ImageFile(name, data, variable.geometry, notes, variable.style, named)
 
 
 def _values(variable: Variable) -> Any:

@@ -21,12 +21,13 @@ from .files import PathLike, check_version, existing, read_text, replacing
 from .packing import pack, unpack
 from .scans import load
 
-VERSION = 2  # Version 1 has no trajectories, photon counts, volumes or series.
+# Version 1 has no trajectories, photon counts, volumes or series. Version 2 has no region.
+VERSION = 3
 AUTO = "auto"
 LOAD_OPTIONS = tuple(inspect.signature(load).parameters)[1:]
 _LONGEST = 16 << 20  # Bytes: room for a painted mask of the largest image.
-_TOP_KEYS = ("version", "method", "preset", "slice", "scale", "by_channel", "joint", "axis")
-_ARRAYS = {name for name, each in SETTINGS.items() if each.kind is np.ndarray}
+_PLAIN_FIELDS = ("method", "slice", "region", "scale", "by_channel", "joint", "axis")
+ARRAY_SETTINGS = {name for name, each in SETTINGS.items() if each.kind is np.ndarray}
 _SECTIONS = ("parameters", "acquisition", "input")
 _VERBATIM = (
     "variable",
@@ -47,7 +48,7 @@ _BOOLEAN = re.compile(r"(?<== )(true|false)(?=\s*(#|$))", re.I | re.M)
 class Recipe:
     """Everything but the input file that decides a result.
 
-    Attributes
+    Parameters
     ----------
     method, params
         As for `reconstruct`. Parameters that are not given take their defaults.
@@ -56,13 +57,29 @@ class Recipe:
     input
         Options of `load`, for a scan.
     slice
-        The one slice of a stack to reconstruct, or None for all.
+        The one slice of a stack to reconstruct, or None for all. With `joint`, it picks the row
+        of slices through that one.
+    region
+        A part to solve alone, as ``(start, stop)`` pairs: for the joined slices, for the rows and
+        columns, or for all three.
     scale
-        The intensity that parameters are relative to, or None to work it out.
+        The intensity that parameters are relative to. By default, the largest of any slice.
     by_channel
         Whether RGB is reconstructed channel by channel, and not as luminance.
-    joint, axis
-        How a stack's slices are solved together, and along which axis; see `reconstruct_stack`.
+    joint
+        Solve slices together, as a ``series`` or a ``volume``. `by_channel` joins the colours.
+    axis
+        The axis that slices are joined along. By default it is the one that the source calls z or
+        time, or else the last before a volume's plane and the first of a series. If it is one of
+        the last two, the plane is the last two of the other axes, with or without `joint`.
+
+    Examples
+    --------
+    >>> import napari_normal_cs as ncs
+    >>> denoising = ncs.Acquisition(task="denoise")
+    >>> recipe = ncs.Recipe(method="tv", acquisition=denoising, joint="volume")
+    >>> recipe.params["iterations"]
+    300
     """
 
     method: str = "normal"
@@ -74,6 +91,7 @@ class Recipe:
     by_channel: bool = False
     joint: str | None = None
     axis: int | None = None
+    region: tuple[tuple[int, int], ...] | None = None
 
     def __post_init__(self) -> None:
         vars(self)["params"] = find_method(self.method).settings(given=self.params)
@@ -82,6 +100,8 @@ class Recipe:
         if self.slice is not None:
             index = self.slice if isinstance(self.slice, tuple | list) else [self.slice]
             vars(self)["slice"] = tuple(check_whole(at, "slice", 0) for at in index)
+        if self.region is not None:
+            vars(self)["region"] = _as_region(self.region)
         if self.scale is not None:
             check_number(self.scale, "scale", 1e-35)
         if not isinstance(self.by_channel, bool):
@@ -106,6 +126,16 @@ class Recipe:
         if self.axis is not None and not self.by_channel:
             return check_whole(self.axis, "axis", 0, len(stack_shape) - 1)
         return len(stack_shape) - 1 if self.joint == "volume" or self.by_channel else 0
+
+
+def _as_region(region: Any) -> tuple[tuple[int, int], ...]:
+    if np.array(region, object).shape not in ((1, 2), (2, 2), (3, 2)):
+        raise ValueError(
+            f"region must be one to three pairs of a start and a stop, not {region!r}."
+        )
+    starts = [check_whole(start, "A region's start", 0) for start, _ in region]
+    stops = [check_whole(pair[1], "A region's stop", pair[0] + 1) for pair in region]
+    return tuple(zip(starts, stops, strict=True))
 
 
 def save_recipe(path: PathLike, recipe: Recipe) -> None:
@@ -135,12 +165,9 @@ def to_table(recipe: Recipe) -> dict[str, Any]:
     """Return a recipe as the plain values that its file holds."""
     table = {
         "version": VERSION,
-        "method": recipe.method,
+        **{name: getattr(recipe, name) for name in _PLAIN_FIELDS},
         "slice": recipe.slice or None,
-        "scale": recipe.scale,
         "by_channel": recipe.by_channel or None,
-        "joint": recipe.joint,
-        "axis": recipe.axis,
         "parameters": {
             key: AUTO if value is None else value for key, value in recipe.params.items()
         },
@@ -165,7 +192,7 @@ def _plain(value: Any) -> Any:
 
 def _acquisition_table(acquisition: Acquisition) -> dict[str, Any]:
     return {
-        name: pack(value, bits=name == "mask") if name in _ARRAYS else value
+        name: pack(value, bits=name == "mask") if name in ARRAY_SETTINGS else value
         for name, value in in_effect(acquisition).items()
         if value is not None
     }
@@ -177,7 +204,7 @@ def from_table(table: dict[str, Any]) -> Recipe:
     if not versions:
         raise RefusedError(f"It has no format version: begin it with 'version = {VERSION}'.")
     check_version(versions[0], VERSION)
-    top = _tidy(table, _TOP_KEYS + _SECTIONS, "key")
+    top = _tidy(table, ("version", "preset", *_PLAIN_FIELDS, *_SECTIONS), "key")
     del top["version"]
     method = find_method(top.pop("method", "normal"))
     names = [parameter.name for parameter in method.parameters]
@@ -186,7 +213,7 @@ def from_table(table: dict[str, Any]) -> Recipe:
     measuring = _tidy(top.pop("acquisition", {}), SETTINGS, "key in [acquisition]")
     if isinstance(kind := measuring.get("trajectory"), str):
         measuring["trajectory"] = kind.strip().lower()
-    for name in measuring.keys() & _ARRAYS:
+    for name in measuring.keys() & ARRAY_SETTINGS:
         measuring[name] = unpack(str(measuring[name]))
     return Recipe(
         method=method.name,

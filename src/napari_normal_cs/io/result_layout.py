@@ -69,6 +69,8 @@ def _fits(
     match name:
         case "measurement/kspace":
             return True
+        case "measurement/pixels":
+            return shape == image
         case "measurement/coil_maps":
             return shape == (*kspace[:-2], *plane)
         case "measurement/mask" | "measurement/density":

@@ -31,6 +31,7 @@ _MEASUREMENT_ARRAYS = (
     "mask",
     "coil_maps",
     "psf",
+    "pixels",
     "trajectory",
     "density",
     "calibration",

@@ -1,23 +1,20 @@
 """A recipe as a Python script. Whatever a user typed enters it only through `repr`."""
 
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
-from ..acquisition.measurement import Measurement
-from ..acquisition.protocol import Acquisition
-from ..acquisition.slices import Slices
-from ..acquisition.trajectories import keep_shots
+from ..acquisition.geometry import Geometry
+from ..acquisition.protocol import Acquisition, in_effect
 from .packing import pack
-from .recipes import Recipe
-
-CAMERA = ("gain", "offset", "nonnegative")
+from .recipes import ARRAY_SETTINGS, Recipe
 
 
 def from_file(path: str, recipe: Recipe, *, is_scan: bool) -> str:
-    """Return the line that reads `source` from a file."""
-    options = {name: value for name, value in recipe.input.items() if value is not None}
-    return "source = " + _call("load" if is_scan else "load_image", [repr(path)], options)
+    """Return the line that makes `source` of a file."""
+    options = {name: repr(value) for name, value in recipe.input.items() if value is not None}
+    return "source = " + (_call("load", options, repr(path)) if is_scan else repr(path))
 
 
 def from_layer(name: str, attribute: str) -> str:
@@ -29,68 +26,48 @@ def from_layer(name: str, attribute: str) -> str:
     )
 
 
-def write_script(recipe: Recipe, source: str, slices: Slices) -> str:
-    """Return a script that leaves the recipe's reconstruction of one slice in `result`.
+def write_script(recipe: Recipe, source: str, geometry: Geometry | None = None) -> str:
+    """Return a script that leaves what `run` makes of the recipe in `result`.
 
-    `source` is the code that gets the input, and `slices` is what that code gives.
+    `source` is the code that gets the input, and `geometry` is that of an array.
     """
-    is_scan = isinstance(slices.source, Measurement)
+    measuring = _changed(in_effect(recipe.acquisition), Acquisition)
+    own = {each.name: getattr(recipe, each.name) for each in fields(recipe)}
+    settings = _changed(own | {"input": {}, "acquisition": None}, Recipe)
+    settings |= {"method": repr(recipe.method), "acquisition": "acquisition"}
     lines = ["import napari_normal_cs as ncs", "", source]
-    index = recipe.slice or ()
-    if index:
-        lines.append(f"source = source.slice({index})" if is_scan else f"source = source[{index}]")
-    whole = recipe.acquisition
-    own = whole.for_slice(index, slices.shape)
-    if own.task == "sample":
-        *steps, measurement = _sampling(own, own.seed if own.vary_mask else whole.seed, slices)
-        lines += steps
-    else:
-        blur = [f"blur={own.blur!r}"] if own.task == "deblur" else []
-        if blur and own.psf is not None:
-            lines.append(f"psf = {_literal(own.in_plane().psf, bits=False)}")
-            blur = ["psf=psf"]
-        if own.degrade:
-            noise = {"noise": own.noise, "seed": own.seed, "photons": own.photons}
-            lines.append("source = " + _call("degrade", ["source", *blur], noise))
-        measurement = _call("observe", ["source", *blur], {n: getattr(own, n) for n in CAMERA})
-    lines.append(f"measurement = {measurement}")
-    if recipe.scale is not None:
-        lines.insert(0, "import dataclasses\n")
-        lines.append(f"measurement = dataclasses.replace(measurement, scale={recipe.scale!r})")
-    solve = _call("reconstruct", ["measurement", repr(recipe.method)], recipe.params)
-    return "\n".join([*lines, f"result = {solve}", ""])
-
-
-def _sampling(own: Acquisition, seed: int, slices: Slices) -> list[str]:
-    """Return the lines that make a mask or a trajectory, and then the measurement's expression."""
-    scan = slices.source if isinstance(slices.source, Measurement) else None
-    options = {"noise": own.noise, "seed": own.seed, "nonnegative": own.nonnegative}
-    if own.mask is not None:
-        mask = _literal(own.mask, bits=True)
-    elif own.trajectory is not None:
-        turned = {"shots": own.shots, "seed": seed if own.vary_mask else None}
-        points = _call("make_trajectory", [repr(own.trajectory), repr(slices.plane)], turned)
-        return [f"points = {points}", _call("simulate", ["source", "trajectory=points"], options)]
-    elif own.shots is not None and scan is not None and scan.trajectory is not None:
-        mask = _literal(
-            keep_shots(scan.trajectory, min(own.shots, scan.kspace.shape[-2])), bits=True
-        )
-    elif own.kind is not None:
-        pattern = {"ratio": own.ratio, "seed": seed, "centre": own.centre}
-        mask = _call("make_mask", [repr(own.kind), repr(slices.plane)], pattern)
-    else:
-        return ["source"]
-    simulated = _call("simulate", ["source", "mask"], options)
-    return [f"mask = {mask}", simulated if scan is None else "source.undersample(mask)"]
-
-
-def _call(function: str, arguments: list[str], options: dict[str, Any]) -> str:
-    parts = arguments + [
-        f"{name}={value!r}" for name, value in options.items() if value is not None
+    lines += [
+        f"acquisition = {_call('Acquisition', measuring)}",
+        f"recipe = {_call('Recipe', settings)}",
     ]
+    placing = {}
+    if geometry is not None:
+        values = geometry.as_values() | {"axes": [str(axis) for axis in geometry.axes]}
+        lines.append(f"geometry = {_call('Geometry', _changed(values, Geometry))}")
+        placing = {"geometry": "geometry"}
+    return "\n".join([*lines, f"result = {_call('run', placing, 'source', 'recipe')}", ""])
+
+
+def _changed(values: dict[str, Any], owner: Any) -> dict[str, str]:
+    """Return the code of the values that differ from a dataclass's defaults."""
+    defaults = {each.name: each.default for each in fields(owner)}
+    code = {name: _literal(name, value) for name, value in values.items()}
+    return {name: text for name, text in code.items() if text not in (repr(defaults[name]), "{}")}
+
+
+def _literal(name: str, value: Any) -> str:
+    if name in ARRAY_SETTINGS and value is not None:
+        return f'ncs.unpack("""{pack(np.asarray(value), bits=name == "mask")}""")'
+    if isinstance(value, dict) and len(repr(value)) > 70:
+        return (
+            "{\n"
+            + "".join(f"        {key!r}: {each!r},\n" for key, each in value.items())
+            + "    }"
+        )
+    return repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def _call(function: str, options: dict[str, str], *arguments: str) -> str:
+    parts = [*arguments, *(f"{name}={code}" for name, code in options.items())]
     line = f"ncs.{function}({', '.join(parts)})"
     return line if len(line) < 80 else f"ncs.{function}(\n    " + ",\n    ".join(parts) + ",\n)"
-
-
-def _literal(array: Any, *, bits: bool) -> str:
-    return f'ncs.unpack("""{pack(np.asarray(array), bits=bits)}""")'

@@ -5,8 +5,8 @@ from math import prod
 import numpy as np
 
 from ..acquisition.arrays import Sizes, check_memory, choose, describe
+from ..acquisition.lazy_scan import read_stack
 from ..acquisition.measurement import Measurement
-from ..acquisition.slices import read_stack
 from .method import Method
 from .parameters import Params
 

@@ -1,126 +1,107 @@
-"""Dividing a lazy array into blocks of whole slices, so that each chunk is read once."""
+"""A volume that is restored in blocks: how it is divided, and what its blocks must share."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
-from itertools import accumulate, pairwise, product
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
 from math import prod
-from typing import Any
-from uuid import uuid4
+from typing import Any, Self
 
 import numpy as np
 
-from ..acquisition.arrays import Array
+from ..acquisition.arrays import Array, Sizes, check_memory, check_whole, crop, describe
 from ..acquisition.memory import available_memory
-from ..acquisition.slices import Index
+from ..acquisition.noise_model import NoiseModel, noise_model
+from ..acquisition.protocol import Acquisition
+from ..acquisition.psf import point_spread
+from ..acquisition.restoration import restoring
+from ..encodings.convolution import ConvolutionEncoding
+from ..encodings.photons import PoissonNoise
+from ..io.recipes import Recipe
+from ..methods.joining import bytes_a_voxel
+from ..methods.registry import find_method
+from ..solvers.threads import cores
+from .tiling import Tiling
 
-Region = tuple[slice, ...]
-Chunks = tuple[tuple[int, ...], ...]  # The lengths of the chunks along each axis, as in dask.
-
-_LARGEST_BLOCK = 1 << 30  # Bytes.
-_SHARE_OF_MEMORY = 1 / 8  # Two blocks may be held at once, each beside the chunks it is made of.
-
-
-class Blocks:
-    """The blocks of a dask, Zarr, HDF5 or similar array, whose first `axes` axes run over slices.
-
-    A block is the slices that share their chunks. If those are tiles through so many slices that
-    they would crowd the memory, the block is split, and each part reads the tiles again.
-    """
-
-    def __init__(self, array: Any, axes: int) -> None:
-        self._array, self._axes = array, axes
-        self._chunks = _chunks_of(array, axes)
-        self._tasks = _DaskTasks(array) if _is_dask(array) else None
-
-    def __iter__(self) -> Iterator[tuple[Region, Callable[[], Any]]]:
-        """Yield each block's place in the stack, and a function that returns it as a `Delayed`."""
-        most = self._most_slices()
-        for place in product(*(enumerate(_spans(sizes)) for sizes in self._chunks[: self._axes])):
-            number, whole = tuple(n for n, _ in place), tuple(span for _, span in place)
-            for region in _split(whole, most):
-                yield region, partial(self._delayed, number, whole, region)
-
-    def _most_slices(self) -> int:
-        """Return how many slices a block may have. One chunk is in memory whole in any case."""
-        room = min(_LARGEST_BLOCK, available_memory() * _SHARE_OF_MEMORY)
-        itemsize = np.dtype(getattr(self._array, "dtype", float)).itemsize
-        values = max(int(room) // itemsize, prod(map(max, self._chunks)))
-        return max(1, values // prod(self._array.shape[self._axes :]))
-
-    def _delayed(self, number: Index, whole: Region, region: Region) -> Any:
-        from dask.delayed import Delayed
-
-        name = f"block-{uuid4().hex}"
-        if self._tasks is None:
-            return Delayed(name, {name: (partial(_read, self._array, region),)})
-        part = tuple(
-            slice(inner.start - outer.start, inner.stop - outer.start)
-            for inner, outer in zip(region, whole, strict=True)
-        )
-        return Delayed(name, self._tasks.of_block(name, number, None if region == whole else part))
+_SHARE_FOR_A_WHOLE, _SHARE_FOR_BLOCKS = 0.4, 0.25  # Of the memory that is available.
+_SMALLEST_BLOCK = 4
+_HALO = 12  # Voxels, beyond the reach of the blur. The methods look no further than this.
 
 
-class _DaskTasks:
-    """A dask array's graph, optimised once. Indexing the array would go through it every time."""
-
-    def __init__(self, array: Any) -> None:
-        self._chunks = array.to_delayed()
-        self._graph = dict(self._chunks.flat[0].dask)
-
-    def of_block(self, name: str, number: Index, part: Region | None) -> dict[Any, Any]:
-        """Return the graph that joins the tiles at a chunk `number`, or a `part` of them."""
-        from dask.optimization import cull
-
-        tiles = self._chunks[number]
-        keys = [tile.key for tile in tiles.flat]
-        graph, _ = cull(self._graph, keys)
-        cuts = {f"{name}-{n}": (partial(_cut, part), key) for n, key in enumerate(keys)}
-        return graph | cuts | {name: (partial(_join, tiles.shape), *cuts)}
-
-
-def _is_dask(array: Any) -> bool:
-    import dask.array
-
-    return isinstance(array, dask.array.Array)
-
-
-def _chunks_of(array: Any, axes: int) -> Chunks:
-    """Return an array's chunks. One that states none is read a slice at a time."""
-    from dask.array.core import normalize_chunks
-
-    shape, stated = tuple(array.shape), getattr(array, "chunks", None)
-    if not isinstance(stated, tuple) or len(stated) != len(shape):
-        stated = (1,) * axes + shape[axes:]
-    return normalize_chunks(stated, shape)
-
-
-def _spans(sizes: tuple[int, ...]) -> list[slice]:
-    return [slice(start, stop) for start, stop in pairwise(accumulate(sizes, initial=0))]
+def divided(
+    whole: Tiling, recipe: Recipe, block: Any, workers: int | None, *, on_cluster: bool
+) -> Tiling:
+    """Return whole rows of slices if they will do, and otherwise blocks of at most `block`."""
+    if block is not None:
+        if recipe.joint is None:
+            raise ValueError("block is for slices that are solved together: give joint too.")
+        if np.shape(block) not in ((), (3,)):
+            raise ValueError(f"block must be one size, or its slices, rows and columns: {block!r}.")
+        sizes = np.broadcast_to(block, 3).tolist()
+        least = np.minimum(whole.size, _SMALLEST_BLOCK)
+        block = tuple(check_whole(n, "block", low) for n, low in zip(sizes, least, strict=True))
+        if whole.with_core(block, whole.halo).is_whole:
+            return whole
+    if recipe.joint != "volume" or recipe.acquisition.uses("noise"):
+        if block is not None:
+            raise ValueError("Only a volume to denoise or deblur, and not to degrade, has blocks.")
+        return whole
+    psf, _ = _blur_of(recipe.acquisition, whole.size)
+    halo = tuple(_HALO + width // 2 for width in np.array(psf, ndmin=3).shape)
+    if block is not None:
+        return whole.with_core(block, halo)
+    # Whether it has photon counts, which cost as much as a blur, is not yet known.
+    each = bytes_a_voxel(find_method(recipe.method), recipe.params, is_blurred=True)
+    if not on_cluster and each * prod(whole.size) < _SHARE_FOR_A_WHOLE * available_memory():
+        return whole
+    threads = cores() if workers is None else check_whole(workers, "workers", 1)
+    tiling = whole.within(_SHARE_FOR_BLOCKS * available_memory() / each / threads, halo)
+    what = f"A block of {describe(tiling.largest)} on each of {threads} threads"
+    check_memory(each * prod(tiling.largest) * threads, what, "use fewer workers, or a smaller PSF")
+    return tiling
 
 
-def _split(region: Region, most: int) -> Iterator[Region]:
-    """Halve a region along its longest axis until no part has more than `most` slices."""
-    sizes = [span.stop - span.start for span in region]
-    if prod(sizes) <= most:
-        yield region
-        return
-    axis = sizes.index(max(sizes))
-    middle = region[axis].start + sizes[axis] // 2
-    for half in slice(region[axis].start, middle), slice(middle, region[axis].stop):
-        yield from _split((*region[:axis], half, *region[axis + 1 :]), most)
+@dataclass(frozen=True)
+class BlockModel:
+    """The blur and the noise of a whole volume. Blocks that share them meet with no seams."""
+
+    psf: Array
+    noise: NoiseModel
+    photons: PoissonNoise | None = None
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def estimate(
+        cls, acquisition: Acquisition, size: Sizes, samples: Sequence[Array], scale: float
+    ) -> Self:
+        """Estimate it from slices of blocks all over a volume of this size."""
+        plane = tuple(np.min([each.shape for each in samples], 0))
+        values = np.stack([crop(each, plane) for each in samples])
+        psf, notes = _blur_of(acquisition, size)
+        model = cls(psf, noise := noise_model(values, None, acquisition.gain, acquisition.offset))
+        photons = model.encoding(values, acquisition, scale).photons
+        return replace(model, photons=photons, notes=notes + noise.notes)
+
+    @classmethod
+    def from_values(cls, acquisition: Acquisition, size: Sizes, stored: dict[str, Any]) -> Self:
+        """Return the model that `as_values` described."""
+        photons = stored["photons"] and PoissonNoise(**stored["photons"])
+        psf, _ = _blur_of(acquisition, size)
+        return cls(psf, NoiseModel(*stored["noise"]), photons, tuple(stored["notes"]))
+
+    def as_values(self) -> dict[str, Any]:
+        """Return what was estimated, as JSON can hold it."""
+        noise = [self.noise.noise_std, self.noise.gain, self.noise.offset]
+        return {
+            "noise": noise,
+            "photons": self.photons and asdict(self.photons),
+            "notes": self.notes,
+        }
+
+    def encoding(self, block: Array, given: Acquisition, scale: float) -> ConvolutionEncoding:
+        """Return a block's encoding."""
+        problem = restoring(block, self.psf, self.noise, given.nonnegative, given.spacing)
+        return ConvolutionEncoding(problem.knowing(scale=scale), self.photons)
 
 
-def _read(array: Any, region: Region) -> Array:
-    return np.asarray(array[region + (slice(None),) * (len(array.shape) - len(region))])
-
-
-def _cut(part: Region | None, tile: Any) -> Array:
-    """Return a tile, or a copy of a part of it, so that the rest can be freed."""
-    return np.asarray(tile) if part is None else np.array(tile[part])
-
-
-def _join(grid: tuple[int, ...], *tiles: Array) -> Array:
-    if len(tiles) == 1:
-        return tiles[0]
-    nested = np.fromiter(tiles, object, len(tiles)).reshape(grid)
-    return np.block(nested.tolist())
+def _blur_of(acquisition: Acquisition, size: Sizes) -> tuple[Array, tuple[str, ...]]:
+    blur = acquisition.blur_options(is_stack=True) if acquisition.uses("blur", "psf") else {}
+    return point_spread(blur.get("blur", 0), blur.get("psf"), size)

@@ -1,4 +1,4 @@
-"""Dividing a stack into blocks that overlap, each of which is solved as a whole."""
+"""Where each unit's result lies in the whole: a slice, a row of slices, or a block of one."""
 
 from dataclasses import dataclass, replace
 from math import prod
@@ -6,31 +6,33 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..acquisition.arrays import Array, Mask, Sizes
-from ..acquisition.slices import Index, Row
+from ..acquisition.arrays import Index, Mask, Sizes
+
+Key = tuple[Any, ...]  # A whole number or a slice for each axis.
 
 _LARGEST_CORE, _SMALLEST_CORE = (64, 192, 192), 16
 
 
 @dataclass(frozen=True)
 class Tiling:
-    """Blocks of results shaped ``(*stack, *plane)``, joined along an `axis` of the stack.
+    """The units of results shaped ``(*stack, *plane)``.
 
-    Their `core`s, of slices, rows and columns, fill the stack. Each is solved with a `halo` around
+    With no `axis`, each slice is a unit. With one, slices are joined along it, in blocks whose
+    `core`s of slices, rows and columns fill the stack. Each block is solved with a `halo` around
     it, which is then dropped. A block's index is that of the stack, with `axis` counting blocks,
     followed by its row and column among the tiles.
     """
 
     stack: Sizes
     plane: Sizes
-    axis: int
+    axis: int | None
     core: Sizes
     halo: Sizes = (0, 0, 0)
 
     @classmethod
-    def whole(cls, stack: Sizes, plane: Sizes, axis: int) -> Self:
-        """Return the tiling with a block for each whole row of slices."""
-        return cls(stack, plane, axis, (stack[axis], *plane))
+    def whole(cls, stack: Sizes, plane: Sizes, axis: int | None) -> Self:
+        """Return the tiling with a unit for each slice, or for each whole row of slices."""
+        return cls(stack, plane, axis, plane if axis is None else (stack[axis], *plane))
 
     def with_core(self, largest: Sizes, halo: Sizes) -> Self:
         """Return the tiling with even cores of at most this size."""
@@ -48,8 +50,8 @@ class Tiling:
 
     @property
     def size(self) -> Sizes:
-        """The slices, rows and columns that are divided."""
-        return self.stack[self.axis], *self.plane
+        """That of a unit that is not divided."""
+        return self.plane if self.axis is None else (self.stack[self.axis], *self.plane)
 
     @property
     def largest(self) -> Sizes:
@@ -64,40 +66,39 @@ class Tiling:
 
     @property
     def grid(self) -> Sizes:
-        """The shape of the blocks' indices."""
+        """The shape of the units' indices."""
+        if self.axis is None:
+            return self.stack
         deep, *tiles = (-(-n // core) for n, core in zip(self.size, self.core, strict=True))
         return *self.stack[: self.axis], deep, *self.stack[self.axis + 1 :], *tiles
 
-    def block(self, index: Index) -> tuple[Row, tuple[slice, ...], tuple[slice, ...]]:
-        """Return a block's slices, its rows and columns, and where its core lies in it."""
-        cores = self._core_at(index)
-        spans = zip(cores, self.halo, self.size, strict=True)
-        outer = [slice(max(at.start - halo, 0), min(at.stop + halo, n)) for at, halo, n in spans]
-        inner = tuple(
-            slice(at.start - around.start, at.stop - around.start)
-            for at, around in zip(cores, outer, strict=True)
+    def key(self, index: Index, *, with_halo: bool = False) -> Key:
+        """Return what picks a unit's core, or all that is solved with it, out of the results."""
+        if self.axis is None:
+            return *index, *(slice(0, size) for size in self.plane)
+        halo = self.halo if with_halo else (0, 0, 0)
+        places = zip((index[self.axis], *index[-2:]), self.core, halo, self.size, strict=True)
+        slices, *tile = (
+            slice(max(at * core - rim, 0), min((at + 1) * core + rim, n))
+            for at, core, rim, n in places
         )
-        first = *index[: self.axis], outer[0].start, *index[self.axis + 1 : -2]
-        return Row(first, self.axis, outer[0].stop - outer[0].start), tuple(outer[1:]), inner
+        return *index[: self.axis], slices, *index[self.axis + 1 : -2], *tile
 
-    def place(self, index: Index) -> tuple[Any, ...]:
-        """Return where a block's core lies in an array of results."""
-        slices, rows, columns = self._core_at(index)
-        return *index[: self.axis], slices, *index[self.axis + 1 : -2], ..., rows, columns
-
-    def array_for(self, part: Array) -> tuple[Sizes, Sizes]:
-        """Return the shape and the chunks of an array of results like a block's `part`."""
-        vector = part.shape[1:-2]
-        return (*self.stack, *vector, *self.plane), (
-            *[1] * len(self.stack),
-            *vector,
-            *self.core[1:],
+    def core_within(self, index: Index) -> tuple[slice, ...]:
+        """Return where a unit's core lies in all that is solved with it."""
+        pairs = zip(self.key(index), self.key(index, with_halo=True), strict=True)
+        return tuple(
+            slice(core.start - outer.start, core.stop - outer.start)
+            for core, outer in pairs
+            if isinstance(core, slice)
         )
 
-    def slices_done(self, blocks_done: Mask) -> Mask:
-        """Return which of the stack's slices have all their blocks done."""
-        return blocks_done.all((-2, -1)).take(np.arange(self.size[0]) // self.core[0], self.axis)
+    def first_slice(self, index: Index) -> Index:
+        """Return the index of the first slice of a unit's core."""
+        return tuple(at.start if isinstance(at, slice) else at for at in self.key(index)[:-2])
 
-    def _core_at(self, index: Index) -> list[slice]:
-        places = zip((index[self.axis], *index[-2:]), self.core, self.size, strict=True)
-        return [slice(at * core, min((at + 1) * core, n)) for at, core, n in places]
+    def slices_done(self, units_done: Mask) -> Mask:
+        """Return which of the stack's slices have all their units done."""
+        if self.axis is None:
+            return np.asarray(units_done)
+        return units_done.all((-2, -1)).take(np.arange(self.size[0]) // self.core[0], self.axis)

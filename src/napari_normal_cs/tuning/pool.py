@@ -96,6 +96,18 @@ def run_jobs(
             yield outcome
 
 
+def run_in_turn(jobs: Iterable[Job[Key]]) -> Generator[Outcome[Key] | None, None, None]:
+    """Do as `run_jobs`, one job at a time on this thread, so that each may use all the cores."""
+    for job in jobs:
+        try:
+            is_lazy = hasattr(job.argument, "__dask_graph__")
+            given = job.argument.compute() if is_lazy else job.argument
+            outcome = Outcome(job.key, (yield from job.work(*[given] * (given is not None))))
+        except Exception as error:
+            outcome = Outcome(job.key, error=error)
+        yield outcome
+
+
 def _run(work: _Work, stop: threading.Event | None, *arguments: Any) -> Any:
     with single_threaded():  # The other cores have jobs of their own.
         return finish(work(*arguments), stop)

@@ -1,13 +1,13 @@
 """Zarr folders: a bare array, a group of arrays, OME-Zarr, or the output of a stack run."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...acquisition.geometry import PLANE, Axis, Geometry
+from ...methods.result import MAPS
 from ..errors import RefusedError, UnsupportedError
 from .contents import Contents, Domain, Format, Variable
 from .units import step_of, unit_named
@@ -15,11 +15,6 @@ from .units import step_of, unit_named
 STACK_FORMAT = "napari-normal-cs stack"
 
 _MARKERS = ("zarr.json", ".zarray", ".zgroup")
-_STACK_STYLES: dict[str, dict[str, Any]] = {
-    "image": {},
-    "normals": {"visible": False, "colormap": "twilight_shifted", "contrast_limits": (-1, 1)},
-    "edge_weights": {"visible": False, "colormap": "gray"},
-}
 _AXIS_TYPES = {"time": Axis.TIME, "channel": Axis.CHANNEL, "space": Axis.DEPTH}
 _AXIS_NAMES = {"t": Axis.TIME, "c": Axis.CHANNEL} | dict.fromkeys("zyx", Axis.DEPTH)
 
@@ -89,13 +84,15 @@ def _full_resolution(group: Any, multiscale: dict[str, Any]) -> Variable:
     ]
     if len(axes) != array.ndim or axes[-2:] != [Axis.DEPTH] * 2:
         raise UnsupportedError("Its OME axes do not end in two of space, as the standard asks.")
-    scale = np.ones(array.ndim)
+    scale, origin = np.ones(array.ndim), np.zeros(array.ndim)
     for owner in (level, multiscale):
         for transformation in owner.get("coordinateTransformations", []):
             scale *= transformation.get("scale", 1)
+            origin = origin * transformation.get("scale", 1) + transformation.get("translation", 0)
     geometry = Geometry(
         axes=(*axes[:-2], *PLANE),
         spacing=tuple(map(step_of, scale)),
+        origin=tuple(origin),
         units=tuple(unit_named(axis.get("unit")) for axis in stated),
     )
     return _array(array, axes=geometry.axes, domain=Domain.IMAGE, geometry=geometry)
@@ -104,11 +101,20 @@ def _full_resolution(group: Any, multiscale: dict[str, Any]) -> Variable:
 def _stack_output(group: Any) -> Contents:
     if "image" not in group:
         raise RefusedError("No slice of this stack is done yet: run it again to resume.")
-    variables = {}
-    for name, style in _STACK_STYLES.items():
-        if name in group:
-            result = _array(group[name], domain=Domain.IMAGE, style=dict(style))
-            variables[name] = replace(result, axes=(Axis.STACK,) * (len(result.shape) - 2) + PLANE)
+    variables, stated = {}, group.attrs.get("geometry")
+    for name in filter(group.__contains__, MAPS):
+        declared, array = MAPS[name], group[name]
+        geometry = stated and Geometry(**stated)
+        if geometry and declared.is_vector:
+            geometry = geometry.inserting(len(geometry.axes) - 2, Axis.CHANNEL)
+        look = {"colormap": declared.colormap, "contrast_limits": declared.limits}
+        variables[name] = _array(
+            array,
+            axes=geometry.axes if geometry else (Axis.STACK,) * (array.ndim - 2) + PLANE,
+            domain=Domain.IMAGE,
+            geometry=geometry,
+            style=look | {"visible": False} if declared.limits else {},
+        )
     done = np.asarray(group["checksums"][...] if "checksums" in group else 0) != 0
     count, parts = np.prod(variables["image"].shape[:-2], dtype=int), "slices"
     if "joint" in group.attrs.get("settings", {}):

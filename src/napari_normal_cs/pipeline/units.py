@@ -1,0 +1,145 @@
+"""A unit of work: a part of the source, the problem that it makes, and how that is solved."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..acquisition.arrays import Array, Index, as_slices
+from ..acquisition.geometry import Geometry
+from ..acquisition.lazy_scan import read_stack
+from ..acquisition.measurement import Measurement, as_measurement, problem_of
+from ..acquisition.protocol import Acquisition
+from ..acquisition.tasks import Measured
+from ..io.recipes import Recipe
+from ..methods.joining import as_joined
+from ..methods.parameters import Params
+from ..methods.registry import begin, begin_with, find_method, solving
+from ..methods.result import MAPS, Result
+from ..methods.run import Cache, Run, Work
+from .blocks import BlockModel
+from .tiling import Key
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Unit:
+    """What is solved in one piece. It is small, and can be sent to another process.
+
+    Attributes
+    ----------
+    index, key
+        Its place among the units, and what picks its part out of the dataset.
+    colours
+        What picks its colour, or colours, out of that part, if they are solved as slices.
+    is_luminance
+        Whether the part has colours that are solved as one grey.
+    core
+        The part of its result that is kept.
+    acquisition, geometry, notes, scale
+        What its measurement is made with.
+    """
+
+    index: Index
+    key: Key
+    colours: int | slice | None
+    is_luminance: bool
+    core: tuple[slice, ...]
+    acquisition: Acquisition
+    geometry: Geometry
+    notes: tuple[str, ...]
+    scale: float | None
+
+    def read(self, data: Any) -> Any:
+        """Return its part of a dataset's data. An array's stays as lazy as that is."""
+        if not isinstance(data, Measurement):
+            return data[self.key]
+        if any(isinstance(at, slice) for at in self.key[:-2]):
+            return read_stack(data, indices_in(self.key[:-2]))
+        return data.slice(self.key[:-2]) if self.key[:-2] else data
+
+    def values(self, part: Any) -> Any:
+        """Return what is measured of that part."""
+        if self.colours is None:
+            return part
+        picked = np.asarray(part)[..., self.colours]
+        return picked if isinstance(self.colours, int) else np.moveaxis(picked, -1, 0)
+
+    def grey(self, part: Any) -> Array:
+        """Return the real grey values of an image's part."""
+        values, _ = as_slices(self.values(part), colour=self.is_luminance)
+        return np.abs(values) if np.iscomplexobj(values) else values
+
+    def measure(self, part: Any) -> Measured:
+        """Return its measurement, and any reference."""
+        measured, reference = self.acquisition.measure(self.values(part), colour=self.is_luminance)
+        problem = problem_of(measured)
+        placed = replace(
+            problem.knowing(
+                scale=self.scale or problem.unknown.scale,
+                spacing=problem.unknown.spacing or self.geometry.pixel_in_millimetres(),
+            ),
+            geometry=self.geometry,
+            notes=tuple(dict.fromkeys(self.notes + problem.notes)),
+        )
+        return as_measurement(placed), reference
+
+
+class Solved(NamedTuple):
+    """What is kept of a unit's result: its core's maps, with the slices first."""
+
+    maps: dict[str, Array]
+    params: Params
+    notes: tuple[str, ...]
+
+
+def begin_unit(recipe: Recipe, measurement: Measurement, cache: Cache | None = None) -> Run:
+    """Set up the run of a unit that is a slice or a whole row."""
+    joined = as_joined(measurement, recipe.joint)
+    return begin(joined, find_method(recipe.method), recipe.params, cache, recipe.joint)
+
+
+def solve_unit(
+    recipe: Recipe,
+    scale: float,
+    model: BlockModel | None,
+    watch: Callable[[Run], None] | None,
+    unit: Unit,
+    part: Any,
+) -> Work[Solved]:
+    """Solve a unit at the `scale` that all share, and a block with their `model` too."""
+    if model is None:
+        run = begin_unit(recipe, replace(unit, scale=scale).measure(part)[0])
+    else:
+        encoding = model.encoding(unit.grey(part), unit.acquisition, scale)
+        run = begin_with(encoding, find_method(recipe.method), recipe.params, None)
+    del part
+    if watch is not None:
+        watch(run)
+    result = yield from solving(run)
+    return kept_of(result, unit, () if model is None else model.notes)
+
+
+def kept_of(result: Result, unit: Unit, notes: tuple[str, ...] = ()) -> Solved:
+    """Return what a store keeps of a unit's result."""
+    inside: Key = *unit.core[:-2], ..., *unit.core[-2:]
+    maps = {name: each[inside] for name, each in maps_of(result).items() if MAPS[name].in_stacks}
+    maps = {name: np.ascontiguousarray(each) for name, each in maps.items()}
+    # A single slice's notes hold its own estimates, which say little of a stack.
+    return Solved(maps, result.params, notes + result.notes if result.joint else ())
+
+
+def maps_of(result: Result) -> dict[str, Array]:
+    """Return views of a result's maps. Slices come before the components of vectors."""
+    maps = {name: values for name in MAPS if (values := getattr(result, name)) is not None}
+    return {
+        name: np.moveaxis(each, 0, -3) if MAPS[name].is_vector else each
+        for name, each in maps.items()
+    }
+
+
+def indices_in(key: Key) -> list[Index]:
+    """Return the index of each slice that a key over a stack's axes picks."""
+    spans = (range(at.start, at.stop) if isinstance(at, slice) else [at] for at in key)
+    return list(product(*spans))

@@ -140,7 +140,7 @@ def test_a_given_noise_level_is_restated_for_the_virtual_coils():
     scan = scanned(seen_by(), ONE_NOISY, noise_scan=50 * hiss, noise_std=float(hiss.std()))
     encoding = encoding_of(scan)
     mixed = scan.coil_model.mixing.mix(hiss).std(1)
-    np.testing.assert_allclose(mixed, encoding.noise * encoding.scale, rtol=0.05)
+    np.testing.assert_allclose(mixed, encoding.statistics.noise * encoding.scale, rtol=0.05)
 
 
 @pytest.mark.parametrize("has_scan", [False, True])

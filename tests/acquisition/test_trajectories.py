@@ -49,7 +49,7 @@ def test_noise_is_read_off_an_oversampled_readout():
         scene((64, 64)), trajectory=ncs.make_trajectory("radial", (64, 64), 40), noise=0.01
     )
     encoding = encoding_of(ncs.Measurement.from_trajectory(made.kspace, made.trajectory, (64, 64)))
-    assert encoding.noise * encoding.scale == pytest.approx(made.noise_std, rel=0.15)
+    assert encoding.statistics.noise * encoding.scale == pytest.approx(made.noise_std, rel=0.15)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from support import METHODS, assert_close
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.arrays import crop
 from napari_normal_cs.acquisition.edge_width import edge_width
-from napari_normal_cs.acquisition.fourier import to_image, to_kspace
+from napari_normal_cs.acquisition.fourier import to_kspace
 from napari_normal_cs.acquisition.psf import gaussian
 from napari_normal_cs.encodings.choice import encoding_of
 from napari_normal_cs.solvers.local import LocalSolver
@@ -49,12 +49,14 @@ def test_minimisers(gain, nonnegative):
     known = {"gain": gain, "offset": offset, "noise_std": read, "nonnegative": nonnegative}
     known |= {"real": True, "scale": 1, "psf": PSF, "image_shape": inside}
     encoding = encoding_of(ncs.Measurement(to_kspace(seen), np.ones(shape), **known))
-    blur = matrix_of(lambda u: crop(to_image(encoding.forward(u[None])).real, inside), shape)
+    blur = matrix_of(lambda u: encoding.forward(u[None]), shape)
     image, samples = cp.Variable(seen.size), crop(seen, inside).ravel()
     if gain:
         zero = offset - read**2 / gain
         mean = blur @ image - zero
-        cost = encoding.noise**2 / gain * (cp.sum(mean) - (samples - zero) @ cp.log(mean))
+        cost = (
+            encoding.statistics.noise**2 / gain * (cp.sum(mean) - (samples - zero) @ cp.log(mean))
+        )
     else:
         cost = cp.sum_squares(blur @ image - samples) / 2
     objective = cp.Minimize(ALPHA * cost + total_variation(image, shape))
@@ -64,8 +66,8 @@ def test_minimisers(gain, nonnegative):
 
 def test_the_adjoint_includes_the_sieve():
     encoding, rng = encoding_of(counted()), np.random.default_rng(0)
-    image, other = rng.random((2, *encoding.samples.shape), np.float32) - 0.5
-    samples = to_kspace(other)
+    shapes = encoding.data.start().shape, encoding.samples.shape
+    image, samples = (rng.random(shape, np.float32) - 0.5 for shape in shapes)
     assert np.vdot(encoding.forward(image), samples).real == pytest.approx(
         np.vdot(image, encoding.adjoint(samples)), rel=1e-3
     )
@@ -90,16 +92,16 @@ def test_a_camera_s_units_do_not_matter():
 
 def test_drawn_noise_follows_the_light():
     encoding = encoding_of(counted())
-    noise = to_image(encoding.draw_noise(np.random.default_rng(0))).real
-    variance = encoding.measurement.gain / encoding.scale * to_image(encoding.samples).real
+    noise = encoding.space.draw_noise(encoding.samples, np.random.default_rng(0))
+    variance = counted().gain / encoding.scale * encoding.samples
     assert np.sum(noise**2) == pytest.approx(variance.sum(), rel=0.2)
     assert np.abs(noise[variance < 1e-6]).max() < 0.01
 
 
 def test_the_margin_has_no_misfit():
     encoding = encoding_of(counted())
-    misfit = to_image(encoding.misfit(encoding.data.start() + 1))
-    assert np.abs(misfit[:, :4]).max() < 1e-4 < np.abs(crop(misfit, (64, 64))).min()
+    assert encoding.samples.shape == (1, 64, 64) != encoding.data.start().shape
+    assert encoding.residual(encoding.data.start())[0].shape == (64, 64)
 
 
 @pytest.mark.parametrize("width", [1, 2.5])

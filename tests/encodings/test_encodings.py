@@ -11,15 +11,28 @@ from napari_normal_cs.acquisition.fourier import to_kspace
 from napari_normal_cs.encodings.choice import encoding_of
 from napari_normal_cs.solvers.local import LocalSolver
 
-KINDS = ["real", "complex", "coils", "blur", "real shots", "shots", "coils on shots", "bounded"]
+KINDS = [
+    "real",
+    "complex",
+    "coils",
+    "blur",
+    "blurred k-space",
+    "real shots",
+    "shots",
+    "coils on shots",
+    "bounded",
+]
 
 
 def measure(kind, image, shots, ratio=0.5, *, give_maps=True):
     shape, rng = image.shape, np.random.default_rng(0)
-    if kind == "blur":
+    if "blur" in kind:
         psf = np.array([[1, 2, 0], [0, 4, 1], [0, 1, 1]]) / 10
         return ncs.Measurement(
-            to_kspace(ndimage.convolve(image, psf, mode="wrap")), real=True, psf=psf
+            to_kspace(ndimage.convolve(image, psf, mode="wrap")),
+            rng.random(shape) < (1 if kind == "blur" else 0.7),
+            real=True,
+            psf=psf,
         )
     if kind not in ("real", "real shots", "bounded"):
         image = image * np.exp(1j * np.linspace(0, 1, shape[1]))
@@ -48,6 +61,7 @@ def test_the_adjoint(kind):
     encoding, rng = tiny(kind), np.random.default_rng(0)
     image = rng.normal(size=encoding.data.start().shape).astype(np.float32)
     samples = (rng.normal(size=(*encoding.samples.shape, 2)) @ [1, 1j]).astype(np.complex64)
+    samples = samples if np.iscomplexobj(encoding.samples) else samples.real
     assert np.vdot(encoding.forward(image), samples).real == pytest.approx(
         np.vdot(image, encoding.adjoint(samples)), rel=1e-4
     )
@@ -58,9 +72,7 @@ def test_the_solver_reaches_the_minimiser(kind):
     encoding = tiny(kind)
     start = encoding.data.start()
     basis = np.eye(start.size, dtype=np.float32).reshape(-1, *start.shape)
-    matrix = np.stack(
-        [(encoding.forward(each) * encoding.sampler.mask).ravel() for each in basis], 1
-    )
+    matrix = np.stack([(encoding.forward(each) * encoding.space.kept).ravel() for each in basis], 1)
     image, samples = cp.Variable(start.size, nonneg=kind == "bounded"), encoding.samples.ravel()
     slopes = [
         (np.roll(basis, -1, axis) - basis)[:, channel].reshape(start.size, -1).T @ image

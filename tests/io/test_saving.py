@@ -64,7 +64,7 @@ def test_a_file_of_version_1_still_opens():
 def test_a_newer_format_is_refused(tmp_path):
     ncs.save(tmp_path / "r.ncs", ncs.reconstruct(sampled(), "tv"))
     with h5py.File(tmp_path / "r.ncs", "r+") as file:
-        file.attrs["version"] = 3
+        file.attrs["version"] = 99
     with pytest.raises(ValueError, match="upgrade"):
         ncs.load_result(tmp_path / "r.ncs")
 

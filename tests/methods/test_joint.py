@@ -51,7 +51,7 @@ def test_every_way_of_measuring(kind, joint, tmp_path):
     measurement, rng = STACKS[kind](), np.random.default_rng(0)
     encoding = encoding_of(measurement, joint=joint)
     image = rng.standard_normal(encoding.data.start().shape, np.float32)
-    samples = encoding.draw_noise(rng) if encoding.noise else encoding.samples
+    samples = encoding.samples + encoding.space.draw_noise(encoding.samples, rng)
     there, back = (
         np.vdot(encoding.forward(image), samples),
         np.vdot(image, encoding.adjoint(samples)),
@@ -209,3 +209,15 @@ def test_the_cine_and_the_slab():
     slab = np.load(public("volumes/head_slab.npz"))
     volume = ncs.simulate(slab["image"], slab["mask"])
     assert ncs.snr(slab["image"], ncs.reconstruct(volume, joint="volume").image) >= 27.5
+
+
+def test_a_volume_has_patches_and_neighbours_in_three_dimensions():
+    volume = ncs.degrade(ball(spacing=(1, 1, 1), radius=6), noise=0.05)
+    result = ncs.reconstruct(ncs.observe(volume), "nl-normal", joint="volume")
+    group, (voxels, weights) = result.group(20, 12, depth=7), result.neighbours(20, 12, depth=7)
+    assert np.abs(group[0] - (7, 20, 12)).max() <= result.groups.layout.stride / 2
+    assert len(np.unique(group[:, 0])) > 1
+    assert {(6, 20, 12), (8, 20, 12), (7, 20, 13)} <= set(map(tuple, voxels.tolist()))
+    assert (weights > 0).all()
+    with pytest.raises(ValueError, match="outside"):
+        result.group(20, 12, depth=14)

@@ -131,10 +131,29 @@ def test_a_series_of_colours_can_have_a_pattern_for_each(drawn):
         ({"joint": "series", "block": 8}, "Only a volume"),
         ({"joint": "volume", "block": (8, 8)}, "one size"),
         ({"joint": "volume", "block": 0}, "block must be"),
-        ({"joint": "volume", "axis": 1}, "axis must be"),
+        ({"joint": "volume", "axis": 3}, "axis must be"),
         ({"joint": "volume", "by_channel": True}, "as luminance"),
     ],
 )
 def test_bad_options_are_refused(options, reason):
     with pytest.raises(ValueError, match=reason):
         ncs.reconstruct_stack(NOISY, acquisition=DENOISE, **options)
+
+
+@pytest.mark.parametrize("bad", [0, 17, 35])
+def test_a_failure_names_a_slice_that_is_not_done(bad):
+    broken = NOISY.copy()
+    broken[bad, 5, 5] = np.inf
+    stack = restore(broken, "zero-filled", block=(6, 30, 20))
+    assert stack.failures
+    assert not any(stack.done[at] for at in stack.failures)
+
+
+def test_resumed_blocks_keep_the_noise_model_that_they_began_with(tmp_path):
+    broken = NOISY.copy()
+    broken[-1] = np.inf
+    restore(broken, output=tmp_path, block=BLOCK)
+    model = zarr.open_group(tmp_path).attrs["model"]
+    assert restore(NOISY, output=tmp_path).done.all()
+    assert zarr.open_group(tmp_path).attrs["model"] == model
+    assert model["noise"][0] == pytest.approx(0.08, rel=0.2)

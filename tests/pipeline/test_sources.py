@@ -13,6 +13,7 @@ from distributed import LocalCluster
 from support import watched
 
 import napari_normal_cs as ncs
+from napari_normal_cs.acquisition.lazy_scan import LazyScan
 from napari_normal_cs.pipeline import chunks
 
 STACK = np.random.default_rng(0).random((3, 7, 12, 10), np.float32)
@@ -104,22 +105,16 @@ def test_the_graph_of_a_block_does_not_grow_with_the_stack():
     assert tasks(300) == tasks(3)
 
 
-class LazyScan(ncs.Measurement):
-    shape, stack_shape = (12, 10), (3,)
-
-    def __init__(self):
-        pass
-
-    def slice(self, index):
-        if index == (1,):
-            raise OSError("bad sector")
-        return ncs.Measurement(STACK[0][index])
+def read_slice(index):
+    if index == (2,):
+        raise OSError("bad sector")
+    return ncs.Measurement(STACK[0][index])
 
 
 def test_a_scan_is_read_a_slice_at_a_time():
-    result = ncs.reconstruct_stack(LazyScan(), "zero-filled")
-    assert result.failures == {(1,): "bad sector"}
-    assert result.done.tolist() == [True, False, True]
+    result = ncs.reconstruct_stack(LazyScan(read_slice, (3,)), "zero-filled")
+    assert result.failures == {(2,): "bad sector"}
+    assert result.done.tolist() == [True, True, False]
 
 
 def test_a_slice_with_blank_coil_maps_fails_alone():

@@ -1,5 +1,7 @@
 """Resuming and overwriting a stack of results."""
 
+import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -86,3 +88,70 @@ def test_an_overwrite_that_fails_keeps_the_old_stack(old, monkeypatch):
 def test_only_a_stack_is_overwritten(old):
     with pytest.raises(ValueError, match="not a stack of results"):
         next(watched(STACK, RECIPE, old.parent, overwrite=True))
+
+
+@pytest.mark.parametrize("overwrite", [False, True])
+def test_a_store_has_one_writer(tmp_path, overwrite):
+    path, other = tmp_path / "a.zarr", replace(RECIPE, method="tv" if overwrite else "zero-filled")
+    first = watched(STACK, RECIPE, path, workers=1)
+    next(run for run in first if run.progress)
+    with pytest.raises(ValueError, match="Another run is writing"):
+        ncs.run(STACK, other, path, overwrite=overwrite)
+    first.close()
+    assert ncs.run(STACK, other, path, overwrite=overwrite).done.all()
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_a_writer_that_died_leaves_no_lock(tmp_path):
+    code = (
+        "import os, sys, napari_normal_cs.pipeline.zarr_store as store, pathlib\n"
+        "with store._only_writer(pathlib.Path(sys.argv[1])): os._exit(0)"
+    )
+    subprocess.run([sys.executable, "-c", code, tmp_path / "a.zarr"], check=True)
+    assert ncs.run(STACK, RECIPE, tmp_path / "a.zarr").done.all()
+
+
+def spaced(depth):
+    return ncs.Geometry(axes="zyx", spacing=(depth, 1, 1), units=("mm",) * 3)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        lambda depth: {"source": ncs.observe(STACK, spacing=(depth, 1, 1))},
+        lambda depth: {"source": replace(ncs.observe(STACK), slice_spacing=depth)},
+        lambda depth: {"source": STACK, "geometry": spaced(depth)},
+    ],
+)
+def test_resuming_a_volume_notices_its_spacing(tmp_path, source):
+    task = "denoise" if "geometry" in source(2) else "sample"
+    recipe = ncs.Recipe(method="tv", acquisition=ncs.Acquisition(task=task), joint="volume")
+    for _ in range(2):
+        assert ncs.run(**source(2), recipe=recipe, output=tmp_path / "a.zarr").done.all()
+    with pytest.raises(ValueError, match="spacing was"):
+        ncs.run(**source(5), recipe=recipe, output=tmp_path / "a.zarr")
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"slice": (1,)},
+        {"region": ((0, 40), (0, 40))},
+        {"axis": 1},
+        {"scale": 3},
+        {"acquisition": ncs.Acquisition(kind="spiral", shots=4)},
+        {"acquisition": ncs.Acquisition(kind="radial", shots=4, vary_mask=True)},
+        {"acquisition": ncs.Acquisition(kind="radial", shots=4, nonnegative=True)},
+    ],
+)
+def test_resuming_notices_each_part_of_a_recipe(tmp_path, change):
+    recipe = replace(RECIPE, acquisition=ncs.Acquisition(kind="radial", shots=4))
+    ncs.run(STACK, recipe, tmp_path / "a.zarr")
+    with pytest.raises(ValueError, match="other settings"):
+        ncs.run(STACK, replace(recipe, **change), tmp_path / "a.zarr")
+
+
+def test_a_store_resumes_whatever_zarr_s_default_format_is(tmp_path):
+    with zarr.config.set({"default_zarr_format": 2}):
+        for _ in range(2):
+            assert ncs.run(STACK, RECIPE, tmp_path / "a.zarr").done.all()

@@ -8,8 +8,7 @@ from scipy.ndimage import gaussian_filter
 from support import assert_close, sampled, scene
 
 import napari_normal_cs as ncs
-from napari_normal_cs.encodings.encoding import Degradation
-from napari_normal_cs.methods import schedules
+from napari_normal_cs import defaults
 from napari_normal_cs.solvers.groups import find_groups
 from napari_normal_cs.solvers.layout import GroupLayout
 from napari_normal_cs.solvers.low_rank import shrink_groups
@@ -82,8 +81,8 @@ def test_a_pixels_group_finds_its_repeats_and_is_saved(tmp_path):
 
 
 def change_schedule(monkeypatch, **changes):
-    changed = replace(schedules._SCHEDULES[Degradation.SAMPLES], **changes)
-    monkeypatch.setitem(schedules._SCHEDULES, Degradation.SAMPLES, changed)
+    changed = replace(defaults.SCHEDULES["samples"], **changes)
+    monkeypatch.setitem(defaults.SCHEDULES, "samples", changed)
 
 
 def test_the_result_is_the_mean_of_the_last_rounds(monkeypatch):

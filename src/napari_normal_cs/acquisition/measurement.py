@@ -192,11 +192,8 @@ class Measurement:
         known = noise, unknown, geometry, tuple(notes)
         if operator.psf is not None and (gain or (real and sampled.all())):
             seen: Any = crop(to_image(samples).real, unknown.image_shape)
-            if (
-                np.shape(pixels) == seen.shape
-                and abs(seen - pixels).max() <= 1e-5 * abs(seen).max()
-            ):
-                seen = pixels
+            exact = seen if pixels is None or pixels.shape != seen.shape else pixels
+            seen = exact if abs(exact - seen).max() <= 1e-5 * abs(seen).max() else seen
             self._show(Problem(read_only(np.array(seen)), Convolution(shape, operator.psf), *known))
             vars(self).update(kspace=read_only(samples), mask=operator.mask)
         else:

@@ -181,8 +181,10 @@ def _with_axis_in_the_stack(dataset: Dataset, recipe: Recipe) -> tuple[Dataset, 
     axis = None if recipe.by_channel and recipe.joint else recipe.axis
     is_plain = dataset.stated is None and not dataset.is_scan
     count = len(dataset.shape) + (is_plain and dataset.has_colour and axis == len(dataset.shape))
-    if axis is None or axis < count - 2 or count < 3:
+    if axis is None or axis < count - 2:
         return dataset, tuple(range(len(dataset.shape)))
+    if count < 3:
+        raise ValueError(f"The input is one image of {describe(dataset.shape)}: drop axis.")
     *others, rows, columns = (
         n for n in range(count) if n != check_whole(axis, "axis", 0, count - 1)
     )

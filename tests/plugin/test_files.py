@@ -188,31 +188,31 @@ def test_a_complex_image_is_sampled_with_its_phase(desk, tmp_path):
     local = desk.open("local")
     desk.viewer.open(tmp_path / "a.npy", plugin="napari-normal-cs")
     desk.settle()
-    assert "not k-space" in local.input.doubts.text.text()
+    assert "not k-space" in local.input.ambiguities.text.text()
     assert np.allclose(desk.run(local), np.abs(expected(complex_scene()).image), atol=1e-4)
 
 
 def test_a_doubt_shows_beside_run_and_one_click_overrides_it(desk, tmp_path):
     np.save(tmp_path / "a.npy", coil_kspace())
-    doubts = desk.open("local").input.doubts
+    ambiguities = desk.open("local").input.ambiguities
     desk.viewer.open(tmp_path / "a.npy", plugin="napari-normal-cs")
     desk.settle()
-    assert doubts.text.isVisible()
-    assert (doubts.text.text(), doubts.overrides[0].text) == (
+    assert ambiguities.text.isVisible()
+    assert (ambiguities.text.text(), ambiguities.overrides[0].text) == (
         "⚠ Axis 0 is taken as 4 coils.",
         "They are slices",
     )
-    desk.press(doubts.overrides[0])
+    desk.press(ambiguities.overrides[0])
     assert [each.scan.stack_shape for each in desk.state.inputs()] == [(4,)]
-    assert not doubts.text.isVisible()
+    assert not ambiguities.text.isVisible()
 
 
 def test_a_masks_doubt_shows_until_it_is_accepted(desk, tmp_path):
     np.save(tmp_path / "mask.npy", np.indices((48, 40)).sum(0) % 2)
     desk.viewer.add_image(scene())
-    doubts = desk.open("mask").input.doubts
+    ambiguities = desk.open("mask").input.ambiguities
     desk.scene.model.files.open_mask(str(tmp_path / "mask.npy"))
     desk.settle()
-    assert "DC is taken" in doubts.text.text()
-    desk.press(doubts.accept)
-    assert not doubts.text.isVisible()
+    assert "DC is taken" in ambiguities.text.text()
+    desk.press(ambiguities.accept)
+    assert not ambiguities.text.isVisible()

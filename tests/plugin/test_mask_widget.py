@@ -122,5 +122,5 @@ def test_shots_are_dropped_from_a_scan_and_scored_against_them_all(desk, tmp_pat
     assert not widget.paint.native.isVisible()
     desk.state.set_sampling(shots=15)
     desk.run(desk.open("local"))
-    assert desk.state.frame.result.measurement.mask.any(1).sum() == 15
+    assert desk.state.snapshot.result.measurement.mask.any(1).sum() == 15
     assert "dB" in desk.result.name

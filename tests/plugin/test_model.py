@@ -72,7 +72,7 @@ def test_each_input_has_its_own_runs_and_way_of_measuring(bench):
     assert "SNR" not in summary(state)
     state.set_sampling(task=Task.DENOISE)
     assert np.array_equal(
-        bench.run().frame.image, ncs.reconstruct(ncs.observe(scene()[::-1])).image
+        bench.run().snapshot.image, ncs.reconstruct(ncs.observe(scene()[::-1])).image
     )
     state.choose_source("a")
     assert (state.run, state.sampling.task) == (first, Task.SAMPLE)
@@ -99,17 +99,17 @@ def test_any_edit_dates_the_result_and_a_click_on_the_run_undoes_it(bench, edit)
     assert bench.pictures()[Content.RESULT].label.endswith("(out of date)")
     state.bring_back(run)
     assert "Out of date" not in summary(state)
-    assert np.array_equal(bench.run(state.parameters.method).frame.image, run.frame.image)
+    assert np.array_equal(bench.run(state.parameters.method).snapshot.image, run.snapshot.image)
 
 
 def test_runs_are_named_by_what_differs_and_compared_with_the_last(bench):
     first, second = bench.run(), bench.run(gamma=0.3)
     change = ncs.snr(scene(), expected(gamma=0.3).image) - ncs.snr(scene(), expected().image)
     assert f"({change:+.2f})" in summary(bench.state)
-    assert second.previous == (first.frame, first.curve)
+    assert second.previous == (first.snapshot, first.curve)
     bench.state.set_layout(Layout.CHANGES)
     assert np.array_equal(
-        bench.pictures()[Content.DIFFERENCE].image, second.frame.image - first.frame.image
+        bench.pictures()[Content.DIFFERENCE].image, second.snapshot.image - first.snapshot.image
     )
     bench.run(gamma=0.3)
     assert list(bench.state.runs.names("a").values()) == ["normal, gamma 0.8", "normal, gamma 0.3"]
@@ -160,14 +160,14 @@ def test_with_no_reference_the_panes_show_the_change_and_the_residual(bench):
         ncs.make_mask("poisson", (48, 40), 0.4, centre=0.3)
     )
     bench.add("scan", scan.zero_filled(), file=ScanFile(scan, "scan.npy"))
-    result, pictures = bench.run("tv", alpha=30).frame.result, bench.pictures()
+    result, pictures = bench.run("tv", alpha=30).snapshot.result, bench.pictures()
     assert list(pictures) == [Content.ZERO_FILLED, Content.RESULT, Content.CHANGE, Content.RESIDUAL]
     assert_close(pictures[Content.CHANGE].image, np.abs(result.image) - scan.zero_filled())
 
     bench.add(
         "one coil", scene(), file=ScanFile(scan := ncs.Measurement(scan.kspace[0]), "one.npy")
     )
-    image = bench.run("tv", alpha=30).frame.result.image
+    image = bench.run("tv", alpha=30).snapshot.result.image
     misfit = np.abs(to_kspace(image) - scan.kspace) * scan.mask
     assert_close(bench.pictures()[Content.RESIDUAL].image, misfit, 1e-3)
     share = 100 * np.linalg.norm(misfit) / np.linalg.norm(scan.kspace)
@@ -190,11 +190,11 @@ def test_the_readout_and_the_profile_agree_with_the_arrays(bench):
     ramp = np.tile(np.linspace(0, 1, 12, dtype=np.float32) ** 2, (10, 1))
     bench.add("ramp", ramp)
     bench.state.set_sampling(ratio=1.0)
-    frame = bench.run().frame
+    snapshot = bench.run().snapshot
     bench.state.set_view(field=Field.OWN, line=((2, 3), (2, 9)))
     text = read_pixel(bench.state, (4, 8), None)
     assert f"reference {ramp[4, 8]:.4g}" in text
-    assert f"edge weight {frame.result.edge_weights[4, 8]:.3f}" in text
+    assert f"edge weight {snapshot.result.edge_weights[4, 8]:.3f}" in text
     assert text.endswith("angle 0°   length 1.00   0° off the true one")
     along = profile(bench.state)
     assert list(along.values) == ["reference", "all samples", "normal", "error"]
@@ -216,7 +216,7 @@ def test_applying_a_trial_leaves_alpha_to_follow_the_next_inputs_noise(bench, ki
     trial = bench.studies.selected
     bench.apply_trial()
     bench.settle()
-    assert state.frame.snr == trial.score
+    assert state.snapshot.snr == trial.score
     assert state.parameters[trial.method]["alpha"] is None or kind is Kind.SEARCH
     bench.add("b", scene()[::-1])
     assert state.parameters[trial.method]["alpha"] is None
@@ -235,7 +235,7 @@ def test_live_follows_every_change_but_does_not_repeat_a_run(bench):
         bench.state.set_parameters("normal", {"gamma": gamma})
     bench.settle()
     (run,) = bench.state.runs
-    assert np.array_equal(run.frame.image, expected(gamma=0.3).image)
+    assert np.array_equal(run.snapshot.image, expected(gamma=0.3).image)
     bench.state.bring_back(run)
     assert bench.idle
 

@@ -208,11 +208,11 @@ def test_volumes_survive_being_rolled_tuned_and_seen_in_3d(desk):
         desk.settle()
         state = desk.state
         assert not state.message.is_error
-        if state.frame is not None:
+        if state.snapshot is not None:
             source, checked = state.source, checked + 1
             at = [slice(None) if n in source.axes else i for n, i in enumerate(source.position)]
-            assert np.corrcoef(state.frame.image.ravel(), source.data[*at].ravel())[0, 1] > 0
+            assert np.corrcoef(state.snapshot.image.ravel(), source.data[*at].ravel())[0, 1] > 0
             if state.run.is_solid:
                 whole = np.asarray(StackView(state.run.stack.image, state.run.input.source))
-                assert np.array_equal(state.frame.image, whole[*at])
+                assert np.array_equal(state.snapshot.image, whole[*at])
     assert checked > 8

@@ -117,7 +117,7 @@ def test_cancelling_and_running_twice_leave_nothing_stale(desk):
     desk.until(lambda: progress._all_instances)
     assert local.cancel_button.enabled
     local.cancel_button.native.click()
-    shown = desk.state.frame.image
+    shown = desk.state.snapshot.image
     desk.settle()
     desk.until(lambda: not progress._all_instances)
     assert not local.cancel_button.enabled

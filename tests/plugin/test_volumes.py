@@ -139,7 +139,7 @@ def test_a_scan_solved_as_a_volume_can_be_seen_from_the_side(desk, tmp_path):
     desk.settle()
     at = desk.state.source.position[1]
     assert not desk.state.message.is_error
-    assert_close(desk.state.frame.image, np.abs(result.image[:, at]))
+    assert_close(desk.state.snapshot.image, np.abs(result.image[:, at]))
     assert_close(desk.pane("zero-filled")[0].data.squeeze(), scan.zero_filled()[:, at])
     assert "As a volume" in local.status.text()
 

@@ -46,8 +46,10 @@ def _read(path: str | Sequence[str]) -> LayerData:
     except AmbiguousError as error:
         raise ValueError(f"{error} Set it in {_WHERE}.") from None
     notes = [note for _, options, _ in layers for note in options["metadata"].get("notes", ())]
-    if doubts := [note.summary for note in dict.fromkeys(notes) if isinstance(note, Ambiguity)]:
-        show_warning(f"{' '.join(doubts)} If not, see {_WHERE}.")
+    if ambiguities := [
+        note.summary for note in dict.fromkeys(notes) if isinstance(note, Ambiguity)
+    ]:
+        show_warning(f"{' '.join(ambiguities)} If not, see {_WHERE}.")
     return layers
 
 

@@ -175,9 +175,9 @@ class Measurer:
         pixels = np.array(source.slices.at(source.index)) if source.scan is None else None
         with self._lock:
             if self._last is not None:
-                before, old_pixels, measured = self._last
+                before, old_pixels, preview = self._last
                 if chosen.same_as(before) and np.array_equal(pixels, old_pixels):  # type: ignore[arg-type]
-                    return measured
+                    return preview
             self._last = chosen, pixels, _measure(chosen, pixels)
             return self._last[2]
 

@@ -32,17 +32,17 @@ class Measuring:
             self._asked = chosen
             contents = [pane.content for pane in state.panes if pane.content in OF_THE_INPUT]
             work = in_one_step(partial(self._measure, chosen, contents))
-            self.runner.start(work, "Measuring", partial(state.set_measured, chosen))
+            self.runner.start(work, "Measuring", partial(state.set_preview, chosen))
 
     def _measure(self, chosen: Input, contents: list[Content]) -> InputPreview:
         import_module("pandas")  # Or else the first layer of arrows does, on the main thread.
-        measured = self.measure(chosen)
+        preview = self.measure(chosen)
         for content in contents:
             with suppress(Unavailable):
-                input_picture(content, chosen, measured)
-        return measured
+                input_picture(content, chosen, preview)
+        return preview
 
     def _fail(self, error: Exception) -> None:
         assert self._asked is not None
-        self._state.set_measured(self._asked, None)
+        self._state.set_preview(self._asked, None)
         self._state.fail(error)

@@ -72,10 +72,10 @@ class Parameters:
         return self.chosen[Family.of(method)] == method and self._values[method] == params
 
 
-def with_auto_alpha(measured: InputPreview, method: str, params: Params) -> Params:
+def with_auto_alpha(preview: InputPreview, method: str, params: Params) -> Params:
     """Return a result's parameters with "auto" for an alpha that merely follows the noise."""
     follows = "alpha" in params and params["alpha"] == default_alpha(
-        measured.encoding, METHODS[method]
+        preview.encoding, METHODS[method]
     )
     return params | {"alpha": None} if follows else params
 

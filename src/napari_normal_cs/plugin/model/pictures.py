@@ -25,81 +25,85 @@ class Unavailable(Exception):
     """There is no such picture. The message says why, in a few words."""
 
 
-def input_picture(content: Content, chosen: Input, measured: InputPreview) -> Picture:
+def input_picture(content: Content, chosen: Input, preview: InputPreview) -> Picture:
     """Return one of the pictures that need no run."""
-    source, measurement = chosen.source, measured.cut_from or measured.measurement
+    source, measurement = chosen.source, preview.cut_from or preview.measurement
     is_observed = chosen.sampling.task is not Task.SAMPLE or measurement.psf is not None
     if content is Content.KSPACE:
         if is_observed:
             raise Unavailable("the task samples no k-space")
-        if measured.cut_from is not None:
+        if preview.cut_from is not None:
             raise Unavailable("it lies in the plane of the slices")
-        log, limits = measured.log_kspace
+        log, limits = preview.log_kspace
         label = f"k-space (log10)  {measurement.ratio:.1%} sampled"
-        if measured.paths is not None:
-            return _map(label, log, limits, "gray", in_kspace=True, paths=measured.paths)
+        if preview.paths is not None:
+            return _map(label, log, limits, "gray", in_kspace=True, paths=preview.paths)
         given = chosen.sampling.mask
         mask = given.data if given and given.data.ndim == 2 else measurement.mask
         return _map(label, log, limits, "gray", in_kspace=True, mask=np.asarray(mask))
     if content is Content.ZERO_FILLED:
         name: str = "observed" if is_observed else "all samples" if measurement.is_full else content
         name = name if measurement.trajectory is None else "gridding"
-        label = scored_label(name, measured.zero_filled_snr)
-        picture = _intensities(label, measured.zero_filled, source, measured)
-        return replace(picture, normals=measured.zero_filled_normals)
-    if measured.truth is None:
+        label = scored_label(name, preview.zero_filled_snr)
+        picture = _intensities(label, preview.zero_filled, source, preview)
+        return replace(picture, normals=preview.zero_filled_normals)
+    if preview.truth is None:
         raise Unavailable(_NO_REFERENCE)
-    picture = _intensities(content, measured.truth, source, measured)
-    return replace(picture, normals=measured.true_normals)
+    picture = _intensities(content, preview.truth, source, preview)
+    return replace(picture, normals=preview.true_normals)
 
 
 def run_picture(
     content: Content,
-    frame: ResultSnapshot,
+    snapshot: ResultSnapshot,
     previous: ResultSnapshot | None,
     source: Source,
     field: Field,
 ) -> Picture:
     """Return a picture of a run, less its normals, which `normals_field` names."""
-    result, span = frame.result, float(np.ptp(frame.measured.limits))
+    result, span = snapshot.result, float(np.ptp(snapshot.preview.limits))
     lacking = f"{result.method} has none" if result.history or not result.params else "not stored"
     error_range = _ERROR_RANGE * span
     match content:
         case Content.RESULT:
-            image = frame.image if frame.colour is None else frame.colour
-            picture = _intensities(result.method, image, source, frame.measured)
-            return replace(picture, levels_of=frame.image)
+            image = snapshot.image if snapshot.colour is None else snapshot.colour
+            picture = _intensities(result.method, image, source, snapshot.preview)
+            return replace(picture, levels_of=snapshot.image)
         case Content.PREVIOUS:
             before = _needed(previous, "run again first")
             label = scored_label(f"previous: {before.result.method}", before.snr)
-            return _intensities(label, before.image, source, frame.measured)
+            return _intensities(label, before.image, source, snapshot.preview)
         case Content.DIFFERENCE:
             before = _needed(previous, "run again first")
-            difference = frame.remember(content, lambda: frame.image - before.image)
-            reach = frame.remember("reach", lambda: _reach(difference, span))
+            difference = snapshot.remember(content, lambda: snapshot.image - before.image)
+            reach = snapshot.remember("reach", lambda: _reach(difference, span))
             return _map("this run − previous", difference, (-reach, reach), _DIVERGING)
         case Content.ERROR:
-            return _map(content, _needed(frame.error, _NO_REFERENCE), (0, error_range), "inferno")
+            return _map(
+                content, _needed(snapshot.error, _NO_REFERENCE), (0, error_range), "inferno"
+            )
         case Content.CHANGE:
             reach = round_down(1.5 * error_range)  # Round, or the colour bar gets no ticks.
-            return _map(content, frame.change, (-reach, reach), _DIVERGING)
+            return _map(content, snapshot.change, (-reach, reach), _DIVERGING)
         case Content.RESIDUAL:
-            size, share = _needed(frame.residual, "press Run to see it")
-            reach = frame.remember(content, lambda: _reach(size[size > 0], span))
+            size, share = _needed(snapshot.residual, "press Run to see it")
+            reach = snapshot.remember(content, lambda: _reach(size[size > 0], span))
             label = f"{content}  {100 * share:.2g} %"
             return _map(label, size, (0, reach), "inferno", in_kspace=True)
         case Content.RAW_NORMALS | Content.REGULARISED_NORMALS:
-            _needed(frame.normals(field), lacking)
-            label = _with_mean_angle(frame.name_of(field), frame, field)
-            return _intensities(label, frame.image, source, frame.measured)
+            _needed(snapshot.normals(field), lacking)
+            label = _with_mean_angle(snapshot.name_of(field), snapshot, field)
+            return _intensities(label, snapshot.image, source, snapshot.preview)
         case Content.ANGLE_ERROR:
-            angles, mean = _needed(frame.angle_error(field), _NO_REFERENCE)
-            label = f"angle: {frame.name_of(field).split(' normals')[0]} to true  {mean:.1f}°"
+            angles, mean = _needed(snapshot.angle_error(field), _NO_REFERENCE)
+            label = f"angle: {snapshot.name_of(field).split(' normals')[0]} to true  {mean:.1f}°"
             return _map(label, angles, (0, 180), "magma")
         case Content.ORIENTATION:
-            normals, matrix = _needed(frame.normals(field), lacking), source.screen_matrix
-            hues = frame.remember((field, matrix.tobytes()), lambda: orientation(normals, matrix))
-            label = f"{content} of {frame.name_of(field)}"
+            normals, matrix = _needed(snapshot.normals(field), lacking), source.screen_matrix
+            hues = snapshot.remember(
+                (field, matrix.tobytes()), lambda: orientation(normals, matrix)
+            )
+            label = f"{content} of {snapshot.name_of(field)}"
             return Picture(label=label, image=hues, limits=(0, 255), has_hues=True)
         case Content.EDGE_WEIGHTS:
             weights = _needed(result.edge_weights, lacking)
@@ -108,24 +112,24 @@ def run_picture(
         case Content.DIVERGENCE:
             return _map(content, _needed(result.divergence, lacking), (-3, 3), _DIVERGING)
         case Content.PHASE:
-            phase = _needed(frame.phase, "the image is real")
+            phase = _needed(snapshot.phase, "the image is real")
             return _map(content, phase, (-np.pi, np.pi), "twilight")
         case _:
-            maps = _needed(frame.coil_maps, "none were used")
+            maps = _needed(snapshot.coil_maps, "none were used")
             return _map(content, maps, limits_of(maps), "viridis")
 
 
-def normals_field(content: Content, frame: ResultSnapshot, wanted: Field) -> Field:
+def normals_field(content: Content, snapshot: ResultSnapshot, wanted: Field) -> Field:
     """Return the normals that a run's pane is about: its own kind, or else those `wanted`."""
-    return _FIELDS.get(content) or frame.available(wanted)
+    return _FIELDS.get(content) or snapshot.available(wanted)
 
 
-def _intensities(label: str, image: Array, source: Source, measured: InputPreview) -> Picture:
+def _intensities(label: str, image: Array, source: Source, preview: InputPreview) -> Picture:
     look = source.appearance
     return Picture(
         label=str(label),
         image=image,
-        limits=look.limits or measured.limits,
+        limits=look.limits or preview.limits,
         colormap=look.colormap,
         levels_of=image,
     )
@@ -149,6 +153,6 @@ def _reach(values: Array, span: float) -> float:
     return round_down(2 * max(largest, 1e-7 * span))
 
 
-def _with_mean_angle(name: str, frame: ResultSnapshot, field: Field) -> str:
-    error = frame.angle_error(field)
+def _with_mean_angle(name: str, snapshot: ResultSnapshot, field: Field) -> str:
+    error = snapshot.angle_error(field)
     return name if error is None else f"{name}  {error[1]:.1f}° off"

@@ -40,25 +40,27 @@ def pixel_at(state: State, point: Array) -> tuple[int, int] | None:
 
 def read_pixel(state: State, pixel: tuple[int, int], under: PaneView | None) -> str:
     """Describe a pixel of the run, and of the normals, that the pane `under` the cursor has."""
-    measured, source = state.measurement, state.source
-    if measured is None or source is None or (under is not None and under.picture.in_kspace):
+    preview, source = state.measurement, state.source
+    if preview is None or source is None or (under is not None and under.picture.in_kspace):
         return ""
-    frame = under.frame if under is not None and under.frame is not None else state.frame
-    values = [] if frame is None else [f"{frame.result.method} {frame.image[pixel]:.4g}"]
-    if measured.truth is not None:
-        values.append(f"reference {measured.truth[pixel]:.4g}")
-    values = values or [f"intensity {measured.zero_filled[pixel]:.4g}"]
-    if frame is not None and frame.result.edge_weights is not None:
-        values.append(f"edge weight {frame.result.edge_weights[pixel]:.3f}")
+    snapshot = (
+        under.snapshot if under is not None and under.snapshot is not None else state.snapshot
+    )
+    values = [] if snapshot is None else [f"{snapshot.result.method} {snapshot.image[pixel]:.4g}"]
+    if preview.truth is not None:
+        values.append(f"reference {preview.truth[pixel]:.4g}")
+    values = values or [f"intensity {preview.zero_filled[pixel]:.4g}"]
+    if snapshot is not None and snapshot.result.edge_weights is not None:
+        values.append(f"edge weight {snapshot.result.edge_weights[pixel]:.3f}")
     lines = [f"({pixel[0]}, {pixel[1]})   " + "   ".join(values)]
-    if frame is not None:
-        field = frame.available(under.field if under else state.view.field)
-        normals = frame.normals(field)
+    if snapshot is not None:
+        field = snapshot.available(under.field if under else state.view.field)
+        normals = snapshot.normals(field)
         assert normals is not None
         normal = on_screen(normals[:, *pixel], source.screen_matrix)
-        name = frame.name_of(field).removesuffix("s")
+        name = snapshot.name_of(field).removesuffix("s")
         line = f"{name}: angle {direction(normal):.0f}°   length {np.hypot(*normal):.2f}"
-        truth, error = measured.true_normals, frame.angle_error(field)
+        truth, error = preview.true_normals, snapshot.angle_error(field)
         if truth is not None and error is not None and field is not Field.TRUE:
             is_defined = np.hypot(*truth[:, *pixel]) >= WELL_DEFINED
             line += f"   {error[0][pixel]:.0f}° off the true one" if is_defined else "   truly flat"

@@ -11,7 +11,7 @@ from ...methods.warm_up import start_warming_up
 from ...pipeline.stack import StackResult
 from .inputs import Measurer
 from .regions import Region, solve_region
-from .reslice import cut_frame
+from .reslice import cut_snapshot
 from .runner import Runner
 from .runs import RunRecord, residual_curve
 from .screen import prepare
@@ -95,14 +95,14 @@ class Reconstructing:
         return self._latest
 
     def _show(self, run: RunRecord, progress: Progress, *, done: bool = False) -> None:
-        state, is_first = self.state, run.frame is None
-        run.frames, run.curve, run.seconds = progress
-        run.is_finished, latest = done, progress.frames[-1]
+        state, is_first = self.state, run.snapshot is None
+        run.snapshots, run.curve, run.seconds = progress
+        run.is_finished, latest = done, progress.snapshots[-1]
         self.runner.report(latest.result.progress)
         if is_first:
             state.clear_message()
             if run.input.same_as(state.input):  # Its pixels may have been edited in place.
-                state.measured = run.input, latest.measured
+                state.preview = run.input, latest.preview
         state.is_working = not done
         state.show_run(run)
         self.image_arrived.emit()
@@ -115,25 +115,27 @@ class Reconstructing:
         if stack.image is not None:
             run.stack, run.is_finished = stack, done
             run.curve = () if stack.whole is None else residual_curve(stack.whole)
-            run.frames = () if stack.joint else run.frames  # The slice in view has changed too.
+            run.snapshots = (
+                () if stack.joint else run.snapshots
+            )  # The slice in view has changed too.
             self.state.clear_message()
             self.state.show_run(run)
 
     def _follow_stack(self) -> None:
-        """Give the stacks' runs that are on screen the frame of the plane in view."""
+        """Give the stacks' runs that are on screen the snapshot of the plane in view."""
         state, chosen = self.state, self.state.input
         for run in {state.run, *(pane.run for pane in state.panes)}:
             if run is None or run.stack is None or chosen is None or not run.covers(chosen):
                 continue
             place = chosen.source.axes, chosen.source.position
-            measured = None if run.has_own_input else state.measurement
-            if run.framed not in ((), place):
-                run.frames, run.previous = (), None
-            if run.frame and not run.has_own_input and run.frame.measured is not measured:
-                run.frames = ()
-            if run.frame is None:
-                frame = cut_frame(run, chosen.source, measured)
-                run.frames, run.framed = () if frame is None else (frame,), place
+            preview = None if run.has_own_input else state.measurement
+            if run.cut_at not in ((), place):
+                run.snapshots, run.previous = (), None
+            if run.snapshot and not run.has_own_input and run.snapshot.preview is not preview:
+                run.snapshots = ()
+            if run.snapshot is None:
+                snapshot = cut_snapshot(run, chosen.source, preview)
+                run.snapshots, run.cut_at = () if snapshot is None else (snapshot,), place
 
     def _on_settings(self) -> None:
         state, run = self.state, self.state.run

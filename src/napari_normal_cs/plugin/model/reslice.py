@@ -20,24 +20,24 @@ _OF_A_WHOLE = ("raw_normals", "guiding_normals", "divergence")  # A stack does n
 _zero_filled: WeakKeyDictionary[Measurement, Array] = WeakKeyDictionary()
 
 
-def cut_frame(
-    run: RunRecord, source: Source, measured: InputPreview | None
+def cut_snapshot(
+    run: RunRecord, source: Source, preview: InputPreview | None
 ) -> ResultSnapshot | None:
     """Return the plane in view, if it is done. Colour channels are averaged.
 
-    `measured` is that of the plane alone, which a run that has its own input does not need.
+    `preview` is that of the plane alone, which a run that has its own input does not need.
     """
     stack, cut = run.stack, _Cut(run, source)
     assert stack is not None
-    measured = cut.own_input() if run.has_own_input else measured
-    if measured is None or (stack.whole is None and not cut.is_done):
+    preview = cut.own_input() if run.has_own_input else preview
+    if preview is None or (stack.whole is None and not cut.is_done):
         return None
     maps = {name: cut.of(name) for name in ("image", "normals", "edge_weights", *_OF_A_WHOLE)}
     image = maps.pop("image")
     if run.region is not None and run.region.window is not None:
         pixels = run.region.pixels
         around = np.asarray(source.slices.at(source.index))
-        around = np.moveaxis(around[..., :3], -1, 0) if image.ndim == 3 else measured.zero_filled
+        around = np.moveaxis(around[..., :3], -1, 0) if image.ndim == 3 else preview.zero_filled
         maps = {name: _laid_on(0, each, pixels, source) for name, each in maps.items()}
         image = _laid_on(around, image, pixels, source)
     colour = np.moveaxis(image, 0, -1) if image.ndim == 3 else None
@@ -49,10 +49,10 @@ def cut_frame(
         **maps,
         method=run.method,
         params=run.asked if stack.whole is None else stack.whole.params,
-        measurement=measured.measurement,
+        measurement=preview.measurement,
         notes=stack.notes,
     )
-    return ResultSnapshot(result, measured, colour=colour)
+    return ResultSnapshot(result, preview, colour=colour)
 
 
 def zero_filled_stack(measurement: Measurement) -> Array:

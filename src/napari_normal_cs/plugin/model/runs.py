@@ -41,7 +41,7 @@ class RunRecord:
     ----------
     asked
         The parameters as the controls had them, where alpha may be None for "auto".
-    frames
+    snapshots
         The end of each outer step so far; the last is the latest state. A stack's run has one, of
         the slice in view, if that is done.
     detail
@@ -50,17 +50,17 @@ class RunRecord:
         The score on held-out samples, if it was tuned with no reference.
     stack, region
         All the slices, if it is a run over a stack; or those of a part of it.
-    framed
-        The axes and the position that a stack's frame was cut at.
+    cut_at
+        The axes and the position that a stack's snapshot was cut at.
     previous
-        The last frame and the curve of the run that was on screen before.
+        The last snapshot and the curve of the run that was on screen before.
     """
 
     input: Input
     method: str
     asked: Params
     origin: Origin = Origin.CONTROLS
-    frames: tuple[ResultSnapshot, ...] = ()
+    snapshots: tuple[ResultSnapshot, ...] = ()
     curve: Curve = ()
     seconds: float | None = None
     is_finished: bool = False
@@ -70,14 +70,14 @@ class RunRecord:
     held_out: float | None = None
     stack: StackResult | None = None
     region: Region | None = None
-    framed: tuple[Any, ...] = ()
+    cut_at: tuple[Any, ...] = ()
     previous: tuple[ResultSnapshot, Curve] | None = None
     number: int = field(default=0, init=False)
 
     @property
-    def frame(self) -> ResultSnapshot | None:
+    def snapshot(self) -> ResultSnapshot | None:
         """The latest state."""
-        return self.frames[-1] if self.frames else None
+        return self.snapshots[-1] if self.snapshots else None
 
     @property
     def is_of_all_slices(self) -> bool:
@@ -94,7 +94,7 @@ class RunRecord:
 
     @property
     def has_own_input(self) -> bool:
-        """Whether its frames show the input as it was measured for its slices together."""
+        """Whether its snapshots show the input as it was measured for its slices together."""
         is_cropped = self.region is not None and self.region.window is not None
         has_result = self.stack is not None and self.stack.whole is not None
         return has_result and not (is_cropped or self.input.source.is_rgb)
@@ -110,7 +110,7 @@ class RunRecord:
         """About how many bytes of memory it holds."""
         images = self.stack.image if self.stack else None
         stack = 4 * images.nbytes if isinstance(images, np.ndarray) else 0  # With normals, weights.
-        return stack + sum(frame.size for frame in self.frames)
+        return stack + sum(snapshot.size for snapshot in self.snapshots)
 
     def covers(self, chosen: Input) -> bool:
         """Whether it is a reconstruction of this slice."""
@@ -177,11 +177,11 @@ class RunList:
             earlier = (each for each in reversed(self._runs) if each.covers(run.input))
             place = run.input.source.axes, run.input.source.position
             before = next(
-                (each for each in earlier if each.frame and each.framed in ((), place)), None
+                (each for each in earlier if each.snapshot and each.cut_at in ((), place)), None
             )
-            if before is not None and before.frame is not None and not run.is_of_all_slices:
+            if before is not None and before.snapshot is not None and not run.is_of_all_slices:
                 is_alike = (before.stack is None) == (run.stack is None)
-                run.previous = before.frame, before.curve if is_alike else ()
+                run.previous = before.snapshot, before.curve if is_alike else ()
         self._runs.append(run)
 
     def tidy(self, finished: RunRecord) -> None:
@@ -230,9 +230,9 @@ def saved_run(chosen: Input, saved: Saved) -> RunRecord:
     if result.joint is not None:
         run.stack = stack_of(result, saved.reference, result.image.shape[:1], 0)
         return run
-    measured = InputPreview(result.measurement, saved.reference)
-    run.asked = with_auto_alpha(measured, result.method, result.params)
-    run.frames = (ResultSnapshot(result, measured),)
+    preview = InputPreview(result.measurement, saved.reference)
+    run.asked = with_auto_alpha(preview, result.method, result.params)
+    run.snapshots = (ResultSnapshot(result, preview),)
     run.curve = () if saved.reference is not None else residual_curve(result)
     return run
 

@@ -40,8 +40,8 @@ class Files:
     @reporting
     def save_result(self, path: str) -> None:
         """Save the result on screen, whole."""
-        run, frame = self._on_screen()
-        if (saved := saved_of(run, frame, run.input.source)) is None:
+        run, snapshot = self._on_screen()
+        if (saved := saved_of(run, snapshot, run.input.source)) is None:
             raise ValueError(
                 "A .ncs file holds one slice, or slices that were solved together in one piece: "
                 "press Run, or export the stack."
@@ -61,11 +61,13 @@ class Files:
     @reporting
     def export_normals(self, path: str) -> None:
         """Export the normals that the result's arrows show."""
-        frame = self._on_screen()[1]
-        field = frame.available(self.state.view.field)
-        normals = frame.normals(field)
+        snapshot = self._on_screen()[1]
+        field = snapshot.available(self.state.view.field)
+        normals = snapshot.normals(field)
         assert normals is not None
-        self.write(path, partial(export_normals, path, normals), f"the {frame.name_of(field)} to ")
+        self.write(
+            path, partial(export_normals, path, normals), f"the {snapshot.name_of(field)} to "
+        )
 
     @reporting
     def export_profile(self, path: str) -> None:
@@ -90,8 +92,8 @@ class Files:
     @reporting
     def write_script(self, on_done: Callable[[str], None]) -> None:
         """Write a script that reproduces the result on screen."""
-        run, frame = self._on_screen()
-        if not run.is_finished or run.stack is not None or frame is not run.frame:
+        run, snapshot = self._on_screen()
+        if not run.is_finished or run.stack is not None or snapshot is not run.snapshot:
             raise ValueError("A script gives the last step of a finished run on one slice.")
         self.work(partial(_script, run, self.state.sources[run.input.source.key].name), on_done)
 
@@ -116,17 +118,17 @@ class Files:
         self.state.use_mask(mask, Path(path).name, tuple(questions))
 
     def _on_screen(self) -> tuple[RunRecord, ResultSnapshot]:
-        run, frame = self.state.run, self.state.frame
-        if run is None or frame is None:
+        run, snapshot = self.state.run, self.state.snapshot
+        if run is None or snapshot is None:
             raise ValueError("There is no result of this slice yet: press Run.")
-        return run, frame
+        return run, snapshot
 
 
-def saved_of(run: RunRecord, frame: ResultSnapshot, source: Source) -> Saved | None:
-    """Return what a result file holds of a run at a frame, so that it reopens where it lay."""
+def saved_of(run: RunRecord, snapshot: ResultSnapshot, source: Source) -> Saved | None:
+    """Return what a result file holds of a run at a snapshot, so that it reopens where it lay."""
     if run.stack is None:
         view = {"placement": source.plane.placement.options(), "axes": list(source.axes)}
-        return Saved(frame.result, frame.measured.reference, view)
+        return Saved(snapshot.result, snapshot.preview.reference, view)
     if run.stack.whole is None:
         return None
     then, region = run.input.source, run.region

@@ -23,7 +23,7 @@ class PaneView:
 
     Attributes
     ----------
-    run, frame
+    run, snapshot
         What it is a picture of, unless that is the input.
     field
         Which normals it is about.
@@ -35,7 +35,7 @@ class PaneView:
     picture: Picture
     source: Source
     run: RunRecord | None = None
-    frame: ResultSnapshot | None = None
+    snapshot: ResultSnapshot | None = None
     field: Field = Field.OWN
     is_blank: bool = False
 
@@ -64,15 +64,15 @@ def standing_results(state: State) -> list[PaneView]:
     standing = []
     for run in runs:
         source = state.sources[run.input.source.key]
-        frame = state.frame if run is state.run and not run.is_kept else run.frame
-        if frame is not None:
-            picture = run_picture(Content.RESULT, frame, None, source, state.view.field)
-            label = result_label(state, run, frame, state.runs.names(source.key)[run])
+        snapshot = state.snapshot if run is state.run and not run.is_kept else run.snapshot
+        if snapshot is not None:
+            picture = run_picture(Content.RESULT, snapshot, None, source, state.view.field)
+            label = result_label(state, run, snapshot, state.runs.names(source.key)[run])
             picture = replace(picture, label=f"{source.name}: {label}")
             then = run.input.source
-            axes, position = run.framed if run.region else (then.axes, then.position)
+            axes, position = run.cut_at if run.region else (then.axes, then.position)
             source = replace(source, axes=axes, position=position)
-            standing.append(PaneView(Pane(Content.RESULT, run), picture, source, run, frame))
+            standing.append(PaneView(Pane(Content.RESULT, run), picture, source, run, snapshot))
     return standing
 
 
@@ -87,13 +87,15 @@ def overlaid_runs(state: State) -> list[RunRecord]:
     return [run for run in runs if run is not None]
 
 
-def result_label(state: State, run: RunRecord, frame: ResultSnapshot, name: str) -> str:
+def result_label(state: State, run: RunRecord, snapshot: ResultSnapshot, name: str) -> str:
     """Return a run's name with its score, and whatever else must be known to trust the picture."""
     method, _, detail = name.partition(", ")
-    if frame is not run.frame:
-        method += f", step {frame.step}"
+    if snapshot is not run.snapshot:
+        method += f", step {snapshot.step}"
     is_held_out = run.held_out is not None
-    label = scored_label(method, run.held_out if is_held_out else frame.snr, held_out=is_held_out)
+    label = scored_label(
+        method, run.held_out if is_held_out else snapshot.snr, held_out=is_held_out
+    )
     is_by_slice = run.stack is not None and run.stack.whole is None
     is_at_rest = run is state.run and not state.is_working
     if is_at_rest and state.is_out_of_date(run):
@@ -103,28 +105,26 @@ def result_label(state: State, run: RunRecord, frame: ResultSnapshot, name: str)
     return f"{label}  [{detail}]" if detail else label  # A narrow pane cuts off the end.
 
 
-def prepare(state: State, frame: ResultSnapshot, source: Source) -> None:
-    """Work out a frame's maps that are in view, so that the main thread need not."""
+def prepare(state: State, snapshot: ResultSnapshot, source: Source) -> None:
+    """Work out a snapshot's maps that are in view, so that the main thread need not."""
     view = state.view
     for pane in state.panes:
         if pane.follows_the_run:
             with suppress(Unavailable):
-                field = normals_field(pane.content, frame, view.field)
-                run_picture(pane.content, frame, None, source, field)
+                field = normals_field(pane.content, snapshot, view.field)
+                run_picture(pane.content, snapshot, None, source, field)
 
 
 def _show(state: State, source: Source, pane: Pane, names: dict[RunRecord, str]) -> PaneView:
     try:
         if pane.content not in OF_THE_INPUT:
             return _show_run(state, source, pane, names)
-        if (measured := state.measurement) is None:
-            has_failed = state.measured and state.measured[0].same_as(state.input)
+        if (preview := state.measurement) is None:
+            has_failed = state.preview and state.preview[0].same_as(state.input)
             raise Unavailable("cannot be measured" if has_failed else "…")
         run = state.own_input_run
-        chosen = (
-            run.input if run else state.measured[0] if state.measured else state.require_input()
-        )
-        picture = input_picture(pane.content, replace(chosen, source=source), measured)
+        chosen = run.input if run else state.preview[0] if state.preview else state.require_input()
+        picture = input_picture(pane.content, replace(chosen, source=source), preview)
         if pane not in state.view.arrows:
             picture = replace(picture, normals=None)
         is_true = pane.content is Content.TRUE_NORMALS
@@ -141,19 +141,19 @@ def _show_run(state: State, source: Source, pane: Pane, names: dict[RunRecord, s
         raise Unavailable("working…" if state.is_working else "press Run")
     if state.input is None or not run.covers(state.input):
         raise Unavailable("of another slice")
-    if (frame := run.frame if pane.run else state.frame) is None:
+    if (snapshot := run.snapshot if pane.run else state.snapshot) is None:
         raise Unavailable("this slice is not done")
-    field = normals_field(pane.content, frame, state.view.field)
+    field = normals_field(pane.content, snapshot, state.view.field)
     previous = run.previous[0] if run.previous else None
-    picture = run_picture(pane.content, frame, previous, source, field)
+    picture = run_picture(pane.content, snapshot, previous, source, field)
     if pane.content is Content.RESULT:
         name = names[run] if pane.run or run.detail else run.method
-        picture = replace(picture, label=result_label(state, run, frame, name))
+        picture = replace(picture, label=result_label(state, run, snapshot, name))
     if pane in state.view.arrows and not picture.in_kspace:
-        owner = previous if previous and pane.content is Content.PREVIOUS else frame
+        owner = previous if previous and pane.content is Content.PREVIOUS else snapshot
         field = owner.available(field)
         picture = replace(picture, normals=owner.normals(field), levels_of=owner.image)
-    return PaneView(pane, picture, source, run, frame, field)
+    return PaneView(pane, picture, source, run, snapshot, field)
 
 
 @lru_cache(1)

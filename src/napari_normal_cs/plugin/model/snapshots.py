@@ -42,7 +42,7 @@ class ResultSnapshot:
     """
 
     result: Result
-    measured: InputPreview
+    preview: InputPreview
     misfit: Callable[[], tuple[Array, float]] | None = None
     colour: Array | None = None
 
@@ -60,7 +60,7 @@ class ResultSnapshot:
         return groups + 12 * self.result.image.nbytes + links
 
     @property
-    def can_be_probed(self) -> bool:
+    def has_patches(self) -> bool:
         """Whether a pixel has a group of patches, or neighbours on a graph, to be shown."""
         return self.result.graph is not None or self.result.groups is not None
 
@@ -72,27 +72,27 @@ class ResultSnapshot:
     @cached_property
     def snr(self) -> float | None:
         """Its score in decibels, if there is a reference."""
-        reference = self.measured.reference
+        reference = self.preview.reference
         return None if reference is None else snr(reference, self.result.image)
 
     @cached_property
     def scores(self) -> Scores | None:
         """All its scores, if there is a reference."""
-        reference = self.measured.reference
+        reference = self.preview.reference
         return None if reference is None else score(reference, self.result.image)
 
     @cached_property
     def error(self) -> Array | None:
         """The size of its difference from the reference."""
-        if self.measured.reference is None:
+        if self.preview.reference is None:
             return None
-        difference = np.subtract(*comparable(self.measured.reference, self.result.image))
+        difference = np.subtract(*comparable(self.preview.reference, self.result.image))
         return np.abs(difference).astype(np.float32)
 
     @cached_property
     def change(self) -> Array:
         """What the method did to the zero-filled image."""
-        return self.image - self.measured.zero_filled
+        return self.image - self.preview.zero_filled
 
     @cached_property
     def residual(self) -> tuple[Array, float] | None:
@@ -116,7 +116,7 @@ class ResultSnapshot:
         return np.block([list(row) for row in tiles.reshape(side, side, *sizes.shape[1:])])
 
     def normals(self, field: Field) -> Floats | None:
-        """Return a field of normals, if this frame has it."""
+        """Return a field of normals, if this snapshot has it."""
         match field:
             case Field.REGULARISED:
                 return regularised_normals(self.result)
@@ -125,10 +125,10 @@ class ResultSnapshot:
             case Field.OWN:
                 return self.remember(field, lambda: normals_of(self.image))
             case Field.TRUE:
-                return self.measured.true_normals
+                return self.preview.true_normals
 
     def available(self, field: Field) -> Field:
-        """Return `field` if this frame has it. Every image has normals of its own."""
+        """Return `field` if this snapshot has it. Every image has normals of its own."""
         return Field.OWN if self.normals(field) is None else field
 
     def name_of(self, field: Field) -> str:
@@ -138,7 +138,7 @@ class ResultSnapshot:
 
     def angle_error(self, field: Field) -> tuple[Array, float] | None:
         """Return a field's angle to the true normals at each pixel, and its mean, in degrees."""
-        normals, truth = self.normals(field), self.measured.true_normals
+        normals, truth = self.normals(field), self.preview.true_normals
         if normals is None or truth is None:
             return None
 
@@ -149,7 +149,7 @@ class ResultSnapshot:
         return self.remember(("angles", field), measure)
 
     def remember(self, key: Hashable, make: Callable[[], T]) -> T:
-        """Return a map that depends on more than this frame, making it only once for each key."""
+        """Return a map that depends on more than this snapshot. It is made once for each key."""
         if key not in self._remembered:
             self._remembered[key] = make()
         return self._remembered[key]

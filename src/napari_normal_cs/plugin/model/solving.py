@@ -21,7 +21,7 @@ _MOST_BYTES = 1 << 29  # For one run's outer steps. Beyond it, the earliest but 
 class Progress(NamedTuple):
     """A run so far: the end of each outer step and the latest state, the curve, and the time."""
 
-    frames: tuple[ResultSnapshot, ...]
+    snapshots: tuple[ResultSnapshot, ...]
     curve: Curve
     seconds: float
 
@@ -36,31 +36,31 @@ def solve(
 ) -> Work:
     """Reconstruct, offering the `Progress` at every new image, and return the last.
 
-    `prepare` is given each frame that is about to be shown.
+    `prepare` is given each snapshot that is about to be shown.
     """
     started, method = time.monotonic(), find_method(name)
-    measured = measure(chosen)
-    run = begin(measured.measurement, method, params, cache)
+    preview = measure(chosen)
+    run = begin(preview.measurement, method, params, cache)
     steps: dict[int, ResultSnapshot] = {}
     scores: dict[int, float] = {}
 
     def note(*, final: bool = False) -> ResultSnapshot:
         state = run.state(final=final)
-        misfit = partial(run.encoding.residual, run.image if state.history else None)
-        frame = ResultSnapshot(
-            state if final else replace(state, graph=None, groups=None), measured, misfit
+        misfit = partial(_misfit, run.encoding, run.image if state.history else None)
+        snapshot = ResultSnapshot(
+            state if final else replace(state, graph=None, groups=None), preview, misfit
         )
-        steps[frame.step] = frame
-        while len(steps) > 2 and len(steps) * frame.size > _MOST_BYTES:
+        steps[snapshot.step] = snapshot
+        while len(steps) > 2 and len(steps) * snapshot.size > _MOST_BYTES:
             del steps[list(steps)[1]]
-        if state.history and frame.snr is not None:
-            scores[state.history[-1].iteration] = frame.snr
-        return frame
+        if state.history and snapshot.snr is not None:
+            scores[state.history[-1].iteration] = snapshot.snr
+        return snapshot
 
-    def progress(frame: ResultSnapshot) -> Progress:
+    def progress(snapshot: ResultSnapshot) -> Progress:
         seconds = time.monotonic() - started
-        prepare(frame)
-        curve = residual_curve(frame.result) if frame.snr is None else tuple(scores.items())
+        prepare(snapshot)
+        curve = residual_curve(snapshot.result) if snapshot.snr is None else tuple(scores.items())
         return Progress(tuple(steps.values()), curve, seconds)
 
     latest, checks = None, 0
@@ -68,8 +68,12 @@ def solve(
         for _ in pauses:
             if len(run.history) > checks:
                 # A start that comes whole from the cache says nothing about the new settings.
-                frame, is_cached, checks = note(), len(run.history) > checks + 1, len(run.history)
-                latest = None if is_cached else frame
+                snapshot, is_cached, checks = (
+                    note(),
+                    len(run.history) > checks + 1,
+                    len(run.history),
+                )
+                latest = None if is_cached else snapshot
             yield None if latest is None else partial(progress, latest)
     last = note(final=True)
     done = progress(last)

@@ -38,9 +38,9 @@ class ImageOrigin:
 
 @dataclass(frozen=True)
 class Question:
-    """A doubt, with the file that it is about and the options that the file was read with."""
+    """An ambiguity, with the file that it is about and the options that the file was read with."""
 
-    doubt: Ambiguity
+    ambiguity: Ambiguity
     path: str
     options: dict[str, Any]
     is_of_mask: bool = False

@@ -51,7 +51,7 @@ class State:
     ----------
     sources, source
         The user's layers by key, and the one that is the input.
-    measured
+    preview
         The latest input that was measured, with its measurement unless that failed.
     is_live, is_working
         Whether every change runs again, and whether a reconstruction is under way.
@@ -75,7 +75,7 @@ class State:
         self.source: Source | None = None
         self.sampling = Sampling()
         self.parameters = Parameters()
-        self.measured: tuple[Input, InputPreview | None] | None = None
+        self.preview: tuple[Input, InputPreview | None] | None = None
         self.runs = RunList()
         self.view = View()
         self.message = Message()
@@ -102,10 +102,10 @@ class State:
     def measurement(self) -> InputPreview | None:
         """The latest measurement of the slice in view."""
         chosen, run = self.input, self.own_input_run
-        if run is not None and run.frame is not None:
-            return run.frame.measured
-        is_this_slice = chosen and self.measured and self.measured[0].same_slice(chosen)
-        return self.measured[1] if self.measured and is_this_slice else None
+        if run is not None and run.snapshot is not None:
+            return run.snapshot.preview
+        is_this_slice = chosen and self.preview and self.preview[0].same_slice(chosen)
+        return self.preview[1] if self.preview and is_this_slice else None
 
     @property
     def run(self) -> RunRecord | None:
@@ -126,11 +126,11 @@ class State:
         return run if run and run.is_solid and run.input.sampling.joint == "volume" else None
 
     @property
-    def frame(self) -> ResultSnapshot | None:
+    def snapshot(self) -> ResultSnapshot | None:
         """Its state at the step in view."""
         if (run := self.run) is None:
             return None
-        return next((each for each in run.frames if each.step == self.view.step), run.frame)
+        return next((each for each in run.snapshots if each.step == self.view.step), run.snapshot)
 
     @property
     def layout(self) -> Layout:
@@ -147,8 +147,8 @@ class State:
     @property
     def panes(self) -> tuple[Pane, ...]:
         """The panes of that layout."""
-        measured = self.measurement or (self.measured[1] if self.measured else None)
-        has_reference = measured is None or measured.reference is not None
+        preview = self.measurement or (self.preview[1] if self.preview else None)
+        has_reference = preview is None or preview.reference is not None
         return replace(self.view, layout=self.layout).panes(has_reference=has_reference)
 
     def is_out_of_date(self, run: RunRecord) -> bool:
@@ -158,7 +158,7 @@ class State:
         return run.origin is Origin.CONTROLS and not self.parameters.match(run.method, run.asked)
 
     def questions(self) -> list[Question]:
-        """Return the doubts about the input and its mask that the user has not settled."""
+        """Return the ambiguities of the input and its mask that the user has not settled."""
         mask = self.sampling.mask
         asked = [*(self.source.questions if self.source else ()), *(mask.questions if mask else ())]
         return [each for each in asked if each not in self._settled]
@@ -196,7 +196,7 @@ class State:
             if self.source.shape != before.source.shape:
                 if not (self.run and self.run.is_solid):  # That is only seen from another side.
                     self.sampling = self.sampling.carried_to(self.source)
-                self.view = replace(self.view, line=None, probe=None)
+                self.view = replace(self.view, line=None, picked=None)
         elif self.source is not None or before is not None:
             self._begin_input()
         chosen = self.input
@@ -213,18 +213,18 @@ class State:
         self._settled.append(question)
         self.changed.emit()
 
-    def set_measured(self, chosen: Input, measured: InputPreview | None) -> None:
+    def set_preview(self, chosen: Input, preview: InputPreview | None) -> None:
         """Take an input's measurement, or None if it cannot be measured."""
-        self.measured = chosen, measured
+        self.preview = chosen, preview
         self.changed.emit()
 
     def _begin_input(self) -> None:
         self.input_left.emit()
         self.parameters.leave_input()
-        self.view = replace(self.view, step=None, line=None, probe=None, level=None)
+        self.view = replace(self.view, step=None, line=None, picked=None, level=None)
         self.centre = None
         if (source := self.source) is None:
-            self.measured = None
+            self.preview = None
         elif (run := self.runs.latest(source.key)) is not None:
             self.sampling = run.input.sampling.following(self.sources)
         else:
@@ -354,25 +354,25 @@ class State:
         self.mask_in_front = False
         self.set_view(self.view.with_panes(panes))
 
-    def probe(self, pixel: tuple[int, int] | None) -> None:
+    def pick_pixel(self, pixel: tuple[int, int] | None) -> None:
         """Show a pixel's group or its neighbours, or hide them if they are shown already."""
-        frame, view = self.frame, self.view
-        if frame is None or not frame.can_be_probed or not view.is_probing:
+        snapshot, view = self.snapshot, self.view
+        if snapshot is None or not snapshot.has_patches or not view.picks_pixels:
             return
         self.message = Message()
-        if pixel is not None and pixel != view.probe and (groups := frame.result.groups):
+        if pixel is not None and pixel != view.picked and (groups := snapshot.result.groups):
             count, size = groups.members.shape[2], groups.layout.size
             self.message = Message(
                 f"The group at {pixel} has {count} patches of {size}×{size}; the best matches are "
                 "yellow. Click it again to hide them."
             )
-        elif pixel is not None and pixel != view.probe:
-            weights = frame.result.neighbours(*pixel)[1]
+        elif pixel is not None and pixel != view.picked:
+            weights = snapshot.result.neighbours(*pixel)[1]
             self.message = Message(
                 f"Pixel {pixel} has {len(weights)} neighbours, with weights from "
                 f"{weights.min():.3f} to {weights.max():.3f} (yellow). Click it again to hide them."
             )
-        self.set_view(probe=None if pixel == view.probe else pixel)
+        self.set_view(picked=None if pixel == view.picked else pixel)
 
     def set_attended(self, is_attended: bool) -> None:
         """Note whether any of our widgets is open."""

@@ -29,12 +29,12 @@ from .view import Content, Pane
 class Study:
     """The trials so far, by their index: in the `grid`, or else in the order of a search.
 
-    With a `region`, its slices are solved together, and `measured` is theirs.
+    With a `region`, its slices are solved together, and `preview` is theirs.
     """
 
     kind: Kind
     input: Input
-    measured: InputPreview
+    preview: InputPreview
     has_reference: bool
     region: Region | None = None
     grid: Sweep | None = None
@@ -57,7 +57,7 @@ class Study:
         """Return a trial's parameters as the controls would have them."""
         if self.region is not None:
             return trial.params
-        return with_auto_alpha(self.measured, trial.method, trial.params)
+        return with_auto_alpha(self.preview, trial.method, trial.params)
 
     def detail(self, index: Index) -> str:
         """Say what sets a trial apart from others of its method."""
@@ -184,7 +184,7 @@ class Studies:
             runs = [run for index in sorted(study.trials) if (run := self._run_of(study, index))]
             for run in runs:
                 self.state.show_run(run)
-            first = [Pane(Content.REFERENCE)] * (study.measured.reference is not None)
+            first = [Pane(Content.REFERENCE)] * (study.preview.reference is not None)
             self.state.set_panes(first + [Pane(Content.RESULT, run) for run in runs])
             self.state.set_view(enlarged=None)
         self.select(study.kind, study.best_index)
@@ -193,7 +193,7 @@ class Studies:
         if index not in study.runs and (trial := study.trials.get(index)) is not None:
             result = study.best if study.best is not None and index == study.best_index else None
             if trial.image is not None:
-                measurement = study.measured.measurement
+                measurement = study.preview.measurement
                 result = Result(
                     image=trial.image,
                     method=trial.method,
@@ -207,14 +207,14 @@ class Studies:
                     method=trial.method,
                     asked=study.asked(trial),
                     origin=Origin.SWEEP if study.kind is Kind.SWEEP else Origin.STUDY,
-                    frames=(ResultSnapshot(result, study.measured),),
+                    snapshots=(ResultSnapshot(result, study.preview),),
                     is_finished=True,
                     detail=study.detail(index) if study.kind is Kind.SWEEP else "",
                     held_out=None if study.has_reference else trial.score,
                 )
                 if (region := study.region) is not None:
-                    stack = stack_of(result, study.measured.reference, (region.row.count,), 0)
-                    run.frames, run.stack, run.region = (), stack, region
+                    stack = stack_of(result, study.preview.reference, (region.row.count,), 0)
+                    run.snapshots, run.stack, run.region = (), stack, region
         return study.runs.get(index)
 
     def _forget(self) -> None:
@@ -227,17 +227,17 @@ def _study(
 ) -> Work:
     kind, joint, region = plan.kind, chosen.sampling.joint, None
     if joint is None:
-        measured = measure(chosen)
-        _ = measured.encoding.statistics.noise  # Applying a trial needs it, on the main thread.
+        preview = measure(chosen)
+        _ = preview.encoding.noise  # Applying a trial needs it, on the main thread.
     else:
         recipe = chosen.recipe("zero-filled", {})
         region = Region.around(chosen.source, recipe, centre)
-        measured = InputPreview(*region.measure(chosen.source, recipe))
+        preview = InputPreview(*region.measure(chosen.source, recipe))
     measurement, reference = (
-        measured.measurement,
-        measured.reference if plan.use_reference else None,
+        preview.measurement,
+        preview.reference if plan.use_reference else None,
     )
-    study = Study(kind, chosen, measured, reference is not None, region)
+    study = Study(kind, chosen, preview, reference is not None, region)
     steps: Generator[Any, None, Any]
     if kind is Kind.SEARCH:
         steps = Search(

@@ -15,63 +15,63 @@ def summary(state: State) -> str:
     """Describe the run on screen."""
     if state.source is None:
         return ""
-    run, frame = state.run, state.frame
+    run, snapshot = state.run, state.snapshot
     if run is None:
         return "" if state.is_working else f"Press Run to work on {state.source.name}."
-    lines = [] if frame is None else _scores(run, frame)
+    lines = [] if snapshot is None else _scores(run, snapshot)
     if run.stack is not None and run.stack.whole is not None:
         lines += _joined(state, run)
     elif run.stack is not None:
         lines += _stack(run)
-    elif frame is not None:
-        lines += _progress(state, run, frame)
+    elif snapshot is not None:
+        lines += _progress(state, run, snapshot)
     if not state.is_working and state.is_out_of_date(run):
         lines.append("Out of date: the settings have changed. Press Run.")
-    if frame is not None and frame is run.frame and run.is_finished:
-        lines += _notes(frame)
+    if snapshot is not None and snapshot is run.snapshot and run.is_finished:
+        lines += _notes(snapshot)
     return "\n".join(lines)
 
 
 def score_change(run: RunRecord) -> float | None:
     """Return the decibels that a finished run gained on the one before, if both have a score."""
-    if run.previous is None or run.frame is None or not run.is_finished:
+    if run.previous is None or run.snapshot is None or not run.is_finished:
         return None
-    new, old = run.frame.snr, run.previous[0].snr
+    new, old = run.snapshot.snr, run.previous[0].snr
     return (
         new - old if new is not None and old is not None and np.isfinite([new, old]).all() else None
     )
 
 
-def _scores(run: RunRecord, frame: ResultSnapshot) -> list[str]:
+def _scores(run: RunRecord, snapshot: ResultSnapshot) -> list[str]:
     name = ", ".join(filter(None, [run.method, run.detail]))
-    is_last = frame is run.frame and run.is_finished
+    is_last = snapshot is run.snapshot and run.is_finished
     if run.held_out is not None:
         return [f"{name}: held-out score {run.held_out:.2f} dB."]
-    if frame.snr is None:
+    if snapshot.snr is None:
         if not is_last or run.previous is None:
             return [f"{name}: no reference to score against."]
-        moved = np.linalg.norm(frame.image - run.previous[0].image)
-        share = 100 * moved / (np.linalg.norm(frame.image) or 1)
+        moved = np.linalg.norm(snapshot.image - run.previous[0].image)
+        share = 100 * moved / (np.linalg.norm(snapshot.image) or 1)
         return [f"{name}: the image differs by {share:.2g} % from the previous run's."]
-    text = f"{name}: SNR {frame.snr:.2f} dB"
+    text = f"{name}: SNR {snapshot.snr:.2f} dB"
     if is_last and (change := score_change(run)) is not None:
         text += f" ({change:+.2f})"
-    if is_last and frame.scores is not None:
-        text += f", PSNR {frame.scores.psnr:.2f}, SSIM {frame.scores.ssim:.3f}"
+    if is_last and snapshot.scores is not None:
+        text += f", PSNR {snapshot.scores.psnr:.2f}, SSIM {snapshot.scores.ssim:.3f}"
     lines = [text]
     if run.is_finished:
-        fitted, raw = frame.angle_error(Field.REGULARISED), frame.angle_error(Field.RAW)
+        fitted, raw = snapshot.angle_error(Field.REGULARISED), snapshot.angle_error(Field.RAW)
         if fitted is not None and raw is not None and np.isfinite(fitted[1]):
             lines.append(f"Normals are {fitted[1]:.1f}° off the true ones (raw: {raw[1]:.1f}°).")
     return lines
 
 
-def _progress(state: State, run: RunRecord, frame: ResultSnapshot) -> list[str]:
-    result = frame.result
+def _progress(state: State, run: RunRecord, snapshot: ResultSnapshot) -> list[str]:
+    result = snapshot.result
     if not result.history:
         return []
     last = result.history[-1]
-    if frame is not run.frame:
+    if snapshot is not run.snapshot:
         return [f"After step {last.step}, at iteration {last.iteration}."]
     if not run.is_finished:
         where = f"step {last.step}, iteration {last.iteration}"
@@ -103,8 +103,8 @@ def _stack(run: RunRecord) -> list[str]:
     return lines
 
 
-def _notes(frame: ResultSnapshot) -> list[str]:
+def _notes(snapshot: ResultSnapshot) -> list[str]:
     """Return what solving assumed. What was assumed in reading a scan is shown with the input."""
-    result = frame.result
-    read = () if result.measurement.real else frame.measured.measurement.notes
+    result = snapshot.result
+    read = () if result.measurement.real else snapshot.preview.measurement.notes
     return [note for note in result.notes if note not in read]

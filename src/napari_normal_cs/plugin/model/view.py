@@ -105,7 +105,7 @@ class View:
         The outer step in view, or None for the last.
     line, is_drawing
         The ends of the profile's line, and whether the next drag draws it.
-    probe, is_probing
+    picked, picks_pixels
         The pixel whose neighbours on the graph are shown, and whether a click picks it.
     is_3d, level
         Whether napari shows three axes; and a volume's level surface then, as a share of its range.
@@ -121,8 +121,8 @@ class View:
     step: int | None = None
     line: tuple[Point, Point] | None = None
     is_drawing: bool = False
-    probe: tuple[int, int] | None = None
-    is_probing: bool = True
+    picked: tuple[int, int] | None = None
+    picks_pixels: bool = True
     is_3d: bool = False
     level: float | None = None
 

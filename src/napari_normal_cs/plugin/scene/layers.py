@@ -95,7 +95,7 @@ class ImageLayer(Follower):
 
     def show(self, shown: PaneView, **look: Any) -> None:
         """Show a picture. `look` overrides its colours."""
-        picture, source, frame = shown.picture, shown.source, shown.frame
+        picture, source, snapshot = shown.picture, shown.source, shown.snapshot
         data, placement = _data_of(shown)
         self.shown, before, self._version = shown, self._version, _version(shown)
         if any(old is not new for old, new in zip(before, self._version, strict=True)):
@@ -110,15 +110,15 @@ class ImageLayer(Follower):
             self.layer.colorbar.visible = picture.is_map
             self._had_bar |= picture.is_map
 
-        is_result = shown.pane.content is Content.RESULT and frame is not None
+        is_result = shown.pane.content is Content.RESULT and snapshot is not None
         tag = Tag(Role.RESULT if is_result else Role.MAP)
         for key in ("method", "params"):
             self.layer.metadata.pop(key, None)
-        if frame is not None and shown.run is not None:
-            saved = saved_of(shown.run, frame, source)
+        if snapshot is not None and shown.run is not None:
+            saved = saved_of(shown.run, snapshot, source)
             then = shown.run.input.source if shown.run.is_of_all_slices else source
             tag = Tag(tag.role, saved=saved, source=then)
-            self.layer.metadata.update(method=frame.result.method, params=frame.result.params)
+            self.layer.metadata.update(method=snapshot.result.method, params=snapshot.result.params)
         self.layer.metadata[TAG] = tag
 
 

@@ -33,8 +33,8 @@ def has_marks(shown: PaneView, view: View) -> bool:
 
 def shows_neighbours(shown: PaneView, view: View) -> bool:
     """Whether a pane has a pixel's group, or its links on the graph, in place of its normals."""
-    has_graph = shown.frame is not None and shown.frame.can_be_probed
-    return has_graph and shown.pane == RESULT and view.probe is not None
+    has_graph = shown.snapshot is not None and shown.snapshot.has_patches
+    return has_graph and shown.pane == RESULT and view.picked is not None
 
 
 def marks_of(shown: PaneView, view: View, viewport: Viewport) -> Marks:
@@ -62,17 +62,17 @@ def line_strokes(view: View) -> Strokes:
 
 
 def neighbour_strokes(shown: PaneView, view: View) -> Strokes:
-    """Return boxes on the probed pixel's group, or lines to its neighbours. The best is yellow."""
-    assert shown.frame is not None
-    assert view.probe is not None
-    if (groups := shown.frame.result.groups) is not None:
-        middles = shown.frame.result.group(*view.probe)[::-1]  # The best are drawn last.
+    """Return boxes on the picked pixel's group, or lines to its neighbours. The best is yellow."""
+    assert shown.snapshot is not None
+    assert view.picked is not None
+    if (groups := shown.snapshot.result.groups) is not None:
+        middles = shown.snapshot.result.group(*view.picked)[::-1]  # The best are drawn last.
         colours = colormaps["viridis"](np.linspace(0.25, 1, len(middles)))[:, :3]
         return _boxes(middles, groups.layout.size, colours)
-    others, weights = shown.frame.result.neighbours(*view.probe)
+    others, weights = shown.snapshot.result.neighbours(*view.picked)
     colours = colormaps["viridis"](0.25 + 0.75 * weights / weights.max())[:, :3]
     return Strokes.join(
-        Strokes.between(np.array(view.probe), others, colours),
+        Strokes.between(np.array(view.picked), others, colours),
         _boxes(others, 1, colours),
     )
 

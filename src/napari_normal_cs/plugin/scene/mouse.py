@@ -54,7 +54,7 @@ class Mouse:
             self._draw(start, self._point(event))
             state.set_view(is_drawing=False)
         elif is_click and not is_drawing and (active is None or active.mode == "pan_zoom"):
-            state.probe(pixel_at(state, start))
+            state.pick_pixel(pixel_at(state, start))
 
     def _draw(self, *ends: Array) -> None:
         if (source := self._state.source) is not None:

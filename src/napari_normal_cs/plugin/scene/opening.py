@@ -40,10 +40,13 @@ def result_layers(path: Path, saved: Saved) -> LayerData:
     if result.joint is not None:
         return _joint_layers(path, saved)
     plane = _plane_of(saved)
-    placement, measured = plane.placement, InputPreview(scan, saved.reference)
-    frame, file = ResultSnapshot(result, measured), ScanFile(scan, str(path.resolve()), saved=saved)
-    image = plane.embed(measured.zero_filled)
-    layers = _scan_layers(path.stem, file, image, measured.limits, placement)
+    placement, preview = plane.placement, InputPreview(scan, saved.reference)
+    snapshot, file = (
+        ResultSnapshot(result, preview),
+        ScanFile(scan, str(path.resolve()), saved=saved),
+    )
+    image = plane.embed(preview.zero_filled)
+    layers = _scan_layers(path.stem, file, image, preview.limits, placement)
 
     def add(name: str, data: Array, role: Role, kind: str = "image", **style: Any) -> None:
         tag = Tag(role, saved=saved)
@@ -51,33 +54,33 @@ def result_layers(path: Path, saved: Saved) -> LayerData:
         options = {"name": f"{path.stem} {name}", "metadata": metadata, **placement.options()}
         layers.append((data, options | style, kind))
 
-    if measured.truth is not None:
+    if preview.truth is not None:
         add(
             "reference",
-            plane.embed(measured.truth),
+            plane.embed(preview.truth),
             Role.REFERENCE,
-            contrast_limits=measured.limits,
+            contrast_limits=preview.limits,
         )
-    add(result.method, plane.embed(frame.image), Role.RESULT, contrast_limits=measured.limits)
+    add(result.method, plane.embed(snapshot.image), Role.RESULT, contrast_limits=preview.limits)
     position = (0,) * placement.ndim
     source = Source(
         key="", name="", data=image, placement=placement, axes=plane.axes, position=position
     )
     for content in _MAPS:
         with suppress(Unavailable):
-            picture = run_picture(content, frame, None, source, Field.REGULARISED)
+            picture = run_picture(content, snapshot, None, source, Field.REGULARISED)
             style: dict[str, Any] = {
                 "contrast_limits": picture.limits,
                 "colormap": picture.colormap,
             }
             add(picture.label, plane.embed(picture.image), Role.MAP, visible=False, **style)
     if result.normals is not None:
-        field = frame.available(Field.REGULARISED)
+        field = snapshot.available(Field.REGULARISED)
         view = Viewport.whole(scan.image_shape, scan.spacing, 700)
-        arrows, _ = draw_normals(frame.normals(field), frame.image, view, ArrowStyle())  # type: ignore[arg-type]
+        arrows, _ = draw_normals(snapshot.normals(field), snapshot.image, view, ArrowStyle())  # type: ignore[arg-type]
         look = {"edge_color": [ARROW_COLOUR], "edge_width": 2.6 / view.pixel_size.mean()}
         vectors = plane.embed_points(arrows.vectors)
-        add(frame.name_of(field), vectors, Role.MAP, "vectors", vector_style="arrow", **look)
+        add(snapshot.name_of(field), vectors, Role.MAP, "vectors", vector_style="arrow", **look)
     return layers
 
 

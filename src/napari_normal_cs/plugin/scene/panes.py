@@ -80,7 +80,7 @@ class PaneLayers:
         shown = self.shown
         camera = viewport.window(), viewport.zoom, viewport.matrix.tobytes(), shown.source.axes
         arrays = map(_Same, (shown.picture.normals, shown.picture.levels_of, shown.picture.paths))
-        return *arrays, view.style, view.line, shows_neighbours(shown, view) and view.probe, camera
+        return *arrays, view.style, view.line, shows_neighbours(shown, view) and view.picked, camera
 
 
 class _Same:
@@ -100,11 +100,11 @@ def _overlay_for(shown: PaneView) -> ArrowLayer | MaskLayer:
 
 
 def _arrows_name(shown: PaneView, view: View) -> str:
-    content, frame = shown.pane.content, shown.frame
+    content, snapshot = shown.pane.content, shown.snapshot
     if shows_neighbours(shown, view):
-        return f"neighbours of {view.probe}"
+        return f"neighbours of {view.picked}"
     if shown.picture.paths is not None:
         return "trajectory"
     if content is not Content.RESULT or shown.pane.run is not None:
         return f"arrows on {shown.pane.run.method if shown.pane.run else content}"
-    return f"arrows: {frame.name_of(shown.field) if frame else 'normals'}"
+    return f"arrows: {snapshot.name_of(shown.field) if snapshot else 'normals'}"

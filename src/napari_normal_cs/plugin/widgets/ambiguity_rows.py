@@ -13,7 +13,7 @@ _MOST_OVERRIDES = 3
 
 
 class AmbiguityRows:
-    """Shows the first doubt that the user has not settled."""
+    """Shows the first ambiguity that the user has not settled."""
 
     def __init__(self, panel: Panel) -> None:
         self._panel, self._state = panel, panel.state
@@ -40,7 +40,7 @@ class AmbiguityRows:
     def _override(self, at: int) -> None:
         if (question := self._question) is None:
             return
-        options = question.options | list(question.doubt.overrides.values())[at]
+        options = question.options | list(question.ambiguity.overrides.values())[at]
         files = self._panel.model.files
         if question.is_of_mask:
             files.open_mask(question.path, **options)
@@ -52,8 +52,8 @@ class AmbiguityRows:
         for part in (self.text, self._buttons):
             self._panel.form.show_row(part, question is not None)
         if question is not None:
-            self.text.setText(f"⚠ {question.doubt.summary}")
-            labels = list(question.doubt.overrides)
+            self.text.setText(f"⚠ {question.ambiguity.summary}")
+            labels = list(question.ambiguity.overrides)
             for at, each in enumerate(self.overrides):
                 each.native.setVisible(at < len(labels))
                 each.text = labels[at] if at < len(labels) else ""

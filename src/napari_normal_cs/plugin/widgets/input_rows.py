@@ -66,7 +66,7 @@ class InputRows:
         panel.form.add("Input", self.box)
         panel.form.add(None, self.invitation)
         panel.form.add(None, self._sample_row)
-        self.doubts = AmbiguityRows(panel)
+        self.ambiguities = AmbiguityRows(panel)
         self.box.changed.connect(lambda key: self._state.choose_source(key))
         panel.refreshers.append(self._refresh)
 
@@ -91,7 +91,7 @@ class TaskRows:
             task: toggle(*texts, partial(self._choose, task)) for task, texts in _TASKS.items()
         }
         self._task_row = row(*self.tasks.values())
-        self.psf = GivenBox(
+        self.psf = LayerBox(
             panel, "psf", "Gaussian", "A layer that holds the point-spread function."
         )
         self.blur, self.noise = sampling_number(panel, "blur"), sampling_number(panel, "noise")
@@ -147,7 +147,7 @@ class TaskRows:
             self._panel.form.show_row(widget, is_visible)
 
 
-class GivenBox:
+class LayerBox:
     """A drop-down of the layers that can be the sampling's `mask` or its `psf`."""
 
     def __init__(self, panel: Panel, field: str, otherwise: str, tooltip: str) -> None:

@@ -60,22 +60,22 @@ class Inspector(QTabWidget):
         self._state.bring_back(self._listed[self.runs.row(item)])
 
     def _show_curve(self) -> None:
-        run, frame = self._state.run, self._state.frame
-        if run is None or frame is None or not run.curve:
+        run, snapshot = self._state.run, self._state.snapshot
+        if run is None or snapshot is None or not run.curve:
             self.curve.set("", [])
             return
-        has_scores = frame.snr is not None and run.stack is None
+        has_scores = snapshot.snr is not None and run.stack is None
         series = [Series("", *np.transpose(run.curve))]
         if (
             run.previous
             and run.previous[1]
-            and (run.previous[0].snr is None) == (frame.snr is None)
+            and (run.previous[0].snr is None) == (snapshot.snr is None)
         ):
             series.insert(0, Series("", *np.transpose(run.previous[1]))._replace(is_faint=True))
         title = "SNR (dB) by iteration" if has_scores else "Change by iteration"
         self.curve.marked = None
-        if frame is not run.frame:
-            at = np.searchsorted(series[-1].x, frame.result.history[-1].iteration)
+        if snapshot is not run.snapshot:
+            at = np.searchsorted(series[-1].x, snapshot.result.history[-1].iteration)
             self.curve.marked = (int(at),)
         self.curve.set(
             title + "; dashed: previous run" * (len(series) > 1), series, log=not has_scores
@@ -109,7 +109,7 @@ class Inspector(QTabWidget):
 
 def _entry(run: RunRecord, name: str) -> str:
     """Return a run's line in the list. The score comes first, as a long name is cut short."""
-    score = run.held_out if run.held_out is not None else run.frame.snr if run.frame else None
+    score = run.held_out if run.held_out is not None else run.snapshot.snr if run.snapshot else None
     if run.stack is not None and run.held_out is None:
         score = run.stack.snr if run.is_finished else None
     parts = [

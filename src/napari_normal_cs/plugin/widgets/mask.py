@@ -9,7 +9,7 @@ from ...acquisition.trajectories import TRAJECTORY_KINDS
 from ..model.sampling import Task
 from .controls import button, check_box, combo, file_action, offer, plain_label, show_value, tip
 from .docks import Tab
-from .input_rows import GivenBox, InputRows, TaskRows, sampling_number
+from .input_rows import InputRows, LayerBox, TaskRows, sampling_number
 from .panel import Panel
 
 _AS_MEASURED = "as measured"
@@ -38,7 +38,7 @@ class MaskWidget(Panel):
             "Each slice gets its own pattern, so that a series' frames fill each other's gaps.",
             lambda is_on: state.set_sampling(vary_mask=is_on),
         )
-        self.given = GivenBox(
+        self.given = LayerBox(
             self, "mask", "the pattern", "Any layer of the right shape; nonzero is sampled."
         )
         self.paint = button("Paint", "Pick up napari's brush, to paint on the mask.", self._paint)
@@ -69,8 +69,8 @@ class MaskWidget(Panel):
             return ""
         if state.sampling.task is not Task.SAMPLE:
             return "This task needs no mask. Press Run in Local or Nonlocal."
-        measured = state.measurement
-        share = f"{measured.measurement.ratio:.1%} of k-space is sampled." if measured else ""
+        preview = state.measurement
+        share = f"{preview.measurement.ratio:.1%} of k-space is sampled." if preview else ""
         return "\n".join(filter(None, [share, super().describe() if state.run else ""]))
 
     def settled(self) -> None:
@@ -104,8 +104,8 @@ class MaskWidget(Panel):
             (text for text, kind in _OFF_GRID.items() if kind == sampling.trajectory), None
         )
         offer(self.kind, [(kind, kind) for kind in kinds], drawn or sampling.kind or _AS_MEASURED)
-        if has_shots and sampling.shots is None and (measured := self.state.measurement):
-            self.numbers["shots"].display(len(measured.measurement.mask))
+        if has_shots and sampling.shots is None and (preview := self.state.measurement):
+            self.numbers["shots"].display(len(preview.measurement.mask))
         show_value(self.seed, sampling.seed)
         samples = sampling.task is Task.SAMPLE
         draws = samples and sampling.kind is not None and not has_shots

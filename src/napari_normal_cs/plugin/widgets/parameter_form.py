@@ -62,9 +62,9 @@ class ParameterForm(Form):
         control, run = self.controls.get("alpha"), self._state.run
         if control is None or control.value is not None:
             return
-        is_known = run and run.method == method and run.asked["alpha"] is None and run.frame
+        is_known = run and run.method == method and run.asked["alpha"] is None and run.snapshot
         control.display(
-            run.frame.result.params["alpha"] if run and run.frame and is_known else None
+            run.snapshot.result.params["alpha"] if run and run.snapshot and is_known else None
         )
 
     def _build_page(self, method: Method) -> tuple[Form, dict[str, Any]]:

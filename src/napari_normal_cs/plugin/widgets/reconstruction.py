@@ -76,11 +76,11 @@ class NonlocalWidget(ReconstructionWidget):
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
-        self.probing = check_box(
+        self.picking = check_box(
             "Click a pixel to see similar patches",
             "Its group, or its neighbours on the graph, are drawn. The best is yellow.",
-            lambda is_on: self.state.set_view(is_probing=is_on, probe=None),
+            lambda is_on: self.state.set_view(picks_pixels=is_on, picked=None),
         )
-        self.form.add(None, self.probing)
-        self.refreshers.append(lambda: show_value(self.probing, self.state.view.is_probing))
+        self.form.add(None, self.picking)
+        self.refreshers.append(lambda: show_value(self.picking, self.state.view.picks_pixels))
         self.refresh()

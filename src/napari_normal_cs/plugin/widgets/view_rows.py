@@ -70,16 +70,16 @@ class ViewRows:
     def _choose_normals(self, choice: str) -> None:
         view = self._state.view.with_arrows(RESULT, choice != _HIDDEN)
         self._state.set_view(
-            view, field=view.field if choice == _HIDDEN else Field(choice), probe=None
+            view, field=view.field if choice == _HIDDEN else Field(choice), picked=None
         )
 
     def _choose_step(self, index: int) -> None:
-        if (run := self._state.run) is not None and index < len(run.frames):
-            is_last = index == len(run.frames) - 1
-            self._state.set_view(step=None if is_last else run.frames[index].step)
+        if (run := self._state.run) is not None and index < len(run.snapshots):
+            is_last = index == len(run.snapshots) - 1
+            self._state.set_view(step=None if is_last else run.snapshots[index].step)
 
     def _refresh(self) -> None:
-        state, view, frame = self._state, self._state.view, self._state.frame
+        state, view, snapshot = self._state, self._state.view, self._state.snapshot
         show_value(self.layout, state.layout if state.panes or view.layout else Layout.OVERVIEW)
         self.single.setChecked(view.enlarged in state.panes)
         self._surface_row.setVisible(state.volume is not None)
@@ -89,7 +89,7 @@ class ViewRows:
         if view.level is None and (surface := self._panel.model.surfaces.surface) is not None:
             self.level.display(round(surface.level, 3))
         show_value(self.anchor, view.style.anchor)
-        last = state.run.frame if state.run and not state.is_working else None
+        last = state.run.snapshot if state.run and not state.is_working else None
         fields = [each for each in Field if last is None or last.normals(each) is not None]
         names = [
             (last.name_of(each).removesuffix(" normals") if last else each, each) for each in fields
@@ -100,9 +100,9 @@ class ViewRows:
         )
         if state.is_working:  # The row neither comes nor goes under a slider that is being dragged.
             return
-        frames = state.run.frames if state.run else ()
-        self._panel.form.show_row(self._step_row, len(frames) > 1)
-        if frame is not None and len(frames) > 1:
+        snapshots = state.run.snapshots if state.run else ()
+        self._panel.form.show_row(self._step_row, len(snapshots) > 1)
+        if snapshot is not None and len(snapshots) > 1:
             with self.step.changed.blocked():
-                self.step.max, self.step.value = len(frames) - 1, frames.index(frame)
-            self.step_label.setText(f"{frame.step} of {frames[-1].step}")
+                self.step.max, self.step.value = len(snapshots) - 1, snapshots.index(snapshot)
+            self.step_label.setText(f"{snapshot.step} of {snapshots[-1].step}")

@@ -145,4 +145,4 @@ class WorkbenchWidget(Panel):
             each.refresh(choices)
         self.add_pane.enabled = state.source is not None and len(state.panes) < MOST_PANES
         self.figure_button.enabled = bool(state.panes)
-        self.normals_button.enabled = state.frame is not None
+        self.normals_button.enabled = state.snapshot is not None

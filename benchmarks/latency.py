@@ -14,6 +14,7 @@ from qtpy.QtWidgets import QApplication
 
 from napari_normal_cs.methods.registry import METHODS
 from napari_normal_cs.plugin.demo import wait
+from napari_normal_cs.plugin.model.settings import use_mask, use_preset
 from napari_normal_cs.plugin.scene.scene import Scene
 from napari_normal_cs.plugin.widgets.docks import Tab, open_tab
 
@@ -88,7 +89,7 @@ def follow(app: Stopwatch, widget: Any, parameter: str) -> list[str]:
         cancels.append(time.perf_counter() - started)
         until(lambda: scene.idle)
     result.image.layer.events.data.disconnect(note)
-    state.use_preset(method, "natural")
+    use_preset(state, method, "natural")
     until(lambda: scene.idle)
     cells = [
         f"{1000 * np.median(each):.0f} ({1000 * max(each):.0f})" for each in (first, cancels, holds)
@@ -115,7 +116,7 @@ if __name__ == "__main__":
     viewer.window.resize(1366, 768)
     viewer.add_image(data.image("brain_axial"))
     scene = Scene.of(viewer)
-    scene.state.use_mask(data.mask("radial20_256"), "radial")
+    use_mask(scene.state, data.mask("radial20_256"), "radial")
     table(
         f"Milliseconds: median (worst) of {len(_TICKS)} changes",
         ["Method", "Slider", "First image", "Cancel", "Longest event"],

@@ -10,8 +10,9 @@ from PIL import Image
 import napari_normal_cs as ncs
 from napari_normal_cs.figures.arrows import Anchor
 from napari_normal_cs.plugin.demo import wait
-from napari_normal_cs.plugin.model.sampling import Task
-from napari_normal_cs.plugin.model.view import Content, Layout, Pane
+from napari_normal_cs.plugin.model.settings import set_sampling
+from napari_normal_cs.plugin.model.view import Layout, Pane
+from napari_normal_cs.plugin.model.viewing import set_layout, set_panes
 from napari_normal_cs.plugin.scene.scene import Scene
 from napari_normal_cs.plugin.widgets.docks import PLUGIN, Tab, open_tab
 
@@ -46,13 +47,13 @@ def main(folder: Path) -> None:
     capture(scene, folder / "overview.png")
 
     local, tuning = open_tab(scene, Tab.LOCAL), open_tab(scene, Tab.TUNING)
-    state.set_layout(Layout.NORMALS)
+    set_layout(state, Layout.NORMALS)
     local.view.anchor.value = Anchor.CONTOURS
     settle(scene)
     look_at(viewer, 92, 132, 7)
     capture(scene, folder / "normals.png")
 
-    state.set_layout(Layout.OVERVIEW)
+    set_layout(state, Layout.OVERVIEW)
     local.view.normals.value = "hidden"
     tuning.bring_forward()
     tuning.sweep.second.name.value = "mu"
@@ -60,12 +61,12 @@ def main(folder: Path) -> None:
     look_at(viewer, 92, 122, 3)
     capture(scene, folder / "sweep.png")
 
-    panes = [Pane(Content.REFERENCE), Pane(Content.ZERO_FILLED)]
+    panes = [Pane("reference"), Pane("zero-filled")]
     for method in ("tv", "nl-normal"):
         runs.run(method)
         settle(scene)
-        panes.append(Pane(Content.RESULT, state.run))
-    state.set_panes(panes)
+        panes.append(Pane("result", state.run))
+    set_panes(state, panes)
     settle(scene)
     look_at(viewer, 98, 125, 3.1)
     scene.export_figure(str(folder / "gain.png"))
@@ -81,8 +82,8 @@ def volume(folder: Path) -> None:
     scene = Scene.of(viewer)
     local = open_tab(scene, Tab.LOCAL)
     settle(scene)
-    blurring = {"task": Task.DEBLUR, "blur": 1.5, "axial_blur": 2.0, "degrade": True, "noise": 0.03}
-    scene.state.set_sampling(joint="volume", **blurring)
+    blurring = {"task": "deblur", "blur": 1.5, "axial_blur": 2.0, "degrade": True, "noise": 0.03}
+    set_sampling(scene.state, joint="volume", **blurring)
     local.stack.apply_button.native.click()
     settle(scene)
     local.view.solid.click()

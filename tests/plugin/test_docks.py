@@ -5,6 +5,7 @@ from qtpy.QtCore import QThreadPool
 from qtpy.QtWidgets import QDockWidget
 from support import expected, scene
 
+from napari_normal_cs.plugin.model.settings import set_parameters
 from napari_normal_cs.plugin.widgets.docks import Docked
 
 KEYS = ("mask", "local", "nonlocal", "tuning", "scan")
@@ -98,7 +99,7 @@ def test_work_stops_with_the_last_dock(desk, ending):
     viewer = desk.viewer
     viewer.add_image(scene())
     local = desk.open("local")
-    desk.state.set_parameters("normal", ENDLESS)
+    set_parameters(desk.state, "normal", ENDLESS)
     local.run_button.native.click()
     desk.until(lambda: progress._all_instances)
     if ending == "close the dock":

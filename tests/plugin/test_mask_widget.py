@@ -2,6 +2,7 @@ import numpy as np
 from support import scene
 
 import napari_normal_cs as ncs
+from napari_normal_cs.plugin.model.settings import set_sampling
 
 
 def test_the_mask_lies_over_kspace_and_follows_its_settings(desk):
@@ -103,7 +104,7 @@ def test_a_trajectory_is_simulated_and_drawn_over_kspace(desk):
     desk.viewer.add_image(scene())
     widget = desk.open("mask")
     desk.choose(widget.kind, "golden-angle, off the grid")
-    desk.state.set_sampling(shots=14)
+    set_sampling(desk.state, shots=14)
     desk.settle()
     _, strokes = desk.pane("k-space")
     assert strokes.name == "trajectory"
@@ -120,7 +121,7 @@ def test_shots_are_dropped_from_a_scan_and_scored_against_them_all(desk, tmp_pat
     desk.viewer.open(tmp_path / "a.npz", plugin="napari-normal-cs")
     desk.settle()
     assert not widget.paint.native.isVisible()
-    desk.state.set_sampling(shots=15)
+    set_sampling(desk.state, shots=15)
     desk.run(desk.open("local"))
     assert desk.state.snapshot.result.measurement.mask.any(1).sum() == 15
     assert "dB" in desk.result.name

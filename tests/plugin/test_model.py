@@ -10,16 +10,25 @@ from support import assert_close, coil_kspace, expected, scene
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.fourier import to_kspace
 from napari_normal_cs.plugin.model import runs
+from napari_normal_cs.plugin.model.choosing import choose_source, set_sources
+from napari_normal_cs.plugin.model.history import bring_back, forget_run, keep_run
 from napari_normal_cs.plugin.model.placement import Placement
 from napari_normal_cs.plugin.model.readout import profile, read_pixel
-from napari_normal_cs.plugin.model.sampling import Task
 from napari_normal_cs.plugin.model.screen import shown_panes
+from napari_normal_cs.plugin.model.settings import (
+    paint_mask,
+    set_live,
+    set_parameters,
+    set_sampling,
+    use_preset,
+)
 from napari_normal_cs.plugin.model.snapshots import Field
 from napari_normal_cs.plugin.model.sources import ScanFile, Source
 from napari_normal_cs.plugin.model.stacks import StackView
 from napari_normal_cs.plugin.model.study_settings import Kind, Range
 from napari_normal_cs.plugin.model.summary import summary
-from napari_normal_cs.plugin.model.view import RESULT, Content, Layout, Pane
+from napari_normal_cs.plugin.model.view import RESULT, Layout, Pane
+from napari_normal_cs.plugin.model.viewing import set_layout, set_panes
 from napari_normal_cs.plugin.model.workbench import Workbench
 
 
@@ -37,13 +46,13 @@ class Bench(Workbench):
         self.qtbot = qtbot
 
     def add(self, key, data, **more):
-        self.state.set_sources([*self.state.sources.values(), source(key, data, **more)], key)
+        set_sources(self.state, [*self.state.sources.values(), source(key, data, **more)], key)
 
     def settle(self):
         self.qtbot.waitUntil(lambda: self.idle, timeout=120_000)
 
     def run(self, method="normal", **params):
-        self.state.set_parameters(method, params)
+        set_parameters(self.state, method, params)
         self.reconstructing.run()
         self.settle()
         return self.state.run
@@ -65,39 +74,39 @@ def bench(qtbot):
 
 def test_each_input_has_its_own_runs_and_way_of_measuring(bench):
     state = bench.state
-    state.set_sampling(kind="spiral")
+    set_sampling(state, kind="spiral")
     first = bench.run()
     bench.add("b", scene()[::-1])
     assert (state.run, state.sampling.kind) == (None, "spiral")
     assert "SNR" not in summary(state)
-    state.set_sampling(task=Task.DENOISE)
+    set_sampling(state, task="denoise")
     assert np.array_equal(
         bench.run().snapshot.image, ncs.reconstruct(ncs.observe(scene()[::-1])).image
     )
-    state.choose_source("a")
-    assert (state.run, state.sampling.task) == (first, Task.SAMPLE)
+    choose_source(state, "a")
+    assert (state.run, state.sampling.task) == (first, "sample")
     assert not state.is_out_of_date(first)
-    state.set_sources([state.sources["b"]])
+    set_sources(state, [state.sources["b"]])
     assert (state.source.key, [run.input.source.key for run in state.runs]) == ("b", ["b"])
 
 
 @pytest.mark.parametrize(
     "edit",
     [
-        lambda state: state.set_parameters("normal", {"mu": 2}),
-        lambda state: state.set_parameters("tv", {}),
-        lambda state: state.use_preset("normal", "piecewise-constant"),
-        lambda state: state.set_sampling(noise=0.1),
-        lambda state: state.set_sampling(task=Task.DEBLUR),
-        lambda state: state.paint_mask(np.ones((48, 40))),
+        lambda state: set_parameters(state, "normal", {"mu": 2}),
+        lambda state: set_parameters(state, "tv", {}),
+        lambda state: use_preset(state, "normal", "piecewise-constant"),
+        lambda state: set_sampling(state, noise=0.1),
+        lambda state: set_sampling(state, task="deblur"),
+        lambda state: paint_mask(state, np.ones((48, 40))),
     ],
 )
 def test_any_edit_dates_the_result_and_a_click_on_the_run_undoes_it(bench, edit):
     run, state = bench.run(), bench.state
     edit(state)
     assert "Out of date" in summary(state)
-    assert bench.pictures()[Content.RESULT].label.endswith("(out of date)")
-    state.bring_back(run)
+    assert bench.pictures()["result"].label.endswith("(out of date)")
+    bring_back(state, run)
     assert "Out of date" not in summary(state)
     assert np.array_equal(bench.run(state.parameters.method).snapshot.image, run.snapshot.image)
 
@@ -107,13 +116,14 @@ def test_runs_are_named_by_what_differs_and_compared_with_the_last(bench):
     change = ncs.snr(scene(), expected(gamma=0.3).image) - ncs.snr(scene(), expected().image)
     assert f"({change:+.2f})" in summary(bench.state)
     assert second.previous == (first.snapshot, first.curve)
-    bench.state.set_layout(Layout.CHANGES)
+    set_layout(bench.state, Layout.CHANGES)
     assert np.array_equal(
-        bench.pictures()[Content.DIFFERENCE].image, second.snapshot.image - first.snapshot.image
+        bench.pictures()["difference from previous run"].image,
+        second.snapshot.image - first.snapshot.image,
     )
     bench.run(gamma=0.3)
     assert list(bench.state.runs.names("a").values()) == ["normal, gamma 0.8", "normal, gamma 0.3"]
-    bench.state.set_sampling(ratio=0.4)
+    set_sampling(bench.state, ratio=0.4)
     bench.run("tv")
     assert list(bench.state.runs.names("a").values())[1:] == [
         "normal, gamma 0.3, ratio 0.2",
@@ -123,7 +133,7 @@ def test_runs_are_named_by_what_differs_and_compared_with_the_last(bench):
 
 def test_old_runs_make_room_unless_they_are_kept(bench, monkeypatch):
     monkeypatch.setattr(runs, "MOST_RUNS", 2)
-    bench.state.keep(bench.run("tv", iterations=1))
+    keep_run(bench.state, bench.run("tv", iterations=1))
     for iterations in (2, 3, 4, 5):
         bench.run("tv", iterations=iterations)
     assert [run.asked["iterations"] for run in bench.state.runs.of("a")] == [1, 4, 5]
@@ -140,7 +150,7 @@ def test_every_outer_step_can_be_gone_back_to(bench, method):
     assert {1, 2, 3} <= ends.keys()
     for step in (2, 1, 3):
         bench.state.set_view(step=step)
-        picture = bench.pictures()[Content.RESULT]
+        picture = bench.pictures()["result"]
         fitted = ends[step].normals if method == "normal" else ends[step].guiding_normals
         assert np.array_equal(picture.image, ends[step].image)
         assert (fitted is None and step == 1) or np.array_equal(picture.normals, fitted)
@@ -161,24 +171,31 @@ def test_with_no_reference_the_panes_show_the_change_and_the_residual(bench):
     )
     bench.add("scan", scan.zero_filled(), file=ScanFile(scan, "scan.npy"))
     result, pictures = bench.run("tv", alpha=30).snapshot.result, bench.pictures()
-    assert list(pictures) == [Content.ZERO_FILLED, Content.RESULT, Content.CHANGE, Content.RESIDUAL]
-    assert_close(pictures[Content.CHANGE].image, np.abs(result.image) - scan.zero_filled())
+    assert list(pictures) == [
+        "zero-filled",
+        "result",
+        "what the method changed",
+        "k-space residual",
+    ]
+    assert_close(
+        pictures["what the method changed"].image, np.abs(result.image) - scan.zero_filled()
+    )
 
     bench.add(
         "one coil", scene(), file=ScanFile(scan := ncs.Measurement(scan.kspace[0]), "one.npy")
     )
     image = bench.run("tv", alpha=30).snapshot.result.image
     misfit = np.abs(to_kspace(image) - scan.kspace) * scan.mask
-    assert_close(bench.pictures()[Content.RESIDUAL].image, misfit, 1e-3)
+    assert_close(bench.pictures()["k-space residual"].image, misfit, 1e-3)
     share = 100 * np.linalg.norm(misfit) / np.linalg.norm(scan.kspace)
-    assert bench.pictures()[Content.RESIDUAL].label.endswith(f"{share:.2g} %")
+    assert bench.pictures()["k-space residual"].label.endswith(f"{share:.2g} %")
 
 
 @pytest.mark.parametrize("method", ["zero-filled", "edge", "normal", "nltv", "nl-normal"])
 def test_every_pane_has_a_picture_or_says_why_not(bench, method):
     bench.run(method)
     for content in Content:
-        bench.state.set_panes([Pane(content)])
+        set_panes(bench.state, [Pane(content)])
         (shown,) = shown_panes(bench.state)
         assert np.isfinite(shown.picture.image).all() != shown.is_blank
         assert shown.picture.limits[0] < shown.picture.limits[1]
@@ -189,7 +206,7 @@ def test_every_pane_has_a_picture_or_says_why_not(bench, method):
 def test_the_readout_and_the_profile_agree_with_the_arrays(bench):
     ramp = np.tile(np.linspace(0, 1, 12, dtype=np.float32) ** 2, (10, 1))
     bench.add("ramp", ramp)
-    bench.state.set_sampling(ratio=1.0)
+    set_sampling(bench.state, ratio=1.0)
     snapshot = bench.run().snapshot
     bench.state.set_view(field=Field.OWN, line=((2, 3), (2, 9)))
     text = read_pixel(bench.state, (4, 8), None)
@@ -207,7 +224,7 @@ def test_the_readout_and_the_profile_agree_with_the_arrays(bench):
 @pytest.mark.parametrize("kind", Kind)
 def test_applying_a_trial_leaves_alpha_to_follow_the_next_inputs_noise(bench, kind):
     state = bench.state
-    state.set_sampling(noise=0.05)
+    set_sampling(state, noise=0.05)
     bench.studies.set_plan(
         kind=kind, searched="tv", budget=5, ranges=(Range("mu", "1", "2", 2), None)
     )
@@ -230,23 +247,23 @@ def test_a_typed_alpha_is_kept_for_the_next_input(bench):
 
 
 def test_live_follows_every_change_but_does_not_repeat_a_run(bench):
-    bench.state.set_live(True, "normal")
+    set_live(bench.state, True, "normal")
     for gamma in (0.1, 0.2, 0.3):
-        bench.state.set_parameters("normal", {"gamma": gamma})
+        set_parameters(bench.state, "normal", {"gamma": gamma})
     bench.settle()
     (run,) = bench.state.runs
     assert np.array_equal(run.snapshot.image, expected(gamma=0.3).image)
-    bench.state.bring_back(run)
+    bring_back(bench.state, run)
     assert bench.idle
 
 
 def test_a_pane_can_hold_any_run_until_it_is_deleted(bench):
     first = bench.run("tv")
     bench.run()
-    bench.state.set_panes([Pane(Content.RESULT, first), RESULT, Pane(Content.ERROR)])
+    set_panes(bench.state, [Pane("result", first), RESULT, Pane("error")])
     assert np.array_equal(shown_panes(bench.state)[0].picture.image, expected(method="tv").image)
-    bench.state.forget(first)
-    assert bench.state.panes == (RESULT, Pane(Content.ERROR))
+    forget_run(bench.state, first)
+    assert bench.state.panes == (RESULT, Pane("error"))
 
 
 @pytest.mark.parametrize("axes", [(2, 3), (0, 3), (1, 2)])

@@ -7,6 +7,7 @@ from support import coil_kspace, disc, expected, scene
 
 import napari_normal_cs as ncs
 from napari_normal_cs.plugin.model.placement import Placement
+from napari_normal_cs.plugin.model.settings import set_sampling
 
 
 @pytest.fixture
@@ -142,7 +143,7 @@ def test_arrows_follow_the_zoom_and_point_along_a_discs_radii(desk, transform):
     shape = (120, 240) if transform else (128, 128)
     source = desk.viewer.add_image(disc(shape, transform.get("scale", (1, 1)), 40), **transform)
     local, camera = desk.open("local"), desk.viewer.scene.camera
-    desk.state.set_sampling(ratio=1.0)
+    set_sampling(desk.state, ratio=1.0)
     desk.run(local)
     layer, middle = desk.pane("normal")[1], source.data_to_world(np.divide(shape, 2))
     for factor in (1, 4):

@@ -7,12 +7,13 @@ from support import expected, scene
 
 import napari_normal_cs as ncs
 from napari_normal_cs.plugin.model import solving
+from napari_normal_cs.plugin.model.settings import set_parameters
 
 ENDLESS = {"iterations": 100_000, "tolerance": 1e-9, "steps": 100}
 
 
 def start_endless(desk, widget):
-    desk.state.set_parameters("normal", ENDLESS)
+    set_parameters(desk.state, "normal", ENDLESS)
     before = desk.state.run
     widget.run_button.native.click()
     desk.until(lambda: desk.state.run is not before and desk.results())

@@ -3,7 +3,7 @@ from support import assert_close, ball, coil_maps, frames, varied_masks
 
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.fourier import to_kspace
-from napari_normal_cs.plugin.model.sampling import Task
+from napari_normal_cs.plugin.model.settings import set_parameters
 from napari_normal_cs.plugin.model.study_settings import Kind
 
 SPACING = np.array([3, 1, 1.5])
@@ -14,7 +14,7 @@ CENTRE = (np.array(BALL.shape) - 1) / 2 * SPACING
 def denoising(desk, volume=BALL):
     desk.viewer.add_image(volume, scale=SPACING)
     local = desk.open("local")
-    desk.press(local.task.tasks[Task.DENOISE])
+    desk.press(local.task.tasks["denoise"])
     desk.choose(local.stack.joint, "as a volume")
     return local
 
@@ -80,7 +80,7 @@ def test_run_tries_a_region_around_the_view(desk):
 
 def test_cancel_keeps_the_preview(desk):
     local = denoising(desk)
-    desk.state.set_parameters("normal", {"iterations": 100_000, "tolerance": 1e-9})
+    set_parameters(desk.state, "normal", {"iterations": 100_000, "tolerance": 1e-9})
     local.stack.apply_button.native.click()
     desk.until(desk.results)
     desk.press(local.cancel_button)
@@ -148,7 +148,7 @@ def test_colours_are_joined_as_a_series(desk):
     colour = ncs.degrade(frames(3), noise=0.05)
     desk.viewer.add_image(np.moveaxis(colour, 0, -1), rgb=True)
     local = desk.open("local")
-    desk.press(local.task.tasks[Task.DENOISE])
+    desk.press(local.task.tasks["denoise"])
     desk.choose(local.stack.joint, "as a series")
     expected = np.moveaxis(ncs.reconstruct(ncs.observe(colour), joint="series").image, 0, -1)
     assert_close(desk.run(local), expected)

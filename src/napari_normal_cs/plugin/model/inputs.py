@@ -82,14 +82,22 @@ class InputPreview:
         The true image, if it is known.
     whole
         The scan before it was undersampled, if the input is one.
-    cut_from
-        The stack's measurement, if this only stands for a plane across its slices.
+    given_mask
+        The mask that the user gave. A scan may lack some of its samples.
+    is_across
+        Whether this only stands for a plane across a stack's slices.
     """
 
     measurement: Measurement
     reference: Array | None = None
     whole: Measurement | None = None
-    cut_from: Measurement | None = None
+    given_mask: Array | None = None
+    is_across: bool = False
+
+    @property
+    def mask(self) -> Array:
+        """The mask to show, and to paint on."""
+        return np.asarray(self.measurement.mask if self.given_mask is None else self.given_mask)
 
     @cached_property
     def encoding(self) -> Encoding:
@@ -193,4 +201,7 @@ def _measure(chosen: Input, pixels: Any) -> InputPreview:
         measurement = replace(measurement, scale=chosen.sampling.scale)
     if source.file and source.file.saved and source.file.saved.reference is not None:
         reference = source.file.saved.reference[source.index]
-    return InputPreview(measurement, reference, whole)
+    mask = chosen.sampling["mask"]
+    return InputPreview(
+        measurement, reference, whole, mask.data if mask and mask.data.ndim == 2 else None
+    )

@@ -5,10 +5,9 @@ from functools import partial
 from importlib import import_module
 
 from .inputs import Input, InputPreview, Measurer
-from .pictures import Unavailable, input_picture
+from .pictures import CONTENTS, Subject, Unavailable, draw
 from .runner import Runner, in_one_step
 from .state import State
-from .view import OF_THE_INPUT, Content
 
 
 class Measuring:
@@ -30,19 +29,23 @@ class Measuring:
             chosen.same_as(self._asked) or state.own_input_run
         ):
             self._asked = chosen
-            contents = [pane.content for pane in state.panes if pane.content in OF_THE_INPUT]
+            contents = [pane.content for pane in state.panes if CONTENTS[pane.content].of_input]
             work = in_one_step(partial(self._measure, chosen, contents))
-            self.runner.start(work, "Measuring", partial(state.set_preview, chosen))
+            self.runner.start(work, "Measuring", self._show)
 
-    def _measure(self, chosen: Input, contents: list[Content]) -> InputPreview:
+    def _measure(self, chosen: Input, contents: list[str]) -> InputPreview:
         import_module("pandas")  # Or else the first layer of arrows does, on the main thread.
         preview = self.measure(chosen)
         for content in contents:
             with suppress(Unavailable):
-                input_picture(content, chosen, preview)
+                draw(content, Subject(chosen.source, preview))
         return preview
 
-    def _fail(self, error: Exception) -> None:
+    def _show(self, preview: InputPreview | None) -> None:
         assert self._asked is not None
-        self._state.set_preview(self._asked, None)
+        self._state.preview = self._asked, preview
+        self._state.changed.emit()
+
+    def _fail(self, error: Exception) -> None:
+        self._show(None)
         self._state.fail(error)

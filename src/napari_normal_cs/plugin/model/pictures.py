@@ -1,7 +1,12 @@
-"""The picture of each content that a pane can have. Workers make them too, to have them ready."""
+"""What a pane can show: one table of contents, each with the function that draws it.
 
-from dataclasses import replace
-from typing import Any
+Every map of `Result` is in the table by its declaration. Workers draw too, to have pictures ready.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,139 +14,235 @@ from ...acquisition.arrays import Array
 from ...figures.comparison import scored_label
 from ...figures.normals import orientation
 from ...figures.picture import Limits, Picture, limits_of, round_down
-from .inputs import Input, InputPreview
-from .sampling import Task
-from .snapshots import Field, ResultSnapshot
+from ...methods.result import MAPS
+from .inputs import InputPreview
+from .snapshots import Field, ResultSnapshot, T
 from .sources import Source
-from .view import Content
 
 _NO_REFERENCE = "needs a reference"
-_FIELDS = {Content.RAW_NORMALS: Field.RAW, Content.REGULARISED_NORMALS: Field.REGULARISED}
 _ERROR_RANGE = 0.2  # Of the image's. It is fixed, so that runs compare.
 _DIVERGING = "RdBu_r"
+_FLOORS = 25  # The values that a colour bar may begin at. With few, it seldom changes.
 
 
 class Unavailable(Exception):
     """There is no such picture. The message says why, in a few words."""
 
 
-def input_picture(content: Content, chosen: Input, preview: InputPreview) -> Picture:
-    """Return one of the pictures that need no run."""
-    source, measurement = chosen.source, preview.cut_from or preview.measurement
-    is_observed = chosen.sampling.task is not Task.SAMPLE or measurement.psf is not None
-    if content is Content.KSPACE:
-        if is_observed:
-            raise Unavailable("the task samples no k-space")
-        if preview.cut_from is not None:
-            raise Unavailable("it lies in the plane of the slices")
-        log, limits = preview.log_kspace
-        label = f"k-space (log10)  {measurement.ratio:.1%} sampled"
-        if preview.paths is not None:
-            return _map(label, log, limits, "gray", in_kspace=True, paths=preview.paths)
-        given = chosen.sampling.mask
-        mask = given.data if given and given.data.ndim == 2 else measurement.mask
-        return _map(label, log, limits, "gray", in_kspace=True, mask=np.asarray(mask))
-    if content is Content.ZERO_FILLED:
-        name: str = "observed" if is_observed else "all samples" if measurement.is_full else content
-        name = name if measurement.trajectory is None else "gridding"
-        label = scored_label(name, preview.zero_filled_snr)
-        picture = _intensities(label, preview.zero_filled, source, preview)
-        return replace(picture, normals=preview.zero_filled_normals)
-    if preview.truth is None:
-        raise Unavailable(_NO_REFERENCE)
-    picture = _intensities(content, preview.truth, source, preview)
-    return replace(picture, normals=preview.true_normals)
+class Subject(NamedTuple):
+    """What a picture is drawn from. `field` says which normals are meant."""
+
+    source: Source
+    preview: InputPreview
+    latest: ResultSnapshot | None = None
+    earlier: ResultSnapshot | None = None
+    field: Field = Field.REGULARISED
+
+    @property
+    def snapshot(self) -> ResultSnapshot:
+        """The state of the run."""
+        return _needed(self.latest, "press Run")
+
+    @property
+    def previous(self) -> ResultSnapshot:
+        """The end of the run before."""
+        return _needed(self.earlier, "run again first")
+
+    @property
+    def span(self) -> float:
+        """The range of the image's intensities."""
+        return float(np.ptp(self.preview.limits))
+
+    def made(self, value: Any) -> Any:
+        """Return a map, if the run's method has made it."""
+        result = self.snapshot.result
+        is_stored = result.history or not result.params
+        return _needed(value, f"{result.method} has none" if is_stored else "not stored")
 
 
-def run_picture(
-    content: Content,
-    snapshot: ResultSnapshot,
-    previous: ResultSnapshot | None,
-    source: Source,
-    field: Field,
-) -> Picture:
-    """Return a picture of a run, less its normals, which `normals_field` names."""
-    result, span = snapshot.result, float(np.ptp(snapshot.preview.limits))
-    lacking = f"{result.method} has none" if result.history or not result.params else "not stored"
-    error_range = _ERROR_RANGE * span
-    match content:
-        case Content.RESULT:
-            image = snapshot.image if snapshot.colour is None else snapshot.colour
-            picture = _intensities(result.method, image, source, snapshot.preview)
-            return replace(picture, levels_of=snapshot.image)
-        case Content.PREVIOUS:
-            before = _needed(previous, "run again first")
-            label = scored_label(f"previous: {before.result.method}", before.snr)
-            return _intensities(label, before.image, source, snapshot.preview)
-        case Content.DIFFERENCE:
-            before = _needed(previous, "run again first")
-            difference = snapshot.remember(content, lambda: snapshot.image - before.image)
-            reach = snapshot.remember("reach", lambda: _reach(difference, span))
-            return _map("this run − previous", difference, (-reach, reach), _DIVERGING)
-        case Content.ERROR:
-            return _map(
-                content, _needed(snapshot.error, _NO_REFERENCE), (0, error_range), "inferno"
-            )
-        case Content.CHANGE:
-            reach = round_down(1.5 * error_range)  # Round, or the colour bar gets no ticks.
-            return _map(content, snapshot.change, (-reach, reach), _DIVERGING)
-        case Content.RESIDUAL:
-            size, share = _needed(snapshot.residual, "press Run to see it")
-            reach = snapshot.remember(content, lambda: _reach(size[size > 0], span))
-            label = f"{content}  {100 * share:.2g} %"
-            return _map(label, size, (0, reach), "inferno", in_kspace=True)
-        case Content.RAW_NORMALS | Content.REGULARISED_NORMALS:
-            _needed(snapshot.normals(field), lacking)
-            label = _with_mean_angle(snapshot.name_of(field), snapshot, field)
-            return _intensities(label, snapshot.image, source, snapshot.preview)
-        case Content.ANGLE_ERROR:
-            angles, mean = _needed(snapshot.angle_error(field), _NO_REFERENCE)
-            label = f"angle: {snapshot.name_of(field).split(' normals')[0]} to true  {mean:.1f}°"
-            return _map(label, angles, (0, 180), "magma")
-        case Content.ORIENTATION:
-            normals, matrix = _needed(snapshot.normals(field), lacking), source.screen_matrix
-            hues = snapshot.remember(
-                (field, matrix.tobytes()), lambda: orientation(normals, matrix)
-            )
-            label = f"{content} of {snapshot.name_of(field)}"
-            return Picture(label=label, image=hues, limits=(0, 255), has_hues=True)
-        case Content.EDGE_WEIGHTS:
-            weights = _needed(result.edge_weights, lacking)
-            lowest = min(np.floor(50 * np.percentile(weights[::2, ::2], 1)) / 50, 0.48)
-            return _map(content, weights, (float(lowest), 0.5), "gist_heat_r")
-        case Content.DIVERGENCE:
-            return _map(content, _needed(result.divergence, lacking), (-3, 3), _DIVERGING)
-        case Content.PHASE:
-            phase = _needed(snapshot.phase, "the image is real")
-            return _map(content, phase, (-np.pi, np.pi), "twilight")
-        case _:
-            maps = _needed(snapshot.coil_maps, "none were used")
-            return _map(content, maps, limits_of(maps), "viridis")
+@dataclass(frozen=True)
+class Content:
+    """One thing that a pane can show.
+
+    Attributes
+    ----------
+    draw
+        Returns its picture, or raises `Unavailable`. A picture with no label takes its name.
+    of_input, in_kspace
+        Whether it needs no run; and whether its axes are frequencies, so that it has no arrows.
+    has_arrows, field
+        Whether its arrows are on at first; and the normals that it is about, if not the user's.
+    is_profiled
+        Whether it is a map in the image's units, and so is plotted along the profile's line.
+    """
+
+    draw: Callable[[Subject], Picture]
+    of_input: bool = False
+    in_kspace: bool = False
+    has_arrows: bool = False
+    field: Field | None = None
+    is_profiled: bool = False
 
 
-def normals_field(content: Content, snapshot: ResultSnapshot, wanted: Field) -> Field:
-    """Return the normals that a run's pane is about: its own kind, or else those `wanted`."""
-    return _FIELDS.get(content) or snapshot.available(wanted)
+def draw(name: str, subject: Subject) -> Picture:
+    """Return the picture of a content."""
+    content = CONTENTS[name]
+    picture = content.draw(subject)
+    return replace(picture, label=picture.label or name, in_kspace=content.in_kspace)
 
 
-def _intensities(label: str, image: Array, source: Source, preview: InputPreview) -> Picture:
-    look = source.appearance
-    return Picture(
-        label=str(label),
-        image=image,
-        limits=look.limits or preview.limits,
-        colormap=look.colormap,
-        levels_of=image,
+def _reference(of: Subject) -> Picture:
+    truth = _needed(of.preview.truth, _NO_REFERENCE)
+    return _intensities(of, truth, normals=of.preview.true_normals)
+
+
+def _zero_filled(of: Subject) -> Picture:
+    preview = of.preview
+    label = scored_label(zero_filled_name(preview.measurement), preview.zero_filled_snr)
+    return _intensities(of, preview.zero_filled, label, normals=preview.zero_filled_normals)
+
+
+def zero_filled_name(measurement: Any) -> str:
+    """Return what the image that needs no method is called."""
+    if measurement.psf is not None:
+        return "observed"
+    if measurement.trajectory is not None:
+        return "gridding"
+    return "all samples" if measurement.is_full else "zero-filled"
+
+
+def _kspace(of: Subject) -> Picture:
+    preview, measurement = of.preview, of.preview.measurement
+    if measurement.psf is not None:
+        raise Unavailable("the task samples no k-space")
+    if preview.is_across:
+        raise Unavailable("it lies in the plane of the slices")
+    label = f"k-space (log10)  {measurement.ratio:.1%} sampled"
+    mask = preview.mask if preview.paths is None else None
+    return _map(*preview.log_kspace, "gray", label, mask=mask, paths=preview.paths)
+
+
+def _result(of: Subject) -> Picture:
+    snapshot = of.snapshot
+    image = snapshot.image if snapshot.colour is None else snapshot.colour
+    return replace(_intensities(of, image, snapshot.result.method), levels_of=snapshot.image)
+
+
+def _error(of: Subject) -> Picture:
+    return _map(_needed(of.snapshot.error, _NO_REFERENCE), (0, _ERROR_RANGE * of.span), "inferno")
+
+
+def _change(of: Subject) -> Picture:
+    reach = round_down(1.5 * _ERROR_RANGE * of.span)  # Round, or the colour bar gets no ticks.
+    return _map(of.snapshot.change, (-reach, reach), _DIVERGING)
+
+
+def _residual(of: Subject) -> Picture:
+    if of.preview.is_across:
+        raise Unavailable("it lies in the plane of the slices")
+    size, share = _needed(of.snapshot.residual, "press Run to see it")
+    reach = of.snapshot.remember("residual", lambda: _reach(size[size > 0], of.span))
+    return _map(size, (0, reach), "inferno", f"k-space residual  {100 * share:.2g} %")
+
+
+def _previous(of: Subject) -> Picture:
+    label = scored_label(f"previous: {of.previous.result.method}", of.previous.snr)
+    return _intensities(of, of.previous.image, label)
+
+
+def _difference(of: Subject) -> Picture:
+    difference = of.snapshot.remember("difference", lambda: of.snapshot.image - of.previous.image)
+    reach = of.snapshot.remember("reach", lambda: _reach(difference, of.span))
+    return _map(difference, (-reach, reach), _DIVERGING, "this run − previous")
+
+
+def _normals(of: Subject) -> Picture:
+    snapshot, name = of.snapshot, of.snapshot.name_of(of.field)
+    of.made(snapshot.normals(of.field))
+    error = snapshot.angle_error(of.field)
+    return _intensities(
+        of, snapshot.image, name if error is None else f"{name}  {error[1]:.1f}° off"
     )
 
 
-def _map(label: str, image: Array, limits: Limits, colormap: str, **more: Any) -> Picture:
-    return Picture(
-        label=str(label), image=image, limits=limits, colormap=colormap, is_map=True, **more
-    )
+def _angle_error(of: Subject) -> Picture:
+    angles, mean = _needed(of.snapshot.angle_error(of.field), _NO_REFERENCE)
+    name = of.snapshot.name_of(of.field).removesuffix(" normals")
+    return _map(angles, (0, 180), "magma", f"angle: {name} to true  {mean:.1f}°")
 
 
-def _needed(value: Any, reason: str) -> Any:
+def _orientation(of: Subject) -> Picture:
+    normals, matrix = of.made(of.snapshot.normals(of.field)), of.source.screen_matrix
+    hues = of.snapshot.remember((of.field, matrix.tobytes()), lambda: orientation(normals, matrix))
+    label = f"orientation of {of.snapshot.name_of(of.field)}"
+    return Picture(label=label, image=hues, limits=(0, 255), has_hues=True)
+
+
+def _phase(of: Subject) -> Picture:
+    return _map(_needed(of.snapshot.phase, "the image is real"), (-np.pi, np.pi), "twilight")
+
+
+def _coil_maps(of: Subject) -> Picture:
+    maps = _needed(of.snapshot.coil_maps, "none were used")
+    return _map(maps, limits_of(maps), "viridis")
+
+
+def _declared(name: str, of: Subject) -> Picture:
+    """Draw a map of `Result` as it is declared. Vectors are arrows on the image."""
+    declared, values = MAPS[name], of.made(getattr(of.snapshot.result, name))
+    label = declared.label + f" ({declared.units})" * bool(declared.units)
+    if declared.is_vector:
+        return _intensities(of, of.snapshot.image, label, normals=values)
+    if declared.limits is None:
+        return _intensities(of, values, label)
+    low, high = declared.limits
+    if low >= 0:  # The colours are spent on the part of the range that the values reach.
+        floors = np.linspace(low, high, _FLOORS, endpoint=False)
+        low = floors[floors <= np.percentile(values[::2, ::2], 1)].max(initial=low)
+    return _map(values, (float(low), high), declared.colormap, label)
+
+
+def declared_contents() -> dict[str, Content]:
+    """Return a content for each map of `Result`, but for the image and each `Field` of normals."""
+    return {
+        each.label: Content(partial(_declared, name), has_arrows=each.is_vector)
+        for name, each in MAPS.items()
+        if name not in ("image", "normals", "raw_normals", "guiding_normals")
+    }
+
+
+CONTENTS = {
+    "reference": Content(_reference, of_input=True),
+    "zero-filled": Content(_zero_filled, of_input=True),
+    "result": Content(_result, has_arrows=True),
+    "error": Content(_error, is_profiled=True),
+    "what the method changed": Content(_change, is_profiled=True),
+    "k-space residual": Content(_residual, in_kspace=True),
+    "k-space and mask": Content(_kspace, of_input=True, in_kspace=True),
+    "previous run": Content(_previous),
+    "difference from previous run": Content(_difference, is_profiled=True),
+    "raw normals": Content(_normals, has_arrows=True, field=Field.RAW),
+    "regularised normals": Content(_normals, has_arrows=True, field=Field.REGULARISED),
+    "true normals": Content(_reference, of_input=True, has_arrows=True, field=Field.TRUE),
+    "angle to true normals": Content(_angle_error),
+    "orientation": Content(_orientation),
+    **declared_contents(),
+    "phase": Content(_phase),
+    "coil maps": Content(_coil_maps),
+}
+
+
+def _intensities(of: Subject, image: Array, label: str = "", **more: Any) -> Picture:
+    look = of.source.appearance
+    more |= {"limits": look.limits or of.preview.limits, "colormap": look.colormap}
+    return Picture(label=label, image=image, levels_of=image, **more)
+
+
+def _map(image: Array, limits: Limits, colormap: str, label: str = "", **more: Any) -> Picture:
+    return Picture(label=label, image=image, limits=limits, colormap=colormap, is_map=True, **more)
+
+
+def _needed(value: T | None, reason: str) -> T:
     if value is None:
         raise Unavailable(reason)
     return value
@@ -151,8 +252,3 @@ def _reach(values: Array, span: float) -> float:
     """Return a round limit that few values exceed, so that the colour bar seldom changes."""
     largest = float(np.percentile(np.abs(values), 99.5)) if values.size else 0.0
     return round_down(2 * max(largest, 1e-7 * span))
-
-
-def _with_mean_angle(name: str, snapshot: ResultSnapshot, field: Field) -> str:
-    error = snapshot.angle_error(field)
-    return name if error is None else f"{name}  {error[1]:.1f}° off"

@@ -7,12 +7,11 @@ from scipy.ndimage import map_coordinates
 
 from ...acquisition.arrays import Array
 from ...figures.normals import WELL_DEFINED, direction, on_screen
+from ...methods.result import MAPS
+from .pictures import CONTENTS
 from .screen import PaneView, shown_panes
 from .snapshots import Field
 from .state import State
-from .view import Content
-
-_IN_INTENSITY_UNITS = (Content.ERROR, Content.CHANGE, Content.DIFFERENCE)
 
 
 @dataclass(frozen=True)
@@ -50,8 +49,10 @@ def read_pixel(state: State, pixel: tuple[int, int], under: PaneView | None) -> 
     if preview.truth is not None:
         values.append(f"reference {preview.truth[pixel]:.4g}")
     values = values or [f"intensity {preview.zero_filled[pixel]:.4g}"]
-    if snapshot is not None and snapshot.result.edge_weights is not None:
-        values.append(f"edge weight {snapshot.result.edge_weights[pixel]:.3f}")
+    for name, declared in MAPS.items():
+        plane = getattr(snapshot.result, name) if snapshot and name != "image" else None
+        if plane is not None and not declared.is_vector:
+            values.append(f"{declared.label} {plane[pixel]:.3g}")
     lines = [f"({pixel[0]}, {pixel[1]})   " + "   ".join(values)]
     if snapshot is not None:
         field = snapshot.available(under.field if under else state.view.field)
@@ -79,7 +80,7 @@ def profile(state: State) -> Profile | None:
     values: dict[str, Array] = {}
     for shown in shown_panes(state):
         picture = shown.picture
-        if shown.has_intensities or (shown.pane.content in _IN_INTENSITY_UNITS and picture.is_map):
+        if shown.has_intensities or (CONTENTS[shown.pane.content].is_profiled and picture.is_map):
             image = picture.image if picture.image.ndim == 2 else picture.image.mean(-1)
             name = picture.label.split("  ")[0]
             name += f" [{len(values) + 1}]" * (name in values)

@@ -9,6 +9,7 @@ from psygnal import Signal
 from ...methods.run import Cache
 from ...methods.warm_up import start_warming_up
 from ...pipeline.stack import StackResult
+from .history import show_run
 from .inputs import Measurer
 from .regions import Region, solve_region
 from .reslice import cut_snapshot
@@ -17,7 +18,8 @@ from .runs import RunRecord, residual_curve
 from .screen import prepare
 from .solving import Progress, solve
 from .stacks import StackOptions, scored, solve_stack
-from .state import State, reporting
+from .state import Message, State, reporting
+from .viewing import reveal_result
 
 _COMPILING = "Compiling the solver's kernels. This takes a while once; they are then kept on disk."
 
@@ -42,7 +44,7 @@ class Reconstructing:
     def run(self, method: str | None = None) -> None:
         """Reconstruct the slice in view, or the region around it, with the last method or this."""
         self._run(method)
-        self.state.reveal_result()
+        reveal_result(self.state)
 
     @reporting
     def _run(self, method: str | None) -> None:
@@ -59,7 +61,7 @@ class Reconstructing:
         if run.asked and start_warming_up().is_alive():
             state.say(_COMPILING)
         else:
-            state.clear_message()
+            state.message = Message()
 
     @reporting
     def run_stack(self, method: str) -> None:
@@ -72,7 +74,7 @@ class Reconstructing:
         show = partial(self._show_stack, run)
         work = scored(solve_stack(slices.source, recipe, options))
         self.runner.start(work, "Reconstructing the stack", partial(show, done=True), show)
-        self.state.reveal_result()
+        reveal_result(self.state)
         self.state.say("Reading the stack, to find its scale…")
 
     def set_stack_options(self, **changes: Any) -> None:
@@ -100,11 +102,11 @@ class Reconstructing:
         run.is_finished, latest = done, progress.snapshots[-1]
         self.runner.report(latest.result.progress)
         if is_first:
-            state.clear_message()
+            state.message = Message()
             if run.input.same_as(state.input):  # Its pixels may have been edited in place.
                 state.preview = run.input, latest.preview
         state.is_working = not done
-        state.show_run(run)
+        show_run(state, run)
         self.image_arrived.emit()
 
     def _show_stack(
@@ -118,8 +120,8 @@ class Reconstructing:
             run.snapshots = (
                 () if stack.joint else run.snapshots
             )  # The slice in view has changed too.
-            self.state.clear_message()
-            self.state.show_run(run)
+            self.state.message = Message()
+            show_run(self.state, run)
 
     def _follow_stack(self) -> None:
         """Give the stacks' runs that are on screen the snapshot of the plane in view."""
@@ -149,4 +151,8 @@ class Reconstructing:
             self._run(method)
 
     def _report_busy(self) -> None:
-        self.state.set_working(self.runner.busy)
+        state = self.state
+        if state.is_working != self.runner.busy:
+            state.is_working = self.runner.busy
+            state.message = state.message if state.message.is_error else Message()
+            state.changed.emit()

@@ -110,7 +110,7 @@ class _Cut:
             return InputPreview(measurement.slice(sum(self._key[:-2])), truth)
         plane = self._plane(zero_filled_stack(measurement).reshape(shape))
         stand_in = Measurement(to_kspace(plane), np.ones(plane.shape), real=True)
-        return InputPreview(stand_in, truth, cut_from=measurement)
+        return InputPreview(stand_in, truth, is_across=True)
 
     def _whole(self, name: str) -> Array | None:
         if self._stack.whole is None or (values := getattr(self._stack.whole, name)) is None:

@@ -138,7 +138,7 @@ class RunRecord:
         source = self.input.source
         where = "all" if self.is_of_all_slices else ", ".join(map(str, source.index))
         place = {"slice": where, "axes": source.axes, "edit": source.revision}
-        return self.asked | self.input.sampling.in_effect() | place
+        return self.asked | self.input.sampling.labels() | place
 
 
 class RunList:

@@ -1,28 +1,19 @@
-"""How the input is measured: the settings of the task and of the mask."""
+"""How the input is measured: a value for each setting that the tasks declare."""
 
-from dataclasses import dataclass, fields, replace
-from enum import StrEnum
+from dataclasses import dataclass, field, replace
+from types import SimpleNamespace
 from typing import Any, Self
 
 import numpy as np
 
 from ...acquisition.arrays import Array
 from ...acquisition.patterns import as_mask
-from ...acquisition.protocol import Acquisition
-from ...acquisition.slices import Slices
+from ...acquisition.protocol import SETTINGS, Acquisition, in_effect
+from ...acquisition.tasks import TASKS, Task
 from ...io.recipes import Recipe
 from .sources import Question, Source
 
-_FIRST_KIND = "radial"
-CAMERA = ("gain", "offset", "nonnegative")
-
-
-class Task(StrEnum):
-    """What is done to an image. The values are those of `Acquisition`."""
-
-    SAMPLE = "sample"
-    DENOISE = "denoise"
-    DEBLUR = "deblur"
+_FIRST_VALUES = {"kind": "radial", "blur": 2.0}  # With the library's defaults, Run would refuse.
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,141 +48,157 @@ class ArrayInput:
         return replace(self, name=layer.name)
 
 
+def first_values() -> dict[str, Any]:
+    """Return what the controls of the settings begin with."""
+    return {name: getattr(Acquisition, name) for name in SETTINGS} | _FIRST_VALUES
+
+
 @dataclass(frozen=True, kw_only=True)
 class Sampling:
-    """The arguments of `Acquisition` as the controls hold them, and a recipe's `scale` and `joint`.
+    """What the controls hold of a recipe, apart from its method. It need not be valid.
 
-    With no `kind` and no `mask`, a scan stays as measured.
+    Attributes
+    ----------
+    values
+        Every setting of `Acquisition` by name, in use or not. An array is an `ArrayInput`.
+    scale, joint, axis
+        As in `Recipe`.
     """
 
-    task: Task = Task.SAMPLE
-    kind: str | None = _FIRST_KIND
-    ratio: float = 0.2
-    centre: float | None = None
-    mask: ArrayInput | None = None
-    noise: float = 0.0
-    seed: int = 0
-    blur: float = 2.0
-    psf: ArrayInput | None = None
-    degrade: bool = False
-    trajectory: str | None = None
-    shots: int | None = None
-    photons: float | None = None
-    gain: float | None = None
-    offset: float | None = None
-    nonnegative: bool | None = None
-    vary_mask: bool = False
-    axial_blur: float = 0.0
+    values: dict[str, Any] = field(default_factory=first_values)
     scale: float | None = None
     joint: str | None = None
+    axis: int | None = None
 
     @classmethod
     def from_recipe(cls, recipe: Recipe, source: Source) -> Self:
         """Return a recipe's way of measuring, if it suits the source."""
-        given = recipe.acquisition
-        if source.scan is not None and given.task != Task.SAMPLE:
-            raise ValueError(f"The recipe is to {given.task} an image, and this is k-space.")
-        return cls(
-            task=Task(given.task),
-            kind=given.kind or (_FIRST_KIND if source.scan is None else None),
-            ratio=given.ratio,
-            centre=given.centre,
-            mask=None if given.mask is None else fitted_mask(given.mask, "recipe", source.slices),
-            noise=given.noise,
-            seed=given.seed,
-            blur=given.blur or cls.blur,
-            psf=None if given.psf is None else ArrayInput(given.psf, "recipe"),
-            degrade=given.degrade,
-            scale=recipe.scale,
-            joint=recipe.joint if source.slices.shape or source.is_rgb else None,
-            vary_mask=given.vary_mask,
-            axial_blur=given.axial_blur,
-            **{name: getattr(given, name) for name in ("trajectory", "shots", "photons", *CAMERA)},
-        )
+        task = recipe.acquisition.task
+        if source.scan is not None and not TASKS[task].samples_kspace:
+            raise ValueError(f"The recipe is to {task} an image, and this is k-space.")
+        values = {
+            name: ArrayInput(value, "recipe") if SETTINGS[name].kind is np.ndarray else value
+            for name, value in in_effect(recipe.acquisition).items()
+            if value is not None
+        }
+        if "mask" in values:
+            values["mask"] = fitted_mask(values["mask"].data, "recipe", source)
+        joint = recipe.joint if source.slices.shape or source.is_rgb else None
+        return cls().carried_to(source).but(**values, scale=recipe.scale, joint=joint)
+
+    def __getitem__(self, name: str) -> Any:
+        return self.values[name] if name in SETTINGS else getattr(self, name)
+
+    def but(self, **changes: Any) -> Self:
+        """Return a copy with other values for some settings, or for some of its own fields."""
+        values = {name: changes.pop(name) for name in changes.keys() & SETTINGS.keys()}
+        return replace(self, values=self.values | values, **changes)
 
     @property
-    def has_axial_blur(self) -> bool:
-        """Whether a Gaussian is to be removed from a volume."""
-        return self.task is Task.DEBLUR and self.psf is None and self.joint == "volume"
+    def task(self) -> Task:
+        """The declaration of the chosen task."""
+        return TASKS[self["task"]]
+
+    @property
+    def arrays(self) -> dict[str, ArrayInput]:
+        """The settings that have been given an array."""
+        return {name: each for name, each in self.values.items() if isinstance(each, ArrayInput)}
+
+    def uses(self, name: str) -> bool:
+        """Whether a setting has an effect, as in `Acquisition.uses`. Only a volume has a depth."""
+        if name in ("axial_blur", "spacing") and self.joint != "volume":
+            return False
+        values = SimpleNamespace(**self.values)
+        return name in self.task.settings and bool(SETTINGS[name].matters(values))
+
+    def has_shots(self, source: Source | None) -> bool:
+        """Whether k-space is sampled along a trajectory, and not on the grid."""
+        scan = source.scan if source else None
+        return self["trajectory"] is not None or (scan is not None and scan.matrix is not None)
+
+    def offers(self, name: str, source: Source | None) -> bool:
+        """Whether a setting has an effect on this source, or would replace the mask that has."""
+        is_image = source is None or source.scan is None
+        is_drawn = is_image or self["kind"] is not None
+        is_stack = source is not None and (bool(source.index) or source.is_rgb)
+        suits_source = {
+            "mask": not self.has_shots(source),
+            "shots": self.has_shots(source),
+            "vary_mask": is_drawn and is_stack,
+            "seed": is_drawn,
+            "noise": is_image,
+            "nonnegative": is_image,
+        }
+        sampling = self.but(mask=None) if name in SETTINGS["mask"].excludes else self
+        return sampling.uses(name) and suits_source.get(name, True)
 
     def acquisition(self) -> Acquisition:
-        """Return the settings in the library's terms."""
-        names = {each.name for each in fields(Acquisition)} - {"spacing"}  # The layer has that.
-        values = {name: getattr(self, name) for name in names}
-        values["task"] = self.task.value
-        values["mask"] = self.mask.data if self.mask and self.task is Task.SAMPLE else None
-        values["psf"] = self.psf.data if self.psf and self.task is Task.DEBLUR else None
-        values["blur"] = self.blur if values["psf"] is None else 0.0
-        values["axial_blur"] = self.axial_blur if self.has_axial_blur else 0.0
-        return Acquisition(**values)
+        """Return the settings that have an effect in the library's terms, or raise if it cannot."""
+        values = self.values | {name: each.data for name, each in self.arrays.items()}
+        return Acquisition(**{name: values[name] for name in ("task", *filter(self.uses, values))})
 
     def carried_to(self, source: Source) -> Self:
         """Return the settings for a new input. An image keeps a mask that fits it."""
         if source.scan is not None:
-            kept = {
-                name: getattr(self, name) for name in ("ratio", "centre", "seed", "blur", "psf")
-            }
-            return type(self)(kind=None, degrade=self.degrade, **kept)
-        mask = self.mask if self.mask and fits(self.mask.data.shape, source) else None
-        psf = None if self.psf and self.psf.layer and self.psf.layer.key == source.key else self.psf
-        return replace(
-            self,
-            kind=self.kind or _FIRST_KIND,
-            mask=mask,
-            psf=psf,
-            shots=self.shots if self.trajectory else None,
-            scale=None,
+            kept = ("ratio", "centre", "seed", "blur", "psf", "degrade")
+            return type(self)().but(kind=None, **{name: self[name] for name in kept})
+        unfit = [
+            name
+            for name, each in self.arrays.items()
+            if (each.layer and each.layer.key == source.key)
+            or (name == "mask" and not fits(each.data.shape, source))
+        ]
+        return self.but(
+            **dict.fromkeys([*unfit, "scale", "axis", "spacing"]),
+            kind=self["kind"] or _FIRST_VALUES["kind"],
+            shots=self["shots"] if self["trajectory"] else None,
             joint=self.joint if source.index else None,
-            vary_mask=self.vary_mask and source.placement.ndim > 2,
+            vary_mask=self["vary_mask"] and source.placement.ndim > 2,
         )
 
     def following(self, sources: dict[str, Source]) -> Self:
-        """Return the settings with the mask and the PSF as their layers are now."""
-        mask, psf = (each.following(sources) if each else None for each in (self.mask, self.psf))
-        return replace(self, mask=mask, psf=psf)
+        """Return the settings with their arrays as the layers are now."""
+        return self.but(**{name: each.following(sources) for name, each in self.arrays.items()})
 
     def describe(self, source: Source) -> str:
         """Say in a few words what Run will do."""
-        task = self._task(source)
+        task = self._describe_samples(source) if self.task.samples_kspace else self._describe_task()
         return f"{task}, as a {self.joint} around the view" if self.joint else task
 
-    def _task(self, source: Source) -> str:
-        if self.task is Task.DENOISE:
-            return "Add noise, then denoise" if self.degrade else "Denoise"
-        if self.task is Task.DEBLUR:
-            blur = f"PSF: {self.psf.name}" if self.psf else f"Gaussian, {self.blur:g} px"
-            return f"{'Blur, then deblur' if self.degrade else 'Deblur'} ({blur})"
-        if self.mask is not None:
-            return f"Recover from k-space (mask: {self.mask.name})"
-        if self.trajectory is not None:
-            return f"Recover from {self.shots or 'a few'} shots ({self.trajectory})"
-        if self.shots is not None:
-            return f"Recover from {self.shots} of the scan's shots"
-        if self.kind is not None:
-            return f"Recover from {100 * self.ratio:.3g} % of k-space ({self.kind})"
+    def _describe_task(self) -> str:
+        text, damage = self.task.label, "Add noise"
+        if self.uses("psf"):
+            blur = f"PSF: {self['psf'].name}" if self["psf"] else f"Gaussian, {self['blur']:g} px"
+            text, damage = f"{text} ({blur})", "Blur"
+        is_simulated = self.uses("degrade") and self["degrade"]
+        return f"{damage}, then {text[0].lower()}{text[1:]}" if is_simulated else text
+
+    def _describe_samples(self, source: Source) -> str:
+        if self["mask"] is not None:
+            return f"Recover from k-space (mask: {self['mask'].name})"
+        if self["trajectory"] is not None:
+            return f"Recover from {self['shots'] or 'a few'} shots ({self['trajectory']})"
+        if self["shots"] is not None:
+            return f"Recover from {self['shots']} of the scan's shots"
+        if self["kind"] is not None:
+            return f"Recover from {100 * self['ratio']:.3g} % of k-space ({self['kind']})"
         is_blurred = source.scan is not None and source.scan.psf is not None
         return "Deblur the saved image" if is_blurred else "Reconstruct the scan as measured"
 
-    def in_effect(self) -> dict[str, Any]:
-        """Return the settings that bear on the result, by name."""
-        values: dict[str, Any] = {"task": self.task.value}
-        if self.task is Task.DEBLUR:
-            values["blur"] = self.psf.name if self.psf else self.blur
-        if self.task is Task.SAMPLE and self.mask is not None:
-            share = np.mean(self.mask.data != 0) if isinstance(self.mask.data, np.ndarray) else None
-            values["mask"] = self.mask.name + ("" if share is None else f" {share:.1%}")
-        elif self.task is Task.SAMPLE and (self.trajectory or self.shots):
-            values |= {"mask": self.trajectory or "as measured", "shots": self.shots}
-        elif self.task is Task.SAMPLE:
-            values["mask"] = self.kind or "as measured"
-            values |= {"ratio": self.ratio, "centre": self.centre} if self.kind else {}
-        if self.task is Task.SAMPLE or self.degrade:
-            values |= {"noise": self.noise, "seed": self.seed}
-        if self.task is not Task.SAMPLE:
-            values |= {name: getattr(self, name) for name in (*["photons"] * self.degrade, *CAMERA)}
-        values |= {"axial blur": self.axial_blur} if self.has_axial_blur else {}
-        values |= {"varied": self.vary_mask} if self.task is Task.SAMPLE else {}
-        return values | {"nonnegative": self.nonnegative, "joint": self.joint or "none"}
+    def labels(self) -> dict[str, Any]:
+        """Return the settings that have an effect, by name, as the list of runs writes them."""
+        values = {name: self[name] for name in ("task", *filter(self.uses, self.values))}
+        for name, array in values.items():
+            if SETTINGS[name].kind is np.ndarray:
+                values[name] = array.name if array else "none"
+        if "mask" in values:  # It is one entry, however it was made.
+            trajectory, kind = values.pop("trajectory", None), values.pop("kind", None)
+            if self["mask"] is None:
+                values["mask"] = trajectory or kind or "as measured"
+            elif isinstance(self["mask"].data, np.ndarray):
+                values["mask"] += f" {np.mean(self['mask'].data != 0):.1%}"
+        values |= {"joint": self.joint or "none", "axis": self.axis}
+        return {name.replace("_", " "): value for name, value in values.items()}
 
 
 def fits(shape: tuple[int, ...], source: Source) -> bool:
@@ -205,6 +212,6 @@ def fits(shape: tuple[int, ...], source: Source) -> bool:
     return tuple(shape) in (slices.plane, slices.shape + slices.plane)
 
 
-def fitted_mask(mask: Array, name: str, slices: Slices) -> ArrayInput:
-    """Return a mask as whole planes, if it suits the slices."""
-    return ArrayInput(as_mask(mask, slices.shape, slices.plane), name)
+def fitted_mask(mask: Array, name: str, source: Source) -> ArrayInput:
+    """Return a mask as whole planes, if it suits the source's slices."""
+    return ArrayInput(as_mask(mask, source.slices.shape, source.slices.plane), name)

@@ -20,6 +20,7 @@ from .inputs import Input
 from .readout import profile
 from .runner import Runner, in_one_step
 from .runs import RunRecord
+from .settings import use_mask
 from .snapshots import ResultSnapshot
 from .sources import Question, Source
 from .state import State, reporting
@@ -115,7 +116,7 @@ class Files:
         questions = (
             Question(each, path, {}, True) for each in notes if isinstance(each, Ambiguity)
         )
-        self.state.use_mask(mask, Path(path).name, tuple(questions))
+        use_mask(self.state, mask, Path(path).name, tuple(questions))
 
     def _on_screen(self) -> tuple[RunRecord, ResultSnapshot]:
         run, snapshot = self.state.run, self.state.snapshot

@@ -9,12 +9,12 @@ import numpy as np
 from ...acquisition.arrays import Array, Shape
 from ...figures.comparison import scored_label
 from ...figures.picture import Picture
-from .pictures import Unavailable, input_picture, normals_field, run_picture
+from .pictures import CONTENTS, Subject, Unavailable, draw
 from .runs import RunRecord
 from .snapshots import Field, ResultSnapshot
 from .sources import Source
 from .state import State
-from .view import OF_THE_INPUT, Content, Layout, Pane
+from .view import Layout, Pane
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,13 +66,13 @@ def standing_results(state: State) -> list[PaneView]:
         source = state.sources[run.input.source.key]
         snapshot = state.snapshot if run is state.run and not run.is_kept else run.snapshot
         if snapshot is not None:
-            picture = run_picture(Content.RESULT, snapshot, None, source, state.view.field)
+            picture = draw("result", Subject(source, snapshot.preview, snapshot))
             label = result_label(state, run, snapshot, state.runs.names(source.key)[run])
             picture = replace(picture, label=f"{source.name}: {label}")
             then = run.input.source
             axes, position = run.cut_at if run.region else (then.axes, then.position)
             source = replace(source, axes=axes, position=position)
-            standing.append(PaneView(Pane(Content.RESULT, run), picture, source, run, snapshot))
+            standing.append(PaneView(Pane("result", run), picture, source, run, snapshot))
     return standing
 
 
@@ -107,28 +107,29 @@ def result_label(state: State, run: RunRecord, snapshot: ResultSnapshot, name: s
 
 def prepare(state: State, snapshot: ResultSnapshot, source: Source) -> None:
     """Work out a snapshot's maps that are in view, so that the main thread need not."""
-    view = state.view
     for pane in state.panes:
         if pane.follows_the_run:
             with suppress(Unavailable):
-                field = normals_field(pane.content, snapshot, view.field)
-                run_picture(pane.content, snapshot, None, source, field)
+                field = _field_of(state, pane, snapshot)
+                draw(pane.content, Subject(source, snapshot.preview, snapshot, None, field))
+
+
+def _field_of(state: State, pane: Pane, snapshot: ResultSnapshot) -> Field:
+    return CONTENTS[pane.content].field or snapshot.available(state.view.field)
 
 
 def _show(state: State, source: Source, pane: Pane, names: dict[RunRecord, str]) -> PaneView:
     try:
-        if pane.content not in OF_THE_INPUT:
+        if not CONTENTS[pane.content].of_input:
             return _show_run(state, source, pane, names)
         if (preview := state.measurement) is None:
             has_failed = state.preview and state.preview[0].same_as(state.input)
             raise Unavailable("cannot be measured" if has_failed else "…")
-        run = state.own_input_run
-        chosen = run.input if run else state.preview[0] if state.preview else state.require_input()
-        picture = input_picture(pane.content, replace(chosen, source=source), preview)
+        picture = draw(pane.content, Subject(source, preview))
         if pane not in state.view.arrows:
             picture = replace(picture, normals=None)
-        is_true = pane.content is Content.TRUE_NORMALS
-        return PaneView(pane, picture, source, field=Field.TRUE if is_true else state.view.field)
+        field = CONTENTS[pane.content].field or state.view.field
+        return PaneView(pane, picture, source, field=field)
     except Unavailable as reason:
         name = names[pane.run] if pane.run else pane.content
         blank = Picture(label=f"{name}: {reason}", image=_blank(source.shape), limits=(0, 1))
@@ -143,14 +144,16 @@ def _show_run(state: State, source: Source, pane: Pane, names: dict[RunRecord, s
         raise Unavailable("of another slice")
     if (snapshot := run.snapshot if pane.run else state.snapshot) is None:
         raise Unavailable("this slice is not done")
-    field = normals_field(pane.content, snapshot, state.view.field)
+    field = _field_of(state, pane, snapshot)
     previous = run.previous[0] if run.previous else None
-    picture = run_picture(pane.content, snapshot, previous, source, field)
-    if pane.content is Content.RESULT:
+    picture = draw(pane.content, Subject(source, snapshot.preview, snapshot, previous, field))
+    if pane.content == "result":
         name = names[run] if pane.run or run.detail else run.method
         picture = replace(picture, label=result_label(state, run, snapshot, name))
-    if pane in state.view.arrows and not picture.in_kspace:
-        owner = previous if previous and pane.content is Content.PREVIOUS else snapshot
+    if pane not in state.view.arrows:
+        picture = replace(picture, normals=None)
+    elif picture.normals is None and not picture.in_kspace:
+        owner = previous if previous and pane.content == "previous run" else snapshot
         field = owner.available(field)
         picture = replace(picture, normals=owner.normals(field), levels_of=owner.image)
     return PaneView(pane, picture, source, run, snapshot, field)

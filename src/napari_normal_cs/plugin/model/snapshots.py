@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
 from math import ceil
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,15 @@ from ...tuning.metrics import Scores, comparable, score, snr
 from .inputs import InputPreview
 
 T = TypeVar("T")
+
+
+class Similar(NamedTuple):
+    """The patches like a pixel's: their middles, their width, and their likeness from 0 to 1."""
+
+    middles: Array
+    size: int
+    likeness: Array
+    summary: str
 
 
 class Field(StrEnum):
@@ -114,6 +123,18 @@ class ResultSnapshot:
         side = ceil(len(sizes) ** 0.5)
         tiles = np.pad(sizes, ((0, side**2 - len(sizes)), (0, 0), (0, 0)))
         return np.block([list(row) for row in tiles.reshape(side, side, *sizes.shape[1:])])
+
+    def similar_to(self, pixel: tuple[int, int]) -> Similar:
+        """Return a pixel's group of patches, best last, or else its neighbours on the graph."""
+        if (groups := self.result.groups) is not None:
+            middles, size = self.result.group(*pixel)[::-1], groups.layout.size
+            text = f"The group at {pixel} has {len(middles)} patches of {size}×{size}; "
+            likeness = np.linspace(0, 1, len(middles))
+            return Similar(middles, size, likeness, text + "the best matches are yellow.")
+        others, weights = self.result.neighbours(*pixel)
+        text = f"Pixel {pixel} has {len(weights)} neighbours, with weights from "
+        text += f"{weights.min():.3f} to {weights.max():.3f} (yellow)."
+        return Similar(others, 1, weights / weights.max(), text)
 
     def normals(self, field: Field) -> Floats | None:
         """Return a field of normals, if this snapshot has it."""

@@ -14,15 +14,18 @@ from ...pipeline.results import stack_of
 from ...tuning.search import Search
 from ...tuning.sweep import Index, Sweep, comparing, sweeping
 from ...tuning.trials import Trial
+from .history import go_to, show_run
 from .inputs import Input, InputPreview, Measurer
 from .parameters import with_auto_alpha
 from .regions import Region
 from .runner import Runner, Work
 from .runs import Origin, RunRecord
+from .settings import set_parameters
 from .snapshots import ResultSnapshot
 from .state import State, reporting
 from .study_settings import Kind, Range, StudySettings
-from .view import Content, Pane
+from .view import Pane
+from .viewing import set_panes
 
 
 @dataclass(eq=False)
@@ -157,7 +160,7 @@ class Studies:
         study = self.latest[kind]
         study.selected = index
         if (run := self._run_of(study, index)) is not None:
-            self.state.go_to(run, reveal=kind is not Kind.COMPARE)
+            go_to(self.state, run, reveal=kind is not Kind.COMPARE)
         self.state.say("")
 
     def apply(self) -> str:
@@ -165,7 +168,7 @@ class Studies:
         study, trial = self.study, self.selected
         if study is None or trial is None:
             raise ValueError("There is no trial to apply: run a study, and select one.")
-        self.state.set_parameters(trial.method, study.asked(trial), fitted=True)
+        set_parameters(self.state, trial.method, study.asked(trial), fitted=True)
         return trial.method
 
     def _show(self, update: _Update) -> None:
@@ -183,9 +186,9 @@ class Studies:
         if study.kind is Kind.COMPARE:
             runs = [run for index in sorted(study.trials) if (run := self._run_of(study, index))]
             for run in runs:
-                self.state.show_run(run)
-            first = [Pane(Content.REFERENCE)] * (study.preview.reference is not None)
-            self.state.set_panes(first + [Pane(Content.RESULT, run) for run in runs])
+                show_run(self.state, run)
+            first = [Pane("reference")] * (study.preview.reference is not None)
+            set_panes(self.state, first + [Pane("result", run) for run in runs])
             self.state.set_view(enlarged=None)
         self.select(study.kind, study.best_index)
 

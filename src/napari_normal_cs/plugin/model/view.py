@@ -5,6 +5,7 @@ from enum import StrEnum
 from typing import Self
 
 from ...figures.arrows import ArrowStyle
+from .pictures import CONTENTS
 from .runs import RunRecord
 from .snapshots import Field
 
@@ -12,46 +13,20 @@ MOST_PANES = 12
 Point = tuple[float, float]  # A row and a column of the image.
 
 
-class Content(StrEnum):
-    """What a pane can show."""
-
-    REFERENCE = "reference"
-    ZERO_FILLED = "zero-filled"
-    RESULT = "result"
-    ERROR = "error"
-    CHANGE = "what the method changed"
-    RESIDUAL = "k-space residual"
-    KSPACE = "k-space and mask"
-    PREVIOUS = "previous run"
-    DIFFERENCE = "difference from previous run"
-    RAW_NORMALS = "raw normals"
-    REGULARISED_NORMALS = "regularised normals"
-    TRUE_NORMALS = "true normals"
-    ANGLE_ERROR = "angle to true normals"
-    ORIENTATION = "orientation"
-    EDGE_WEIGHTS = "edge weights"
-    DIVERGENCE = "divergence"
-    PHASE = "phase"
-    COIL_MAPS = "coil maps"
-
-
-OF_THE_INPUT = (Content.REFERENCE, Content.ZERO_FILLED, Content.KSPACE, Content.TRUE_NORMALS)
-
-
 @dataclass(frozen=True)
 class Pane:
-    """A content of the current run or, if one is given, always of that `run`."""
+    """One of `CONTENTS`: of the current run or, if one is given, always of that `run`."""
 
-    content: Content
+    content: str
     run: RunRecord | None = None
 
     @property
     def follows_the_run(self) -> bool:
         """Whether it changes with every new run."""
-        return self.run is None and self.content not in OF_THE_INPUT
+        return self.run is None and not CONTENTS[self.content].of_input
 
 
-RESULT = Pane(Content.RESULT)
+RESULT, KSPACE = Pane("result"), Pane("k-space and mask")
 
 
 class Layout(StrEnum):
@@ -65,28 +40,27 @@ class Layout(StrEnum):
     OFF = "off"
 
 
-_C = Content
 # With a reference, and without.
 _LAYOUTS = {
     Layout.OVERVIEW: (
-        (_C.REFERENCE, _C.ZERO_FILLED, _C.RESULT, _C.ERROR),
-        (_C.ZERO_FILLED, _C.RESULT, _C.CHANGE, _C.RESIDUAL),
+        ("reference", "zero-filled", "result", "error"),
+        ("zero-filled", "result", "what the method changed", "k-space residual"),
     ),
     Layout.NORMALS: (
-        (_C.RAW_NORMALS, _C.REGULARISED_NORMALS, _C.TRUE_NORMALS, _C.ANGLE_ERROR),
-        (_C.RAW_NORMALS, _C.REGULARISED_NORMALS, _C.ORIENTATION, _C.EDGE_WEIGHTS),
+        ("raw normals", "regularised normals", "true normals", "angle to true normals"),
+        ("raw normals", "regularised normals", "orientation", "edge weights"),
     ),
     Layout.CHANGES: (
-        (_C.PREVIOUS, _C.RESULT, _C.DIFFERENCE, _C.ERROR),
-        (_C.PREVIOUS, _C.RESULT, _C.DIFFERENCE, _C.CHANGE),
+        ("previous run", "result", "difference from previous run", "error"),
+        ("previous run", "result", "difference from previous run", "what the method changed"),
     ),
     Layout.SAMPLING: (
-        (_C.REFERENCE, _C.ZERO_FILLED, _C.RESULT, _C.KSPACE),
-        (_C.ZERO_FILLED, _C.RESULT, _C.CHANGE, _C.KSPACE),
+        ("reference", "zero-filled", "result", "k-space and mask"),
+        ("zero-filled", "result", "what the method changed", "k-space and mask"),
     ),
 }
 _PLAIN_ARROWS = ArrowStyle()
-_WITH_ARROWS = (_C.RESULT, _C.RAW_NORMALS, _C.REGULARISED_NORMALS, _C.TRUE_NORMALS)
+_WITH_ARROWS = frozenset(Pane(name) for name, each in CONTENTS.items() if each.has_arrows)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,6 +71,8 @@ class View:
     ----------
     layout, custom
         The set of panes, which is None until one is needed; and those of `Layout.CUSTOM`.
+    mask_in_front
+        Whether the mask's controls are in view, so that the mask must be too.
     enlarged
         The pane that is shown alone, if any.
     arrows, field, style
@@ -106,7 +82,7 @@ class View:
     line, is_drawing
         The ends of the profile's line, and whether the next drag draws it.
     picked, picks_pixels
-        The pixel whose neighbours on the graph are shown, and whether a click picks it.
+        The pixel whose similar patches are shown, and whether a click picks it.
     is_3d, level
         Whether napari shows three axes; and a volume's level surface then, as a share of its range.
         None is the level that best divides it in two.
@@ -114,8 +90,9 @@ class View:
 
     layout: Layout | None = None
     custom: tuple[Pane, ...] = ()
+    mask_in_front: bool = False
     enlarged: Pane | None = None
-    arrows: frozenset[Pane] = frozenset(map(Pane, _WITH_ARROWS))
+    arrows: frozenset[Pane] = _WITH_ARROWS
     field: Field = Field.REGULARISED
     style: ArrowStyle = _PLAIN_ARROWS
     step: int | None = None
@@ -131,6 +108,10 @@ class View:
         if self.layout in _LAYOUTS:
             return tuple(map(Pane, _LAYOUTS[self.layout][not has_reference]))
         return self.custom if self.layout is Layout.CUSTOM else ()
+
+    def with_some_layout(self) -> Self:
+        """Return the view with the overview's panes, unless others were chosen."""
+        return replace(self, layout=self.layout or Layout.OVERVIEW)
 
     def with_panes(self, panes: list[Pane]) -> Self:
         """Return the view with these panes, each once."""

@@ -7,7 +7,9 @@ from ...io.recipes import load_recipe
 from ...io.tables import write_csv
 from .measuring import Measuring
 from .reconstructing import Reconstructing
+from .sampling import Sampling
 from .saving import Files
+from .settings import set_parameters
 from .state import State, reporting
 from .studies import Studies
 from .surfaces import Surfaces
@@ -51,7 +53,8 @@ class Workbench:
     def run_recipe(self, path: str) -> None:
         """Take a recipe's settings, and run them."""
         recipe = load_recipe(path)
-        self.state.use_recipe(recipe)
+        self.state.sampling = Sampling.from_recipe(recipe, self.state.require_input().source)
+        set_parameters(self.state, recipe.method, recipe.params)
         self.reconstructing.set_stack_options(by_channel=recipe.by_channel)
         self._run_in_front(recipe.method)
 

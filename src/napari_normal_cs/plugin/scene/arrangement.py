@@ -4,10 +4,12 @@ from typing import Any
 
 from napari.layers import Image
 
+from ..model.history import forget_run, keep_run
 from ..model.runs import RunRecord
 from ..model.screen import PaneView, overlaid_runs, shown_panes, standing_results
 from ..model.state import State
 from ..model.view import Layout
+from ..model.viewing import set_layout, set_panes
 from .grid import Grid
 from .layers import ArrowLayer, ImageLayer, MaskLayer
 from .panes import PaneLayers
@@ -71,7 +73,7 @@ class Arrangement:
         for run, result in list(self.results.items()):
             if result.layer not in layers:
                 del self.results[run]
-                state.keep(run, False) if run.is_kept else state.forget(run)
+                keep_run(state, run, False) if run.is_kept else forget_run(state, run)
             elif run.is_kept and run.input.source.key not in state.sources:
                 del self.results[run]  # With its input gone, it is only the user's.
                 self._placed.remove(result.layer)
@@ -79,9 +81,9 @@ class Arrangement:
         gone = [pane.shown.pane for pane in self.panes if pane.image.layer not in layers]
         self.panes = [pane for pane in self.panes if pane.image.layer in layers]
         if is_same_input and self.grid.was_switched_off:
-            state.set_layout(Layout.OFF)
+            set_layout(state, Layout.OFF)
         elif is_same_input and gone:
-            state.set_panes([pane for pane in state.panes if pane not in gone])
+            set_panes(state, [pane for pane in state.panes if pane not in gone])
         for pane in self.panes:
             overlay, shown = pane.overlay, pane.shown
             is_deleted = overlay.layer not in layers

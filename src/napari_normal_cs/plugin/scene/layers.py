@@ -15,7 +15,6 @@ from ..model.saving import saved_of
 from ..model.screen import PaneView
 from ..model.sources import Source
 from ..model.stacks import StackView
-from ..model.view import Content
 from .tags import TAG, Role, Tag
 
 # A direct colormap would have napari compile code for seconds, on the main thread.
@@ -110,7 +109,7 @@ class ImageLayer(Follower):
             self.layer.colorbar.visible = picture.is_map
             self._had_bar |= picture.is_map
 
-        is_result = shown.pane.content is Content.RESULT and snapshot is not None
+        is_result = shown.pane.content == "result" and snapshot is not None
         tag = Tag(Role.RESULT if is_result else Role.MAP)
         for key in ("method", "params"):
             self.layer.metadata.pop(key, None)
@@ -201,7 +200,7 @@ def _colours(shown: PaneView, look: dict[str, Any]) -> dict[str, Any]:
 
 
 def _stack_of(shown: PaneView) -> Any:
-    is_result = shown.pane.content is Content.RESULT and shown.run is not None
+    is_result = shown.pane.content == "result" and shown.run is not None
     return shown.run.stack if shown.run and is_result and shown.run.is_of_all_slices else None
 
 

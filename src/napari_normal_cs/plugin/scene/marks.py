@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib import colormaps
 
-from ...acquisition.arrays import Array
 from ...figures.arrows import Anchor, Strokes, draw_normals, draw_paths
 from ...figures.picture import Viewport
 from ..model.screen import PaneView
@@ -65,20 +64,10 @@ def neighbour_strokes(shown: PaneView, view: View) -> Strokes:
     """Return boxes on the picked pixel's group, or lines to its neighbours. The best is yellow."""
     assert shown.snapshot is not None
     assert view.picked is not None
-    if (groups := shown.snapshot.result.groups) is not None:
-        middles = shown.snapshot.result.group(*view.picked)[::-1]  # The best are drawn last.
-        colours = colormaps["viridis"](np.linspace(0.25, 1, len(middles)))[:, :3]
-        return _boxes(middles, groups.layout.size, colours)
-    others, weights = shown.snapshot.result.neighbours(*view.picked)
-    colours = colormaps["viridis"](0.25 + 0.75 * weights / weights.max())[:, :3]
-    return Strokes.join(
-        Strokes.between(np.array(view.picked), others, colours),
-        _boxes(others, 1, colours),
-    )
-
-
-def _boxes(middles: Array, size: int, colours: Array) -> Strokes:
+    middles, size, likeness, _ = shown.snapshot.similar_to(view.picked)
+    colours = colormaps["viridis"](0.25 + 0.75 * likeness)[:, :3]
     corners = middles[:, None] + size * _SQUARE
-    return Strokes.between(
-        corners, np.roll(corners, 1, axis=1), colours.repeat(len(_SQUARE), axis=0)
-    )
+    boxes = Strokes.between(corners, np.roll(corners, 1, 1), colours.repeat(len(_SQUARE), axis=0))
+    if size > 1:
+        return boxes
+    return Strokes.join(Strokes.between(np.array(view.picked), middles, colours), boxes)

@@ -9,6 +9,7 @@ from ...acquisition.arrays import Array
 from ..model.readout import pixel_at, read_pixel
 from ..model.screen import PaneView
 from ..model.state import State
+from ..model.viewing import pick_pixel
 
 _CLICK_RADIUS = 3  # Screen pixels. A longer move is a pan.
 
@@ -54,7 +55,7 @@ class Mouse:
             self._draw(start, self._point(event))
             state.set_view(is_drawing=False)
         elif is_click and not is_drawing and (active is None or active.mode == "pan_zoom"):
-            state.pick_pixel(pixel_at(state, start))
+            pick_pixel(state, pixel_at(state, start))
 
     def _draw(self, *ends: Array) -> None:
         if (source := self._state.source) is not None:

@@ -18,11 +18,10 @@ from ..model.pictures import Unavailable, run_picture
 from ..model.placement import Placement, Plane
 from ..model.snapshots import Field, ResultSnapshot
 from ..model.sources import ScanFile, Source
-from ..model.view import Content
 from .layers import MASK_STYLE
 from .tags import TAG, LayerData, Role, Tag
 
-_MAPS = (Content.ERROR, Content.EDGE_WEIGHTS, Content.DIVERGENCE)
+_MAPS = ("error", "edge weights", "divergence")
 
 
 def scan_layers(path: Path, scan: Measurement, options: dict[str, Any]) -> LayerData:

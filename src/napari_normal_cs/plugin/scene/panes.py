@@ -4,7 +4,7 @@ from typing import Any
 
 from ...figures.picture import Viewport
 from ..model.screen import PaneView
-from ..model.view import Content, View
+from ..model.view import View
 from .layers import ArrowLayer, ImageLayer, MaskLayer, plane_of
 from .marks import has_marks, marks_of, shows_neighbours
 
@@ -60,7 +60,7 @@ class PaneLayers:
         overlay.follow(
             subject, _arrows_name(shown, view), shown.source.plane.placement, visible=is_wanted
         )
-        is_labelled = shown.pane.content is Content.RESULT and shown.pane.run is None
+        is_labelled = shown.pane.content == "result" and shown.pane.run is None
         has_arrows = shown.picture.normals is not None or shows_neighbours(shown, view)
         overlay.layer.name_overlay.visible = is_labelled and has_arrows
 
@@ -105,6 +105,6 @@ def _arrows_name(shown: PaneView, view: View) -> str:
         return f"neighbours of {view.picked}"
     if shown.picture.paths is not None:
         return "trajectory"
-    if content is not Content.RESULT or shown.pane.run is not None:
+    if content != "result" or shown.pane.run is not None:
         return f"arrows on {shown.pane.run.method if shown.pane.run else content}"
     return f"arrows: {snapshot.name_of(shown.field) if snapshot else 'normals'}"

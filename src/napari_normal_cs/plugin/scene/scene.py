@@ -17,6 +17,8 @@ from ...figures.arrows import Strokes
 from ...figures.page import write_figure
 from ...figures.picture import Picture
 from ...methods.warm_up import start_warming_up
+from ..model.choosing import choose_source
+from ..model.settings import paint_mask
 from ..model.state import reporting
 from ..model.workbench import Workbench
 from .arrangement import Arrangement
@@ -88,7 +90,7 @@ class Scene:
         if is_attended != self.state.is_attended and not self._is_closed:
             if not is_attended:
                 self.model.stop()
-            self.state.set_attended(is_attended)
+            self.state.is_attended = is_attended
             self._watcher.publish()
 
     def open_layers(self, layer_data: LayerData) -> None:
@@ -99,7 +101,7 @@ class Scene:
             if (tag := tag_in(layer.metadata)) and tag.path in paths:
                 self.viewer.layers.remove(layer)
         added = [self.viewer.add_layer(Layer.create(*each)) for each in layer_data]
-        self.state.choose_source(key_of(added[0]))
+        choose_source(self.state, key_of(added[0]))
 
     def set_3d(self, is_3d: bool) -> None:
         """Switch napari between its 2-D and 3-D views."""
@@ -182,7 +184,7 @@ class Scene:
     def _read_mask(self) -> None:
         mask = self.arrangement.mask_layer()
         if mask is not None and (painted := mask.painted()) is not None:
-            self.state.paint_mask(painted)
+            paint_mask(self.state, painted)
 
     def _on_inserted(self, event: Any) -> None:
         events = event.value.events

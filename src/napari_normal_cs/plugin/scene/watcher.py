@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Image, Labels
 
+from ..model.choosing import set_sources
 from ..model.placement import Placement
 from ..model.sources import Appearance, Source
 from ..model.state import State
@@ -54,7 +55,7 @@ class LayerWatcher:
         self._opened = None if opened else self._opened
         sources = [self._describe(layer) for layer in self._viewer.layers if self._is_source(layer)]
         is_there = any(source.key == opened for source in sources)
-        self._state.set_sources(sources, opened if is_there else None)
+        set_sources(self._state, sources, opened if is_there else None)
 
     def _is_source(self, layer: Any) -> bool:
         tag = tag_in(layer.metadata)
@@ -141,7 +142,7 @@ class LayerWatcher:
         self.publish()
 
     def _on_refresh(self, event: Any) -> None:
-        mask, layer = self._state.sampling.mask, event.source
+        mask, layer = self._state.sampling["mask"], event.source
         if mask is None or mask.layer is None or mask.layer.key != key_of(layer):
             return
         if isinstance(layer.data, np.ndarray) and not np.array_equal(mask.data, layer.data):

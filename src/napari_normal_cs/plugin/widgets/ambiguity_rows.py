@@ -4,6 +4,7 @@ from functools import partial
 
 from qtpy.QtWidgets import QGridLayout, QWidget
 
+from ..model.choosing import open_questions
 from ..model.sources import Question
 from ..reader import file_layers
 from .controls import button, native, plain_label
@@ -35,7 +36,8 @@ class AmbiguityRows:
 
     def _accept(self) -> None:
         if self._question is not None:
-            self._state.settle(self._question)
+            self._state.settled.append(self._question)
+            self._state.changed.emit()
 
     def _override(self, at: int) -> None:
         if (question := self._question) is None:
@@ -48,7 +50,7 @@ class AmbiguityRows:
             files.work(partial(file_layers, question.path, options), self._panel.scene.open_layers)
 
     def _refresh(self) -> None:
-        self._question = question = next(iter(self._state.questions()), None)
+        self._question = question = next(iter(open_questions(self._state)), None)
         for part in (self.text, self._buttons):
             self._panel.form.show_row(part, question is not None)
         if question is not None:

@@ -4,7 +4,7 @@ from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableW
 
 from ...methods.method import PRESETS
 from ..model.study_settings import Kind
-from .controls import Form, combo, show_value
+from .controls import Choice, Form
 from .panel import Panel
 
 _COLUMNS = {
@@ -26,7 +26,7 @@ class CompareTab(Form):
         super().__init__()
         self._studies = studies = panel.model.studies
         self._rows_shown: list[dict[str, object]] = []
-        self.preset = combo(PRESETS, "Every method runs with this preset's parameters.")
+        self.preset = Choice("Every method runs with this preset's parameters.", PRESETS)
         self.table = QTableWidget()
         self.table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
         self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
@@ -36,7 +36,7 @@ class CompareTab(Form):
         self.table.verticalHeader().hide()
         self.add("Preset", self.preset)
         self.add(None, self.table)
-        self.preset.changed.connect(lambda preset: studies.set_plan(preset=preset))
+        panel.bind_field(self.preset, "preset", lambda: studies.plan, studies.set_plan)
         self.table.itemSelectionChanged.connect(self._select)
         panel.refreshers.append(self._refresh)
 
@@ -47,7 +47,6 @@ class CompareTab(Form):
 
     def _refresh(self) -> None:
         study, table = self._studies.latest.get(self.kind), self.table
-        show_value(self.preset, self._studies.plan.preset)
         rows = study.rows() if study else []
         table.blockSignals(True)
         if rows != self._rows_shown:

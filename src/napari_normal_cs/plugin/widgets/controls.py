@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from magicgui.widgets import CheckBox, ComboBox, PushButton
+from magicgui.widgets import CheckBox, LineEdit, PushButton
+from psygnal import Signal
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import (
     QComboBox,
@@ -11,6 +12,7 @@ from qtpy.QtWidgets import (
     QFormLayout,
     QHBoxLayout,
     QLabel,
+    QMenu,
     QPushButton,
     QSizePolicy,
     QWidget,
@@ -55,34 +57,43 @@ def button(text: str, tooltip: str, action: Callable[[], None]) -> PushButton:
     return made
 
 
-def combo(choices: Iterable[Any], tooltip: str, value: Any = None) -> ComboBox:
-    """Return a drop-down that a long entry does not widen."""
-    options = [each if isinstance(each, tuple) else (str(each), each) for each in choices]
-    made = ComboBox(choices=options, tooltip=tip(tooltip))
-    made.native.setSizeAdjustPolicy(
-        QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
-    )
-    made.native.setMinimumContentsLength(6)
-    if value is not None:
-        made.value = value
-    return made
+class Choice(QComboBox):
+    """A drop-down of labelled values of any kind, which a long label does not widen."""
 
+    changed = Signal()
 
-def offer(box: ComboBox, choices: list[tuple[str, Any]], value: Any) -> None:
-    """Replace a drop-down's choices and its value, without signalling."""
-    with box.changed.blocked():
-        if (
-            list(zip(map(box.native.itemText, range(len(box))), box.choices, strict=True))
-            != choices
-        ):
-            box.choices = []  # magicgui would keep the order, and the labels, of the old ones.
-            box.choices = choices
-        if any(each == value for _, each in choices) and box.value != value:
-            box.value = value
+    def __init__(self, tooltip: str, choices: Iterable[Any] = ()) -> None:
+        super().__init__()
+        self._choices: list[tuple[str, Any]] = []
+        self.setToolTip(tip(tooltip))
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(6)
+        self.offer(choices)
+        self.currentIndexChanged.connect(lambda: self.changed.emit())
+
+    @property
+    def value(self) -> Any:
+        """The value that is chosen."""
+        return self._choices[self.currentIndex()][1]
+
+    @value.setter
+    def value(self, value: Any) -> None:
+        values = [each for _, each in self._choices]
+        if value in values:
+            self.setCurrentIndex(values.index(value))
+
+    def offer(self, choices: Iterable[Any]) -> None:
+        """Replace the choices without signalling. Each is a label and a value, or only a value."""
+        pairs = [each if isinstance(each, tuple) else (str(each), each) for each in choices]
+        if pairs != self._choices:
+            self._choices = pairs
+            with self.changed.blocked():
+                self.clear()
+                self.addItems([label for label, _ in pairs])
 
 
 def show_value(widget: Any, value: Any) -> None:
-    """Put a value in a magicgui widget, without signalling."""
+    """Put a value in a control, without signalling."""
     if widget.value != value:
         with widget.changed.blocked():
             widget.value = value
@@ -97,11 +108,37 @@ def toggle(text: str, tooltip: str, action: Callable[[bool], None]) -> QPushButt
     return made
 
 
-def check_box(text: str, tooltip: str, action: Callable[[bool], None]) -> CheckBox:
-    """Return a box that calls `action` with whether it is ticked."""
-    made = CheckBox(text=text, tooltip=tip(tooltip))
-    made.changed.connect(lambda: action(made.value))
+def check_box(text: str, tooltip: str) -> CheckBox:
+    """Return a box to tick."""
+    return CheckBox(text=text, tooltip=tip(tooltip))
+
+
+def text_field(tooltip: str, placeholder: str) -> LineEdit:
+    """Return a line to type in. The placeholder says what leaving it empty means."""
+    made = LineEdit(tooltip=tip(tooltip))
+    made.native.setPlaceholderText(placeholder)
     return made
+
+
+def scheduler_field() -> LineEdit:
+    """Return the line for the address of a cluster."""
+    return text_field("The address of a dask.distributed scheduler.", "this machine's cores")
+
+
+def run_button(tooltip: str, action: Callable[[], None]) -> PushButton:
+    """Return a widget's main button."""
+    made = button("Run", tooltip, action)
+    made.native.setStyleSheet("font-weight: bold")
+    made.native.setFixedWidth(70)
+    return made
+
+
+def saving_menu(parent: QWidget, *entries: tuple[str, str, Callable[[str], None]]) -> QMenu:
+    """Return a menu whose entries are each a title, a filter of files, and what writes one."""
+    menu = QMenu(parent)
+    for title, filters, action in entries:
+        menu.addAction(f"{title}…", file_action(parent, title, filters, action))
+    return menu
 
 
 def file_action(

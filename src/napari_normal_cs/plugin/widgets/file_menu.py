@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from qtpy.QtWidgets import QApplication, QMenu, QPushButton
+from qtpy.QtWidgets import QApplication, QPushButton
 
-from .controls import file_action
+from .controls import file_action, saving_menu
 from .panel import Panel
 
 FIGURE_FORMATS = "PNG (*.png);;SVG (*.svg);;PDF (*.pdf)"
@@ -21,15 +21,14 @@ class FileMenu(QPushButton):
     def __init__(self, panel: Panel, method: Callable[[], str]) -> None:
         super().__init__("File")
         self._state, files = panel.state, panel.model.files
-        menu = QMenu(self)
-        for title, filters, action in (
+        menu = saving_menu(
+            self,
             ("Export figure", FIGURE_FORMATS, panel.scene.export_figure),
             ("Export image", IMAGE_FORMATS, files.export_image),
             ("Export normals", NORMALS_FORMATS, files.export_normals),
             ("Save result", "Normal CS results (*.ncs)", files.save_result),
             ("Save recipe", _RECIPES, lambda path: files.save_recipe(path, method())),
-        ):
-            menu.addAction(f"{title}…", file_action(self, title, filters, action))
+        )
         load = file_action(self, "Load recipe", _RECIPES, panel.model.run_recipe, saves=False)
         menu.addAction("Load recipe…", load)
         menu.addAction("Copy as Python", lambda: files.write_script(self._copy))

@@ -5,8 +5,10 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QHBoxLayout, QListWidget, QTabWidget, QVBoxLayout, QWidget
 
 from ...figures.comparison import scored_label
+from ..model.history import bring_back, forget_run
 from ..model.readout import profile
 from ..model.runs import RunRecord
+from ..model.viewing import reveal_result
 from .controls import button, file_action, native, tip, toggle
 from .panel import Panel
 from .plots import CurvePlot, Series
@@ -49,15 +51,15 @@ class Inspector(QTabWidget):
         panel.refreshers += [self._show_curve, self._show_runs, self._show_profile]
 
     def _arm(self, is_drawing: bool) -> None:
-        self._state.reveal_result()
+        reveal_result(self._state)
         self._state.set_view(is_drawing=is_drawing)
 
     def _forget(self) -> None:
         if self._state.run is not None:
-            self._state.forget(self._state.run)
+            forget_run(self._state, self._state.run)
 
     def _bring_back(self, item: object) -> None:
-        self._state.bring_back(self._listed[self.runs.row(item)])
+        bring_back(self._state, self._listed[self.runs.row(item)])
 
     def _show_curve(self) -> None:
         run, snapshot = self._state.run, self._state.snapshot

@@ -2,7 +2,7 @@
 
 import numpy as np
 from magicgui.widgets import CheckBox, LineEdit, Slider
-from qtpy.QtCore import Signal
+from psygnal import Signal
 from qtpy.QtWidgets import QHBoxLayout, QWidget
 
 from ...methods.parameters import Parameter
@@ -15,16 +15,18 @@ _TICKS = 1000
 class NumberControl(QWidget):
     """Edits a numeric parameter on its own scale. A value that is set is kept to the last digit.
 
-    A parameter that can follow the data has an "auto" box, and its value is then None.
+    A parameter that can follow the data has an "auto" box, and its value is then None. The slider
+    covers `span`, which by default is all the values that are valid.
     """
 
     changed = Signal()
     refused = Signal(Exception)
 
-    def __init__(self, parameter: Parameter) -> None:
+    def __init__(self, parameter: Parameter, span: tuple[float, float] | None = None) -> None:
         super().__init__()
         self.parameter = parameter
-        self._number = parameter.low
+        self._span = span or (parameter.low, parameter.high)
+        self._number = self._span[0]
         self.setToolTip(tip(parameter.help))
         self.slider = Slider(min=0, max=_TICKS, readout=False)
         self.field = LineEdit()
@@ -40,17 +42,15 @@ class NumberControl(QWidget):
         self.slider.changed.connect(self._on_slider)
         self.field.native.editingFinished.connect(self._on_typed)
         self.auto.changed.connect(self._on_auto)
-        self.set(parameter.default)  # type: ignore[arg-type]
+        self.value = parameter.default  # type: ignore[assignment]
 
     @property
     def value(self) -> float | None:
         """The number, or None for "auto"."""
         return None if self.auto.value else self._number
 
-    def set(self, value: float | None) -> None:
-        """Take a value without signalling."""
-        if value == self.value and (value is None or self.field.value):
-            return
+    @value.setter
+    def value(self, value: float | None) -> None:
         with self.auto.changed.blocked():
             self.auto.value = value is None
         self.display(value)
@@ -64,7 +64,7 @@ class NumberControl(QWidget):
         if number is None:
             return
         self._number = number
-        low, high, at = self._scaled(self.parameter.low, self.parameter.high, number)
+        low, high, at = self._scaled(*self._span, np.clip(number, *self._span))
         with self.slider.changed.blocked():
             self.slider.value = round(_TICKS * (at - low) / (high - low))
 
@@ -72,7 +72,7 @@ class NumberControl(QWidget):
         return list(np.log(numbers) if self.parameter.log else numbers)
 
     def _on_slider(self, tick: int) -> None:
-        at = np.interp(tick, (0, _TICKS), self._scaled(self.parameter.low, self.parameter.high))
+        at = np.interp(tick, (0, _TICKS), self._scaled(*self._span))
         number = self.parameter.nearest(float(f"{np.exp(at) if self.parameter.log else at:.3g}"))
         if number != self.value:
             self._number, self.field.value = number, f"{number:.6g}"
@@ -91,7 +91,7 @@ class NumberControl(QWidget):
             self.display(self._number)
             self.refused.emit(error)
         else:
-            self.set(number)
+            self.value = number
             self.changed.emit()
 
     def _on_auto(self) -> None:

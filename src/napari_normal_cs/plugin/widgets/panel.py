@@ -1,7 +1,7 @@
 """What every dock widget shares: a form, a status line, and showing the model when it changes."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
 
 from napari.utils.theme import get_theme
 from qtpy.QtCore import QSize, Qt
@@ -9,8 +9,11 @@ from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy, QVBoxLayout
 
 from ..model.parameters import Family
 from ..model.summary import summary
-from .controls import Form, plain_label
+from .controls import Choice, Form, plain_label, show_value
 from .docks import Docked, Tab, open_tab
+from .number import NumberControl
+
+C = TypeVar("C", bound=Any)
 
 
 class Panel(Docked):
@@ -44,6 +47,24 @@ class Panel(Docked):
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self.state.changed.connect(self.refresh)
         self.state.controls_wanted.connect(self._open_controls)
+
+    def bind(self, control: C, read: Callable[[], Any], write: Callable[[Any], None]) -> C:
+        """Have a control show what `read` returns, and pass the user's edits to `write`."""
+        control.changed.connect(lambda: write(control.value))
+        self.refreshers.append(lambda: show_value(control, read()))
+        if isinstance(control, NumberControl):
+            control.refused.connect(self.state.fail)
+        return control
+
+    def bind_field(self, control: C, name: str, owner: Callable[[], Any], edit: Any) -> C:
+        """Bind a control to a field of what `owner` returns, which `edit` takes as a keyword."""
+        return self.bind(control, lambda: getattr(owner(), name), lambda new: edit(**{name: new}))
+
+    def choice(self, tooltip: str, choices: Callable[[], Iterable[Any]]) -> Choice:
+        """Return a drop-down whose choices follow the model."""
+        box = Choice(tooltip)
+        self.refreshers.append(lambda: box.offer(choices()))
+        return box
 
     def describe(self) -> str:
         """Return what the status line says when there is no message."""

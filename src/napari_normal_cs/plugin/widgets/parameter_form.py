@@ -6,56 +6,55 @@ from typing import Any
 from ...methods.method import PRESETS, Method
 from ...methods.registry import METHODS
 from ..model.parameters import Family
-from ..model.state import State
-from .controls import Form, combo, folded, show_value, tip
+from ..model.settings import set_parameters, use_preset
+from .controls import Choice, Form, folded, show_value, tip
 from .number import NumberControl
+from .panel import Panel
 
 
 class ParameterForm(Form):
     """A method, a preset, and only that method's parameters."""
 
-    def __init__(self, state: State, family: Family) -> None:
+    def __init__(self, panel: Panel, family: Family) -> None:
         super().__init__()
-        self._state, self._family = state, family
-        self.method = combo([method.name for method in family.methods], "")
-        self.preset = combo(
-            PRESETS,
+        self._state, self._family = panel.state, family
+        self.method = panel.bind(
+            Choice("", [method.name for method in family.methods]),
+            lambda: panel.state.parameters.chosen[family],
+            lambda name: set_parameters(panel.state, name, {}),
+        )
+        self.preset = Choice(
             "Sets every parameter: for photographs and scans, or for phantoms and drawings.",
+            PRESETS,
         )
         self.add("Method", self.method, self.preset)
         self._pages: dict[str, tuple[Form, dict[str, Any]]] = {}
         self._forms: dict[int, Form] = {}  # Where each control lies.
-        self.method.changed.connect(lambda name: state.set_parameters(name, {}))
         # Choosing the current preset again also resets the parameters.
-        self.preset.native.activated.connect(self._use_preset)
+        self.preset.activated.connect(self._use_preset)
         self.preset.changed.connect(self._use_preset)
+        panel.refreshers.append(self._refresh)
 
     @property
     def controls(self) -> dict[str, Any]:
         """The current method's controls, by parameter."""
         return self._pages[self.method.value][1]
 
-    def refresh(self) -> None:
-        """Show the model's method and parameters."""
+    def _refresh(self) -> None:
         parameters = self._state.parameters
         method = METHODS[parameters.chosen[self._family]]
-        show_value(self.method, method.name)
         show_value(self.preset, parameters.presets[method.name])
-        self.method.tooltip = tip(method.summary)
+        self.method.setToolTip(tip(method.summary))
         if method.name not in self._pages:
             self._pages[method.name] = self._build_page(method)
             self.add(None, self._pages[method.name][0])
         for name, (page, _) in self._pages.items():
             self.show_row(page, name == method.name)
-        for name, value in parameters[method.name].items():
-            control = self.controls[name]
-            control.set(value) if isinstance(control, NumberControl) else show_value(control, value)
+        values = parameters[method.name]
         for parameter in method.parameters:
-            if parameter.regularisers:
-                control = self.controls[parameter.name]
-                self._forms[id(control)].show_row(
-                    control, parameter.matters_in(parameters[method.name])
-                )
+            control = self.controls[parameter.name]
+            show_value(control, values[parameter.name])
+            self._forms[id(control)].show_row(control, parameter.matters_in(values))
         self._show_automatic_alpha(method.name)
 
     def _show_automatic_alpha(self, method: str) -> None:
@@ -73,7 +72,7 @@ class ParameterForm(Form):
         for parameter in method.parameters:
             control: Any
             if parameter.choices:
-                control = combo(parameter.choices, parameter.help, parameter.default)
+                control = Choice(parameter.help, parameter.choices)
             else:
                 control = NumberControl(parameter)
                 control.refused.connect(self._state.fail)
@@ -86,7 +85,7 @@ class ParameterForm(Form):
         return page, controls
 
     def _edit(self, method: str, name: str, *_: object) -> None:
-        self._state.set_parameters(method, {name: self._pages[method][1][name].value})
+        set_parameters(self._state, method, {name: self._pages[method][1][name].value})
 
     def _use_preset(self) -> None:
-        self._state.use_preset(self.method.value, self.preset.value)
+        use_preset(self._state, self.method.value, self.preset.value)

@@ -11,12 +11,12 @@ from ...io.formats.table import suffixes
 from ..model.sources import ScanFile
 from ..model.state import reporting
 from ..reader import file_layers
-from .controls import ask_path, button, combo, tip
+from .controls import Choice, ask_path, button, text_field, tip
 from .docks import Tab
 from .panel import Panel
 
 _FILTER = f"Scans and images ({' '.join(f'*{each} *{each.upper()}' for each in suffixes())})"
-_VOLUMES = {"3-D": True, "2-D": False}
+_AUTO = ("auto", None)
 _FIELDS = {
     "variable": "The array that holds k-space, or the ISMRMRD group.",
     "coil_axis": f"The stored array's axis of coils, from 0, or '{NO_COILS}' if all are slices.",
@@ -41,12 +41,14 @@ class ScanWidget(Panel):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self.path = LineEdit(tooltip=tip("A scan, an image, or a folder of DICOM or Zarr."))
-        self.fields = {name: LineEdit(tooltip=tip(text)) for name, text in _FIELDS.items()}
+        self.fields = {name: text_field(text, "auto") for name, text in _FIELDS.items()}
         self.places = {
-            "volume": combo(("auto", *_VOLUMES), "Whether k-space has three axes, or two."),
-            "dc": combo(("auto", *PLACES), "Where the file has the centre of k-space."),
-            "origin": combo(
-                ("auto", *PLACES), "The image's origin: the corner after a plain fft2."
+            "volume": Choice(
+                "Whether k-space has three axes, or two.", (_AUTO, ("3-D", True), ("2-D", False))
+            ),
+            "dc": Choice("Where the file has the centre of k-space.", (_AUTO, *PLACES)),
+            "origin": Choice(
+                "The image's origin: the corner after a plain fft2.", (_AUTO, *PLACES)
             ),
         }
         self.crop = CheckBox(text="Crop away oversampling", value=True)
@@ -57,7 +59,6 @@ class ScanWidget(Panel):
         self.open_button = button("Open", "Read the file; its old layers are replaced.", self.open)
         self.form.add("File", self.path, self._buttons["path"])
         for name, field in self.fields.items():
-            field.native.setPlaceholderText("auto")
             self.form.add(name, field, *([self._buttons[name]] if name in _FILES else []))
         for name, box in self.places.items():
             self.form.add(name, box)
@@ -83,7 +84,7 @@ class ScanWidget(Panel):
     def _options(self) -> dict[str, Any]:
         options: dict[str, Any] = {name: field.value.strip() for name, field in self.fields.items()}
         options |= {name: box.value for name, box in self.places.items()}
-        options = {name: text for name, text in options.items() if text not in ("", "auto")}
+        options = {name: text for name, text in options.items() if text not in ("", "auto", None)}
         for name in options.keys() & {"coil_axis", "complex_axis", *_LISTS}:
             text = options[name].lower()
             try:
@@ -93,8 +94,6 @@ class ScanWidget(Panel):
                     options[name] = text if text == NO_COILS else int(text)
             except ValueError:
                 raise ValueError(f"{name} cannot be {text!r}. {_FIELDS[name]}") from None
-        if "volume" in options:
-            options["volume"] = _VOLUMES[options["volume"]]
         return options if self.crop.value else options | {"crop": False}
 
     def _browse(self, field: LineEdit) -> None:
@@ -111,6 +110,5 @@ class ScanWidget(Panel):
             value = file.options.get(name, "")
             field.value = " ".join(map(str, value)) if isinstance(value, list) else str(value)
         for name, box in self.places.items():
-            value = file.options.get(name, "auto")
-            box.value = next((text for text, each in _VOLUMES.items() if each is value), value)
+            box.value = file.options.get(name)
         self.crop.value = file.options.get("crop", True)

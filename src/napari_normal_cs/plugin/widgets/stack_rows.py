@@ -1,15 +1,13 @@
 """Apply to all slices."""
 
 from collections.abc import Callable
-from contextlib import suppress
+from functools import partial
 
-from magicgui.widgets import LineEdit
-
-from .controls import Form, button, check_box, combo, folded, offer, show_value, tip
+from ..model.settings import set_sampling
+from .controls import Form, button, check_box, folded, scheduler_field, text_field
 from .panel import Panel
 
-_ALONE = "alone"
-_WAYS = [("each alone", _ALONE), ("as a volume", "volume"), ("as a series", "series")]
+_WAYS = [("each alone", None), ("as a volume", "volume"), ("as a series", "series")]
 _WAYS_TIP = (
     "A volume has gradients, normals and patches in 3-D. The frames, echoes or colours of a series "
     "share their edges. Run then tries the settings on a few slices around the view."
@@ -26,23 +24,20 @@ class StackRows:
             "Run these settings on every slice of the input.",
             lambda: runs.run_stack(method()),
         )
-        self.joint = combo(_WAYS, _WAYS_TIP)
-        self.joint.changed.connect(
-            lambda way: panel.state.set_sampling(joint=None if way == _ALONE else way)
-        )
+        self.joint = panel.choice(_WAYS_TIP, self._ways)
+        edit = partial(set_sampling, panel.state)
+        panel.bind_field(self.joint, "joint", lambda: panel.state.sampling, edit)
         self.by_channel = check_box(
-            "by channel",
-            "Reconstruct red, green and blue, and not the luminance.",
-            lambda is_ticked: runs.set_stack_options(by_channel=is_ticked),
+            "by channel", "Reconstruct red, green and blue, and not the luminance."
         )
-        self.output = LineEdit(
-            tooltip=tip("A .zarr folder to stream to. An interrupted run resumes from it.")
+        self.output = text_field(
+            "A .zarr folder to stream to. An interrupted run resumes from it.", "in memory"
         )
-        self.scheduler = LineEdit(tooltip=tip("The address of a dask.distributed scheduler."))
-        self.output.native.setPlaceholderText("in memory")
-        self.scheduler.native.setPlaceholderText("this machine's cores")
-        self.output.changed.connect(lambda text: runs.set_stack_options(output=text))
-        self.scheduler.changed.connect(lambda text: runs.set_stack_options(scheduler=text))
+        self.scheduler = scheduler_field()
+        for name in ("by_channel", "output", "scheduler"):
+            panel.bind_field(
+                getattr(self, name), name, lambda: runs.stack_options, runs.set_stack_options
+            )
         options = Form()
         options.add("Zarr output", self.output)
         options.add("Scheduler", self.scheduler)
@@ -55,16 +50,14 @@ class StackRows:
         """Add the options that few need, further down."""
         self._panel.form.add(None, self._options)
 
+    def _ways(self) -> list[tuple[str, str | None]]:
+        source = self._panel.state.source
+        return [way for way in _WAYS if (source and source.index) or way[1] != "volume"]
+
     def _refresh(self) -> None:
-        panel, is_stack, has_colour = self._panel, False, False
-        with suppress(ValueError):
-            slices = panel.state.require_input().source.slices
-            is_stack, has_colour = bool(slices.shape), slices.has_colour
+        form, source = self._panel.form, self._panel.state.source
+        is_stack, is_rgb = bool(source and source.index), bool(source and source.is_rgb)
         for part in (self.joint, self._options):
-            panel.form.show_row(part, is_stack or has_colour)
+            form.show_row(part, is_stack or is_rgb)
         self.apply_button.text = "Apply to all slices" if is_stack else "Apply to each colour"
-        joint = panel.state.sampling.joint
-        offer(self.joint, [way for way in _WAYS if is_stack or way[1] != "volume"], joint or _ALONE)
-        panel.form.show_row(self.by_channel, is_stack and has_colour and joint is None)
-        for name in ("by_channel", "output", "scheduler"):
-            show_value(getattr(self, name), getattr(panel.model.reconstructing.stack_options, name))
+        form.show_row(self.by_channel, is_stack and is_rgb and self.joint.value is None)

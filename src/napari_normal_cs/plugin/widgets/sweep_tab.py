@@ -7,11 +7,11 @@ from qtpy.QtWidgets import QLabel
 
 from ...methods.registry import METHODS
 from ..model.study_settings import Kind, Range
-from .controls import Form, combo, offer, row, show_value, tip
+from .controls import Choice, Form, row, scheduler_field, show_value, tip
 from .panel import Panel
 from .plots import CurvePlot, HeatMap, Series, written
 
-_NO_AXIS = "(nothing)"
+_NO_AXIS = ("(nothing)", None)
 
 
 class AxisRows:
@@ -19,15 +19,13 @@ class AxisRows:
 
     def __init__(self, panel: Panel, form: Form, place: int) -> None:
         self._studies, self._form, self._place = panel.model.studies, form, place
-        self.name = combo([], "The parameter to vary, evenly on its own scale.")
+        self.name = Choice("The parameter to vary, evenly on its own scale.")
         self.low, self.high = LineEdit(tooltip="First value"), LineEdit(tooltip="Last value")
         self.count = SpinBox(value=6, min=2, max=1000, tooltip="Number of values")
         self._range = row(self.low, self.high, self.count)
         form.add("and" if place else "Vary", self.name)
         form.add("from, to, n", self._range)
-        self.name.changed.connect(
-            lambda name: self._studies.vary(place, None if name == _NO_AXIS else name)
-        )
+        self.name.changed.connect(lambda: self._studies.vary(place, self.name.value))
         for control in (self.low, self.high, self.count):
             control.changed.connect(self._edit)
 
@@ -36,7 +34,8 @@ class AxisRows:
         plan = self._studies.plan
         planned, method = plan.ranges[self._place], METHODS[plan.method]
         names = [_NO_AXIS] * self._place + [each.name for each in method.parameters]
-        offer(self.name, [(name, name) for name in names], planned.name if planned else _NO_AXIS)
+        self.name.offer(names)
+        show_value(self.name, planned and planned.name)
         self._form.show_row(
             self._range, bool(planned and not method.parameter(planned.name).choices)
         )
@@ -56,14 +55,13 @@ class SweepTab(Form):
     def __init__(self, panel: Panel) -> None:
         super().__init__()
         self._studies = studies = panel.model.studies
-        self.method = combo(
-            [name for name, method in METHODS.items() if method.parameters],
+        self.method = Choice(
             "Its other parameters are as set in its reconstruction widget.",
+            [name for name, method in METHODS.items() if method.parameters],
         )
         self.add("Method", self.method)
         self.first, self.second = AxisRows(panel, self, 0), AxisRows(panel, self, 1)
-        self.scheduler = LineEdit(tooltip=tip("The address of a dask.distributed scheduler."))
-        self.scheduler.native.setPlaceholderText("this machine's cores")
+        self.scheduler = scheduler_field()
         self.add("Scheduler", self.scheduler)
         self.curve, self.heat_map = (
             CurvePlot(panel.scene.viewer, 170),
@@ -81,8 +79,8 @@ class SweepTab(Form):
             label.setMinimumWidth(120)
             self.add(None, label, slider)
             slider.changed.connect(self._scrub)
-        self.method.changed.connect(lambda name: studies.sweep_method(name))
-        self.scheduler.changed.connect(lambda text: studies.set_plan(scheduler=text))
+        panel.bind(self.method, lambda: studies.plan.method, studies.sweep_method)
+        panel.bind_field(self.scheduler, "scheduler", lambda: studies.plan, studies.set_plan)
         panel.refreshers += [self.first.refresh, self.second.refresh, self._refresh]
 
     def _scrub(self) -> None:
@@ -92,9 +90,7 @@ class SweepTab(Form):
         self._studies.select(self.kind, index)
 
     def _refresh(self) -> None:
-        plan, study = self._studies.plan, self._studies.latest.get(self.kind)
-        show_value(self.method, plan.method)
-        show_value(self.scheduler, plan.scheduler)
+        study = self._studies.latest.get(self.kind)
         axes = study.grid.axes if study and study.grid else {}
         self.show_row(self.curve, len(axes) == 1)
         self.show_row(self.heat_map, len(axes) == 2)

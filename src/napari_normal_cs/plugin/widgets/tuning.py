@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from qtpy.QtWidgets import QMenu, QPushButton, QTabWidget
+from qtpy.QtWidgets import QPushButton, QTabWidget
 
 from ..model.study_settings import Kind
 from .compare_tab import CompareTab
-from .controls import button, check_box, file_action, plain_label, row, show_value
+from .controls import button, check_box, plain_label, row, run_button, saving_menu
 from .docks import Tab
 from .file_menu import FIGURE_FORMATS
 from .input_rows import InputRows
@@ -27,8 +27,8 @@ class TuningWidget(Panel):
         self.use_reference = check_box(
             "Score against the reference, if there is one",
             "Otherwise, as for any real scan, results are scored on held-out samples.",
-            lambda is_used: studies.set_plan(use_reference=is_used),
         )
+        self.bind_field(self.use_reference, "use_reference", lambda: studies.plan, studies.set_plan)
         self.sweep, self.compare, self.search = SweepTab(self), CompareTab(self), SearchTab(self)
         self.tabs = QTabWidget()
         for page in (self.sweep, self.compare, self.search):
@@ -38,24 +38,20 @@ class TuningWidget(Panel):
         self.form.add(None, self.use_reference)
         self.form.add(None, self.tabs)
         self.task_label = plain_label()
-        self.run_button = button(
-            "Run", "Start what this tab describes, on every core.", studies.start
-        )
-        self.run_button.native.setStyleSheet("font-weight: bold")
-        self.run_button.native.setFixedWidth(70)
+        self.run_button = run_button("Start what this tab describes, on every core.", studies.start)
         self.cancel_button = button(
             "Cancel", "Stop, keeping the trials so far.", studies.runner.cancel
         )
         self.apply_button = button(
             "Apply", "Run the selected setting in its widget.", self.model.apply_trial
         )
-        self.export_button, menu = QPushButton("Export"), QMenu(self)
-        for title, filters, action in (
+        self.export_button = QPushButton("Export")
+        menu = saving_menu(
+            self,
             ("Export trials", "CSV (*.csv)", self.model.export_trials),
             ("Export images", "TIFF (*.tif);;NumPy (*.npy)", self.model.export_trial_images),
             ("Export figure", FIGURE_FORMATS, self.scene.export_figure),
-        ):
-            menu.addAction(f"{title}…", file_action(self, title, filters, action))
+        )
         self.export_button.setMenu(menu)
         self.footer.addWidget(row(self.run_button, self.task_label))
         self.footer.addWidget(row(self.cancel_button, self.apply_button, self.export_button))
@@ -68,7 +64,6 @@ class TuningWidget(Panel):
 
     def _refresh(self) -> None:
         state, studies = self.state, self.model.studies
-        show_value(self.use_reference, studies.plan.use_reference)
         self.task_label.setText(state.sampling.describe(state.source) if state.source else "")
         self.cancel_button.enabled = studies.runner.busy
         self.apply_button.enabled = studies.selected is not None

@@ -1,6 +1,7 @@
 """The rows that choose the panes, the normals and the outer step in view."""
 
 from dataclasses import replace
+from typing import Any
 
 from magicgui.widgets import Slider
 from qtpy.QtWidgets import QLabel
@@ -9,11 +10,11 @@ from ...figures.arrows import Anchor
 from ...methods.parameters import Parameter
 from ..model.snapshots import Field
 from ..model.view import RESULT, Layout
-from .controls import combo, offer, row, show_value, tip, toggle
+from ..model.viewing import set_layout
+from .controls import Choice, row, show_value, tip, toggle
 from .number import NumberControl
 from .panel import Panel
 
-_HIDDEN = "hidden"
 _FIELDS_TIP = (
     "The arrows on the result. The image was fitted to the regularised normals, which a nonlocal "
     "method has on its graph as a guide. Raw ones are those before regularising. The image's own "
@@ -28,15 +29,15 @@ class ViewRows:
     def __init__(self, panel: Panel) -> None:
         self._panel, self._state = panel, panel.state
         state = panel.state
-        self.layout = combo(Layout, "What is shown side by side. The View tab chooses each pane.")
+        self.layout = Choice("What is shown side by side. The View tab chooses each pane.", Layout)
         self.single = toggle("Single", "Show the result alone, as one large pane.", self._enlarge)
-        self.normals = combo([], _FIELDS_TIP)
-        self.anchor = combo(Anchor, "Arrows spread evenly, or standing on the image's contours.")
+        self.normals = Choice(_FIELDS_TIP)
+        self.anchor = Choice("Arrows spread evenly, or standing on the image's contours.", Anchor)
         self.step = Slider(readout=False, tooltip=tip("Go back and forth through the outer steps."))
         self.step_label = QLabel()
         self._step_row = row(self.step, self.step_label)
         panel.form.add("Panes", self.layout, self.single)
-        self.layout.native.parentWidget().layout().setStretch(0, 1)
+        self.layout.parentWidget().layout().setStretch(0, 1)
         panel.form.add("Normals", self.normals, self.anchor)
         panel.form.add("Step", self._step_row)
         self.solid = toggle(
@@ -45,20 +46,21 @@ class ViewRows:
         self.level = NumberControl(_LEVEL)
         self._surface_row = row(self.solid, QLabel("Level"), self.level)
         panel.footer.addWidget(self._surface_row)
-        self.level.changed.connect(lambda: state.set_view(level=self.level.value))
-        self.level.refused.connect(state.fail)
-        self.layout.changed.connect(lambda layout: state.set_layout(Layout(layout)))
+        panel.bind_field(self.level, "level", lambda: state.view, state.set_view)
+        panel.bind_field(self.anchor, "anchor", lambda: state.view.style, self.restyle)
+        self.layout.changed.connect(lambda: set_layout(state, self.layout.value))
         self.normals.changed.connect(self._choose_normals)
-        self.anchor.changed.connect(
-            lambda anchor: state.set_view(style=replace(state.view.style, anchor=Anchor(anchor)))
-        )
         self.step.changed.connect(self._choose_step)
         panel.refreshers.append(self._refresh)
+
+    def restyle(self, **changes: Any) -> None:
+        """Change how arrows are drawn."""
+        self._state.set_view(style=replace(self._state.view.style, **changes))
 
     def _enlarge(self, is_single: bool) -> None:
         state = self._state
         if is_single and not state.panes:
-            state.set_layout(Layout.OVERVIEW)
+            set_layout(state, Layout.OVERVIEW)
         current = [
             pane for pane in state.panes if pane == RESULT or pane.run is state.run is not None
         ]
@@ -67,11 +69,10 @@ class ViewRows:
         )
         state.set_view(enlarged=candidates[0] if is_single and candidates else None)
 
-    def _choose_normals(self, choice: str) -> None:
-        view = self._state.view.with_arrows(RESULT, choice != _HIDDEN)
-        self._state.set_view(
-            view, field=view.field if choice == _HIDDEN else Field(choice), picked=None
-        )
+    def _choose_normals(self) -> None:
+        field = self.normals.value
+        view = self._state.view.with_arrows(RESULT, field is not None)
+        self._state.set_view(view, field=field or view.field, picked=None)
 
     def _choose_step(self, index: int) -> None:
         if (run := self._state.run) is not None and index < len(run.snapshots):
@@ -85,19 +86,16 @@ class ViewRows:
         self._surface_row.setVisible(state.volume is not None)
         self.solid.setChecked(view.is_3d)
         self.level.setEnabled(view.is_3d)
-        self.level.set(view.level)
         if view.level is None and (surface := self._panel.model.surfaces.surface) is not None:
             self.level.display(round(surface.level, 3))
-        show_value(self.anchor, view.style.anchor)
         last = state.run.snapshot if state.run and not state.is_working else None
         fields = [each for each in Field if last is None or last.normals(each) is not None]
         names = [
             (last.name_of(each).removesuffix(" normals") if last else each, each) for each in fields
         ]
         field = view.field if last is None else last.available(view.field)
-        offer(
-            self.normals, [*names, (_HIDDEN, _HIDDEN)], field if RESULT in view.arrows else _HIDDEN
-        )
+        self.normals.offer([*names, ("hidden", None)])
+        show_value(self.normals, field if RESULT in view.arrows else None)
         if state.is_working:  # The row neither comes nor goes under a slider that is being dragged.
             return
         snapshots = state.run.snapshots if state.run else ()

@@ -1,24 +1,14 @@
 """The Workbench widget: it opens the others, and chooses what each pane shows."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from magicgui.widgets import Slider, SpinBox
 
-from ..model.view import MOST_PANES, Content, Layout, Pane
-from .controls import (
-    Form,
-    button,
-    check_box,
-    combo,
-    file_action,
-    offer,
-    row,
-    show_value,
-    tip,
-    toggle,
-)
+from ..model.pictures import CONTENTS
+from ..model.view import MOST_PANES, Pane
+from ..model.viewing import set_panes
+from .controls import Choice, Form, button, check_box, file_action, row, show_value, tip, toggle
 from .docks import Tab, open_tab
 from .file_menu import FIGURE_FORMATS, NORMALS_FORMATS
 from .input_rows import InputRows
@@ -31,30 +21,27 @@ class PaneRow:
 
     def __init__(self, panel: Panel, form: Form, place: int) -> None:
         self._state, self._form, self._place = panel.state, form, place
-        self._choices: list[Pane] = []
-        self.content = combo([], "What this pane shows: a map of the current run, or another run.")
-        self.arrows = check_box("arrows", "Draw normals on it.", self._set_arrows)
+        self.content = Choice("What this pane shows: a map of the current run, or another run.")
+        self.arrows = check_box("arrows", "Draw normals on it.")
+        self.arrows.changed.connect(self._set_arrows)
         self.enlarge = toggle("Single", "Show it alone, as one large pane.", self._enlarge)
         self.close = button("×", "Close it.", partial(self._replace, None))
         self.close.native.setFixedWidth(24)
         form.add(None, self.content, self.arrows, self.enlarge, self.close)
-        self.content.native.parentWidget().layout().setStretch(0, 1)
-        self.content.native.setMaxVisibleItems(24)
-        self.content.changed.connect(lambda index: self._replace(self._choices[index]))
+        self.content.parentWidget().layout().setStretch(0, 1)
+        self.content.setMaxVisibleItems(24)
+        self.content.changed.connect(lambda: self._replace(self.content.value))
 
-    def refresh(self, choices: dict[Pane, str]) -> None:
+    def refresh(self, choices: list[tuple[str, Pane]]) -> None:
         """Show the pane, if there is one at this place."""
         panes, view = self._state.panes, self._state.view
         self._form.show_row(self.content, self._place < len(panes))
         if self._place < len(panes):
-            pane, self._choices = panes[self._place], list(choices)
-            offer(
-                self.content,
-                [(name, at) for at, name in enumerate(choices.values())],
-                self._choices.index(pane),
-            )
+            pane = panes[self._place]
+            self.content.offer(choices)
+            show_value(self.content, pane)
             show_value(self.arrows, pane in view.arrows)
-            self.arrows.enabled = pane.content not in (Content.KSPACE, Content.RESIDUAL)
+            self.arrows.enabled = not CONTENTS[pane.content].in_kspace
             self.enlarge.setChecked(pane == view.enlarged)
 
     def _replace(self, pane: Pane | None) -> None:
@@ -63,7 +50,7 @@ class PaneRow:
         if pane in panes:
             panes[panes.index(pane)] = panes[self._place]
         panes[self._place : self._place + 1] = [] if pane is None else [pane]
-        self._state.set_panes(panes)
+        set_panes(self._state, panes)
 
     def _set_arrows(self, is_wanted: bool) -> None:
         state = self._state
@@ -85,12 +72,12 @@ class WorkbenchWidget(Panel):
         self.gap = Slider(min=8, max=60, tooltip=tip("Screen pixels between arrows, at any zoom."))
         self.levels = SpinBox(min=1, max=20, tooltip=tip("How many level sets arrows stand on."))
         self.by_direction = check_box(
-            "colour by direction",
-            "Give each arrow the hue of its direction, as on the wheel.",
-            lambda is_on: self._restyle(by_direction=is_on),
+            "colour by direction", "Give each arrow the hue of its direction, as on the wheel."
         )
-        self.gap.changed.connect(lambda gap: self._restyle(gap=gap))
-        self.levels.changed.connect(lambda levels: self._restyle(levels=levels))
+        for name in ("gap", "levels", "by_direction"):
+            self.bind_field(
+                getattr(self, name), name, lambda: self.state.view.style, self.view.restyle
+            )
         self.form.add("Spacing", self.gap)
         self.form.add("Levels", self.levels, self.by_direction)
         panes = Form()
@@ -117,30 +104,25 @@ class WorkbenchWidget(Panel):
             widgets = {tab: open_tab(self.scene, tab) for tab in Tab}
             for widget in (*widgets.values(), widgets[Tab.LOCAL]):
                 widget.bring_forward()
-            self.state.set_view(layout=self.state.view.layout or Layout.OVERVIEW)
+            self.state.set_view(self.state.view.with_some_layout())
         super().settled()
-
-    def _restyle(self, **changes: Any) -> None:
-        self.state.set_view(style=replace(self.state.view.style, **changes))
 
     def _add_pane(self) -> None:
         panes = self.state.panes
-        self.state.set_panes(
-            [*panes, next(each for each in map(Pane, Content) if each not in panes)]
+        set_panes(
+            self.state, [*panes, next(each for each in map(Pane, CONTENTS) if each not in panes)]
         )
         self.state.set_view(enlarged=None)
 
     def _refresh(self) -> None:
-        state, style = self.state, self.state.view.style
-        for name in ("gap", "levels", "by_direction"):
-            show_value(getattr(self, name), getattr(style, name))
+        state = self.state
         names = state.runs.names(state.source.key) if state.source else {}
-        choices = {Pane(content): content.value for content in Content}
-        choices |= {
-            Pane(Content.RESULT, run): f"#{run.number} {'★ ' * run.is_kept}{name}"
+        choices = [(content, Pane(content)) for content in CONTENTS]
+        choices += [
+            (f"#{run.number} {'★ ' * run.is_kept}{name}", Pane("result", run))
             for run, name in names.items()
-            if not run.is_passing or Pane(Content.RESULT, run) in state.panes
-        }
+            if not run.is_passing or Pane("result", run) in state.panes
+        ]
         for each in self.pane_rows:
             each.refresh(choices)
         self.add_pane.enabled = state.source is not None and len(state.panes) < MOST_PANES

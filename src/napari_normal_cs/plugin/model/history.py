@@ -1,0 +1,47 @@
+"""Edits of the state that put runs on screen, keep them and drop them."""
+
+from dataclasses import replace
+
+from .runs import Origin, RunRecord
+from .state import State
+from .viewing import reveal_result
+
+
+def show_run(state: State, run: RunRecord) -> None:
+    """Put a run on screen, as far as it has come."""
+    if run is not state.run:
+        state.view = replace(state.view, step=None)
+    state.runs.show(run)
+    if run.is_finished:
+        state.runs.tidy(run)
+    state.set_view(state.view.among(state.runs.of(run.input.source.key)))
+
+
+def go_to(state: State, run: RunRecord, *, reveal: bool = True) -> None:
+    """Put a run on screen, with its slice. With `reveal`, change the panes if none shows it."""
+    show_run(state, run)
+    if state.input is not None and not run.covers(state.input):
+        state.slice_wanted.emit(run.input.source)
+    if reveal:
+        reveal_result(state)
+
+
+def bring_back(state: State, run: RunRecord) -> None:
+    """Put an earlier run on screen, and its settings in the controls."""
+    state.sampling = run.input.sampling.following(state.sources)
+    state.parameters.set(run.method, run.asked, fitted=run.origin is not Origin.CONTROLS)
+    go_to(state, run)
+    state.controls_wanted.emit(run.method)
+    state.announce_settings()
+
+
+def keep_run(state: State, run: RunRecord, is_kept: bool = True) -> None:
+    """Choose whether a run stays, in the list and as a layer, whatever is run later."""
+    run.is_kept = is_kept
+    state.say("Kept. It is in the list of runs, and any pane can show it." if is_kept else "")
+
+
+def forget_run(state: State, run: RunRecord) -> None:
+    """Remove a run."""
+    state.runs.remove(run)
+    state.set_view(state.view.among(state.runs.of(state.source.key) if state.source else []))

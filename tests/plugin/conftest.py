@@ -69,8 +69,8 @@ class Desk:
         self.settle()
 
     def choose(self, box, text):
-        assert box.native.findText(text) >= 0, text
-        box.native.setCurrentText(text)
+        assert box.findText(text) >= 0, text
+        box.setCurrentText(text)
         self.settle()
 
     def run(self, widget):

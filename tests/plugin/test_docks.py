@@ -91,7 +91,7 @@ def test_with_every_dock_closed_the_viewer_is_left_alone(desk):
     desk.settle()
     assert list(desk.viewer.layers) == [*before, other]
     assert all(layer.visible for layer in desk.viewer.layers)
-    assert desk.open("local").input.box.native.currentText() == "other"
+    assert desk.open("local").input.box.currentText() == "other"
 
 
 @pytest.mark.parametrize("ending", ["close the dock", "close the viewer", "hide the window"])

@@ -33,7 +33,7 @@ def test_a_dropped_scan_is_ready_to_undersample_and_reconstruct(desk, tmp_path):
     assert "SNR" not in local.status.text()
 
     mask.kind.value = "poisson"
-    mask.numbers["centre"].slider.value = 300
+    mask.task.controls["centre"].slider.value = 300
     result = ncs.reconstruct(scan.undersample(ncs.make_mask("poisson", (48, 40), centre=0.3)))
     assert np.array_equal(desk.run(local), np.abs(result.image))
     assert_close(desk.pane("reference")[0].data, scene())
@@ -121,7 +121,7 @@ def test_widget_script_recipe_and_command_line_agree(desk, tmp_path, origin):
     layer.name = 'it\'s "a" """ \'\'\' \\\n{name}'
     desk.viewer.dims.set_current_step(0, 1)
     mask, local = desk.open("mask"), desk.open("local")
-    mask.numbers["noise"].slider.value = 50
+    mask.task.controls["noise"].slider.value = 50
     if origin == "memory":
         desk.open("mask")
         desk.viewer.layers["mask"].paint((0, 5, 5), 1)

@@ -12,17 +12,17 @@ def test_the_mask_lies_over_kspace_and_follows_its_settings(desk):
     assert np.array_equal(mask.extent.world, image.extent.world)
     assert np.unravel_index(kspace.data.argmax(), (48, 40)) == (24, 20)
 
-    widget.kind.value, widget.seed.value = "poisson", 4
-    widget.numbers["ratio"].slider.value = 495
+    widget.kind.value, widget.task.controls["seed"].value = "poisson", 4
+    widget.task.controls["ratio"].slider.value = 495
     desk.settle()
     assert np.array_equal(mask.data, ncs.make_mask("poisson", (48, 40), 0.5, seed=4))
     assert np.array_equal(
         desk.pane("zero-filled")[0].data, ncs.simulate(scene(), mask.data).zero_filled()
     )
     assert widget.status.text().startswith("50.0%")
-    assert desk.state.sampling.mask is None
+    assert desk.state.sampling["mask"] is None
 
-    widget.numbers["centre"].slider.value = 900
+    widget.task.controls["centre"].slider.value = 900
     desk.settle()
     assert "shrink the centre" in widget.status.text()
 
@@ -42,7 +42,7 @@ def test_what_is_painted_or_chosen_is_what_is_used(desk, tmp_path):
     drawn = mask.data.copy()
     for kind in ("press", "release"):
         desk.mouse(kind, kspace, (10, 10))
-    widget.seed.value = 9
+    widget.task.controls["seed"].value = 9
     assert mask.data[8:13, 8:13].all()
     assert is_used(mask.data)
     assert desk.viewer.layers.selection.active is mask
@@ -53,8 +53,8 @@ def test_what_is_painted_or_chosen_is_what_is_used(desk, tmp_path):
     other = ncs.make_mask("cartesian", (48, 40), 0.5)
     mine = desk.viewer.add_labels(255 * other.astype(int), name="mine")
     desk.viewer.add_labels(np.ones((5, 5), int), name="too small")
-    assert widget.given.box.native.findText("too small") == -1
-    desk.choose(widget.given.box, "mine")
+    assert widget.task.controls["mask"].findText("too small") == -1
+    desk.choose(widget.task.controls["mask"], "mine")
     assert is_used(other)
     mine.paint((10, 10), 1)
     assert is_used(mine.data != 0)

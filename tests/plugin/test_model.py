@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from napari.layers import Image
 from qtpy.QtWidgets import QApplication
 from support import assert_close, coil_kspace, expected, scene
 
@@ -12,6 +13,7 @@ from napari_normal_cs.acquisition.fourier import to_kspace
 from napari_normal_cs.plugin.model import runs
 from napari_normal_cs.plugin.model.choosing import choose_source, set_sources
 from napari_normal_cs.plugin.model.history import bring_back, forget_run, keep_run
+from napari_normal_cs.plugin.model.pictures import CONTENTS
 from napari_normal_cs.plugin.model.placement import Placement
 from napari_normal_cs.plugin.model.readout import profile, read_pixel
 from napari_normal_cs.plugin.model.screen import shown_panes
@@ -36,7 +38,11 @@ def source(key, data, **more):
     ndim = data.ndim - more.get("is_rgb", False)
     plain = {"axes": (ndim - 2, ndim - 1), "position": (0,) * ndim}
     return Source(
-        key=key, name=key, data=data, placement=Placement.of_scan(ndim - 2, None), **plain | more
+        key=key,
+        name=key,
+        data=data,
+        placement=Placement.of(Image(np.zeros((2,) * ndim))),
+        **plain | more,
     )
 
 
@@ -77,14 +83,14 @@ def test_each_input_has_its_own_runs_and_way_of_measuring(bench):
     set_sampling(state, kind="spiral")
     first = bench.run()
     bench.add("b", scene()[::-1])
-    assert (state.run, state.sampling.kind) == (None, "spiral")
+    assert (state.run, state.sampling["kind"]) == (None, "spiral")
     assert "SNR" not in summary(state)
     set_sampling(state, task="denoise")
     assert np.array_equal(
         bench.run().snapshot.image, ncs.reconstruct(ncs.observe(scene()[::-1])).image
     )
     choose_source(state, "a")
-    assert (state.run, state.sampling.task) == (first, "sample")
+    assert (state.run, state.sampling["task"]) == (first, "sample")
     assert not state.is_out_of_date(first)
     set_sources(state, [state.sources["b"]])
     assert (state.source.key, [run.input.source.key for run in state.runs]) == ("b", ["b"])
@@ -194,7 +200,7 @@ def test_with_no_reference_the_panes_show_the_change_and_the_residual(bench):
 @pytest.mark.parametrize("method", ["zero-filled", "edge", "normal", "nltv", "nl-normal"])
 def test_every_pane_has_a_picture_or_says_why_not(bench, method):
     bench.run(method)
-    for content in Content:
+    for content in CONTENTS:
         set_panes(bench.state, [Pane(content)])
         (shown,) = shown_panes(bench.state)
         assert np.isfinite(shown.picture.image).all() != shown.is_blank
@@ -211,7 +217,7 @@ def test_the_readout_and_the_profile_agree_with_the_arrays(bench):
     bench.state.set_view(field=Field.OWN, line=((2, 3), (2, 9)))
     text = read_pixel(bench.state, (4, 8), None)
     assert f"reference {ramp[4, 8]:.4g}" in text
-    assert f"edge weight {snapshot.result.edge_weights[4, 8]:.3f}" in text
+    assert f"edge weights {snapshot.result.edge_weights[4, 8]:.3g}" in text
     assert text.endswith("angle 0°   length 1.00   0° off the true one")
     along = profile(bench.state)
     assert list(along.values) == ["reference", "all samples", "normal", "error"]

@@ -132,7 +132,7 @@ def test_the_eye_of_a_panes_arrows_is_the_same_switch_as_its_box(desk, local):
     assert len(layers["arrows on reference"].data) > 10
     layers.remove("arrows: regularised normals")
     desk.settle()
-    assert local.view.normals.value == "hidden"
+    assert local.view.normals.currentText() == "hidden"
     assert [len(pane) for pane in desk.panes()] == [2, 1, 1, 1]
     desk.choose(local.view.normals, "raw")
     assert desk.pane("normal")[1].name == "arrows: raw normals"

@@ -37,7 +37,7 @@ class User:
             self.desk.close(self.random.choice(docked))
 
     def switch_input(self):
-        box = self.reconstruction().input.box.native
+        box = self.reconstruction().input.box
         box.setCurrentIndex(self.random.randrange(box.count()))
 
     def run(self):
@@ -55,7 +55,7 @@ class User:
         self.reconstruction().live.native.click()
 
     def change_the_mask(self):
-        self.desk.open("mask").numbers["ratio"].slider.value = self.random.randrange(300, 600)
+        self.desk.open("mask").task.controls["ratio"].slider.value = self.random.randrange(300, 600)
 
     def sweep(self):
         tuning = self.desk.open("tuning")
@@ -78,7 +78,7 @@ class User:
 
     def change_panes(self):
         choice = self.random.choice(["overview", "overview", "last change", "off"])
-        self.reconstruction().view.layout.native.setCurrentText(choice)
+        self.reconstruction().view.layout.setCurrentText(choice)
 
     def delete_a_layer(self):
         if self.viewer.layers:
@@ -112,7 +112,7 @@ ACTIONS = {
 def check(desk):
     """Compare the canvas with the controls' text. Return whether there was a result to compare."""
     widget = desk.docked("local") or desk.docked("nonlocal")
-    if widget is None or (name := widget.input.box.native.currentText()) not in desk.viewer.layers:
+    if widget is None or (name := widget.input.box.currentText()) not in desk.viewer.layers:
         return False
     source, dims, status = desk.viewer.layers[name], desk.viewer.dims, widget.status.text()
     on_this_slice = [

@@ -80,7 +80,7 @@ def test_bad_input_is_explained_and_no_result_is_shown(desk):
     assert local.status.textFormat() == Qt.TextFormat.PlainText
     image.data = scene()
     mask = desk.viewer.add_labels(np.zeros((48, 40), int), name="empty")
-    desk.choose(desk.open("mask").given.box, "empty")
+    desk.choose(desk.open("mask").task.controls["mask"], "empty")
     assert "mask is empty" in complaint()
     mask.data = np.ones((5, 5), int)
     assert "same shape" in complaint()
@@ -139,7 +139,7 @@ def test_any_layer_can_be_renamed_or_deleted_mid_run(desk):
     start_endless(desk, local)
     for layer in list(desk.viewer.layers):
         layer.name += " renamed"
-    assert local.input.box.native.currentText() == source.name
+    assert local.input.box.currentText() == source.name
     for layer in list(desk.viewer.layers)[1:]:
         desk.viewer.layers.remove(layer)
     desk.until(desk.results)
@@ -180,8 +180,8 @@ def test_denoising_and_deblurring_need_no_other_widget(desk):
     assert "Change" in local.inspector.curve.title
 
     desk.press(local.task.tasks["deblur"])
-    local.task.degrade.value = True
-    desk.choose(local.task.psf.box, "psf")
+    local.task.controls["degrade"].value = True
+    desk.choose(local.task.controls["psf"], "psf")
     blurred = ncs.observe(ncs.degrade(scene(), psf=np.tri(3)), psf=np.tri(3))
     assert np.array_equal(desk.run(local), ncs.reconstruct(blurred).image)
     assert local.task_label.text() == "Blur, then deblur (PSF: psf)"

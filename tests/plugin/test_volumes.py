@@ -111,7 +111,7 @@ def test_a_series_with_varied_masks_is_tuned_and_solved(desk):
     desk.viewer.add_image(frames())
     mask = desk.open("mask")
     desk.choose(mask.kind, "cartesian")
-    mask.vary.value = True
+    mask.task.controls["vary_mask"].value = True
     local = desk.open("local")
     desk.choose(local.stack.joint, "as a series")
     desk.press(local.stack.apply_button)

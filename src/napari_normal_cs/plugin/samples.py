@@ -4,6 +4,7 @@ from typing import Any
 
 from ..acquisition.samples import SAMPLES
 from ..io.images import SAMPLE_PREFIX, load_geometry
+from .scene.image_layers import placing
 from .scene.tags import SAMPLE, LayerData
 
 NAMES = {
@@ -19,7 +20,7 @@ def sample(key: str) -> LayerData:
     """Return a sample's layer."""
     options: dict[str, Any] = {"name": NAMES[key], "metadata": {SAMPLE: SAMPLE_PREFIX + key}}
     if geometry := load_geometry(SAMPLE_PREFIX + key):
-        options |= {"name": key, "scale": geometry.spacing, "units": geometry.units}
+        options |= {"name": key} | placing(geometry)
     return [(SAMPLES[key](), options, "image")]
 
 

@@ -2,16 +2,21 @@
 
 from typing import Any
 
-from ..io.images import export_image, load_geometry
+from ..io.images import export_image
 from ..io.results import write_saved
-from .model.saving import export_placed
+from .model.locating import layer_geometry
+from .model.placement import Placement
+from .model.saving import result_image, saved_of
 from .scene.tags import LayerData, Role, tag_in
 
 
 def write_result(path: str, layer_data: LayerData) -> list[str]:
     """Save the whole result that the layers show."""
-    tags = [tag_in(options.get("metadata", {})) for _, options, _ in layer_data]
-    results = {id(tag.saved.result): tag.saved for tag in tags if tag and tag.saved}
+    tags = [tag for _, options, _ in layer_data if (tag := tag_in(options.get("metadata", {})))]
+    found = [
+        saved_of(tag.shown.run, tag.shown.snapshot) if tag.shown else tag.saved for tag in tags
+    ]
+    results = {id(saved.result): saved for saved in found if saved}
     if len(results) != 1:
         raise ValueError(
             f"A .ncs file holds one result, and these layers show {len(results)}: select a layer "
@@ -22,18 +27,17 @@ def write_result(path: str, layer_data: LayerData) -> list[str]:
 
 
 def write_image(path: str, data: Any, options: dict[str, Any]) -> list[str]:
-    """Export an image layer. A reconstruction keeps the complex values that it cannot show."""
+    """Export an image layer where it lies. A reconstruction keeps its complex values."""
     tag = tag_in(options.get("metadata", {}))
-    is_whole = tag and tag.saved and not (tag.saved.result.joint and tag.source)
-    if tag and tag.saved and tag.role is Role.RESULT and is_whole:
+    data, shown = data[0] if options.get("multiscale") else data, tag.shown if tag else None
+    placement, stated = Placement.of(options), tag.stated if tag else None
+    geometry = layer_geometry(placement, options["axis_labels"], stated)
+    if tag and tag.role is Role.RESULT and shown and shown.run and shown.snapshot:
+        data, geometry = result_image(shown.run, shown.snapshot, shown.source)
+    elif tag and tag.role is Role.RESULT and tag.saved:
         data = tag.saved.result.image
-    elif options.get("multiscale"):
-        data = data[0]
-    data = getattr(data, "stored", data)
-    if tag and tag.source:
-        export_placed(path, data, tag.source)
-    else:
-        geometry = load_geometry(tag.origin.path) if tag and tag.origin else None
-        is_alike = geometry is not None and len(geometry.axes) == data.ndim
-        export_image(path, data, geometry=geometry if is_alike else None)
+        geometry = geometry.cut([0] * (placement.ndim - data.ndim))
+    elif shown and shown.picture.image.shape[:2] == shown.source.shape:
+        data, geometry = shown.picture.image, shown.source.geometry.cut(shown.source.in_view)
+    export_image(path, data, geometry=geometry)
     return [path]

@@ -68,7 +68,7 @@ class Input:
         if joint != "volume" or source.scan is not None:
             return recipe
         axis = source.stack_axes[recipe.joined_axis(source.slices.shape)]
-        spacing = tuple(source.steps[[axis, *source.axes]].tolist())
+        spacing = tuple(source.placement.steps[[axis, *source.axes]].tolist())
         return replace(recipe, acquisition=replace(recipe.acquisition, spacing=spacing))
 
 

@@ -1,12 +1,14 @@
 """Where a layer lies in the world."""
 
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from ...acquisition.arrays import Array, Shape
+from ...acquisition.geometry import Geometry
 
 Axes = tuple[int, int]
 
@@ -24,30 +26,23 @@ class Placement:
 
     @classmethod
     def of(cls, layer: Any) -> Self:
-        """Copy a layer's transform."""
-        return cls(
-            np.asarray(layer.scale).tolist(),
-            np.asarray(layer.translate).tolist(),
-            np.asarray(layer.rotate).tolist(),
-            np.asarray(layer.shear).tolist(),
-            np.asarray(layer.affine.affine_matrix).tolist(),
-            [str(unit) for unit in layer.units],
-        )
+        """Copy the transform of a layer, or of the options that napari gives a writer."""
+        read = layer.get if isinstance(layer, dict) else partial(getattr, layer)
+        parts = [read(name) for name in ("scale", "translate", "rotate", "shear", "affine")]
+        lists = [np.asarray(each).tolist() for each in parts]
+        return cls(*lists, [str(unit) for unit in read("units")])  # type: ignore[call-arg]
 
     @classmethod
-    def of_scan(
-        cls, leading: int, spacing: tuple[float, float] | None, step: float | None = None
-    ) -> Self:
-        """Place a scan's image at the origin, with pixels of `spacing` and slices `step` apart."""
-        ndim, steps = leading + 2, [1.0] * leading
-        steps[-1:] = [step or 1.0] * bool(leading)
+    def of_geometry(cls, geometry: Geometry) -> Self:
+        """Place a layer by a file's spacing, origin and units. It stays upright."""
+        ndim = len(geometry.axes)
         return cls(
-            scale=steps + list(spacing or (1.0, 1.0)),
-            translate=[0.0] * ndim,
+            scale=list(geometry.spacing),
+            translate=list(geometry.origin),
             rotate=np.eye(ndim).tolist(),
             shear=[0.0] * (ndim * (ndim - 1) // 2),
             affine=np.eye(ndim + 1).tolist(),
-            units=["pixel"] * ndim,
+            units=[unit or "pixel" for unit in geometry.units],
         )
 
     @property
@@ -55,12 +50,17 @@ class Placement:
         """The number of axes."""
         return len(self.scale)
 
-    @property
+    @cached_property
     def matrix(self) -> Array:
         """The homogeneous map from data coordinates to the world."""
         inner = block_diag(self._linear(), 1.0)
         inner[:-1, -1] = self.translate
         return np.array(self.affine) @ inner
+
+    @property
+    def steps(self) -> Array:
+        """The distance in the world from one pixel to the next, along each axis."""
+        return np.linalg.norm(self.matrix[:-1, :-1], axis=0)
 
     def options(self) -> dict[str, Any]:
         """Return the keyword arguments that place a new layer here."""

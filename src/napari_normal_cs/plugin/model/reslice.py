@@ -69,7 +69,11 @@ class _Cut:
         assert run.stack is not None
         self._stack: StackResult = run.stack
         then = run.input.source
-        self._is_across, self._view, self._steps = source.axes != then.axes, source.axes, then.steps
+        self._is_across, self._view, self._steps = (
+            source.axes != then.axes,
+            source.axes,
+            then.placement.steps,
+        )
         self._key: tuple[Any, ...] = (*source.index, slice(None), slice(None))
         if run.region is not None:
             self._key = (*(run.region.locate(source.index) or ()), slice(None), slice(None))

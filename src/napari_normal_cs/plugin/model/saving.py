@@ -11,7 +11,7 @@ import numpy as np
 from ...acquisition.geometry import Geometry
 from ...io import scripts
 from ...io.ambiguities import Ambiguity
-from ...io.images import export_image, load_geometry, load_image, scan_geometry, slice_geometry
+from ...io.images import export_image, load_image
 from ...io.masks import read_mask
 from ...io.recipes import Recipe, save_recipe
 from ...io.results import Saved, write_saved
@@ -42,7 +42,7 @@ class Files:
     def save_result(self, path: str) -> None:
         """Save the result on screen, whole."""
         run, snapshot = self._on_screen()
-        if (saved := saved_of(run, snapshot, run.input.source)) is None:
+        if (saved := saved_of(run, snapshot)) is None:
             raise ValueError(
                 "A .ncs file holds one slice, or slices that were solved together in one piece: "
                 "press Run, or export the stack."
@@ -53,11 +53,9 @@ class Files:
     def export_image(self, path: str) -> None:
         """Export the reconstruction on screen: the whole stack, if it is part of one."""
         run = self.state.run
-        if run and run.stack and run.is_of_all_slices:
-            image, source = run.stack.image, run.input.source
-        else:
-            image, source = self._on_screen()[1].result.image, self.state.require_input().source
-        self.write(path, partial(export_placed, path, image, source))
+        snapshot = None if run and run.is_of_all_slices else self._on_screen()[1]
+        image, geometry = result_image(run, snapshot, self.state.require_input().source)
+        self.write(path, partial(export_image, path, image, geometry=geometry))
 
     @reporting
     def export_normals(self, path: str) -> None:
@@ -125,8 +123,11 @@ class Files:
         return run, snapshot
 
 
-def saved_of(run: RunRecord, snapshot: ResultSnapshot, source: Source) -> Saved | None:
+def saved_of(run: Any, snapshot: Any) -> Saved | None:
     """Return what a result file holds of a run at a snapshot, so that it reopens where it lay."""
+    if run is None:
+        return None
+    source = run.input.source
     if run.stack is None:
         view = {"placement": source.plane.placement.options(), "axes": list(source.axes)}
         return Saved(snapshot.result, snapshot.preview.reference, view)
@@ -142,8 +143,8 @@ def saved_of(run: RunRecord, snapshot: ResultSnapshot, source: Source) -> Saved 
 
 def _portable(recipe: Recipe, source: Source) -> Recipe:
     """Leave out a spacing that the file states, so that other files keep their own."""
-    spacing, geometry = recipe.acquisition.spacing, _geometry(source)
-    if spacing is None or geometry is None or len(geometry.spacing) < 3:
+    spacing, geometry = recipe.acquisition.spacing, source.geometry
+    if spacing is None or source.path is None or len(geometry.spacing) < 3:
         return recipe
     is_stated = np.allclose(spacing, geometry.spacing[-3:])
     return (
@@ -153,24 +154,11 @@ def _portable(recipe: Recipe, source: Source) -> Recipe:
     )
 
 
-def export_placed(path: str, image: Any, source: Source) -> None:
-    """Export a source's result, of the slice in view or of them all, where the source lies."""
-    geometry = _geometry(source)
-    if geometry is not None and image.ndim == 2 < len(geometry.axes):
-        geometry = slice_geometry(geometry, source.index)
-    is_alike = geometry is not None and len(geometry.axes) == image.ndim
-    export_image(path, image, geometry=geometry if is_alike else None)
-
-
-def _geometry(source: Source) -> Geometry | None:
-    if source.scan is not None:
-        return scan_geometry(source.scan)
-    if source.path is None or source.is_rolled:
-        return None
-    try:
-        return load_geometry(source.path)
-    except ValueError:
-        return None
+def result_image(run: Any, snapshot: Any, source: Source) -> tuple[Any, Geometry]:
+    """Return what exporting a run writes."""
+    if run.is_of_all_slices:
+        return run.stack.image, source.geometry.transposed(run.input.source.stack_axes)
+    return snapshot.result.image, source.geometry.cut(source.in_view)
 
 
 def _script(run: RunRecord, name: str) -> str:
@@ -194,5 +182,4 @@ def _is_unchanged(chosen: Input) -> bool:
         return False
     if np.shape(stored) != source.data.shape:
         return False
-    where = tuple(slice(None) if i in source.axes else at for i, at in enumerate(source.position))
-    return np.array_equal(stored[where], source.data[where])
+    return np.array_equal(stored[source.in_view], source.data[source.in_view])

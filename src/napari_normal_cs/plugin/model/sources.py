@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from ...acquisition.arrays import Array, Shape
+from ...acquisition.geometry import Geometry
 from ...acquisition.measurement import Measurement
 from ...acquisition.slices import Index, Slices
 from ...figures.picture import Limits
 from ...io.ambiguities import Ambiguity
 from ...io.results import Saved
+from .locating import Stated, layer_geometry, stated_by
 from .placement import Axes, Placement, Plane
 
 _MIXING = ("additive", "minimum")  # The blendings that napari shows channels with.
@@ -70,6 +72,8 @@ class Source:
         The two axes in view, and the index along every axis that napari's sliders are on.
     to_screen
         Takes a step along those axes of the world to a step (down, right) on the screen.
+    labels, stated
+        The labels of its axes, and the geometry that our reader found for it.
     path, file, origin
         The file that it came from, if any; and what our reader found there, in a scan or an image.
     """
@@ -86,6 +90,8 @@ class Source:
     is_labels: bool = False
     is_rgb: bool = False
     is_multiscale: bool = False
+    labels: tuple[str, ...] = ()
+    stated: Stated | None = None
     path: str | None = None
     file: ScanFile | None = None
     origin: ImageOrigin | None = None
@@ -146,9 +152,17 @@ class Source:
         return axes if self.scan is None else axes[-2 - len(self.scan.stack_shape) :]
 
     @property
-    def steps(self) -> Array:
-        """The distance in the world from one pixel to the next, along each axis."""
-        return np.linalg.norm(self.placement.matrix[:-1, :-1], axis=0)
+    def in_view(self) -> tuple[int | slice, ...]:
+        """What picks the plane in view out of the layer."""
+        return tuple(slice(None) if n in self.axes else at for n, at in enumerate(self.position))
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        """Where the layer's pixels lie, with the axes in its own order."""
+        ndim, stated = self.placement.ndim, self.stated
+        if self.path is not None and not (self.file or self.origin):
+            stated = stated_by(self.path, ndim, self.key)
+        return layer_geometry(self.placement, self.labels or [""] * ndim, stated)
 
     @cached_property
     def plane(self) -> Plane:
@@ -161,15 +175,11 @@ class Source:
         """The 2×2 map from steps in the plane to steps (down, right) on the screen."""
         return self.to_screen @ self.plane.matrix
 
-    @property
+    @cached_property
     def unit(self) -> str | None:
         """The unit of its world coordinates, if that is a length."""
-        unit = self.placement.units[self.axes[1]]
-        if unit != "pixel":
-            from pint import get_application_registry
-
-            return f"{get_application_registry().Unit(unit):~P}"
-        return "mm" if self.scan is not None and self.scan.spacing else None
+        geometry = layer_geometry(self.placement, [""] * self.placement.ndim, self.stated)
+        return geometry.units[self.axes[1]]
 
     @property
     def mixes(self) -> bool:

@@ -53,7 +53,7 @@ def _volume_axes(run: RunRecord) -> list[int]:
 def _surface(run: RunRecord, source: Source, level: float | None) -> LevelSurface:
     stack, axes = run.stack, _volume_axes(run)
     assert stack is not None
-    spacing = source.steps[axes]
+    spacing = source.placement.steps[axes]
     kept = thinning(tuple(source.data.shape[axis] for axis in axes), spacing)
     place = dict(enumerate(source.position)) | dict(zip(axes, kept, strict=True))
     *slices, rows, columns = (place[axis] for axis in run.input.source.stack_axes)

@@ -1,5 +1,6 @@
 """The images of a file as layers, with their spacing, their units and a layer for each channel."""
 
+from dataclasses import replace
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -7,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from ...acquisition.arrays import is_colour
-from ...acquisition.geometry import Axis
+from ...acquisition.geometry import Axis, Geometry
 from ...io.ambiguities import Ambiguity
 from ...io.images import ImageFile
+from ..model.locating import Stated
+from ..model.placement import Placement
 from ..model.sources import ImageOrigin
 from .tags import TAG, LayerData, Role, Tag
 
@@ -30,38 +33,41 @@ def image_layers(path: Path, images: list[ImageFile]) -> LayerData:
     return layers
 
 
+def placing(geometry: Geometry | None) -> dict[str, Any]:
+    """Return the options that give a layer the axes, spacing, origin and units of a geometry."""
+    if geometry is None:
+        return {}
+    return Placement.of_geometry(geometry).options() | {"axis_labels": [*map(str, geometry.axes)]}
+
+
 def _channels(path: Path, image: ImageFile, options: dict[str, Any]) -> LayerData:
     data, geometry = image.data, image.geometry
-    axes = [] if geometry is None else list(geometry.axes)
+    axes = () if geometry is None else geometry.axes
     options["rgb"] = (
         is_colour(data.shape[-3:]) and len(axes) != data.ndim and data.dtype.kind != "c"
     )
-    kept = [at for at, axis in enumerate(axes) if axis is not Axis.CHANNEL]
-    if geometry is not None:
-        options["axis_labels"] = [str(axes[at]) for at in kept]
-        options["scale"] = [geometry.spacing[at] for at in kept]
-        options["units"] = [geometry.units[at] or "pixel" for at in kept]
-    if Axis.CHANNEL not in axes:
-        return [_layer(path, image, data, options)]
-    axis, data = axes.index(Axis.CHANNEL), _lazy(data)
-    if data.shape[axis] == 1:
-        return [_layer(path, image, data[*[slice(None)] * axis, 0], options)]
-    layers = []
+    if geometry is None or Axis.CHANNEL not in axes:
+        return [_layer(path, image, options)]
+    axis, layers = axes.index(Axis.CHANNEL), []
     for number, colour in zip(range(data.shape[axis]), cycle(_COLOURS), strict=False):
+        key: Any = (*[slice(None)] * axis, number)
+        channel = replace(image, data=_lazy(data)[key], geometry=geometry.cut(key))
         look = {"name": f"{options['name']} {number}", "colormap": colour, "blending": "additive"}
-        layers.append(_layer(path, image, data[*[slice(None)] * axis, number], options | look))
+        layers.append(_layer(path, channel, options | look if data.shape[axis] > 1 else options))
     return layers
 
 
 def _layer(
-    path: Path, image: ImageFile, data: Any, options: dict[str, Any]
+    path: Path, image: ImageFile, options: dict[str, Any]
 ) -> tuple[Any, dict[str, Any], str]:
-    is_complex = data.dtype.kind == "c"
-    could_be_kspace = is_complex and image.geometry is None and path.is_file()
+    data, geometry, is_complex = image.data, image.geometry, image.data.dtype.kind == "c"
+    could_be_kspace = is_complex and geometry is None and path.is_file()
     notes = (*image.notes, *[_COMPLEX] * could_be_kspace)
     origin = ImageOrigin(str(path.resolve()), notes, data if is_complex else None)
-    metadata = {TAG: Tag(Role.IMAGE, origin=origin), "notes": notes}
-    return abs(_lazy(data)) if is_complex else data, options | {"metadata": metadata}, "image"
+    stated = None if geometry is None else Stated(geometry, Placement.of_geometry(geometry))
+    metadata = {TAG: Tag(Role.IMAGE, origin=origin, stated=stated), "notes": notes}
+    options = options | placing(geometry) | {"metadata": metadata}
+    return abs(_lazy(data)) if is_complex else data, options, "image"
 
 
 def _lazy(data: Any) -> Any:

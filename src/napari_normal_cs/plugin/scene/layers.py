@@ -11,7 +11,6 @@ from ...acquisition.arrays import Array
 from ...figures.arrows import ARROW_COLOUR, Strokes
 from ...figures.page import MASK_COLOUR
 from ..model.placement import Placement, Plane
-from ..model.saving import saved_of
 from ..model.screen import PaneView
 from ..model.sources import Source
 from ..model.stacks import StackView
@@ -110,15 +109,11 @@ class ImageLayer(Follower):
             self._had_bar |= picture.is_map
 
         is_result = shown.pane.content == "result" and snapshot is not None
-        tag = Tag(Role.RESULT if is_result else Role.MAP)
         for key in ("method", "params"):
             self.layer.metadata.pop(key, None)
-        if snapshot is not None and shown.run is not None:
-            saved = saved_of(shown.run, snapshot, source)
-            then = shown.run.input.source if shown.run.is_of_all_slices else source
-            tag = Tag(tag.role, saved=saved, source=then)
+        if snapshot is not None:
             self.layer.metadata.update(method=snapshot.result.method, params=snapshot.result.params)
-        self.layer.metadata[TAG] = tag
+        self.layer.metadata[TAG] = Tag(Role.RESULT if is_result else Role.MAP, shown=shown)
 
 
 class ArrowLayer(Follower):

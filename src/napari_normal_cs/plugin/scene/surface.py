@@ -47,7 +47,10 @@ class SurfaceLayers:
             ]
         self.layers[0].name = f"level surface at {surface.value:.3g}"
         if len(surface.arrows):
-            length = np.linalg.norm(surface.arrows[0, 1] * source.steps) / source.steps.mean()
+            length = (
+                np.linalg.norm(surface.arrows[0, 1] * source.placement.steps)
+                / source.placement.steps.mean()
+            )
             self.layers[1].edge_color, self.layers[1].edge_width = [ARROW_COLOUR], _WIDTH * length
         for layer in self.layers:
             if layer not in listed:

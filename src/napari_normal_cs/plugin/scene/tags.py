@@ -6,7 +6,9 @@ from enum import Enum, auto
 from typing import Any, Self
 
 from ...io.results import Saved
-from ..model.sources import ImageOrigin, ScanFile, Source
+from ..model.locating import Stated
+from ..model.screen import PaneView
+from ..model.sources import ImageOrigin, ScanFile
 
 TAG = "normal_cs"
 SAMPLE = "normal_cs_sample"  # What `load_image` calls a layer that is one of the samples.
@@ -26,13 +28,22 @@ class Role(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Tag:
-    """A layer's role, the file behind it, the result that saving it writes, and its input."""
+    """What one of our layers is.
+
+    Attributes
+    ----------
+    file, origin, saved, stated
+        If our reader opened it: the scan, the image or the result that it found, and its geometry.
+    shown
+        If the scene made it: what it shows.
+    """
 
     role: Role
     file: ScanFile | None = None
     saved: Saved | None = None
     origin: ImageOrigin | None = None
-    source: Source | None = None
+    stated: Stated | None = None
+    shown: PaneView | None = None
 
     @property
     def path(self) -> str | None:

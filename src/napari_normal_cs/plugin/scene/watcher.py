@@ -107,6 +107,8 @@ class LayerWatcher:
             is_rgb=getattr(layer, "rgb", False),
             is_multiscale=layer.multiscale,
             path=read_from.path if read_from else layer.source.path or layer.metadata.get(SAMPLE),
+            labels=tuple(layer.axis_labels),
+            stated=tag.stated if tag else None,
             file=file,
             origin=origin,
         )

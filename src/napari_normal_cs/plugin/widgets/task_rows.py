@@ -72,9 +72,9 @@ class TaskRows:
             high = int(min(setting.high, _LARGEST_WHOLE))
             control = SpinBox(value=default, min=setting.low, max=high, tooltip=tip(setting.help))
         else:
-            low, high = setting.kind(setting.low), setting.high
-            number = Parameter(name, default, setting.help, low, high, setting.log)
-            control = NumberControl(number, setting.slider or (low, min(high, low + 100)))
+            low = setting.kind(setting.low)  # A parameter is whole if its lowest value is.
+            number = Parameter(name, default, setting.help, low, setting.high, setting.log)
+            control = NumberControl(number, setting.slider or (low, min(setting.high, low + 100)))
         return panel.bind(control, lambda: self._state.sampling[name], partial(self._set, name))
 
     def _set(self, name: str, value: Any) -> None:

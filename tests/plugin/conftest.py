@@ -1,6 +1,7 @@
 import gc
 import os
 import tempfile
+import time
 from pathlib import Path
 
 import pytest
@@ -17,6 +18,20 @@ ENTRIES = {
     "tuning": "Parameter tuning",
     "scan": "Open scan",
 }
+
+
+def until(condition):
+    """Run the event loop until a condition holds. pytest-qt's own wait looks only every 10 ms."""
+    from qtpy.QtCore import QEventLoop, QTimer
+
+    loop, timer, deadline = QEventLoop(), QTimer(), time.monotonic() + 120
+    timer.timeout.connect(loop.quit)
+    timer.start(1)
+    while True:
+        loop.exec()
+        if condition():
+            return
+        assert time.monotonic() < deadline, "It never happened."
 
 
 class Desk:
@@ -58,11 +73,11 @@ class Desk:
         self.settle()
 
     def settle(self):
-        self.qtbot.wait(5)
+        self.qtbot.wait(1)
         self.until(lambda: self.scene.idle)
 
     def until(self, condition):
-        self.qtbot.waitUntil(lambda: bool(condition()), timeout=120_000)
+        until(condition)
 
     def press(self, button):
         getattr(button, "native", button).click()
@@ -126,6 +141,21 @@ class Desk:
         QApplication.sendEvent(canvas.native, event)
         self.qtbot.wait(30)
         self.settle()
+
+
+@pytest.fixture
+def bench(qtbot):
+    from plugin.bench import Bench
+    from qtpy.QtWidgets import QApplication
+    from support import scene
+
+    windows = set(QApplication.topLevelWidgets())
+    made = Bench(until)
+    made.add("a", scene())
+    yield made
+    made.stop()
+    made.settle()
+    assert set(QApplication.topLevelWidgets()) <= windows
 
 
 @pytest.fixture(scope="session")

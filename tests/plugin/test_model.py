@@ -1,11 +1,7 @@
 """The model alone, with no viewer and no window."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
-from napari.layers import Image
-from qtpy.QtWidgets import QApplication
 from support import assert_close, coil_kspace, expected, scene
 
 import napari_normal_cs as ncs
@@ -14,7 +10,6 @@ from napari_normal_cs.plugin.model import runs
 from napari_normal_cs.plugin.model.choosing import choose_source, set_sources
 from napari_normal_cs.plugin.model.history import bring_back, forget_run, keep_run
 from napari_normal_cs.plugin.model.pictures import CONTENTS
-from napari_normal_cs.plugin.model.placement import Placement
 from napari_normal_cs.plugin.model.readout import profile, read_pixel
 from napari_normal_cs.plugin.model.screen import shown_panes
 from napari_normal_cs.plugin.model.settings import (
@@ -25,57 +20,12 @@ from napari_normal_cs.plugin.model.settings import (
     use_preset,
 )
 from napari_normal_cs.plugin.model.snapshots import Field
-from napari_normal_cs.plugin.model.sources import ScanFile, Source
-from napari_normal_cs.plugin.model.stacks import StackView
+from napari_normal_cs.plugin.model.sources import ScanFile
+from napari_normal_cs.plugin.model.stack_view import StackView
 from napari_normal_cs.plugin.model.study_settings import Kind, Range
 from napari_normal_cs.plugin.model.summary import summary
 from napari_normal_cs.plugin.model.view import RESULT, Layout, Pane
 from napari_normal_cs.plugin.model.viewing import set_layout, set_panes
-from napari_normal_cs.plugin.model.workbench import Workbench
-
-
-def source(key, data, **more):
-    ndim = data.ndim - more.get("is_rgb", False)
-    plain = {"axes": (ndim - 2, ndim - 1), "position": (0,) * ndim}
-    return Source(
-        key=key,
-        name=key,
-        data=data,
-        placement=Placement.of(Image(np.zeros((2,) * ndim))),
-        **plain | more,
-    )
-
-
-class Bench(Workbench):
-    def __init__(self, qtbot):
-        super().__init__()
-        self.qtbot = qtbot
-
-    def add(self, key, data, **more):
-        set_sources(self.state, [*self.state.sources.values(), source(key, data, **more)], key)
-
-    def settle(self):
-        self.qtbot.waitUntil(lambda: self.idle, timeout=120_000)
-
-    def run(self, method="normal", **params):
-        set_parameters(self.state, method, params)
-        self.reconstructing.run()
-        self.settle()
-        return self.state.run
-
-    def pictures(self):
-        return {shown.pane.content: shown.picture for shown in shown_panes(self.state)}
-
-
-@pytest.fixture
-def bench(qtbot):
-    windows = set(QApplication.topLevelWidgets())
-    made = Bench(qtbot)
-    made.add("a", scene())
-    yield made
-    made.stop()
-    made.settle()
-    assert set(QApplication.topLevelWidgets()) <= windows
 
 
 def test_each_input_has_its_own_runs_and_way_of_measuring(bench):
@@ -274,10 +224,10 @@ def test_a_pane_can_hold_any_run_until_it_is_deleted(bench):
 
 @pytest.mark.parametrize("axes", [(2, 3), (0, 3), (1, 2)])
 @pytest.mark.parametrize("is_rgb", [False, True])
-def test_a_stack_of_results_indexes_as_its_source_does(axes, is_rgb):
+def test_a_stack_of_results_indexes_as_its_source_does(bench, axes, is_rgb):
     data = np.random.default_rng(0).random((2, 5, 6, 7, *[3] * is_rgb), np.float32)
-    chosen = replace(source("a", data, is_rgb=is_rgb), axes=axes)
-    stored = chosen.slices.source
+    chosen = bench.add("b", data, is_rgb=is_rgb, axes=axes)
+    stored = chosen.dataset.data
     view = StackView(np.moveaxis(stored, -1, -3) if is_rgb else stored, chosen)
     assert view.shape == data.shape
     for key in np.s_[

@@ -8,7 +8,7 @@ from napari.layers import Image
 from support import scene
 
 import napari_normal_cs as ncs
-from napari_normal_cs.plugin.model.stacks import StackView
+from napari_normal_cs.plugin.model.stack_view import StackView
 
 KEYS = ("local", "nonlocal", "mask", "tuning", "workbench")
 SHAPES = ((24, 20), (24, 20), (20, 28), (3, 20, 24))
@@ -213,6 +213,6 @@ def test_volumes_survive_being_rolled_tuned_and_seen_in_3d(desk):
             at = [slice(None) if n in source.axes else i for n, i in enumerate(source.position)]
             assert np.corrcoef(state.snapshot.image.ravel(), source.data[*at].ravel())[0, 1] > 0
             if state.run.is_solid:
-                whole = np.asarray(StackView(state.run.stack.image, state.run.input.source))
+                whole = np.asarray(StackView(state.run.output.image, state.run.input.source))
                 assert np.array_equal(state.snapshot.image, whole[*at])
     assert checked > 8

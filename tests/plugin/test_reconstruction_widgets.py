@@ -195,7 +195,7 @@ def test_an_error_in_the_worker_frees_the_buttons(desk, monkeypatch, kind):
 
     desk.viewer.add_image(scene())
     local = desk.open("local")
-    monkeypatch.setattr(solving, "begin", fail)
+    monkeypatch.setattr(solving, "Execution", fail)
     desk.press(local.run_button)
     assert "out of luck" in local.status.text()
     assert not local.cancel_button.enabled

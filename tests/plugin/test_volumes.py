@@ -84,7 +84,7 @@ def test_cancel_keeps_the_preview(desk):
     local.stack.apply_button.native.click()
     desk.until(desk.results)
     desk.press(local.cancel_button)
-    assert "unfinished" in local.status.text()
+    assert "Unfinished" in local.status.text()
     assert desk.result.data.shape == BALL.shape
 
 

@@ -1,9 +1,10 @@
 """Cutting a dataset into units, as a recipe says."""
 
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from math import prod
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ..acquisition.geometry import PLANE, Axis, Geometry
 from ..acquisition.protocol import Acquisition
 from ..acquisition.tasks import Measured
 from ..io.recipes import Recipe
+from ..methods.parameters import Params
 from .dataset import Dataset
 from .tiling import Key, Tiling
 from .units import Unit, indices_in
@@ -69,6 +71,17 @@ class Plan:
 
     own_spacing: tuple[float, ...] | None = None
     """The size of a volume's voxels as the source states it."""
+
+    @property
+    def joined_axis(self) -> int | None:
+        """The axis of `stack` that slices are joined along, if they are."""
+        return self._axis
+
+    def with_method(self, method: str, params: Params) -> Self:
+        """Return the plan of another method. Its mask and its scale are not worked out again."""
+        plan = copy(self)
+        plan.recipe = replace(self.recipe, method=method, params=params)
+        return plan
 
     @property
     def is_single(self) -> bool:
@@ -132,14 +145,16 @@ class Plan:
             )
         return tuple(key)
 
-    def measure(self) -> Measured:
-        """Return the measurement of the only unit, and any reference."""
+    def measure(self, part: Any = None) -> Measured:
+        """Return the only unit's measurement and any reference. `part` is its data, if read."""
         if not self.is_single:
             raise ValueError(
                 f"The input is a stack of {describe(self.stack)}: pick one with --slice."
             )
         unit = self.unit()
-        measurement, reference = unit.measure(unit.read(self.dataset.data))
+        measurement, reference = unit.measure(
+            unit.read(self.dataset.data) if part is None else part
+        )
         if reference is None and (saved := self.dataset.reference) is not None:
             reference = saved[unit.key[:-2]] if unit.key[:-2] else saved
         return measurement, reference

@@ -6,16 +6,14 @@ from ..io.images import export_image
 from ..io.results import write_saved
 from .model.locating import layer_geometry
 from .model.placement import Placement
-from .model.saving import result_image, saved_of
+from .model.saving import saved_of
 from .scene.tags import LayerData, Role, tag_in
 
 
 def write_result(path: str, layer_data: LayerData) -> list[str]:
     """Save the whole result that the layers show."""
     tags = [tag for _, options, _ in layer_data if (tag := tag_in(options.get("metadata", {})))]
-    found = [
-        saved_of(tag.shown.run, tag.shown.snapshot) if tag.shown else tag.saved for tag in tags
-    ]
+    found = [saved_of(tag.shown.snapshot) if tag.shown else tag.saved for tag in tags]
     results = {id(saved.result): saved for saved in found if saved}
     if len(results) != 1:
         raise ValueError(
@@ -33,7 +31,12 @@ def write_image(path: str, data: Any, options: dict[str, Any]) -> list[str]:
     placement, stated = Placement.of(options), tag.stated if tag else None
     geometry = layer_geometry(placement, options["axis_labels"], stated)
     if tag and tag.role is Role.RESULT and shown and shown.run and shown.snapshot:
-        data, geometry = result_image(shown.run, shown.snapshot, shown.source)
+        data, geometry = (
+            shown.snapshot.result.image,
+            shown.source.geometry.cut(shown.source.in_view),
+        )
+        if shown.run.is_of_all_slices and shown.snapshot.output:
+            data, geometry = shown.snapshot.output.image, shown.run.extent.geometry(shown.source)
     elif tag and tag.role is Role.RESULT and tag.saved:
         data = tag.saved.result.image
         geometry = geometry.cut([0] * (placement.ndim - data.ndim))

@@ -1,8 +1,9 @@
 """What is to be reconstructed, as a snapshot that a worker can hold, and its measurement."""
 
 import threading
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,20 +17,27 @@ from ...figures.normals import normals_of
 from ...figures.picture import Limits, limits_of, magnitude
 from ...io.recipes import Recipe
 from ...methods.parameters import Params
+from ...pipeline.plan import Plan
 from ...tuning.metrics import snr
+from .extents import Cut, Extent
 from .sampling import Sampling
 from .sources import Source
 
+_REGION_SLICES, _REGION_PIXELS = 9, 192  # Few enough for tuning to be quick.
 _MOST_STROKES = 4000
 _DARKEST = 1e-6  # Of k-space's peak.
 
 
 @dataclass(frozen=True, eq=False)
 class Input:
-    """The slice of a source that is in view, and how it is measured."""
+    """The slice of a source that is in view, and how it is measured.
+
+    `centre` is the pixel in the middle of the view, which a region lies around.
+    """
 
     source: Source
     sampling: Sampling
+    centre: Array | None = None
 
     def same_layer(self, other: "Input") -> bool:
         """Whether both are slices of one layer."""
@@ -55,7 +63,7 @@ class Input:
     def recipe(self, method: str, params: Params) -> Recipe:
         """Return the settings that reconstruct this slice, or the slices that it is joined to."""
         source, joint = self.source, self.sampling.joint
-        recipe = Recipe(
+        return Recipe(
             method=method,
             params=params,
             acquisition=self.sampling.acquisition(),
@@ -63,13 +71,39 @@ class Input:
             slice=source.index or None,
             scale=self.sampling.scale,
             joint=joint,
+            axis=self.sampling.axis if joint else None,
             by_channel=joint is not None and source.is_rgb and not source.index,
         )
-        if joint != "volume" or source.scan is not None:
+
+    def recipe_in_view(self, method: str = "zero-filled", params: Params | None = None) -> Recipe:
+        """Return what Run solves: this slice or, if slices are joined, the region around it."""
+        source, recipe = self.source, self.recipe(method, params or {})
+        if recipe.joint is None:
             return recipe
-        axis = source.stack_axes[recipe.joined_axis(source.slices.shape)]
-        spacing = tuple(source.placement.steps[[axis, *source.axes]].tolist())
-        return replace(recipe, acquisition=replace(recipe.acquisition, spacing=spacing))
+        plan, acquisition = (
+            Plan(source.dataset, replace(recipe, region=((0, 1),))),
+            recipe.acquisition,
+        )
+        axis, count = (
+            plan.joined_axis or 0,
+            max(_REGION_SLICES, 6 * int(acquisition.axial_blur) + 1),
+        )
+        region = [_span((*source.index, 0)[axis], count, plan.stack[axis])]
+        # K-space belongs to a whole plane, and so does the score of a simulation.
+        if not acquisition.uses("noise") and max(source.shape) > _REGION_PIXELS:
+            centre = np.divide(source.shape, 2) if self.centre is None else self.centre
+            region += map(_span, centre, [_REGION_PIXELS] * 2, source.shape)
+        return replace(recipe, region=tuple(region))
+
+    def extent(self, plan: Plan) -> Extent:
+        """Return where a plan's results lie in the layer."""
+        return Extent.of(self.source, plan.selection, plan.joined_axis)
+
+
+def _span(middle: float, count: int, size: int) -> tuple[int, int]:
+    """Return the start and the stop of `count` places around one, on an axis of this size."""
+    start = int(np.clip(middle - count // 2, 0, max(size - count, 0)))
+    return start, min(start + count, size)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,19 +114,40 @@ class InputPreview:
     ----------
     reference
         The true image, if it is known.
-    whole
-        The scan before it was undersampled, if the input is one.
+    read_scan
+        Returns the slice of the scan before it was undersampled, if the input is one.
     given_mask
         The mask that the user gave. A scan may lack some of its samples.
-    is_across
-        Whether this only stands for a plane across a stack's slices.
+    plane, is_across
+        If this is cut out of slices that were measured together: their zero-filled image there, and
+        whether the cut runs across them, so that `measurement` is still that of them all.
     """
 
     measurement: Measurement
     reference: Array | None = None
-    whole: Measurement | None = None
+    read_scan: Callable[[], Measurement] | None = None
     given_mask: Array | None = None
+    plane: Array | None = None
     is_across: bool = False
+    _cuts: list[Any] = field(default_factory=lambda: [None, None], init=False)
+
+    def at(self, cut: Cut) -> "InputPreview":
+        """Return its plane in view. The same plane gives the same object."""
+        if cut.is_all:
+            return self
+        (place, found), source = self._cuts, cut.source
+        if place != source.in_view:
+            whole, is_slice = self.measurement, self.measurement.stack_shape and not cut.is_across
+            found = InputPreview(
+                whole.slice(cut.slice_number) if is_slice else whole,
+                None if self.reference is None else cut.image(self.reference)[0],
+                _scan_reader(source),
+                self.given_mask,
+                cut.image(self.observed)[0],
+                cut.is_across,
+            )
+            self._cuts[:] = source.in_view, found
+        return found
 
     @property
     def mask(self) -> Array:
@@ -105,16 +160,19 @@ class InputPreview:
         return encoding_of(self.measurement)
 
     @cached_property
+    def observed(self) -> Array:
+        """The zero-filled image: for denoising and deblurring, the observed one."""
+        return self.measurement.zero_filled() if self.plane is None else self.plane
+
+    @cached_property
     def zero_filled(self) -> Array:
-        """The zero-filled image's magnitude: for denoising and deblurring, the observed one."""
-        return magnitude(self.measurement.zero_filled())
+        """Its magnitude."""
+        return magnitude(self.observed)
 
     @cached_property
     def zero_filled_snr(self) -> float | None:
         """Its score, if there is a reference."""
-        if self.reference is None:
-            return None
-        return snr(self.reference, self.measurement.zero_filled())
+        return None if self.reference is None else snr(self.reference, self.observed)
 
     @cached_property
     def zero_filled_normals(self) -> Floats:
@@ -139,9 +197,9 @@ class InputPreview:
     @cached_property
     def log_kspace(self) -> tuple[Array, Limits]:
         """The `log_kspace` of all that could have been sampled."""
-        if self.whole is None and self.reference is not None:
+        if self.read_scan is None and self.reference is not None:
             return log_kspace(to_kspace(self.reference), has_coils=False)
-        scan = self.whole or self.measurement
+        scan = self.read_scan() if self.read_scan else self.measurement
         if scan.trajectory is None:
             return log_kspace(scan.kspace, has_coils=scan.coil_axis is not None)
         size = root_sum_of_squares(scan.kspace.reshape(-1, *scan.mask.shape))
@@ -170,38 +228,36 @@ def log_kspace(kspace: Array, *, has_coils: bool) -> tuple[Array, Limits]:
 
 
 class Measurer:
-    """Measures inputs. An unchanged one gives the same object, so that caches recognise it."""
+    """Measures what Run solves. An unchanged input gives the same objects, which caches know."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._last: tuple[Input, Array | None, InputPreview] | None = None
+        self._last: tuple[Input, Any, Plan, InputPreview] | None = None
 
-    def __call__(self, chosen: Input) -> InputPreview:
-        """Return the input's measurement. Any thread may ask."""
-        source = chosen.source
+    def __call__(self, chosen: Input) -> tuple[Plan, InputPreview]:
+        """Return the plan of what is in view, and its measurement. Any thread may ask."""
+        source, mask = chosen.source, chosen.sampling["mask"]
+        plan = Plan(source.dataset, chosen.recipe_in_view())
+        key = [chosen.extent(plan).key[n] for n in source.stack_axes]
         # Pixels are copied and compared, as a layer's data can be changed without an event.
-        pixels = np.array(source.slices.at(source.index)) if source.scan is None else None
+        pixels: Any = np.array(source.dataset.data[*key]) if source.scan is None else None
         with self._lock:
             if self._last is not None:
-                before, old_pixels, preview = self._last
-                if chosen.same_as(before) and np.array_equal(pixels, old_pixels):  # type: ignore[arg-type]
-                    return preview
-            self._last = chosen, pixels, _measure(chosen, pixels)
-            return self._last[2]
+                before, old_pixels, old_plan, preview = self._last
+                is_alike = chosen.same_stack(before) and chosen.same_settings(before)
+                is_alike &= (plan.selection, plan.geometry) == (
+                    old_plan.selection,
+                    old_plan.geometry,
+                )
+                if is_alike and np.array_equal(pixels, old_pixels):
+                    return old_plan, preview
+            given_mask = mask.data if mask and mask.data.ndim == 2 else None
+            preview = InputPreview(*plan.measure(pixels), _scan_reader(source), given_mask)
+            self._last = chosen, pixels, plan, preview
+            return plan, preview
 
 
-def _measure(chosen: Input, pixels: Any) -> InputPreview:
-    source, slices = chosen.source, chosen.source.slices
-    acquisition = slices.with_mask_drawn(chosen.sampling.acquisition())
-    whole = None if source.scan is None else slices.at(source.index)
-    measurement, reference = acquisition.for_slice(source.index, slices.shape).measure(
-        pixels if whole is None else whole
-    )
-    if chosen.sampling.scale is not None:
-        measurement = replace(measurement, scale=chosen.sampling.scale)
-    if source.file and source.file.saved and source.file.saved.reference is not None:
-        reference = source.file.saved.reference[source.index]
-    mask = chosen.sampling["mask"]
-    return InputPreview(
-        measurement, reference, whole, mask.data if mask and mask.data.ndim == 2 else None
-    )
+def _scan_reader(source: Source) -> Callable[[], Measurement] | None:
+    if source.scan is None or source.is_rolled:
+        return None
+    return partial(source.dataset.at, source.index)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...acquisition.arrays import Array
-from ...acquisition.geometry import METRES, PLANE, SPACE, Axis, Geometry
+from ...acquisition.geometry import PLANE, SPACE, Axis, Geometry
 from ...io.formats.planes import geometry_for
 from ...io.formats.units import SECONDS, ratio, unit_named
 from ...io.images import load_geometry
@@ -56,16 +56,18 @@ def layer_geometry(
 
 
 def _axes(labels: Sequence[str], units: Sequence[str | None], at: Placement) -> tuple[Axis, ...]:
-    """Name the axes as they are labelled or else, from the last on, by their place and unit."""
+    """Name the axes by their labels or units. The last one left of a placed layer is its depth."""
     names = [_NAMES.get(str(label).lower()) for label in labels]
     if any(names.count(name) > 1 for name in (*SPACE, Axis.TIME)):
         names = [None] * len(names)
-    for n in reversed(range(len(names))):
-        is_placed = units[n] in METRES or at.steps[n] != 1 or at.matrix[n, -1] != 0
-        likely = [Axis.TIME] if units[n] in SECONDS else SPACE if is_placed else SPACE[:2]
-        names[n] = names[n] or next((name for name in likely if name not in names), None)
     if not set(PLANE) <= set(names):
         names = [None if name in PLANE else name for name in names[:-2]] + list(PLANE)
+    if Axis.TIME not in names:
+        clocks = [n for n, unit in enumerate(units) if unit in SECONDS and names[n] is None]
+        names = [Axis.TIME if n in clocks[:1] else name for n, name in enumerate(names)]
+    is_placed = any(units) or not np.array_equal(at.matrix, np.eye(at.ndim + 1))
+    if is_placed and Axis.DEPTH not in names and None in names:
+        names[len(names) - 1 - names[::-1].index(None)] = Axis.DEPTH
     return tuple(name or Axis.STACK for name in names)
 
 

@@ -4,6 +4,7 @@ from contextlib import suppress
 from functools import partial
 from importlib import import_module
 
+from .extents import Cut
 from .inputs import Input, InputPreview, Measurer
 from .pictures import CONTENTS, Subject, Unavailable, draw
 from .runner import Runner, in_one_step
@@ -35,7 +36,8 @@ class Measuring:
 
     def _measure(self, chosen: Input, contents: list[str]) -> InputPreview:
         import_module("pandas")  # Or else the first layer of arrows does, on the main thread.
-        preview = self.measure(chosen)
+        plan, whole = self.measure(chosen)
+        preview = whole.at(Cut(chosen.extent(plan), chosen.source))
         for content in contents:
             with suppress(Unavailable):
                 draw(content, Subject(chosen.source, preview))

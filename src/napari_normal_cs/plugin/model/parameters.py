@@ -2,10 +2,9 @@
 
 from enum import StrEnum
 
-from ...methods.alpha import default_alpha
 from ...methods.method import PRESETS, Method
 from ...methods.parameters import Parameter, Params
-from ...methods.registry import METHODS
+from ...methods.registry import METHODS, begin_with
 from .inputs import InputPreview
 
 
@@ -40,7 +39,7 @@ class Parameters:
         self.chosen = {family: family.value for family in Family}
         self.presets = dict.fromkeys(METHODS, PRESETS[0])
         self._values = {name: method.settings() for name, method in METHODS.items()}
-        self._fitted: set[str] = set()  # Methods whose alpha was found for the present input.
+        self._fitted: set[tuple[str, str]] = set()  # Each a method, and one of its parameters.
 
     def __getitem__(self, method: str) -> Params:
         return self._values[method]
@@ -48,13 +47,13 @@ class Parameters:
     def set(self, method: str, params: Params, *, fitted: bool = False) -> None:
         """Choose a method, and change some of its values.
 
-        If they are `fitted` to this input, by tuning or in a saved result, then their alpha goes
-        back to "auto" with the next input, whose noise is another.
+        If they are `fitted` to this input, by tuning or in a saved result, then those that can
+        follow the data do so again with the next input, whose noise is another.
         """
         self._values[method] = METHODS[method].settings(given=self._values[method] | params)
         self.method = self.chosen[Family.of(method)] = method
-        if "alpha" in params:
-            (self._fitted.add if fitted else self._fitted.discard)(method)
+        for name in params.keys() & _automatic(method):
+            (self._fitted.add if fitted else self._fitted.discard)((method, name))
 
     def use_preset(self, method: str, preset: str) -> None:
         """Set all of a method's values."""
@@ -64,20 +63,28 @@ class Parameters:
     def leave_input(self) -> None:
         """Forget what was fitted to the input."""
         while self._fitted:
-            method = self._fitted.pop()
-            self._values[method] = self._values[method] | {"alpha": None}
+            method, name = self._fitted.pop()
+            self._values[method] = self._values[method] | {name: None}
 
     def match(self, method: str, params: Params) -> bool:
         """Whether these are the settings that the method's widget shows."""
         return self.chosen[Family.of(method)] == method and self._values[method] == params
 
 
-def with_auto_alpha(preview: InputPreview, method: str, params: Params) -> Params:
-    """Return a result's parameters with "auto" for an alpha that merely follows the noise."""
-    follows = "alpha" in params and params["alpha"] == default_alpha(
-        preview.encoding, METHODS[method]
-    )
-    return params | {"alpha": None} if follows else params
+def as_asked(preview: InputPreview, method: str, params: Params) -> Params:
+    """Return a slice's result's parameters with "auto" for each that merely follows the data."""
+    automatic = dict.fromkeys(params.keys() & _automatic(method))
+    if not automatic or preview.measurement.stack_shape:
+        return params
+    settled = begin_with(preview.encoding, METHODS[method], params | automatic, None).params
+    return params | {
+        name: auto for name, auto in automatic.items() if settled[name] == params[name]
+    }
+
+
+def _automatic(method: str) -> set[str]:
+    """Return the parameters that follow the data unless they are given."""
+    return {each.name for each in METHODS[method].parameters if each.default is None}
 
 
 def parse_number(parameter: Parameter, text: str) -> float:

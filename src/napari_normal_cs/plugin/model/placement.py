@@ -27,7 +27,7 @@ class Placement:
     @classmethod
     def of(cls, layer: Any) -> Self:
         """Copy the transform of a layer, or of the options that napari gives a writer."""
-        read = layer.get if isinstance(layer, dict) else partial(getattr, layer)
+        read = layer.__getitem__ if isinstance(layer, dict) else partial(getattr, layer)
         parts = [read(name) for name in ("scale", "translate", "rotate", "shear", "affine")]
         lists = [np.asarray(each).tolist() for each in parts]
         return cls(*lists, [str(unit) for unit in read("units")])  # type: ignore[call-arg]

@@ -1,23 +1,23 @@
 """Starting and stopping reconstructions: at Run, on every change when live, and over a stack."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from psygnal import Signal
 
+from ...io.recipes import Recipe
+from ...methods.parameters import Params
 from ...methods.run import Cache
 from ...methods.warm_up import start_warming_up
-from ...pipeline.stack import StackResult
+from ...pipeline.plan import Plan
 from .history import show_run
-from .inputs import Measurer
-from .regions import Region, solve_region
-from .reslice import cut_snapshot
-from .runner import Runner
-from .runs import RunRecord, residual_curve
+from .inputs import Input, Measurer
+from .runner import Runner, Work
+from .runs import RunRecord
 from .screen import prepare
-from .solving import Progress, solve
-from .stacks import StackOptions, scored, solve_stack
+from .solving import Progress, StackOptions, solve_in_view, solve_whole
 from .state import Message, State, reporting
 from .viewing import reveal_result
 
@@ -33,13 +33,12 @@ class Reconstructing:
         self.state, self.runner = state, Runner()
         self.stack_options = StackOptions()
         self._measure, self._cache = measure, Cache()
-        self._is_stack = False
         self._latest: RunRecord | None = None
         self.runner.failed.connect(state.fail)
         self.runner.busy_changed.connect(self._report_busy)
         state.settings_changed.connect(self._on_settings)
         state.input_left.connect(self.cancel)
-        state.changed.connect(self._follow_stack)
+        state.changed.connect(self._follow_the_view)
 
     def run(self, method: str | None = None) -> None:
         """Reconstruct the slice in view, or the region around it, with the last method or this."""
@@ -48,16 +47,11 @@ class Reconstructing:
 
     @reporting
     def _run(self, method: str | None) -> None:
-        state, run = self.state, self._begin(method, is_stack=False)
-        source, show = run.input.source, partial(self._show, run)
-        if run.input.sampling.joint is None:
-            ready = partial(prepare, state, source=source)
-            work = solve(run.input, run.method, run.asked, self._measure, self._cache, ready)
-        else:
-            recipe, show = run.input.recipe(run.method, run.asked), partial(self._show_stack, run)
-            run.region = Region.around(source, recipe, state.centre)
-            work = scored(solve_region(source, run.region, recipe))
-        self.runner.start(work, f"Reconstructing ({run.method})", partial(show, done=True), show)
+        state, chosen = self.state, self.state.require_input()
+        run = self._begin(chosen, chosen.recipe_in_view, method or state.parameters.method)
+        ready = partial(prepare, state, run.cut)
+        work = solve_in_view(chosen, run.method, run.asked, self._measure, self._cache, ready)
+        self._start(run, work, f"Reconstructing ({run.method})")
         if run.asked and start_warming_up().is_alive():
             state.say(_COMPILING)
         else:
@@ -66,14 +60,17 @@ class Reconstructing:
     @reporting
     def run_stack(self, method: str) -> None:
         """Reconstruct every slice."""
-        run = self._begin(method, is_stack=True)
-        slices, options = run.input.source.slices, self.stack_options
-        by_channel = slices.has_colour and (options.by_channel or not slices.shape)
-        recipe = run.input.recipe(method, run.asked)
-        recipe = recipe if recipe.joint else replace(recipe, by_channel=by_channel)
-        show = partial(self._show_stack, run)
-        work = scored(solve_stack(slices.source, recipe, options))
-        self.runner.start(work, "Reconstructing the stack", partial(show, done=True), show)
+        chosen, options = self.state.require_input(), self.stack_options
+
+        def whole(method: str, params: Params) -> Recipe:
+            recipe, source = replace(chosen.recipe(method, params), slice=None), chosen.source
+            by_channel = source.is_rgb and (options.by_channel or not source.index)
+            return recipe if recipe.joint else replace(recipe, by_channel=by_channel)
+
+        run = self._begin(chosen, whole, method)
+        run.is_of_all_slices, plan = True, Plan(chosen.source.dataset, run.recipe)
+        work = solve_whole(plan, options, partial(prepare, self.state, run.cut))
+        self._start(run, work, "Reconstructing the stack")
         reveal_result(self.state)
         self.state.say("Reading the stack, to find its scale…")
 
@@ -88,60 +85,42 @@ class Reconstructing:
             self._latest.is_cancelled = True
         self.runner.cancel()
 
-    def _begin(self, method: str | None, *, is_stack: bool) -> RunRecord:
-        state = self.state
-        chosen = state.require_input()
-        state.parameters.set(method := method or state.parameters.method, {})
-        self._is_stack = is_stack
-        self._latest = RunRecord(input=chosen, method=method, asked=state.parameters[method])
-        return self._latest
+    def _begin(self, chosen: Input, planning: Callable[..., Recipe], method: str) -> RunRecord:
+        self.state.parameters.set(method, {})
+        recipe = planning(method, asked := self.state.parameters[method])
+        extent = chosen.extent(Plan(chosen.source.dataset, recipe))
+        return RunRecord(input=chosen, method=method, asked=asked, recipe=recipe, extent=extent)
+
+    def _start(self, run: RunRecord, work: Work, label: str) -> None:
+        self._latest, show = run, partial(self._show, run)
+        self.runner.start(work, label, partial(show, done=True), show)
 
     def _show(self, run: RunRecord, progress: Progress, *, done: bool = False) -> None:
-        state, is_first = self.state, run.snapshot is None
-        run.snapshots, run.curve, run.seconds = progress
-        run.is_finished, latest = done, progress.snapshots[-1]
-        self.runner.report(latest.result.progress)
+        state, is_first = self.state, not run.stages
+        self.runner.report(progress.share)
+        if not progress.stages:
+            return
+        run.stages, run.curve, run.seconds, _ = progress
+        run.is_finished, state.is_working = done, not done
         if is_first:
             state.message = Message()
-            if run.input.same_as(state.input):  # Its pixels may have been edited in place.
-                state.preview = run.input, latest.preview
-        state.is_working = not done
+            # The input's pixels may have been edited in place.
+            if run.input.same_as(state.input) and not run.is_of_all_slices and run.snapshot:
+                state.preview = run.input, run.snapshot.preview
         show_run(state, run)
         self.image_arrived.emit()
 
-    def _show_stack(
-        self, run: RunRecord, update: tuple[StackResult, float], done: bool = False
-    ) -> None:
-        stack, share = update
-        self.runner.report(share)
-        if stack.image is not None:
-            run.stack, run.is_finished = stack, done
-            run.curve = () if stack.whole is None else residual_curve(stack.whole)
-            run.snapshots = (
-                () if stack.joint else run.snapshots
-            )  # The slice in view has changed too.
-            self.state.message = Message()
-            show_run(self.state, run)
-
-    def _follow_stack(self) -> None:
-        """Give the stacks' runs that are on screen the snapshot of the plane in view."""
+    def _follow_the_view(self) -> None:
+        """Have the runs that are on screen show the plane in view."""
         state, chosen = self.state, self.state.input
         for run in {state.run, *(pane.run for pane in state.panes)}:
-            if run is None or run.stack is None or chosen is None or not run.covers(chosen):
-                continue
-            place = chosen.source.axes, chosen.source.position
-            preview = None if run.has_own_input else state.measurement
-            if run.cut_at not in ((), place):
-                run.snapshots, run.previous = (), None
-            if run.snapshot and not run.has_own_input and run.snapshot.preview is not preview:
-                run.snapshots = ()
-            if run.snapshot is None:
-                snapshot = cut_snapshot(run, chosen.source, preview)
-                run.snapshots, run.cut_at = () if snapshot is None else (snapshot,), place
+            if run is not None and chosen is not None and run.covers(chosen):
+                run.look_at(chosen.source, state.plane_preview)
 
     def _on_settings(self) -> None:
         state, run = self.state, self.state.run
-        if not state.is_live or state.source is None or (self.runner.busy and self._is_stack):
+        is_on_stack = self.runner.busy and self._latest and self._latest.is_of_all_slices
+        if not state.is_live or state.source is None or is_on_stack:
             return
         method = state.parameters.method
         is_alike = run and (run.method, run.asked) == (method, state.parameters[method])

@@ -2,27 +2,28 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property
 from itertools import count
 from typing import Any
 
-import numpy as np
-
+from ...io.recipes import Recipe
 from ...io.results import Saved
 from ...methods.parameters import Params
 from ...methods.result import Result
-from ...pipeline.results import StackResult, stack_of
+from ...pipeline.output import Output
+from .extents import Cut, Extent
 from .inputs import Input, InputPreview
-from .parameters import with_auto_alpha
-from .regions import Region
+from .parameters import as_asked
 from .snapshots import ResultSnapshot
+from .sources import Source
+from .stages import Stage
 
 MOST_RUNS = 30  # For each input, besides those that are kept.
 _MOST_BYTES = 1 << 30  # For all inputs together.
 
-Curve = tuple[tuple[int, float], ...]  # Iterations, and one slice's SNR or else the residual.
+Curve = tuple[tuple[int, float], ...]  # Iterations, and the SNR or else the residual.
 
 
 class Origin(Enum):
@@ -41,17 +42,14 @@ class RunRecord:
     ----------
     asked
         The parameters as the controls had them, where alpha may be None for "auto".
-    snapshots
-        The end of each outer step so far; the last is the latest state. A stack's run has one, of
-        the slice in view, if that is done.
+    recipe, extent, is_of_all_slices
+        What is solved; where that lies in the layer; and whether it is a run over a whole stack.
+    stages
+        The end of each outer step so far; the last is the latest state.
     detail
         What sets a sweep's trial apart from the others.
     held_out
         The score on held-out samples, if it was tuned with no reference.
-    stack, region
-        All the slices, if it is a run over a stack; or those of a part of it.
-    cut_at
-        The axes and the position that a stack's snapshot was cut at.
     previous
         The last snapshot and the curve of the run that was on screen before.
     """
@@ -59,8 +57,11 @@ class RunRecord:
     input: Input
     method: str
     asked: Params
+    recipe: Recipe
+    extent: Extent
+    is_of_all_slices: bool = False
     origin: Origin = Origin.CONTROLS
-    snapshots: tuple[ResultSnapshot, ...] = ()
+    stages: tuple[Stage, ...] = ()
     curve: Curve = ()
     seconds: float | None = None
     is_finished: bool = False
@@ -68,36 +69,38 @@ class RunRecord:
     is_kept: bool = False
     detail: str = ""
     held_out: float | None = None
-    stack: StackResult | None = None
-    region: Region | None = None
-    cut_at: tuple[Any, ...] = ()
     previous: tuple[ResultSnapshot, Curve] | None = None
     number: int = field(default=0, init=False)
 
-    @property
-    def snapshot(self) -> ResultSnapshot | None:
-        """The latest state."""
-        return self.snapshots[-1] if self.snapshots else None
+    def __post_init__(self) -> None:
+        self.cut = Cut(self.extent, self.input.source)
+        self._preview: InputPreview | None = None
+
+    def look_at(self, source: Source, preview: InputPreview | None) -> None:
+        """Cut its snapshots at another plane that it covers, whose measurement this is."""
+        if source.in_view != self.cut.source.in_view:
+            self.cut, self.previous = Cut(self.extent, source), None
+        self._preview = preview
+
+    def snapshot_at(self, step: int | None) -> ResultSnapshot | None:
+        """Return the plane in view after an outer step, or else its latest state, if it is done."""
+        stage = next((each for each in self.stages if each.step == step), self.stages[-1])
+        return stage.snapshot(self.cut, self._preview)
 
     @property
-    def is_of_all_slices(self) -> bool:
-        """Whether it is a run over a whole stack."""
-        return self.stack is not None and self.region is None
+    def snapshot(self) -> ResultSnapshot | None:
+        """The latest state of the plane in view."""
+        return self.snapshot_at(None) if self.stages else None
+
+    @property
+    def output(self) -> Output:
+        """The latest state of all of it."""
+        return self.stages[-1].output
 
     @property
     def is_solid(self) -> bool:
         """Whether all its slices were solved together, so that it can be seen from any side."""
-        is_grey = self.stack is not None and self.stack.image.ndim == len(
-            self.input.source.stack_axes
-        )
-        return self.is_of_all_slices and is_grey and self.input.sampling.joint is not None
-
-    @property
-    def has_own_input(self) -> bool:
-        """Whether its snapshots show the input as it was measured for its slices together."""
-        is_cropped = self.region is not None and self.region.window is not None
-        has_result = self.stack is not None and self.stack.whole is not None
-        return has_result and not (is_cropped or self.input.source.is_rgb)
+        return self.is_of_all_slices and self.extent.joined is not None
 
     @property
     def is_passing(self) -> bool:
@@ -108,29 +111,20 @@ class RunRecord:
     @property
     def size(self) -> int:
         """About how many bytes of memory it holds."""
-        images = self.stack.image if self.stack else None
-        stack = 4 * images.nbytes if isinstance(images, np.ndarray) else 0  # With normals, weights.
-        return stack + sum(snapshot.size for snapshot in self.snapshots)
+        return sum(stage.size for stage in self.stages)
 
     def covers(self, chosen: Input) -> bool:
         """Whether it is a reconstruction of this slice."""
-        if self.region is not None:
-            is_in_it = self.region.locate(chosen.source.index) is not None
-            return self.input.same_stack(chosen) and is_in_it
-        if self.is_solid:
-            return self.input.same_layer(chosen)
-        return (self.input.same_stack if self.stack else self.input.same_slice)(chosen)
+        is_alike = (self.input.same_layer if self.is_solid else self.input.same_stack)(chosen)
+        return is_alike and self.extent.holds(chosen.source.position, ignoring=chosen.source.axes)
 
     def repeats(self, other: "RunRecord") -> bool:
         """Whether both have the same input and settings."""
-        is_alike = (self.method, self.asked, self.origin) == (
-            other.method,
-            other.asked,
-            other.origin,
+        one, two = (
+            (each.method, each.asked, each.origin, each.extent, each.is_of_all_slices)
+            for each in (self, other)
         )
-        extents = [(each.stack is None, each.region) for each in (self, other)]
-        has_same_extent = extents[0] == extents[1] and self.covers(other.input)
-        return is_alike and has_same_extent and self.input.same_settings(other.input)
+        return one == two and self.covers(other.input) and self.input.same_settings(other.input)
 
     @cached_property
     def settings(self) -> dict[str, Any]:
@@ -175,13 +169,11 @@ class RunList:
         if not run.number:
             run.number = next(self._numbers)
             earlier = (each for each in reversed(self._runs) if each.covers(run.input))
-            place = run.input.source.axes, run.input.source.position
-            before = next(
-                (each for each in earlier if each.snapshot and each.cut_at in ((), place)), None
-            )
+            place = run.input.source.in_view
+            alike = (each for each in earlier if each.cut.source.in_view == place)
+            before = next((each for each in alike if each.snapshot), None)
             if before is not None and before.snapshot is not None and not run.is_of_all_slices:
-                is_alike = (before.stack is None) == (run.stack is None)
-                run.previous = before.snapshot, before.curve if is_alike else ()
+                run.previous = before.snapshot, before.curve if before.extent == run.extent else ()
         self._runs.append(run)
 
     def tidy(self, finished: RunRecord) -> None:
@@ -223,23 +215,29 @@ class RunList:
 
 def saved_run(chosen: Input, saved: Saved) -> RunRecord:
     """Return a saved result as a run."""
-    result = saved.result
-    run = RunRecord(
-        input=chosen, method=result.method, asked=result.params, is_finished=result.progress == 1
+    result, preview = saved.result, InputPreview(saved.result.measurement, saved.reference)
+    ndim, is_joined = chosen.source.placement.ndim, result.joint is not None
+    chosen = replace(chosen, source=replace(chosen.source, axes=(ndim - 2, ndim - 1)))
+    asked, everything = (
+        as_asked(preview, result.method, result.params),
+        [slice(0, n) for n in result.image.shape],
     )
-    if result.joint is not None:
-        run.stack = stack_of(result, saved.reference, result.image.shape[:1], 0)
-        return run
-    preview = InputPreview(result.measurement, saved.reference)
-    run.asked = with_auto_alpha(preview, result.method, result.params)
-    run.snapshots = (ResultSnapshot(result, preview),)
-    run.curve = () if saved.reference is not None else residual_curve(result)
-    return run
+    return RunRecord(
+        input=chosen,
+        method=result.method,
+        asked=asked,
+        recipe=replace(chosen.recipe(result.method, asked), slice=None),
+        extent=Extent.of(chosen.source, tuple(everything), 0 if is_joined else None),
+        is_of_all_slices=is_joined,
+        stages=(Stage(Output.of(result, saved.reference), result.method, preview),),
+        curve=residual_curve(result) if saved.reference is None else (),
+        is_finished=result.progress == 1,
+    )
 
 
-def residual_curve(result: Result) -> Curve:
+def residual_curve(result: Result | None) -> Curve:
     """Return how much each iteration changed the image: the curve of a run with no reference."""
-    return tuple((record.iteration, record.residual) for record in result.history)
+    return tuple((each.iteration, each.residual) for each in result.history) if result else ()
 
 
 def _written(value: Any) -> str:

@@ -62,7 +62,7 @@ class Sampling:
     values
         Every setting of `Acquisition` by name, in use or not. An array is an `ArrayInput`.
     scale, joint, axis
-        As in `Recipe`.
+        As in `Recipe`, for the stack of planes like the one in view.
     """
 
     values: dict[str, Any] = field(default_factory=first_values)
@@ -83,8 +83,14 @@ class Sampling:
         }
         if "mask" in values:
             values["mask"] = fitted_mask(values["mask"].data, "recipe", source)
-        joint = recipe.joint if source.slices.shape or source.is_rgb else None
-        return cls().carried_to(source).but(**values, scale=recipe.scale, joint=joint)
+        joint = recipe.joint if source.index or source.is_rgb else None
+        axis = recipe.axis if joint and len(source.index) > 1 else None
+        own = {
+            "scale": recipe.scale,
+            "joint": joint,
+            "axis": axis and min(axis, len(source.index) - 1),
+        }
+        return cls().carried_to(source).but(**values, **own)
 
     def __getitem__(self, name: str) -> Any:
         return self.values[name] if name in SETTINGS else getattr(self, name)
@@ -206,12 +212,15 @@ def fits(shape: tuple[int, ...], source: Source) -> bool:
     if source.scan is not None and source.scan.trajectory is not None:
         return False
     try:
-        slices = source.slices
+        dataset = source.dataset
     except ValueError:
         return False
-    return tuple(shape) in (slices.plane, slices.shape + slices.plane)
+    return tuple(shape) in (dataset.plane, dataset.stack_shape + dataset.plane)
 
 
 def fitted_mask(mask: Array, name: str, source: Source) -> ArrayInput:
     """Return a mask as whole planes, if it suits the source's slices."""
-    return ArrayInput(as_mask(mask, source.slices.shape, source.slices.plane), name)
+    dataset = source.dataset
+    return ArrayInput(
+        as_mask(mask, dataset.stack_shape, (dataset.plane[0], dataset.plane[1])), name
+    )

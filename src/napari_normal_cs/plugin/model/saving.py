@@ -1,29 +1,26 @@
 """Reading and writing files for the user, each in a worker of its own."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ...acquisition.geometry import Geometry
-from ...io import scripts
 from ...io.ambiguities import Ambiguity
-from ...io.images import export_image, load_image
+from ...io.images import export_image
 from ...io.masks import read_mask
-from ...io.recipes import Recipe, save_recipe
+from ...io.recipes import save_recipe
 from ...io.results import Saved, write_saved
 from ...io.tables import export_normals, write_csv
-from .inputs import Input
 from .readout import profile
+from .reproducing import portable, script_of
 from .runner import Runner, in_one_step
 from .runs import RunRecord
 from .settings import use_mask
 from .snapshots import ResultSnapshot
-from .sources import Question, Source
+from .sources import Question
 from .state import State, reporting
+
+_NO_RESULT = "There is no result of this slice yet: press Run."
 
 
 class Files:
@@ -41,8 +38,8 @@ class Files:
     @reporting
     def save_result(self, path: str) -> None:
         """Save the result on screen, whole."""
-        run, snapshot = self._on_screen()
-        if (saved := saved_of(run, snapshot)) is None:
+        snapshot = self._on_screen()[1]
+        if (saved := saved_of(snapshot)) is None:
             raise ValueError(
                 "A .ncs file holds one slice, or slices that were solved together in one piece: "
                 "press Run, or export the stack."
@@ -51,10 +48,12 @@ class Files:
 
     @reporting
     def export_image(self, path: str) -> None:
-        """Export the reconstruction on screen: the whole stack, if it is part of one."""
-        run = self.state.run
-        snapshot = None if run and run.is_of_all_slices else self._on_screen()[1]
-        image, geometry = result_image(run, snapshot, self.state.require_input().source)
+        """Export the reconstruction on screen: all of its region or stack."""
+        run, snapshot = self.state.run, self.state.snapshot
+        if run is None or self.state.source is None:
+            raise ValueError(_NO_RESULT)
+        image = ((snapshot and snapshot.output) or run.output).image
+        geometry = run.extent.geometry(self.state.source)
         self.write(path, partial(export_image, path, image, geometry=geometry))
 
     @reporting
@@ -79,10 +78,8 @@ class Files:
     def save_recipe(self, path: str, method: str) -> None:
         """Save the controls' settings."""
         chosen = self.state.require_input()
-        if chosen.source.is_rolled:
-            raise ValueError("A recipe takes slices along the last two axes: roll napari's back.")
         recipe = chosen.recipe(method, self.state.parameters[method])
-        self.write(path, lambda: save_recipe(path, _portable(recipe, chosen.source)))
+        self.write(path, partial(save_recipe, path, portable(recipe, chosen.source)))
 
     def open_mask(self, path: str, **options: Any) -> None:
         """Load a mask file with options of `load_mask`, and use it."""
@@ -92,9 +89,10 @@ class Files:
     def write_script(self, on_done: Callable[[str], None]) -> None:
         """Write a script that reproduces the result on screen."""
         run, snapshot = self._on_screen()
-        if not run.is_finished or run.stack is not None or snapshot is not run.snapshot:
-            raise ValueError("A script gives the last step of a finished run on one slice.")
-        self.work(partial(_script, run, self.state.sources[run.input.source.key].name), on_done)
+        if not run.is_finished or snapshot is not run.snapshot:
+            raise ValueError("A script gives the last step of a finished run.")
+        name = self.state.sources[run.input.source.key].name
+        self.work(partial(script_of, run.recipe, run.input.source, name), on_done)
 
     def write(self, path: str, action: Callable[[], Any], what: str = "") -> None:
         """Write a file, and say so."""
@@ -119,67 +117,15 @@ class Files:
     def _on_screen(self) -> tuple[RunRecord, ResultSnapshot]:
         run, snapshot = self.state.run, self.state.snapshot
         if run is None or snapshot is None:
-            raise ValueError("There is no result of this slice yet: press Run.")
+            raise ValueError(_NO_RESULT)
         return run, snapshot
 
 
-def saved_of(run: Any, snapshot: Any) -> Saved | None:
-    """Return what a result file holds of a run at a snapshot, so that it reopens where it lay."""
-    if run is None:
+def saved_of(snapshot: ResultSnapshot | None) -> Saved | None:
+    """Return what a result file holds of a snapshot's run, so that it reopens where it lay."""
+    output, cut = (snapshot.output, snapshot.cut) if snapshot else (None, None)
+    if output is None or output.whole is None or cut is None:
         return None
-    source = run.input.source
-    if run.stack is None:
-        view = {"placement": source.plane.placement.options(), "axes": list(source.axes)}
-        return Saved(snapshot.result, snapshot.preview.reference, view)
-    if run.stack.whole is None:
-        return None
-    then, region = run.input.source, run.region
-    if then.placement.ndim != 3 or then.is_rolled:
-        return Saved(run.stack.whole, run.stack.reference)
-    corner = (*region.row.first, *(at.start or 0 for at in region.pixels)) if region else (0, 0, 0)
-    view = {"placement": then.placement.shifted(corner[:3]).options()}
-    return Saved(run.stack.whole, run.stack.reference, view)
-
-
-def _portable(recipe: Recipe, source: Source) -> Recipe:
-    """Leave out a spacing that the file states, so that other files keep their own."""
-    spacing, geometry = recipe.acquisition.spacing, source.geometry
-    if spacing is None or source.path is None or len(geometry.spacing) < 3:
-        return recipe
-    is_stated = np.allclose(spacing, geometry.spacing[-3:])
-    return (
-        replace(recipe, acquisition=replace(recipe.acquisition, spacing=None))
-        if is_stated
-        else recipe
-    )
-
-
-def result_image(run: Any, snapshot: Any, source: Source) -> tuple[Any, Geometry]:
-    """Return what exporting a run writes."""
-    if run.is_of_all_slices:
-        return run.stack.image, source.geometry.transposed(run.input.source.stack_axes)
-    return snapshot.result.image, source.geometry.cut(source.in_view)
-
-
-def _script(run: RunRecord, name: str) -> str:
-    source, recipe = run.input.source, run.input.recipe(run.method, run.asked)
-    if source.path is not None and (source.scan is not None or _is_unchanged(run.input)):
-        reading = scripts.from_file(source.path, recipe, is_scan=source.scan is not None)
-    else:
-        reading = scripts.from_layer(name, "data[0]" if source.is_multiscale else "data")
-    if source.is_rolled:
-        reading += f"\nsource = numpy.transpose(source, {source.order})"
-        reading = "import numpy\n" + "\n" * (not reading.startswith("import")) + reading
-    return scripts.write_script(recipe, reading, source.slices)
-
-
-def _is_unchanged(chosen: Input) -> bool:
-    """Whether reading the source's file gives the pixels that its layer has."""
-    source = chosen.source
-    try:
-        stored = load_image(source.path or "")
-    except ValueError:
-        return False
-    if np.shape(stored) != source.data.shape:
-        return False
-    return np.array_equal(stored[source.in_view], source.data[source.in_view])
+    placement = cut.source.placement.shifted(cut.extent.corner)
+    view = {"placement": placement.options(), "axes": cut.extent.unit_axes}
+    return Saved(output.whole, output.reference, {} if cut.extent.has_colours else view)

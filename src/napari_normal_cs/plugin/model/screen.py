@@ -9,10 +9,12 @@ import numpy as np
 from ...acquisition.arrays import Array, Shape
 from ...figures.comparison import scored_label
 from ...figures.picture import Picture
+from .extents import Cut
 from .pictures import CONTENTS, Subject, Unavailable, draw
 from .runs import RunRecord
 from .snapshots import Field, ResultSnapshot
 from .sources import Source
+from .stages import Stage
 from .state import State
 from .view import Layout, Pane
 
@@ -69,9 +71,8 @@ def standing_results(state: State) -> list[PaneView]:
             picture = draw("result", Subject(source, snapshot.preview, snapshot))
             label = result_label(state, run, snapshot, state.runs.names(source.key)[run])
             picture = replace(picture, label=f"{source.name}: {label}")
-            then = run.input.source
-            axes, position = run.cut_at if run.region else (then.axes, then.position)
-            source = replace(source, axes=axes, position=position)
+            then = run.input.source if run.is_of_all_slices else run.cut.source
+            source = replace(source, axes=then.axes, position=then.position)
             standing.append(PaneView(Pane("result", run), picture, source, run, snapshot))
     return standing
 
@@ -96,7 +97,7 @@ def result_label(state: State, run: RunRecord, snapshot: ResultSnapshot, name: s
     label = scored_label(
         method, run.held_out if is_held_out else snapshot.snr, held_out=is_held_out
     )
-    is_by_slice = run.stack is not None and run.stack.whole is None
+    is_by_slice = run.output.whole is None
     is_at_rest = run is state.run and not state.is_working
     if is_at_rest and state.is_out_of_date(run):
         label += "  (out of date)"
@@ -105,13 +106,17 @@ def result_label(state: State, run: RunRecord, snapshot: ResultSnapshot, name: s
     return f"{label}  [{detail}]" if detail else label  # A narrow pane cuts off the end.
 
 
-def prepare(state: State, snapshot: ResultSnapshot, source: Source) -> None:
-    """Work out a snapshot's maps that are in view, so that the main thread need not."""
+def prepare(state: State, cut: Cut, stage: Stage) -> None:
+    """Work out a stage's maps and scores that are in view, so that the main thread need not."""
+    if (snapshot := stage.snapshot(cut)) is None:
+        return
+    if snapshot.result.progress == 1:
+        _ = snapshot.scores, *map(snapshot.angle_error, (Field.REGULARISED, Field.RAW))
     for pane in state.panes:
         if pane.follows_the_run:
             with suppress(Unavailable):
                 field = _field_of(state, pane, snapshot)
-                draw(pane.content, Subject(source, snapshot.preview, snapshot, None, field))
+                draw(pane.content, Subject(cut.source, snapshot.preview, snapshot, None, field))
 
 
 def _field_of(state: State, pane: Pane, snapshot: ResultSnapshot) -> Field:

@@ -1,4 +1,4 @@
-"""One state of a reconstruction, and the maps that are worked out from it when first shown."""
+"""The plane in view of one state of a run, and the maps that are worked out from it."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
@@ -14,7 +14,9 @@ from ...figures.normals import angle_between, mean_angle, normals_of, regularise
 from ...figures.picture import magnitude
 from ...methods.registry import METHODS
 from ...methods.result import Result
+from ...pipeline.output import Output
 from ...tuning.metrics import Scores, comparable, score, snr
+from .extents import Cut
 from .inputs import InputPreview
 
 T = TypeVar("T")
@@ -48,25 +50,21 @@ class ResultSnapshot:
         Works out the `residual`. Results that were not solved here and now have none.
     colour
         The ``(H, W, 3)`` image, where channels were solved apart. `result` has its luminance.
+    output, cut
+        The whole state that it is a plane of, and where it was cut.
     """
 
     result: Result
     preview: InputPreview
     misfit: Callable[[], tuple[Array, float]] | None = None
     colour: Array | None = None
+    output: Output | None = None
+    cut: Cut | None = None
 
     @property
     def step(self) -> int:
         """The outer step that it ends; 0 is the start."""
         return self.result.history[-1].step if self.result.history else 0
-
-    @property
-    def size(self) -> int:
-        """About how many bytes it holds, its maps included."""
-        graph = self.result.graph
-        links = 0 if graph is None else graph.links.nbytes + graph.roots.nbytes
-        groups = 0 if self.result.groups is None else self.result.groups.members.nbytes
-        return groups + 12 * self.result.image.nbytes + links
 
     @property
     def has_patches(self) -> bool:
@@ -106,7 +104,12 @@ class ResultSnapshot:
     @cached_property
     def residual(self) -> tuple[Array, float] | None:
         """The size of the misfit at each sample, and its norm as a share of the samples'."""
-        return None if self.misfit is None else self.misfit()
+        if self.misfit is None or self.cut is None:
+            return None
+        size, share = self.misfit()
+        if self.cut.extent.has_colours:
+            return size.mean(0), share
+        return size[self.cut.slice_number] if size.ndim == 3 else size, share
 
     @cached_property
     def phase(self) -> Array | None:
@@ -117,24 +120,47 @@ class ResultSnapshot:
     def coil_maps(self) -> Array | None:
         """The coils' sensitivities, as tiles of one image."""
         measurement = self.result.measurement
-        if not self.result.params or (maps := measurement.sensitivities) is None:
+        if (
+            not self.result.params
+            or self.preview.is_across
+            or (maps := measurement.sensitivities) is None
+        ):
             return None
         sizes = np.abs(crop(maps, measurement.image_shape))
         side = ceil(len(sizes) ** 0.5)
         tiles = np.pad(sizes, ((0, side**2 - len(sizes)), (0, 0), (0, 0)))
         return np.block([list(row) for row in tiles.reshape(side, side, *sizes.shape[1:])])
 
-    def similar_to(self, pixel: tuple[int, int]) -> Similar:
-        """Return a pixel's group of patches, best last, or else its neighbours on the graph."""
-        if (groups := self.result.groups) is not None:
-            middles, size = self.result.group(*pixel)[::-1], groups.layout.size
-            text = f"The group at {pixel} has {len(middles)} patches of {size}×{size}; "
-            likeness = np.linspace(0, 1, len(middles))
-            return Similar(middles, size, likeness, text + "the best matches are yellow.")
-        others, weights = self.result.neighbours(*pixel)
-        text = f"Pixel {pixel} has {len(weights)} neighbours, with weights from "
-        text += f"{weights.min():.3f} to {weights.max():.3f} (yellow)."
-        return Similar(others, 1, weights / weights.max(), text)
+    def similar_to(self, pixel: tuple[int, int]) -> Similar | None:
+        """Return a pixel's group of patches, best last, or else its neighbours on the graph.
+
+        Those in a volume's other slices are projected onto this one. Outside a region it is None.
+        """
+        assert self.cut is not None
+        assert self.output is not None
+        whole, extent, source = self.output.whole, self.cut.extent, self.cut.source
+        at, in_view = np.array(source.position), list(source.axes)
+        at[in_view] = pixel
+        if whole is None or not extent.holds(at):
+            return None
+        axes = extent.unit_axes if whole.joint == "volume" else extent.unit_axes[-2:]
+        corner = np.array(extent.corner)[axes]
+        *depth, row, column = (at[axes] - corner).tolist()
+        if whole.groups is not None:
+            found, size = whole.group(row, column, depth=sum(depth))[::-1], whole.groups.layout.size
+            likeness = np.linspace(0, 1, len(found))
+            text = f"The group at {pixel} has {len(found)} patches of {size}×{size}; "
+            text += "the best matches are yellow."
+        else:
+            (found, weights), size = whole.neighbours(row, column, depth=sum(depth)), 1
+            likeness = weights / weights.max()
+            text = f"Pixel {pixel} has {len(weights)} neighbours, with weights from "
+            text += f"{weights.min():.3f} to {weights.max():.3f} (yellow)."
+        places = np.tile(at, (len(found), 1)).astype(found.dtype)
+        places[:, axes] = found + corner
+        if elsewhere := np.delete(places != at, in_view, 1).any(1).sum():
+            text += f" Other slices hold {elsewhere} of them."
+        return Similar(places[:, in_view], size, likeness, text)
 
     def normals(self, field: Field) -> Floats | None:
         """Return a field of normals, if this snapshot has it."""

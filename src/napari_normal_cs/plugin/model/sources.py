@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ...acquisition.arrays import Array, Shape
+from ...acquisition.arrays import Array, Index, Shape
 from ...acquisition.geometry import Geometry
 from ...acquisition.measurement import Measurement
-from ...acquisition.slices import Index, Slices
 from ...figures.picture import Limits
 from ...io.ambiguities import Ambiguity
 from ...io.results import Saved
+from ...pipeline.dataset import Dataset
 from .locating import Stated, layer_geometry, stated_by
 from .placement import Axes, Placement, Plane
 
@@ -117,7 +117,7 @@ class Source:
     def order(self) -> tuple[int, ...]:
         """Its axes with those in view last, but for colour: the order in which it is a stack."""
         others = [axis for axis in range(self.placement.ndim) if axis not in self.axes]
-        return (*others, *self.axes, *[self.placement.ndim] * self.is_rgb)
+        return (*others, *self.axes)
 
     @property
     def is_rolled(self) -> bool:
@@ -125,30 +125,29 @@ class Source:
         return self.order != tuple(sorted(self.order))
 
     @cached_property
-    def slices(self) -> Slices:
-        """The stack of planes like the one in view. What cannot be reconstructed is refused."""
-        if self.scan is not None:
-            if self.is_rolled:
-                raise ValueError(
-                    "A scan is reconstructed in the plane that it was measured in: roll napari's "
-                    "axes back, so that the last two are in view."
-                )
-            return Slices(self.scan)
-        slices = Slices(_transposed(self.data, self.order) if self.is_rolled else self.data)
-        if slices.has_colour and not self.is_rgb:
-            raise ValueError("The layer's last axis looks like colour, but it is not an RGB layer.")
-        return slices
+    def dataset(self) -> Dataset:
+        """The stack of planes like the one in view."""
+        if self.file is None:
+            return Dataset(self.data, self.geometry).transposed(self.order)
+        if self.is_rolled:
+            raise ValueError(
+                "A scan is reconstructed in the plane that it was measured in: roll napari's "
+                "axes back, so that the last two are in view."
+            )
+        geometry = self.geometry.cut([0] * self.stack_axes[0])
+        saved = self.file.saved
+        return Dataset(self.scan, geometry, reference=saved.reference if saved else None)
 
     @property
     def index(self) -> Index:
-        """Which of the `slices` is in view."""
+        """Which slice of the `dataset` is in view."""
         index = tuple(at for axis, at in enumerate(self.position) if axis not in self.axes)
         return index if self.scan is None else index[len(index) - len(self.scan.stack_shape) :]
 
     @property
     def stack_axes(self) -> tuple[int, ...]:
-        """The layer's axes that `slices` runs over, and then the two in view."""
-        axes = self.order[: self.placement.ndim]
+        """The layer's axes that the `dataset`'s stack runs over, and then the two in view."""
+        axes = self.order
         return axes if self.scan is None else axes[-2 - len(self.scan.stack_shape) :]
 
     @property
@@ -159,10 +158,25 @@ class Source:
     @cached_property
     def geometry(self) -> Geometry:
         """Where the layer's pixels lie, with the axes in its own order."""
-        ndim, stated = self.placement.ndim, self.stated
-        if self.path is not None and not (self.file or self.origin):
-            stated = stated_by(self.path, ndim, self.key)
-        return layer_geometry(self.placement, self.labels or [""] * ndim, stated)
+        return layer_geometry(
+            self.placement, self.labels or [""] * self.placement.ndim, self._stated
+        )
+
+    @property
+    def is_as_stated(self) -> bool:
+        """Whether its file states its geometry."""
+        own, file = self.geometry, self._stated
+        return (
+            file is not None
+            and own == file.geometry
+            and np.array_equal(own.world(), file.geometry.world())
+        )
+
+    @property
+    def _stated(self) -> Stated | None:
+        if self.path is None or self.file or self.origin:
+            return self.stated
+        return stated_by(self.path, self.placement.ndim, self.key)
 
     @cached_property
     def plane(self) -> Plane:
@@ -190,11 +204,3 @@ class Source:
         """Whether the two are channels of one picture."""
         is_alike = self.data.shape == other.data.shape and self.placement == other.placement
         return self.key != other.key and is_alike and (self.mixes or other.mixes)
-
-
-def _transposed(data: Any, order: tuple[int, ...]) -> Any:
-    if not isinstance(data, np.ndarray):
-        import dask.array
-
-        data = dask.array.asarray(data)
-    return data.transpose(order)

@@ -86,21 +86,25 @@ class State:
     @property
     def input(self) -> Input | None:
         """What a run started now would reconstruct."""
-        return None if self.source is None else Input(self.source, self.sampling)
+        return None if self.source is None else Input(self.source, self.sampling, self.centre)
 
     def require_input(self) -> Input:
         """Return `input`, or raise if there is none or it cannot be reconstructed."""
         if (chosen := self.input) is None:
             raise ValueError(NO_INPUT)
-        _ = chosen.source.slices
+        _ = chosen.source.dataset
         return chosen
 
     @property
     def measurement(self) -> InputPreview | None:
         """The latest measurement of the slice in view."""
-        chosen, run = self.input, self.own_input_run
-        if run is not None and run.snapshot is not None:
-            return run.snapshot.preview
+        run = self.own_input_run
+        return run.snapshot.preview if run and run.snapshot else self.plane_preview
+
+    @property
+    def plane_preview(self) -> InputPreview | None:
+        """`preview`'s measurement, if it is of the slice in view."""
+        chosen = self.input
         is_this_slice = chosen and self.preview and self.preview[0].same_slice(chosen)
         return self.preview[1] if self.preview and is_this_slice else None
 
@@ -113,8 +117,9 @@ class State:
     def own_input_run(self) -> RunRecord | None:
         """That run, if it measured its slices together as the controls now would."""
         run, chosen = self.run, self.input
-        is_own = run and chosen and run.has_own_input and run.input.same_settings(chosen)
-        return run if is_own else None
+        if run is None or chosen is None or not (run.recipe.joint and run.stages[-1].preview):
+            return None
+        return run if run.input.same_settings(chosen) else None
 
     @property
     def volume(self) -> RunRecord | None:
@@ -125,9 +130,7 @@ class State:
     @property
     def snapshot(self) -> ResultSnapshot | None:
         """Its state at the step in view."""
-        if (run := self.run) is None:
-            return None
-        return next((each for each in run.snapshots if each.step == self.view.step), run.snapshot)
+        return None if (run := self.run) is None else run.snapshot_at(self.view.step)
 
     @property
     def layout(self) -> Layout:

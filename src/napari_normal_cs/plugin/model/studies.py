@@ -6,22 +6,21 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from ...acquisition.arrays import Array
 from ...methods.parameters import Params
 from ...methods.registry import METHODS, methods_for
 from ...methods.result import Result
-from ...pipeline.results import stack_of
+from ...pipeline.output import Output
 from ...tuning.search import Search
 from ...tuning.sweep import Index, Sweep, comparing, sweeping
 from ...tuning.trials import Trial
+from .extents import Extent
 from .history import go_to, show_run
 from .inputs import Input, InputPreview, Measurer
-from .parameters import with_auto_alpha
-from .regions import Region
+from .parameters import as_asked
 from .runner import Runner, Work
 from .runs import Origin, RunRecord
 from .settings import set_parameters
-from .snapshots import ResultSnapshot
+from .stages import Stage
 from .state import State, reporting
 from .study_settings import Kind, Range, StudySettings
 from .view import Pane
@@ -32,14 +31,14 @@ from .viewing import set_panes
 class Study:
     """The trials so far, by their index: in the `grid`, or else in the order of a search.
 
-    With a `region`, its slices are solved together, and `preview` is theirs.
+    `preview` is the measurement of what Run would solve, and `extent` is where that lies.
     """
 
     kind: Kind
     input: Input
     preview: InputPreview
     has_reference: bool
-    region: Region | None = None
+    extent: Extent
     grid: Sweep | None = None
     trials: dict[Index, Trial] = field(default_factory=dict)
     best: Result | None = None  # The reconstruction that a search ends with.
@@ -58,9 +57,7 @@ class Study:
 
     def asked(self, trial: Trial) -> Params:
         """Return a trial's parameters as the controls would have them."""
-        if self.region is not None:
-            return trial.params
-        return with_auto_alpha(self.preview, trial.method, trial.params)
+        return as_asked(self.preview, trial.method, trial.params)
 
     def detail(self, index: Index) -> str:
         """Say what sets a trial apart from others of its method."""
@@ -150,7 +147,7 @@ class Studies:
         """Begin a study, as planned."""
         state, plan, kind = self.state, self.plan, self.plan.kind
         chosen, base = state.require_input(), state.parameters[plan.method]
-        work = _study(plan, base, chosen, self._measure, state.centre)
+        work = _study(plan, base, chosen, self._measure)
         self.latest.pop(kind, None)
         self.runner.start(work, kind.value, self._finish, self._show)
         state.say("")
@@ -205,19 +202,19 @@ class Studies:
                     measurement=measurement,
                 )
             if result is not None:
-                study.runs[index] = run = RunRecord(
+                output = Output.of(result, study.preview.reference)
+                study.runs[index] = RunRecord(
                     input=study.input,
                     method=trial.method,
                     asked=study.asked(trial),
                     origin=Origin.SWEEP if study.kind is Kind.SWEEP else Origin.STUDY,
-                    snapshots=(ResultSnapshot(result, study.preview),),
+                    recipe=study.input.recipe_in_view(trial.method, study.asked(trial)),
+                    extent=study.extent,
+                    stages=(Stage(output, trial.method, study.preview),),
                     is_finished=True,
                     detail=study.detail(index) if study.kind is Kind.SWEEP else "",
                     held_out=None if study.has_reference else trial.score,
                 )
-                if (region := study.region) is not None:
-                    stack = stack_of(result, study.preview.reference, (region.row.count,), 0)
-                    run.snapshots, run.stack, run.region = (), stack, region
         return study.runs.get(index)
 
     def _forget(self) -> None:
@@ -225,22 +222,12 @@ class Studies:
         self.runner.cancel()
 
 
-def _study(
-    plan: StudySettings, base: Params, chosen: Input, measure: Measurer, centre: Array | None
-) -> Work:
-    kind, joint, region = plan.kind, chosen.sampling.joint, None
+def _study(plan: StudySettings, base: Params, chosen: Input, measure: Measurer) -> Work:
+    kind, joint, (planned, preview) = plan.kind, chosen.sampling.joint, measure(chosen)
     if joint is None:
-        preview = measure(chosen)
-        _ = preview.encoding.noise  # Applying a trial needs it, on the main thread.
-    else:
-        recipe = chosen.recipe("zero-filled", {})
-        region = Region.around(chosen.source, recipe, centre)
-        preview = InputPreview(*region.measure(chosen.source, recipe))
-    measurement, reference = (
-        preview.measurement,
-        preview.reference if plan.use_reference else None,
-    )
-    study = Study(kind, chosen, preview, reference is not None, region)
+        _ = preview.encoding.statistics.noise  # Applying a trial needs it, on the main thread.
+    measurement, reference = preview.measurement, preview.reference if plan.use_reference else None
+    study = Study(kind, chosen, preview, reference is not None, chosen.extent(planned))
     steps: Generator[Any, None, Any]
     if kind is Kind.SEARCH:
         steps = Search(

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...acquisition.arrays import describe
 from .runs import RunRecord
 from .snapshots import Field, ResultSnapshot
 from .state import State
@@ -19,12 +20,10 @@ def summary(state: State) -> str:
     if run is None:
         return "" if state.is_working else f"Press Run to work on {state.source.name}."
     lines = [] if snapshot is None else _scores(run, snapshot)
-    if run.stack is not None and run.stack.whole is not None:
-        lines += _joined(state, run)
-    elif run.stack is not None:
+    if run.output.whole is None:
         lines += _stack(run)
     elif snapshot is not None:
-        lines += _progress(state, run, snapshot)
+        lines += _joined(run) + _progress(state, run, snapshot)
     if not state.is_working and state.is_out_of_date(run):
         lines.append("Out of date: the settings have changed. Press Run.")
     if snapshot is not None and snapshot is run.snapshot and run.is_finished:
@@ -84,19 +83,19 @@ def _progress(state: State, run: RunRecord, snapshot: ResultSnapshot) -> list[st
     return [f"Still changing after {effort} Raise iterations."]
 
 
-def _joined(state: State, run: RunRecord) -> list[str]:
-    assert run.stack is not None
-    extent = run.region.describe() if run.region else f"all {run.stack.done.size} slices"
-    text = f"As a {run.stack.joint}, {extent}"
-    if not run.is_finished:
-        return [f"{text}…" if state.is_working else f"{text}: unfinished."]
-    return [f"{text}." if run.stack.snr is None else f"{text}: SNR {run.stack.snr:.2f} dB."]
+def _joined(run: RunRecord) -> list[str]:
+    output = run.output
+    if output.joint is None:
+        return []
+    size = f"{'all ' * run.is_of_all_slices}{output.done.size} slices"
+    size += f" of {describe(output.image.shape[-2:])}" * run.cut.is_cropped
+    score = f": SNR {output.snr:.2f} dB" if run.is_finished and output.snr is not None else ""
+    return [f"As a {output.joint}, {size}{score}."]
 
 
 def _stack(run: RunRecord) -> list[str]:
-    assert run.stack is not None
-    failures = list(run.stack.failures.items())
-    lines = [f"{run.stack.done.sum()} of {run.stack.done.size} slices are done."]
+    failures, done = list(run.output.failures.items()), run.output.done
+    lines = [f"{done.sum()} of {done.size} slices are done."]
     lines += [f"Slice {index} failed: {why}" for index, why in failures[:_MOST_FAILURES]]
     if rest := [str(index) for index, _ in failures[_MOST_FAILURES:40]]:
         lines.append(f"So did {', '.join(rest)}.")

@@ -31,9 +31,9 @@ class Surfaces:
             self.surface = self._asked = None
             self.runner.cancel()
             return
-        axes = _volume_axes(run)
+        axes = run.extent.unit_axes
         others = [at for axis, at in enumerate(state.source.position) if axis not in axes]
-        asked = run, id(run.stack), state.view.level, others
+        asked = run, run.stages[-1], state.view.level, others
         if asked != self._asked and not self.runner.busy:  # Each surface's end looks again.
             self._asked = asked
             work = in_one_step(partial(_surface, run, state.source, state.view.level))
@@ -44,19 +44,12 @@ class Surfaces:
         self._state.changed.emit()
 
 
-def _volume_axes(run: RunRecord) -> list[int]:
-    assert run.stack is not None
-    then = run.input.source
-    return [then.stack_axes[run.stack.axis], *then.axes]
-
-
 def _surface(run: RunRecord, source: Source, level: float | None) -> LevelSurface:
-    stack, axes = run.stack, _volume_axes(run)
-    assert stack is not None
+    stack, axes = run.output, run.extent.unit_axes
     spacing = source.placement.steps[axes]
     kept = thinning(tuple(source.data.shape[axis] for axis in axes), spacing)
     place = dict(enumerate(source.position)) | dict(zip(axes, kept, strict=True))
-    *slices, rows, columns = (place[axis] for axis in run.input.source.stack_axes)
+    *slices, rows, columns = (place[axis] for axis in run.extent.axes)
     normals = None
     if stack.normals is not None:
         normals = np.asarray(stack.normals[*slices, :, rows, columns]).swapaxes(0, 1)

@@ -1,5 +1,6 @@
 """The whole model of one viewer."""
 
+from dataclasses import replace
 from functools import partial
 
 from ...io.images import export_image
@@ -7,6 +8,7 @@ from ...io.recipes import load_recipe
 from ...io.tables import write_csv
 from .measuring import Measuring
 from .reconstructing import Reconstructing
+from .reproducing import plane_of
 from .sampling import Sampling
 from .saving import Files
 from .settings import set_parameters
@@ -53,6 +55,10 @@ class Workbench:
     def run_recipe(self, path: str) -> None:
         """Take a recipe's settings, and run them."""
         recipe = load_recipe(path)
+        source = self.state.require_input().source
+        if (axes := plane_of(recipe, source)) != source.axes:
+            _ = (rolled := replace(source, axes=axes)).dataset  # A scan is refused.
+            self.state.slice_wanted.emit(rolled)
         self.state.sampling = Sampling.from_recipe(recipe, self.state.require_input().source)
         set_parameters(self.state, recipe.method, recipe.params)
         self.reconstructing.set_stack_options(by_channel=recipe.by_channel)

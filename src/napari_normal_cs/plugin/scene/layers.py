@@ -13,7 +13,7 @@ from ...figures.page import MASK_COLOUR
 from ..model.placement import Placement, Plane
 from ..model.screen import PaneView
 from ..model.sources import Source
-from ..model.stacks import StackView
+from ..model.stack_view import StackView
 from .tags import TAG, Role, Tag
 
 # A direct colormap would have napari compile code for seconds, on the main thread.
@@ -195,8 +195,8 @@ def _colours(shown: PaneView, look: dict[str, Any]) -> dict[str, Any]:
 
 
 def _stack_of(shown: PaneView) -> Any:
-    is_result = shown.pane.content == "result" and shown.run is not None
-    return shown.run.stack if shown.run and is_result and shown.run.is_of_all_slices else None
+    is_whole = shown.pane.content == "result" and shown.run and shown.run.is_of_all_slices
+    return shown.snapshot.output if is_whole and shown.snapshot else None
 
 
 def _is_rgb(shown: PaneView) -> bool:

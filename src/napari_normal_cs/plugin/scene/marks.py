@@ -64,7 +64,9 @@ def neighbour_strokes(shown: PaneView, view: View) -> Strokes:
     """Return boxes on the picked pixel's group, or lines to its neighbours. The best is yellow."""
     assert shown.snapshot is not None
     assert view.picked is not None
-    middles, size, likeness, _ = shown.snapshot.similar_to(view.picked)
+    if (similar := shown.snapshot.similar_to(view.picked)) is None:
+        return Strokes.join()
+    middles, size, likeness, _ = similar
     colours = colormaps["viridis"](0.25 + 0.75 * likeness)[:, :3]
     corners = middles[:, None] + size * _SQUARE
     boxes = Strokes.between(corners, np.roll(corners, 1, 1), colours.repeat(len(_SQUARE), axis=0))

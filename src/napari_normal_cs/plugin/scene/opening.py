@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...acquisition.arrays import Array
-from ...acquisition.geometry import PLANE, Geometry
+from ...acquisition.geometry import PLANE, Axis, Geometry
 from ...acquisition.lazy_scan import LazyScan
 from ...acquisition.measurement import Measurement
 from ...figures.arrows import ARROW_COLOUR, ArrowStyle, draw_normals
@@ -82,16 +82,16 @@ def _own_place(scan: Measurement) -> Placement:
 
 
 def _place_of(saved: Saved) -> Placement:
-    """Return where a result lay. A plane cut across its layer's last two axes is put upright."""
+    """Return where a result lay. One that was solved along other axes is put upright."""
     if not (stored := saved.view.get("placement")):
         return _own_place(saved.result.measurement)
     placement = Placement(**stored)
-    last = [placement.ndim - 2, placement.ndim - 1]
+    last = list(range(placement.ndim))[-saved.result.image.ndim :]
     if (axes := saved.view.get("axes", last)) == last:
         return placement
-    units = tuple(placement.units[axis] for axis in axes)
+    names, units = (Axis.DEPTH, *PLANE)[-len(axes) :], tuple(placement.units[n] for n in axes)
     return Placement.of_geometry(
-        Geometry(axes=PLANE, spacing=tuple(placement.steps[axes]), units=units)
+        Geometry(axes=names, spacing=tuple(placement.steps[axes]), units=units)
     )
 
 

@@ -66,7 +66,7 @@ class Inspector(QTabWidget):
         if run is None or snapshot is None or not run.curve:
             self.curve.set("", [])
             return
-        has_scores = snapshot.snr is not None and run.stack is None
+        has_scores = snapshot.snr is not None
         series = [Series("", *np.transpose(run.curve))]
         if (
             run.previous
@@ -111,9 +111,7 @@ class Inspector(QTabWidget):
 
 def _entry(run: RunRecord, name: str) -> str:
     """Return a run's line in the list. The score comes first, as a long name is cut short."""
-    score = run.held_out if run.held_out is not None else run.snapshot.snr if run.snapshot else None
-    if run.stack is not None and run.held_out is None:
-        score = run.stack.snr if run.is_finished else None
+    score = run.output.snr if run.held_out is None else run.held_out
     parts = [
         f"#{run.number}" + " ★" * run.is_kept,
         scored_label("", score).strip(),

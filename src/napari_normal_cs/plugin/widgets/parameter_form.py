@@ -55,16 +55,15 @@ class ParameterForm(Form):
             control = self.controls[parameter.name]
             show_value(control, values[parameter.name])
             self._forms[id(control)].show_row(control, parameter.matters_in(values))
-        self._show_automatic_alpha(method.name)
+        self._show_automatic(method.name)
 
-    def _show_automatic_alpha(self, method: str) -> None:
-        control, run = self.controls.get("alpha"), self._state.run
-        if control is None or control.value is not None:
-            return
-        is_known = run and run.method == method and run.asked["alpha"] is None and run.snapshot
-        control.display(
-            run.snapshot.result.params["alpha"] if run and run.snapshot and is_known else None
-        )
+    def _show_automatic(self, method: str) -> None:
+        """Show what each "auto" came to in the run on screen."""
+        run = self._state.run
+        for name, control in self.controls.items():
+            if control.value is None:
+                is_known = run is not None and run.method == method and run.asked[name] is None
+                control.display(run.output.params[name] if run and is_known else None)
 
     def _build_page(self, method: Method) -> tuple[Form, dict[str, Any]]:
         page, more = Form(), Form()

@@ -1,12 +1,17 @@
 """Apply to all slices."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 
+from ...acquisition.checks import as_spacing
+from ...acquisition.protocol import SETTINGS
 from ..model.settings import set_sampling
-from .controls import Form, button, check_box, folded, scheduler_field, text_field
+from ..model.state import reporting
+from .controls import Form, button, check_box, folded, scheduler_field, show_value, text_field
 from .panel import Panel
 
+_NUMBER = r"(\d+\.?\d*|\.\d+)(e[+-]?\d+)?"
 _WAYS = [("each alone", None), ("as a volume", "volume"), ("as a series", "series")]
 _WAYS_TIP = (
     "A volume has gradients, normals and patches in 3-D. The frames, echoes or colours of a series "
@@ -18,7 +23,7 @@ class StackRows:
     """Adds the stack's controls to a panel, whenever its input is a stack or in colour."""
 
     def __init__(self, panel: Panel, method: Callable[[], str]) -> None:
-        self._panel, runs = panel, panel.model.reconstructing
+        self._panel, self.state, runs = panel, panel.state, panel.model.reconstructing
         self.apply_button = button(
             "Apply to all slices",
             "Run these settings on every slice of the input.",
@@ -27,6 +32,10 @@ class StackRows:
         self.joint = panel.choice(_WAYS_TIP, self._ways)
         edit = partial(set_sampling, panel.state)
         panel.bind_field(self.joint, "joint", lambda: panel.state.sampling, edit)
+        self.axis = panel.choice("The axis whose slices are solved together.", self._axes)
+        panel.bind_field(self.axis, "axis", lambda: panel.state.sampling, edit)
+        self.spacing = text_field(SETTINGS["spacing"].help, "the layer's")
+        self.spacing.native.editingFinished.connect(self._take_spacing)
         self.by_channel = check_box(
             "by channel", "Reconstruct red, green and blue, and not the luminance."
         )
@@ -38,11 +47,13 @@ class StackRows:
             panel.bind_field(
                 getattr(self, name), name, lambda: runs.stack_options, runs.set_stack_options
             )
-        options = Form()
+        self._form = options = Form()
+        options.add(SETTINGS["spacing"].label, self.spacing)
         options.add("Zarr output", self.output)
         options.add("Scheduler", self.scheduler)
         self._options = folded("Stack options", options)
         panel.form.add("Slices", self.joint, self.apply_button)
+        panel.form.add("Along", self.axis)
         panel.form.add("", self.by_channel)
         panel.refreshers.append(self._refresh)
 
@@ -54,10 +65,33 @@ class StackRows:
         source = self._panel.state.source
         return [way for way in _WAYS if (source and source.index) or way[1] != "volume"]
 
+    def _axes(self) -> list[tuple[str, int | None]]:
+        source = self.state.source
+        labels = [source.labels[n] for n in source.stack_axes[:-2]] if source else []
+        return [("auto", None), *((f"axis {label}", at) for at, label in enumerate(labels))]
+
+    @reporting
+    def _take_spacing(self) -> None:
+        text = self.spacing.value.replace(", ", " ").split()
+        self.spacing.native.setModified(False)
+        if len(text) not in (0, 3) or not all(re.fullmatch(_NUMBER, each) for each in text):
+            raise ValueError("A voxel is its depth, height and width, such as 2 0.5 0.5.")
+        if text != _written(self.state.sampling["spacing"]).split():
+            set_sampling(self.state, spacing=as_spacing([*map(float, text)]) if text else None)
+
     def _refresh(self) -> None:
         form, source = self._panel.form, self._panel.state.source
         is_stack, is_rgb = bool(source and source.index), bool(source and source.is_rgb)
         for part in (self.joint, self._options):
             form.show_row(part, is_stack or is_rgb)
+        sampling = self.state.sampling
+        form.show_row(self.axis, bool(source and len(source.index) > 1 and sampling.joint))
+        self._form.show_row(self.spacing, sampling.uses("spacing"))
+        if not self.spacing.native.isModified():
+            show_value(self.spacing, _written(sampling["spacing"]))
         self.apply_button.text = "Apply to all slices" if is_stack else "Apply to each colour"
         form.show_row(self.by_channel, is_stack and is_rgb and self.joint.value is None)
+
+
+def _written(spacing: tuple[float, ...] | None) -> str:
+    return " ".join(f"{step:g}" for step in spacing or ())

@@ -75,9 +75,9 @@ class ViewRows:
         self._state.set_view(view, field=field or view.field, picked=None)
 
     def _choose_step(self, index: int) -> None:
-        if (run := self._state.run) is not None and index < len(run.snapshots):
-            is_last = index == len(run.snapshots) - 1
-            self._state.set_view(step=None if is_last else run.snapshots[index].step)
+        if (run := self._state.run) is not None and index < len(run.stages):
+            is_last = index == len(run.stages) - 1
+            self._state.set_view(step=None if is_last else run.stages[index].step)
 
     def _refresh(self) -> None:
         state, view, snapshot = self._state, self._state.view, self._state.snapshot
@@ -98,9 +98,9 @@ class ViewRows:
         show_value(self.normals, field if RESULT in view.arrows else None)
         if state.is_working:  # The row neither comes nor goes under a slider that is being dragged.
             return
-        snapshots = state.run.snapshots if state.run else ()
-        self._panel.form.show_row(self._step_row, len(snapshots) > 1)
-        if snapshot is not None and len(snapshots) > 1:
+        steps = [stage.step for stage in state.run.stages] if state.run else []
+        self._panel.form.show_row(self._step_row, len(steps) > 1)
+        if snapshot is not None and len(steps) > 1:
             with self.step.changed.blocked():
-                self.step.max, self.step.value = len(snapshots) - 1, snapshots.index(snapshot)
-            self.step_label.setText(f"{snapshot.step} of {snapshots[-1].step}")
+                self.step.max, self.step.value = len(steps) - 1, steps.index(snapshot.step)
+            self.step_label.setText(f"{snapshot.step} of {steps[-1]}")

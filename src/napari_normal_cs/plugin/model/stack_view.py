@@ -1,50 +1,12 @@
-"""A run over all slices, as work for a runner and as layer data."""
+"""The results of a whole stack, as the data of a layer."""
 
-from contextlib import closing
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ...acquisition.arrays import Array
 from ...figures.picture import magnitude
-from ...io.recipes import Recipe
-from ...pipeline.joint import JointRun
-from ...pipeline.stack import StackResult, StackRun
-from .reslice import zero_filled_stack
-from .runner import Work
 from .sources import Source
-
-
-@dataclass(frozen=True)
-class StackOptions:
-    """How a stack is run. The fields are as in `reconstruct_stack`; an empty one is not given."""
-
-    by_channel: bool = True
-    output: str = ""
-    scheduler: str = ""
-
-
-def solve_stack(source: Any, recipe: Recipe, options: StackOptions) -> Work:
-    """Reconstruct every slice, offering the results so far and the share that is done."""
-    output, scheduler = options.output.strip() or None, options.scheduler.strip() or None
-    run = (JointRun if recipe.joint else StackRun)(source, recipe, output, scheduler=scheduler)
-
-    def progress() -> tuple[StackResult, float]:
-        return run.result(), run.progress
-
-    with closing(run.run()) as pauses:
-        for _ in pauses:
-            yield progress
-    return progress()
-
-
-def scored(work: Work) -> Work:
-    """Score the result of a stack's work on the worker's thread, so that the main one need not."""
-    stack, share = yield from work
-    if stack.whole is not None:
-        _ = stack.snr, zero_filled_stack(stack.whole.measurement)
-    return stack, share
 
 
 class StackView:
@@ -52,7 +14,7 @@ class StackView:
 
     def __init__(self, stored: Any, source: Source) -> None:
         self.stored = stored
-        self._order = source.order[: source.placement.ndim]
+        self._order = source.order
         self.is_rgb = len(stored.shape) > len(self._order)
         sizes = (*stored.shape[:-3], *stored.shape[-2:]) if self.is_rgb else stored.shape
         self.shape = (*(sizes[at] for at in np.argsort(self._order)), *[3] * self.is_rgb)

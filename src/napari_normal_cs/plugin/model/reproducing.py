@@ -1,0 +1,87 @@
+"""Recipes and scripts that give the widgets' results from a layer's file, whatever is in view."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...acquisition.arrays import check_whole
+from ...io import scripts
+from ...io.images import load_image
+from ...io.recipes import Recipe
+from ...pipeline.plan import Plan
+from .placement import Axes
+from .sources import Source
+
+
+def plane_of(recipe: Recipe, source: Source) -> Axes:
+    """Return the layer's axes that a recipe solves in. With no `axis`, they are those in view."""
+    if recipe.axis is None:
+        return source.axes
+    axes = sorted(source.stack_axes)
+    del axes[check_whole(recipe.axis, "axis", 0, len(axes) - 1)]
+    if len(axes) < 2:
+        raise ValueError("The recipe has an axis of slices, and this is one image.")
+    return axes[-2], axes[-1]
+
+
+def portable(recipe: Recipe, source: Source) -> Recipe:
+    """Return the recipe for the layer's data in its own order, with a spacing that it cannot know.
+
+    A spacing that the file states is left out, so that other files keep their own.
+    """
+    if (unrolled := _unrolled(recipe, source)) is None:
+        raise ValueError(
+            "A recipe cannot describe these rolled axes: restore the original axis order in "
+            "napari, then save again. Copy as Python works in any order."
+        )
+    if recipe.joint != "volume" or source.is_as_stated:
+        return unrolled
+    plan = Plan(source.dataset, replace(recipe, region=((0, 1),)))
+    return replace(unrolled, acquisition=plan.recipe.acquisition)
+
+
+def script_of(recipe: Recipe, source: Source, name: str) -> str:
+    """Return a script that runs a recipe on a source's file or, if that differs, on its layer."""
+    path, is_scan = source.path or "", source.scan is not None
+    is_in_file, unrolled = is_scan or _is_unchanged(source), _unrolled(recipe, source)
+    if is_in_file and unrolled and source.is_as_stated:
+        return scripts.write_script(unrolled, scripts.from_file(path, recipe, is_scan=is_scan))
+    if is_scan:
+        reading = scripts.from_file(path, recipe, is_scan=True)
+    elif is_in_file:
+        reading = f"source = ncs.load_image({path!r})"
+    else:
+        reading = scripts.from_layer(name, "data[0]" if source.is_multiscale else "data")
+    if unrolled is not None and not is_scan:
+        return scripts.write_script(unrolled, reading, source.geometry)
+    if source.is_rolled:
+        order = (*source.order, *[len(source.order)] * source.is_rgb)
+        reading = "import numpy\n" + "\n" * (not reading.startswith("import")) + reading
+        reading += f"\nsource = numpy.transpose(source, {order})"
+    return scripts.write_script(recipe, reading, source.dataset.geometry)
+
+
+def _unrolled(recipe: Recipe, source: Source) -> Recipe | None:
+    """Return the recipe with the `axis` that stands for rolled axes, if one does."""
+    if not source.is_rolled:
+        return recipe
+    *others, moved, rows, columns = source.order
+    joined = Plan(source.dataset, replace(recipe, region=((0, 1), (0, 1)))).joined_axis
+    is_said = [*others, rows, columns] == sorted([*others, rows, columns])
+    return replace(recipe, axis=moved) if is_said and joined in (None, len(others)) else None
+
+
+def _is_unchanged(source: Source) -> bool:
+    """Whether reading the source's file gives the pixels that its layer has."""
+    if source.path is None:
+        return False
+    try:
+        stored = load_image(source.path)
+    except (ValueError, OSError):
+        return False
+    if np.shape(stored) != source.data.shape:
+        return False
+    # If the layer is on disk and was never replaced, the plane in view stands for all.
+    is_lazy = not (source.revision or isinstance(source.data, np.ndarray))
+    where = source.in_view if is_lazy else ...
+    return np.array_equal(stored[where], source.data[where])

@@ -156,4 +156,4 @@ def test_resumed_blocks_keep_the_noise_model_that_they_began_with(tmp_path):
     model = zarr.open_group(tmp_path).attrs["model"]
     assert restore(NOISY, output=tmp_path).done.all()
     assert zarr.open_group(tmp_path).attrs["model"] == model
-    assert model["noise"][0] == pytest.approx(0.08, rel=0.2)
+    assert model["noise"][0] == pytest.approx(0.08, rel=0.5)

@@ -109,3 +109,12 @@ def test_a_stack_reports_the_parameters_that_its_slices_share():
     denoising = ncs.Acquisition(task="denoise", gain=0)
     params = ncs.reconstruct_stack(noisy, "low-rank", acquisition=denoising).params
     assert (params["alpha"], params["rounds"]) == (None, 4)
+
+
+def test_a_row_of_a_full_scan_is_its_own_reference():
+    scan = ncs.Measurement(to_kspace(np.stack([frames(3)] * 2) + 0j), np.ones((48, 40)))
+    acquisition = ncs.Acquisition(mask=MASK)
+    done = ncs.run(
+        scan, ncs.Recipe(method="tv", acquisition=acquisition, joint="volume", slice=(1, 0))
+    )
+    assert_close(done.reference, frames(3))

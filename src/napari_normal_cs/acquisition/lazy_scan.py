@@ -93,6 +93,8 @@ def read_stack(scan: Measurement, indices: list[Index]) -> Measurement:
         for name in ("mask", "coil_maps", "trajectory", "calibration")
         if getattr(slices[0].operator, name, None) is not None
     }
+    if "mask" in own:  # Slices that have the same mask share it.
+        own["mask"] = as_mask(own["mask"], (len(slices),), own["mask"].shape[1:])
     operator = replace(slices[0].operator, **own, psf=scan.psf)
     data = read_only(np.stack([each.data for each in slices]))
     return as_measurement(replace(slices[0], data=data, operator=operator, geometry=None))

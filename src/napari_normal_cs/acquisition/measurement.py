@@ -31,7 +31,7 @@ from .psf import in_plane
 from .samplers import Sampler
 from .trajectories import as_trajectory
 
-_OF_THE_OPERATOR = ("coil_maps", "psf", "trajectory", "density", "calibration", "noise_scan")
+_OF_THE_OPERATOR = ("coil_maps", "trajectory", "density", "calibration", "noise_scan")
 _OF_THE_NOISE = ("noise_std", "gain", "offset", "simulated")
 
 
@@ -207,6 +207,7 @@ class Measurement:
             **{name: getattr(operator, name, None) for name in _OF_THE_OPERATOR},
             **{name: getattr(problem.noise, name) for name in _OF_THE_NOISE},
             _problem=problem,
+            psf=None if operator.psf is None else read_only(operator.psf.astype(np.float32)),
             coil_axis=len(problem.stack_shape) if operator.has_coils else None,
             matrix=None if getattr(operator, "trajectory", None) is None else operator.shape,
             geometry=problem.geometry,
@@ -223,12 +224,13 @@ class Measurement:
             """Work out the k-space of an observed image, with its margin, if it is asked for."""
             if name != "kspace":
                 raise AttributeError(f"{type(self).__name__!r} has no attribute {name!r}")
-            psf = np.ones(1) if self.gain else in_plane(self.psf)
+            psf = np.ones(1) if self.gain else in_plane(self._problem.operator.psf)
             kspace = np.empty((*self.stack_shape, *self.shape), np.complex64)
             for at in np.ndindex(self.stack_shape):
                 kspace[at] = to_kspace(
                     extended(self.pixels[at], self.shape, psf, self.noise_std or 0)
                 )
+            kspace *= self.mask  # As the constructor does, which old stores' checksums depend on.
             return vars(self).setdefault(name, read_only(kspace))
 
     @classmethod

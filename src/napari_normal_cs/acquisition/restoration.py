@@ -93,7 +93,7 @@ def restoring(
     unknown = Unknown(shape, True, bool(noise.gain if nonnegative is None else nonnegative))
     return Problem(
         read_only(values.copy()),
-        Convolution((rows, columns), read_only(psf.astype(np.float32))),
+        Convolution((rows, columns), read_only(psf.copy())),
         noise,
         unknown.spaced(None if spacing is None else as_spacing(spacing)),
     )

@@ -54,7 +54,7 @@ class ConvolutionEncoding(Encoding):
 
     def __init__(self, problem: Problem[Convolution], photons: PoissonNoise | None = None) -> None:
         super().__init__(problem)
-        self._psf = np.array(problem.operator.psf, ndmin=problem.data.ndim)
+        self._psf = np.array(problem.operator.psf, np.float32, ndmin=problem.data.ndim)
         self._is_periodic = problem.data.ndim == 2 and not problem.noise.gain
         if problem.stack_shape:
             self.joint, self.axes = "volume", axis_weights(problem.unknown)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..acquisition.arrays import Array, Index
-from ..acquisition.measurement import Measurement, problem_of
+from ..acquisition.measurement import Measurement, as_measurement, problem_of
 from ..methods.run import Work
 from .tiling import Tiling
 from .units import Unit
@@ -43,8 +43,11 @@ def look_over(version: int, is_block: bool, unit: Unit, part: Any) -> Work[UnitS
 
 def checksum_of(unit: Unit, part: Any, measurement: Measurement, version: int) -> int:
     """Return the checksum of a slice's or a row's input. Version 2 has a row's measurement's."""
-    is_old_row = version == 2 and bool(measurement.stack_shape)
-    return _checksum(measurement if is_old_row else unit.values(part), measurement.mask, version)
+    if version != 2 or not measurement.stack_shape:
+        return _checksum(unit.values(part), measurement.mask, version)
+    own = part.scale if isinstance(part, Measurement) else None
+    unscaled = as_measurement(problem_of(measurement).knowing(scale=own))
+    return _checksum(unscaled, measurement.mask, version)
 
 
 class Survey:

@@ -141,7 +141,7 @@ class ZarrStore(MemoryStore):
         plan = self._plan
         own = {"shape": [*plan.stack, *plan.dataset.plane]}
         return (
-            _table(plan.recipe)
+            _table(plan.recipe, plan.stack)
             | own
             | ({"block": [*self.tiling.core]} if plan.recipe.joint else {})
         )
@@ -151,7 +151,9 @@ class ZarrStore(MemoryStore):
         table = {key: value for key, value in stored.items() if key not in _OWN_SETTINGS}
         if self.version < 3:  # A spacing that the source stated was not always written.
             table["acquisition"] = {"spacing": self._plan.own_spacing} | table["acquisition"]
-        return stored | _table(from_table(table | {"version": self.version}))
+        recipe = from_table(table | {"version": self.version})
+        own = {key: stored[key] for key in _OWN_SETTINGS if key in stored}
+        return _table(recipe, tuple(stored["shape"][:-2])) | own
 
 
 def is_stack(path: Path) -> bool:
@@ -173,7 +175,9 @@ def _attributes(path: Path) -> dict[str, Any]:
         return {}
 
 
-def _table(recipe: Recipe) -> dict[str, Any]:
+def _table(recipe: Recipe, stack: Sizes) -> dict[str, Any]:
+    if recipe.joint and recipe.axis == (plain := replace(recipe, axis=None)).joined_axis(stack):
+        recipe = plain
     table = to_table(replace(recipe, acquisition=replace(recipe.acquisition, mask=None), input={}))
     return {key: value for key, value in table.items() if key != "version"}
 

@@ -13,11 +13,11 @@ import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.arrays import Array
 from napari_normal_cs.encodings.choice import encoding_of
 from napari_normal_cs.methods.nltv import GRAPH_PARAMETERS
+from napari_normal_cs.methods.run import finish
 from napari_normal_cs.solvers.graph_solver import GraphSolver
 from napari_normal_cs.solvers.linking import build_graph
 from napari_normal_cs.solvers.local import LocalSolver
 from napari_normal_cs.solvers.threads import single_threaded
-from napari_normal_cs.tuning.pool import finish
 
 Solve = Callable[[int], tuple[Array, float]]  # From iterations to an image and its seconds.
 NEAR = 0.1  # Decibels.

@@ -33,6 +33,16 @@ def test_a_folder_imports_only_from_those_before_it(folder):
     assert folder == "plugin" or not GUI & {name[0] for name in found}
 
 
+def test_a_methods_loop_is_called_in_one_place():
+    calls = [
+        path.relative_to(SOURCE).as_posix()
+        for path in SOURCE.rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.Call) and getattr(node.func, "attr", None) == "loop"
+    ]
+    assert calls == ["methods/registry.py"]
+
+
 def plugin_imports():
     """Return the modules of the plugin that each one imports, for typing alone or not."""
     paths = {

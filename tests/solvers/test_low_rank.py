@@ -9,11 +9,11 @@ from support import assert_close, sampled, scene
 
 import napari_normal_cs as ncs
 from napari_normal_cs import defaults
+from napari_normal_cs.methods.run import finish
 from napari_normal_cs.solvers.groups import find_groups
 from napari_normal_cs.solvers.layout import GroupLayout
 from napari_normal_cs.solvers.low_rank import shrink_groups
 from napari_normal_cs.solvers.threads import single_threaded
-from napari_normal_cs.tuning.pool import finish
 
 
 def corners_of(groups):

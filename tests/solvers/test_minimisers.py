@@ -8,9 +8,9 @@ from support import assert_close, coil_maps
 
 import napari_normal_cs as ncs
 from napari_normal_cs.encodings.choice import encoding_of
+from napari_normal_cs.methods.run import finish
 from napari_normal_cs.solvers.graph_solver import GraphSolver
 from napari_normal_cs.solvers.linking import build_graph
-from napari_normal_cs.tuning.pool import finish
 
 TIGHT = {"iterations": 6000, "tolerance": 1e-8}
 ALPHA = 40.0

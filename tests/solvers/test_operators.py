@@ -5,13 +5,13 @@ import pytest
 from scipy import fft
 from support import assert_close
 
+from napari_normal_cs.methods.run import finish
 from napari_normal_cs.solvers.gradient import divergence, gradient, laplacian_spectrum
 from napari_normal_cs.solvers.linking import build_graph
 from napari_normal_cs.solvers.normals import edge_weights
 from napari_normal_cs.solvers.patches import match_patches
 from napari_normal_cs.solvers.spectral import shrink_spectra
 from napari_normal_cs.solvers.weights import symmetrise, weigh
-from napari_normal_cs.tuning.pool import finish
 
 shapes = pytest.mark.parametrize("shape", [(1, 9, 12), (2, 13, 7), (1, 2, 2)])
 

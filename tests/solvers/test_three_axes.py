@@ -8,6 +8,7 @@ from support import assert_close
 
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.fourier import to_kspace
+from napari_normal_cs.methods.run import finish
 from napari_normal_cs.solvers import threads
 from napari_normal_cs.solvers.convolution import BlurTerm, CroppedBlur
 from napari_normal_cs.solvers.gradient import divergence, gradient
@@ -17,7 +18,6 @@ from napari_normal_cs.solvers.linking import build_graph
 from napari_normal_cs.solvers.local import LocalSolver
 from napari_normal_cs.solvers.low_rank import shrink_groups
 from napari_normal_cs.solvers.splitting import LeastSquares
-from napari_normal_cs.tuning.pool import finish
 
 SHAPE, ALPHA = (5, 6, 5), 40.0
 TIGHT = {"alpha": ALPHA, "iterations": 4000, "tolerance": 1e-8}

@@ -4,7 +4,7 @@ from support import coil_kspace, sampled, scene
 
 import napari_normal_cs as ncs
 from napari_normal_cs.methods.registry import METHODS
-from napari_normal_cs.tuning.pool import finish
+from napari_normal_cs.methods.run import finish
 from napari_normal_cs.tuning.search import Search
 from napari_normal_cs.tuning.trials import Scorer
 

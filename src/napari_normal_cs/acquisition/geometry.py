@@ -37,14 +37,14 @@ _PER_AXIS = ("axes", "spacing", "units", "origin")
 class Geometry:
     """Where an image's pixels lie. Each tuple has an entry for every axis but colour.
 
-    Attributes
+    Parameters
     ----------
     axes
         What each axis runs over: ``"t"``, ``"z"``, ``"y"``, ``"x"``, ``"channel"`` or ``"stack"``.
     spacing
         The step along each axis; 1 where none is stated.
     units
-        Of each step, as pint spells them: ``"mm"``, ``"µm"``, ``"s"``. None where none is stated.
+        Each step's unit, such as ``"mm"``, ``"µm"`` or ``"s"``; None where none is stated.
     origin
         The position of the first pixel along each axis, in those units. Zero by default.
     affine
@@ -52,6 +52,13 @@ class Geometry:
         unit of x, if there is one.
     header
         The header of a NIfTI file, which a NIfTI export carries on.
+
+    Examples
+    --------
+    >>> import napari_normal_cs as ncs
+    >>> geometry = ncs.Geometry(axes=("y", "x"), spacing=(0.5, 0.5), units=("µm", "µm"))
+    >>> geometry.cut([slice(10, 20)]).origin
+    (5.0, 0.0)
     """
 
     axes: tuple[Axis, ...]

@@ -28,11 +28,23 @@ def make_mask(
         The share of k-space to sample. It is met to the nearest sample, or to the nearest whole
         line by the first three kinds.
     seed
-        The same seed gives the same mask. Radial lines and spirals turn with it.
+        The same seed gives the same mask. Each seed rotates lines and spirals by another angle.
     centre
         The width of the fully sampled centre, as a share of each axis (of the columns, for the
         two column kinds). By default radial and spiral masks have none, and the others have 0.1,
         or less where that would take over a third of the samples.
+
+    Returns
+    -------
+    mask
+        Booleans, true where a sample is taken.
+
+    Examples
+    --------
+    >>> import napari_normal_cs as ncs
+    >>> mask = ncs.make_mask("poisson", (64, 64), 0.25)
+    >>> float(mask.mean()), bool(mask[32, 32])
+    (0.25, True)
     """
     choose(kind, MASK_KINDS, "mask kind")
     shape = check_plane(tuple(shape))

@@ -90,6 +90,14 @@ class Measurement:
         Sentences on what was assumed or converted on the way here.
     copy
         With False, a complex64 `kspace` is taken over and overwritten, which halves the memory.
+
+    Examples
+    --------
+    >>> import napari_normal_cs as ncs
+    >>> import numpy as np
+    >>> kspace = np.ones((4, 32, 32), complex)
+    >>> ncs.Measurement(kspace, ncs.make_mask("cartesian", (32, 32), 0.5), coil_axis=0)
+    <Measurement 32×32, 4 coils, 50.0% sampled>
     """
 
     kspace: Complexes
@@ -246,8 +254,8 @@ class Measurement:
 
         Parameters
         ----------
-        samples
-            ``(..., shots, samples)``, with any coils on `coil_axis`.
+        samples, coil_axis
+            ``(..., shots, samples)``, and the axis that runs over coils, if any.
         trajectory
             ``(shots, samples, 2)``, or one for each slice: (row, column) in cycles per field of
             view, and so within ±H/2 and ±W/2. See `make_trajectory`.
@@ -256,6 +264,19 @@ class Measurement:
         **fields
             Other arguments of `Measurement`. `density` is the samples' density compensation, which
             is worked out if it is not given.
+
+        Returns
+        -------
+        Measurement
+            The samples, ready for `reconstruct`.
+
+        Examples
+        --------
+        >>> import napari_normal_cs as ncs
+        >>> import numpy as np
+        >>> spokes = ncs.make_trajectory("radial", (32, 32), 12, samples=64)
+        >>> ncs.Measurement.from_trajectory(np.ones((12, 64)), spokes, (32, 32)).zero_filled().shape
+        (32, 32)
         """
         return cls(samples, trajectory=trajectory, matrix=shape, coil_axis=coil_axis, **fields)
 
@@ -319,7 +340,24 @@ class Measurement:
             )
 
     def slice(self, index: int | tuple[int, ...]) -> "Measurement":
-        """Return one slice of a stack, given an index for each axis of `stack_shape`."""
+        """Pick one slice of a stack.
+
+        Parameters
+        ----------
+        index
+            The slice's position along each axis of `stack_shape`.
+
+        Returns
+        -------
+        Measurement
+            That slice, with its own mask, coil maps and position.
+
+        Examples
+        --------
+        >>> import napari_normal_cs as ncs
+        >>> ncs.observe(ncs.load_image("sample:nuclei")[:5]).slice(2).zero_filled().shape
+        (96, 96)
+        """
         where = index if isinstance(index, tuple) else (index,)
         if len(where) != len(self.stack_shape) or not all(
             -size <= at < size for at, size in zip(where, self.stack_shape, strict=True)
@@ -337,9 +375,25 @@ class Measurement:
         return as_measurement(problem_of(self).at(where))
 
     def undersample(self, mask: Any) -> "Measurement":
-        """Return the measurement that keeps only those of these samples that lie in `mask`.
+        """Discard samples, as a faster scan would have skipped them.
 
-        On a trajectory, the mask is ``(shots, samples)``, or ``(shots, 1)`` to keep whole shots.
+        Parameters
+        ----------
+        mask
+            Nonzero where a sample is kept. On a trajectory it is ``(shots, samples)``, or
+            ``(shots, 1)`` to keep whole shots.
+
+        Returns
+        -------
+        Measurement
+            A copy with only the samples that were measured and also lie in `mask`.
+
+        Examples
+        --------
+        >>> import napari_normal_cs as ncs
+        >>> import numpy as np
+        >>> ncs.Measurement(np.ones((32, 32))).undersample(ncs.make_mask("random", (32, 32), 0.25))
+        <Measurement 32×32, 25.0% sampled>
         """
         kept = as_mask(mask, self.stack_shape, self.kspace.shape[-2:])
         return replace(self, mask=self.mask & kept)

@@ -57,6 +57,13 @@ class Acquisition:
         The count at its peak, if it is to be given photon noise too, as in `degrade`.
     gain, offset, nonnegative
         The camera, and whether the image is nowhere negative, as in `observe`.
+
+    Examples
+    --------
+    >>> import napari_normal_cs as ncs
+    >>> acquisition = ncs.Acquisition(task="deblur", blur=1.5)
+    >>> acquisition.uses("blur"), acquisition.uses("ratio")
+    (True, False)
     """
 
     # fmt: off
@@ -165,6 +172,14 @@ class Acquisition:
         -------
         measurement, reference
             The second is the true image if that is known, and otherwise None.
+
+        Examples
+        --------
+        >>> import napari_normal_cs as ncs
+        >>> image = ncs.load_image("sample:phantom")[::4, ::4]
+        >>> measurement, reference = ncs.Acquisition(kind="random", ratio=0.25).measure(image)
+        >>> float(measurement.ratio), ncs.snr(image, reference)
+        (0.25, inf)
         """
         task = TASKS[self.task]
         if not isinstance(source, Measurement):

@@ -60,6 +60,20 @@ def observe(
         By default, photon counts are kept so.
     spacing
         A voxel's depth, height and width, for ``joint="volume"``.
+
+    Returns
+    -------
+    Measurement
+        The image with its blur and its noise, ready for `reconstruct`.
+
+    Examples
+    --------
+    >>> import napari_normal_cs as ncs
+    >>> image = ncs.load_image("sample:phantom")[::4, ::4]
+    >>> noisy = ncs.degrade(image, noise=0.1)
+    >>> restored = ncs.reconstruct(ncs.observe(noisy, noise_std=0.1), "tv").image
+    >>> ncs.snr(image, restored) > ncs.snr(image, noisy)
+    True
     """
     values, notes = _as_real_image(image)
     camera: dict[str, Any] = {"gain": gain, "offset": offset, "nonnegative": nonnegative}
@@ -110,9 +124,26 @@ def degrade(
 ) -> Array:
     """Blur a clean image, mirrored at its borders, and add noise: an input for `observe`.
 
-    `blur` and `psf` are as in `observe`; `noise` and `seed` are as in `simulate`. With
-    `photons`, the count expected at the clean image's peak, photon noise comes before `noise`.
-    The result stays in the image's units.
+    Parameters
+    ----------
+    image, blur, psf
+        The clean image and the blur to apply, in the forms that `observe` takes.
+    noise, seed
+        The Gaussian noise to add, as for `simulate`.
+    photons
+        The count expected at the clean image's peak. If given, photon noise is added first.
+
+    Returns
+    -------
+    image
+        The degraded image, in the units of the clean one.
+
+    Examples
+    --------
+    >>> import napari_normal_cs as ncs
+    >>> image = ncs.load_image("sample:phantom")[::4, ::4]
+    >>> round(float((ncs.degrade(image, noise=0.1) - image).std()), 1)
+    0.1
     """
     return degraded(_as_real_image(image)[0], blur, psf, noise=noise, seed=seed, photons=photons)
 

@@ -42,6 +42,18 @@ def simulate(
         The same seed gives the same noise.
     spacing
         A voxel's depth, height and width, for ``joint="volume"``.
+
+    Returns
+    -------
+    Measurement
+        The samples, ready for `reconstruct`.
+
+    Examples
+    --------
+    >>> import napari_normal_cs as ncs
+    >>> image = ncs.load_image("sample:phantom")[::4, ::4]
+    >>> ncs.simulate(image, ncs.make_mask("random", image.shape, 0.25), noise=0.01)
+    <Measurement 32×32, 25.0% sampled>
     """
     values, notes = as_slices(image)
     known: dict[str, Any] = {"nonnegative": nonnegative, "spacing": spacing, "notes": notes}

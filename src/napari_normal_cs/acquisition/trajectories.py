@@ -33,7 +33,7 @@ def make_trajectory(
     angles: Any = None,
     seed: int = 0,
 ) -> Array:
-    """Return ``(shots, samples, 2)`` points: (row, column) in cycles per field of view.
+    """Draw the points at which a radial or spiral scan samples k-space.
 
     Parameters
     ----------
@@ -44,14 +44,25 @@ def make_trajectory(
     shape
         The image's rows and columns.
     shots
-        Spokes or arms. By default, enough to cover about a fifth of k-space.
+        The number of spokes or arms. By default, enough to cover about a fifth of k-space.
     samples
-        On each. By default they are half a cycle apart, as on a scanner.
+        The points on each shot. By default they are half a cycle apart, as on a scanner.
     angles
         In degrees, from along a row towards down a column: one for each shot, or the first and the
         step.
     seed
-        Turns the default angles, so that the frames of a series fill each other's gaps.
+        Each seed rotates the default angles differently, so that frames fill each other's gaps.
+
+    Returns
+    -------
+    trajectory
+        ``(shots, samples, 2)`` points, as (row, column) in cycles per field of view.
+
+    Examples
+    --------
+    >>> import napari_normal_cs as ncs
+    >>> ncs.make_trajectory("golden-angle", (64, 64), 20, samples=100).shape
+    (20, 100, 2)
     """
     choose(kind, TRAJECTORY_KINDS, "trajectory kind")
     size = max(check_plane(tuple(shape)))

@@ -49,15 +49,48 @@ class ImageFile:
 def load_image(path: PathLike, *, variable: str | None = None) -> Any:
     """Read an image or a stack: a picture, DICOM, NIfTI, Zarr, or an array, real or complex.
 
-    The plane comes last, but for colour. Large stacks are read only as their slices are used.
-    ``"sample:mri"``, ``"sample:phantom"``, ``"sample:photograph"``, ``"sample:texture"`` and the
-    volume ``"sample:nuclei"`` are built in.
+    Parameters
+    ----------
+    path
+        The file or folder. ``"sample:mri"``, ``"sample:phantom"``, ``"sample:photograph"``,
+        ``"sample:texture"`` and the volume ``"sample:nuclei"`` are built in.
+    variable
+        The array to read, if the file has several.
+
+    Returns
+    -------
+    image
+        ``(..., H, W)``, with any colour axis last. A large stack is read as its slices are used.
+
+    Examples
+    --------
+    >>> import napari_normal_cs as ncs
+    >>> ncs.load_image("sample:nuclei").shape
+    (32, 96, 96)
     """
     return read_image(path, variable).data
 
 
 def load_geometry(path: PathLike, *, variable: str | None = None) -> Geometry | None:
-    """Return the axes, spacing, units and affine that an image's file states, if it states any."""
+    """Read the axes, spacing, units and position that an image's file states.
+
+    Parameters
+    ----------
+    path, variable
+        As for `load_image`.
+
+    Returns
+    -------
+    Geometry or None
+        None if the file states none of these.
+
+    Examples
+    --------
+    >>> import napari_normal_cs as ncs
+    >>> geometry = ncs.load_geometry("sample:nuclei")
+    >>> geometry.spacing, geometry.units
+    ((1.0, 0.5, 0.5), ('µm', 'µm', 'µm'))
+    """
     if is_sample(path):
         return _SAMPLE_GEOMETRY.get(str(path).removeprefix(SAMPLE_PREFIX))
     with reading(file := existing(path)):
@@ -67,9 +100,23 @@ def load_geometry(path: PathLike, *, variable: str | None = None) -> Geometry | 
 def export_image(path: PathLike, image: Any, *, geometry: Geometry | None = None) -> None:
     """Write an image or a stack, atomically, in the format of the extension.
 
-    ``.npy``, ``.cfl`` and NIfTI keep complex values. TIFF keeps the magnitude at full precision,
-    and PNG stretches it to 8 bits, for looking at. NIfTI keeps the `geometry` of `load_geometry`,
-    and TIFF its spacing.
+    Parameters
+    ----------
+    path
+        The file to write. ``.npy``, ``.cfl`` and NIfTI keep complex values. TIFF keeps the
+        magnitude at full precision, and PNG stretches it to 8 bits, for looking at.
+    image
+        ``(..., H, W)``.
+    geometry
+        Where its pixels lie, as from `load_geometry`. NIfTI keeps it, and TIFF keeps its spacing.
+
+    Examples
+    --------
+    >>> import napari_normal_cs as ncs
+    >>> geometry = ncs.load_geometry("sample:nuclei")
+    >>> ncs.export_image("nuclei.nii", ncs.load_image("sample:nuclei"), geometry=geometry)
+    >>> ncs.load_geometry("nuclei.nii").spacing
+    (1.0, 0.5, 0.5)
     """
     file = Path(path)
     write = _WRITERS[choose(suffix_of(file), EXPORTS, "image format")]

@@ -78,8 +78,8 @@ class Recipe:
     >>> import napari_normal_cs as ncs
     >>> denoising = ncs.Acquisition(task="denoise")
     >>> recipe = ncs.Recipe(method="tv", acquisition=denoising, joint="volume")
-    >>> recipe.params["iterations"]
-    300
+    >>> recipe.params["alpha"] is None  # It will be chosen from the noise.
+    True
     """
 
     method: str = "normal"
@@ -139,7 +139,18 @@ def _as_region(region: Any) -> tuple[tuple[int, int], ...]:
 
 
 def save_recipe(path: PathLike, recipe: Recipe) -> None:
-    """Write a recipe, atomically."""
+    """Write a recipe, atomically, for `run`, the command line or a widget to use.
+
+    Parameters
+    ----------
+    path, recipe
+        The TOML file to write, and the `Recipe` to write to it.
+
+    Examples
+    --------
+    >>> import napari_normal_cs as ncs
+    >>> ncs.save_recipe("denoise.toml", ncs.Recipe(acquisition=ncs.Acquisition(task="denoise")))
+    """
     text = "# A Normal CS recipe: normal-cs reconstruct INPUT --recipe THIS_FILE -o OUTPUT\n"
     text += tomli_w.dumps(to_table(recipe), multiline_strings=True)
     with replacing(path) as (draft,):
@@ -147,7 +158,25 @@ def save_recipe(path: PathLike, recipe: Recipe) -> None:
 
 
 def load_recipe(path: PathLike) -> Recipe:
-    """Read a recipe. Encoding, line ends and the letter case of keys and choices do not matter."""
+    """Read a recipe.
+
+    Parameters
+    ----------
+    path
+        The TOML file. Its encoding, line ends and the case of its keys and choices do not matter.
+
+    Returns
+    -------
+    Recipe
+        Settings that the file leaves out have their defaults.
+
+    Examples
+    --------
+    >>> import napari_normal_cs as ncs
+    >>> ncs.save_recipe("recipe.toml", ncs.Recipe(params={"gamma": 0.5}))
+    >>> ncs.load_recipe("recipe.toml").params["gamma"]
+    0.5
+    """
     file = existing(path)
     with reading(file):
         text = _ASSIGNMENT.sub(r"\1 = ", read_text(file, _LONGEST))

@@ -64,15 +64,47 @@ class Saved:
 
 
 def save(path: PathLike, result: Result, *, reference: Any = None) -> None:
-    """Write a result whole, with its measurement and parameters, to a ``.ncs`` file.
+    """Write a whole result to a file, with its measurement and parameters.
 
-    A failure leaves any existing file as it was. A `reference` is kept for napari to score with.
+    Parameters
+    ----------
+    path
+        The ``.ncs`` file. If writing fails, an existing file is left as it was.
+    result
+        From `reconstruct`, `iterate` or `tune`.
+    reference
+        The true image, which napari scores the result against when it opens the file.
+
+    Examples
+    --------
+    >>> import napari_normal_cs as ncs
+    >>> measurement = ncs.observe(ncs.load_image("sample:phantom")[::4, ::4])
+    >>> ncs.save("result.ncs", ncs.reconstruct(measurement, "tv", iterations=10))
     """
     write_saved(path, Saved(result, None if reference is None else np.asarray(reference)))
 
 
 def load_result(path: PathLike) -> Result:
-    """Read what `save` wrote. Its `measurement` is ready to reconstruct again."""
+    """Read a result that `save` wrote.
+
+    Parameters
+    ----------
+    path
+        The ``.ncs`` file, from this release or an earlier one.
+
+    Returns
+    -------
+    Result
+        Its `measurement` is ready to reconstruct again.
+
+    Examples
+    --------
+    >>> import napari_normal_cs as ncs
+    >>> measurement = ncs.observe(ncs.load_image("sample:phantom")[::4, ::4])
+    >>> ncs.save("result.ncs", ncs.reconstruct(measurement, "tv", iterations=10))
+    >>> ncs.load_result("result.ncs").params["iterations"]
+    10
+    """
     return read_saved(path).result
 
 

@@ -60,6 +60,20 @@ def reconstruct(
         ``volume`` has gradients, normals and patches in 3-D.
     **params
         The method's parameters, such as `alpha`, `gamma` and `mu`.
+
+    Returns
+    -------
+    Result
+        The `image`, with the maps that the method made and the parameters that it used.
+
+    Examples
+    --------
+    >>> import napari_normal_cs as ncs
+    >>> image = ncs.load_image("sample:phantom")[::4, ::4]
+    >>> measurement = ncs.simulate(image, ncs.make_mask("radial", image.shape, 0.4))
+    >>> result = ncs.reconstruct(measurement, "normal", iterations=50)
+    >>> ncs.snr(image, result.image) > ncs.snr(image, measurement.zero_filled())
+    True
     """
     measurement, chosen = as_joined(measurement, joint), find_method(method)
     return finish(
@@ -76,10 +90,26 @@ def iterate(
     joint: str | None = None,
     **params: Any,
 ) -> Generator[Result, None, None]:
-    """Reconstruct step by step. The last state is what `reconstruct` returns for these arguments.
+    """Reconstruct step by step. Work is done only as states are asked for: to cancel, stop asking.
 
-    They are checked at the call. Work is done only as states are asked for, so to cancel, stop
-    asking.
+    Parameters
+    ----------
+    measurement, method, preset, cache, joint, **params
+        As for `reconstruct`. They are checked at the call, before any work is done.
+
+    Yields
+    ------
+    Result
+        The state so far. The last is what `reconstruct` returns for these arguments.
+
+    Examples
+    --------
+    >>> import napari_normal_cs as ncs
+    >>> image = ncs.load_image("sample:phantom")[::4, ::4]
+    >>> measurement = ncs.simulate(image, ncs.make_mask("radial", image.shape, 0.4))
+    >>> first, *_, last = ncs.iterate(measurement, "tv", iterations=20)
+    >>> first.progress < last.progress == 1
+    True
     """
     measurement, chosen = as_joined(measurement, joint), find_method(method)
     check_method(chosen, settings := chosen.settings(preset, params), joint)

@@ -67,6 +67,15 @@ class Result:
         The noise level that the run assumed: that of `measurement`, or else its estimate.
     notes
         Sentences on what was assumed.
+
+    Examples
+    --------
+    >>> import napari_normal_cs as ncs
+    >>> image = ncs.load_image("sample:phantom")[::4, ::4]
+    >>> measurement = ncs.simulate(image, ncs.make_mask("radial", image.shape, 0.4))
+    >>> result = ncs.reconstruct(measurement, "normal", iterations=10)
+    >>> result.image.shape, result.normals.shape, result.params["iterations"]
+    ((32, 32), (2, 32, 32), 10)
     """
 
     image: Array = field(metadata={"map": Map("result", in_stacks=True)})
@@ -106,6 +115,13 @@ class Result:
         numpy.ndarray
             The ``(n, 2)`` middles of the patches, best match first; ``(n, 3)`` in a volume. They
             are ``groups.layout.size`` pixels wide. Some may lie in the image's mirrored margin.
+
+        Examples
+        --------
+        >>> import napari_normal_cs as ncs
+        >>> measurement = ncs.observe(ncs.load_image("sample:phantom")[::4, ::4])
+        >>> ncs.reconstruct(measurement, "low-rank", rounds=1).group(16, 16).shape[1]
+        2
         """
         if self.groups is None:
             raise ValueError("This result has no groups of patches: use low-rank or nl-normal.")
@@ -124,6 +140,14 @@ class Result:
         -------
         pixels, weights
             ``(n, 2)`` rows and columns, or ``(n, 3)`` in a volume, and the weight of each link.
+
+        Examples
+        --------
+        >>> import napari_normal_cs as ncs
+        >>> measurement = ncs.observe(ncs.load_image("sample:phantom")[::4, ::4])
+        >>> pixels, weights = ncs.reconstruct(measurement, "nltv", iterations=2).neighbours(16, 16)
+        >>> pixels.shape == (len(weights), 2), bool(weights.min() > 0)
+        (True, True)
         """
         if (graph := self.graph) is None:
             raise ValueError("This result has no patch graph: use nltv or nl-normal.")

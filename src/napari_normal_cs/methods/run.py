@@ -45,10 +45,19 @@ class Solver(Protocol):
 
 
 class Cache:
-    """Keeps the latest of each early stage for runs that share it.
+    """Keeps the early stages of a reconstruction, so that the next on that measurement skips them.
 
-    The stages are the TV start, and the first graph with the template and matches behind it.
-    Results are the same with a cache as without. Threads may share one.
+    The stages are the TV image that methods start from, and the first patch graph. Only the latest
+    of each is kept. Results are the same with a cache as without. Threads may share one.
+
+    Examples
+    --------
+    >>> import napari_normal_cs as ncs
+    >>> image = ncs.load_image("sample:phantom")[::4, ::4]
+    >>> measurement = ncs.simulate(image, ncs.make_mask("radial", image.shape, 0.4))
+    >>> cache = ncs.Cache()
+    >>> for gamma in (0.5, 1):  # The second run reuses the first one's TV image.
+    ...     result = ncs.reconstruct(measurement, gamma=gamma, iterations=10, cache=cache)
     """
 
     def __init__(self) -> None:

@@ -26,10 +26,24 @@ class Scores(NamedTuple):
 
 
 def snr(reference: Any, image: Any) -> float:
-    """Return ``20 log10(‖reference‖ / ‖reference − image‖)``, in decibels.
+    """Score an image by its signal-to-noise ratio against a reference.
 
-    Against a magnitude reference (real and nowhere negative), a complex image is scored on its
-    magnitude.
+    Parameters
+    ----------
+    reference, image
+        The true image and the one to score, of one shape. If the reference is real and nowhere
+        negative, a complex image is scored on its magnitude.
+
+    Returns
+    -------
+    float
+        ``20 log10(‖reference‖ / ‖reference − image‖)``, in decibels.
+
+    Examples
+    --------
+    >>> import napari_normal_cs as ncs
+    >>> round(ncs.snr([[10, 10]], [[11, 9]]), 2)
+    20.0
     """
     reference, image = comparable(reference, image)
     return _decibels(_power(reference), _power(reference - image))

@@ -13,9 +13,8 @@ from queue import Empty, SimpleQueue
 from typing import Any, Generic, TypeVar
 
 from ..acquisition.arrays import check_whole
-from ..methods.run import finish as finish
-from ..solvers.threads import cores as cores
-from ..solvers.threads import single_threaded
+from ..methods.run import finish
+from ..solvers.threads import cores, single_threaded
 
 Key = TypeVar("Key")
 T = TypeVar("T")
@@ -60,8 +59,8 @@ def run_jobs(
 ) -> Generator[Outcome[Key] | None, None, None]:
     """Yield each job's outcome as it finishes, and None at short intervals in between.
 
-    One failure costs no other job. Only a few jobs a worker exist at a time, which bounds memory.
-    Closing the generator cancels the rest.
+    If a job fails, the others still run. Only two jobs for each worker exist at a time, which
+    bounds memory. Closing the generator cancels the rest.
     """
     count = cores() if workers is None else check_whole(workers, "workers", 1)
     waiting = iter(jobs)

@@ -13,15 +13,15 @@ from ..methods.method import PRESETS
 from ..methods.parameters import Parameter, Params
 from ..methods.registry import METHODS, find_method, methods_for
 from ..methods.result import Result
-from ..methods.run import Work
-from .pool import Job, finish, run_jobs
+from ..methods.run import Work, finish
+from .pool import Job, run_jobs
 from .trials import Scorer, Trial
 
 BUDGET = 32
 _WORTHWHILE = 0.02  # Decibels. A round that gains less halves the strides.
 _SMALLEST_STRIDE = 1 / 8
 
-Setting = tuple[str, Params]
+Candidate = tuple[str, Params]  # A method and its parameters.
 
 
 def tune(
@@ -60,6 +60,21 @@ def tune(
         How a stack's slices are solved together, as in `reconstruct`.
     **fixed
         Parameters of `method` to hold at these values.
+
+    Returns
+    -------
+    Result
+        The best setting's reconstruction. Its `method` and `params` say what was chosen.
+
+    Examples
+    --------
+    >>> import napari_normal_cs as ncs
+    >>> image = ncs.load_image("sample:phantom")[::4, ::4]
+    >>> measurement = ncs.simulate(image, ncs.make_mask("radial", image.shape, 0.4))
+    >>> best = ncs.tune(measurement, "normal", reference=image, budget=4, iterations=10)
+    >>> untuned = ncs.reconstruct(measurement, "normal", iterations=10)
+    >>> ncs.snr(image, best.image) >= ncs.snr(image, untuned.image)
+    True
     """
     search = Search(measurement, method, reference, preset, budget, seed, workers, fixed, joint)
     return finish(search.run())
@@ -90,7 +105,7 @@ class Search:
         self.trials: list[Trial] = []
         self.result: Result | None = None
         self._rng = np.random.default_rng(check_whole(seed, "seed", 0))
-        self._judge = Scorer(measurement, reference, seed, joint)
+        self._scorer = Scorer(measurement, reference, seed, joint)
         self._method, self._workers, self._fixed = method, workers, fixed or {}
         self._presets = PRESETS if preset is None else (preset,)
 
@@ -102,11 +117,8 @@ class Search:
     def run(self) -> Generator["Search", None, Result]:
         """Search, yielding this object often, and return the best setting's reconstruction."""
         # A small budget goes first to the baseline and to the usual winners.
-        names = (
-            [self._method]
-            if self._method
-            else ["zero-filled", *methods_for(self._judge.joint)[::-1]]
-        )
+        every = ["zero-filled", *methods_for(self._scorer.joint)[::-1]]
+        names = [self._method] if self._method else every
         yield from self._try(self._preset(name, self._presets[0]) for name in names)
         if tunable := [trial for trial in self.trials if trial.params]:
             name = max(tunable, key=lambda trial: trial.score).method
@@ -118,14 +130,14 @@ class Search:
         return self.result
 
     def _solve_best(self) -> Work[None]:
-        self.result = yield from self._judge.solve(self.best.method, self.best.params)
+        self.result = yield from self._scorer.solve(self.best.method, self.best.params)
 
-    def _preset(self, name: str, preset: str) -> Setting:
-        return name, self._judge.settle(name, find_method(name).settings(preset, self._fixed))
+    def _preset(self, name: str, preset: str) -> Candidate:
+        return name, self._scorer.settle(name, find_method(name).settings(preset, self._fixed))
 
     def _descend(self, name: str) -> Generator["Search", None, None]:
         free = [p for p in METHODS[name].parameters if p.stride and p.name not in self._fixed]
-        if self._judge.measurement.noise_std == 0:  # Exact samples are best fitted exactly.
+        if self._scorer.measurement.noise_std == 0:  # Exact samples are best fitted exactly.
             free = [parameter for parameter in free if parameter.name != "alpha"]
         length = 1.0
         while free and length >= _SMALLEST_STRIDE and len(self.trials) < self.budget:
@@ -152,18 +164,18 @@ class Search:
             if not np.isfinite(centre.score):
                 return
 
-    def _score(self, setting: Setting, otherwise: float) -> float:
+    def _score(self, setting: Candidate, otherwise: float) -> float:
         return next((t.score for t in self.trials if (t.method, t.params) == setting), otherwise)
 
-    def _try(self, settings: Iterable[Setting]) -> Generator["Search", None, None]:
+    def _try(self, settings: Iterable[Candidate]) -> Generator["Search", None, None]:
         """Rate the new settings that the budget allows. Trials are listed in the order given."""
         known = [(trial.method, trial.params) for trial in self.trials]
-        fresh: list[Setting] = []
+        fresh: list[Candidate] = []
         for setting in settings:
             if setting not in known + fresh and len(known + fresh) < self.budget:
                 fresh.append(setting)
         earlier, done = self.trials, {}
-        jobs = [Job(at, partial(self._judge.rate, *setting)) for at, setting in enumerate(fresh)]
+        jobs = [Job(at, partial(self._scorer.rate, *setting)) for at, setting in enumerate(fresh)]
         with closing(run_jobs(jobs, workers=self._workers)) as outcomes:
             for outcome in outcomes:
                 if outcome is not None:

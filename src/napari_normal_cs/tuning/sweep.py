@@ -12,7 +12,8 @@ import numpy as np
 from ..acquisition.arrays import Array, check_memory
 from ..acquisition.measurement import Measurement
 from ..methods.registry import METHODS, find_method, methods_for
-from .pool import Job, finish, run_jobs
+from ..methods.run import finish
+from .pool import Job, run_jobs
 from .trials import Scorer, Trial
 
 Index = tuple[int, ...]
@@ -82,13 +83,28 @@ def sweep(
     measurement, method, preset, joint, **params
         As for `reconstruct`.
     axes
-        For instance ``{"gamma": [0.5, 1], "mu": [1, 2, 4]}``.
+        The values to try, by the name of their parameter.
     reference
         The true image. Without it, trials are scored on held-out samples.
     workers
         Threads to use; by default one a core.
     scheduler
         The address of a `distributed` scheduler to run on instead.
+
+    Returns
+    -------
+    Sweep
+        Its `scores` and `images` have a leading axis for each parameter. `best` is the top trial.
+
+    Examples
+    --------
+    >>> import napari_normal_cs as ncs
+    >>> image = ncs.load_image("sample:phantom")[::4, ::4]
+    >>> measurement = ncs.simulate(image, ncs.make_mask("radial", image.shape, 0.4))
+    >>> axes = {"gamma": [0.5, 1], "mu": [1, 2, 4]}
+    >>> grid = ncs.sweep(measurement, "normal", axes, reference=image, iterations=10)
+    >>> grid.scores.shape, grid.images.shape
+    ((2, 3), (2, 3, 32, 32))
     """
     base = find_method(method).settings(preset, params)
     return finish(sweeping(measurement, method, axes, base, reference, workers, scheduler, joint))
@@ -103,7 +119,28 @@ def compare(
     workers: int | None = None,
     joint: str | None = None,
 ) -> Sweep:
-    """Run several methods, by default all, with their presets. Arguments are as for `sweep`."""
+    """Run several methods with their presets, and score each.
+
+    Parameters
+    ----------
+    measurement, reference, preset, workers, joint
+        As for `sweep`.
+    methods
+        The names of the methods to run. By default, all that support `joint`.
+
+    Returns
+    -------
+    Sweep
+        As from `sweep`, with one axis that runs over the methods.
+
+    Examples
+    --------
+    >>> import napari_normal_cs as ncs
+    >>> image = ncs.load_image("sample:phantom")[::4, ::4]
+    >>> measurement = ncs.simulate(image, ncs.make_mask("radial", image.shape, 0.4))
+    >>> ncs.compare(measurement, ["zero-filled", "tv"], reference=image).best.method
+    'tv'
+    """
     methods = methods_for(joint) if methods == tuple(METHODS) else methods
     return finish(comparing(measurement, methods, preset, reference, workers, joint))
 

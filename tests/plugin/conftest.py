@@ -159,24 +159,50 @@ def bench(qtbot):
 
 
 @pytest.fixture(scope="session")
-def _quick_collections(qapp):
-    """napari collects garbage whenever a layer goes. Spare it the modules, which are most of it."""
-    import napari
+def _quick_connections(qapp):
+    """napari inspects a callback's signature at every connection. Once for each will do."""
+    from napari.utils.events import EventEmitter
 
-    napari.Viewer(show=False).close()
-    gc.collect()
-    gc.freeze()
+    check, known = EventEmitter._check_signature, {}
+
+    def remembered(callback):
+        if not hasattr(getattr(callback, "__func__", None), "__code__"):
+            return check(callback)
+        if callback.__func__ not in known:
+            known[callback.__func__] = check(callback)
+        return known[callback.__func__]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(EventEmitter, "_check_signature", staticmethod(remembered))
+        yield
 
 
 @pytest.fixture
-def desk(qtbot, _quick_collections):
+def drawn():
+    """Asks for a `desk` whose canvas lays out its panes, as the mouse and screenshots need."""
+
+
+@pytest.fixture
+def desk(request, qtbot, _quick_connections):
     import napari
     from qtpy.QtCore import QThreadPool
 
     viewer = napari.Viewer()
     viewer.window.resize(1366, 768)
+    canvas = viewer.window._qt_viewer.canvas
     # Painting in software is slow. Tests that need it take a screenshot, which paints regardless.
-    viewer.window._qt_viewer.canvas.native.setUpdatesEnabled(False)
+    canvas.native.setUpdatesEnabled(False)
+
+    def stop_drawing():
+        """Spare napari rebuilding its OpenGL scene at each change of the layers."""
+        canvas._pause_scene_graph, canvas._resume_scene_graph_update = True, lambda: None
+        canvas._update_layer_overlays = lambda at: canvas._layer_overlay_to_visual.setdefault(
+            at, {}
+        )
+
+    if "drawn" not in request.fixturenames:
+        stop_drawing()
+    gc.freeze()  # napari collects garbage whenever a layer goes. Spare it all that is older.
     made = Desk(viewer, qtbot)
     yield made
     if made.viewer is not None:

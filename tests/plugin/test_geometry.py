@@ -61,6 +61,7 @@ def assert_lies_in_place(path, world_of, size):
         assert np.allclose(found, world_of(index), atol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:Non-orthogonal slicing")  # napari's, of a turned layer.
 @pytest.mark.parametrize("order", [(0, 1, 2, 3), (0, 2, 1, 3)])
 @pytest.mark.parametrize("extent", EXTENTS)
 @pytest.mark.parametrize("origin", ["array", "turned", "nifti", "rescaled nifti"])

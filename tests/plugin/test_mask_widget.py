@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from support import scene
 
 import napari_normal_cs as ncs
@@ -27,6 +28,7 @@ def test_the_mask_lies_over_kspace_and_follows_its_settings(desk):
     assert "shrink the centre" in widget.status.text()
 
 
+@pytest.mark.usefixtures("drawn")
 def test_what_is_painted_or_chosen_is_what_is_used(desk, tmp_path):
     desk.viewer.add_image(scene())
     desk.open("local").live.value = True

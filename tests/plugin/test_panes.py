@@ -18,6 +18,7 @@ def local(desk):
     return widget
 
 
+@pytest.mark.usefixtures("drawn")
 def test_run_shows_four_labelled_panes_on_one_another_in_the_world(desk, local):
     result = expected()
     zero_filled = result.measurement.zero_filled()
@@ -97,6 +98,7 @@ def test_the_users_layers_and_grid_come_back(desk, way):
     assert np.array_equal(mine[2].data, scene())
 
 
+@pytest.mark.usefixtures("drawn")
 def test_the_user_chooses_each_pane_and_can_compare_with_a_kept_run(desk, local):
     desk.press(local.keep_button)
     local.parameters.controls["gamma"].slider.value = 100
@@ -173,6 +175,7 @@ def test_raw_regularised_and_true_normals_lie_side_by_side(desk, local):
     assert local.view.step_label.text().startswith("1 of")
 
 
+@pytest.mark.usefixtures("drawn")
 def test_hovering_reads_out_the_pixel_under_the_cursor(desk, local):
     result = expected()
     for layer in (desk.result, desk.pane("error")[0]):
@@ -184,6 +187,7 @@ def test_hovering_reads_out_the_pixel_under_the_cursor(desk, local):
     assert not desk.scene.legend.readout.isVisible()
 
 
+@pytest.mark.usefixtures("drawn")
 def test_a_dragged_line_gives_a_profile_of_every_pane(desk, local, tmp_path):
     centre, reference = desk.viewer.scene.camera.center, desk.pane("reference")[0]
     desk.press(local.inspector.draw)
@@ -207,6 +211,7 @@ def test_a_dragged_line_gives_a_profile_of_every_pane(desk, local, tmp_path):
     assert [len(pane) for pane in desk.panes()] == [1, 1, 2, 1]
 
 
+@pytest.mark.usefixtures("drawn")
 def test_the_nonlocal_widget_shows_its_guide_and_a_pixels_neighbours(desk, local, tmp_path):
     widget, result = desk.open("nonlocal"), expected(method="nl-normal")
     assert np.array_equal(desk.run(widget), result.image)

@@ -4,6 +4,7 @@ import random
 import re
 
 import numpy as np
+import pytest
 from napari.layers import Image
 from support import scene
 
@@ -139,6 +140,7 @@ def check(desk):
     return True
 
 
+@pytest.mark.usefixtures("drawn")
 def test_200_actions(desk):
     user, checked = User(desk, seed=0), 0
     user.open_image()
@@ -188,6 +190,7 @@ class VolumeUser(User):
         self.viewer.dims.ndisplay = self.random.choice([2, 2, 3])
 
 
+@pytest.mark.usefixtures("drawn")
 def test_volumes_survive_being_rolled_tuned_and_seen_in_3d(desk):
     user, checked = VolumeUser(desk, seed=2), 0
     often = ["join", "apply", "apply", "run", "scroll", "roll", "toggle_3d"]

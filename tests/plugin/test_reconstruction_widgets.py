@@ -133,6 +133,7 @@ def test_cancelling_and_running_twice_leave_nothing_stale(desk):
     assert local.inspector.runs.count() == 1
 
 
+@pytest.mark.usefixtures("drawn")
 def test_any_layer_can_be_renamed_or_deleted_mid_run(desk):
     source = desk.viewer.add_image(scene())
     local = desk.open("local")

@@ -29,6 +29,7 @@ def test_run_takes_the_slice_in_view_and_lies_on_it(desk):
 
 
 @pytest.mark.parametrize("order", [(1, 0, 2), (2, 1, 0), (0, 2, 1)])
+@pytest.mark.usefixtures("drawn")
 def test_with_rolled_axes_it_is_the_plane_in_view(desk, order):
     volume = np.stack([np.roll(scene((20, 24)), n, 0) for n in range(16)])
     source = desk.viewer.add_image(volume, scale=(3, 2, 1))

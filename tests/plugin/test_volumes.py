@@ -1,4 +1,7 @@
+from dataclasses import replace
+
 import numpy as np
+import pytest
 from support import assert_close, ball, coil_maps, frames, varied_masks
 
 import napari_normal_cs as ncs
@@ -29,6 +32,7 @@ def angles_to_radii(layer, axes):
     return np.degrees(np.arccos(np.clip((radii * steps).sum(1) / lengths, -1, 1)))
 
 
+@pytest.mark.usefixtures("drawn")
 def test_the_normals_of_a_ball_follow_its_radii_in_every_view(desk):
     local, dims = denoising(desk), desk.viewer.dims
     desk.press(local.stack.apply_button)
@@ -142,6 +146,32 @@ def test_a_scan_solved_as_a_volume_can_be_seen_from_the_side(desk, tmp_path):
     assert_close(desk.state.snapshot.image, np.abs(result.image[:, at]))
     assert_close(desk.pane("zero-filled")[0].data.squeeze(), scan.zero_filled()[:, at])
     assert "As a volume" in local.status.text()
+
+
+def test_a_joined_run_has_a_step_slider_an_axis_and_a_voxel_to_choose(desk):
+    data = ncs.degrade(np.stack([frames(2, (20, 16))] * 3), noise=0.05)
+    desk.viewer.add_image(data)
+    local = desk.open("local")
+    desk.press(local.task.tasks["denoise"])
+    assert not local.stack.axis.isVisible()
+    desk.choose(local.stack.joint, "as a volume")
+    assert local.stack.axis.isVisible()
+    local.stack.axis.value = 0
+    for text, spacing in (("2, 1 x", None), ("2 0 1", None), ("3, 1, 1", (3, 1, 1))):
+        local.stack.spacing.value = text
+        local.stack.spacing.native.editingFinished.emit()
+        assert desk.state.sampling["spacing"] == spacing
+        assert desk.state.message.is_error == (spacing is None)
+    set_parameters(desk.state, "normal", quick := {"steps": 2, "iterations": 5})
+    desk.run(local)
+    local.view.step.value = 1
+    desk.settle()
+    t, z = desk.state.source.index
+    seen = ncs.observe(data[:, z], spacing=(3, 1, 1))
+    seen = replace(seen, scale=float(np.ptp(data)))
+    first = ncs.reconstruct(seen, joint="volume", **quick | {"steps": 1})
+    assert_close(desk.result.data[0, 0], first.image[t], 1e-4)
+    assert local.view.step_label.text() == "1 of 2"
 
 
 def test_colours_are_joined_as_a_series(desk):

@@ -30,17 +30,14 @@ def write_image(path: str, data: Any, options: dict[str, Any]) -> list[str]:
     data, shown = data[0] if options.get("multiscale") else data, tag.shown if tag else None
     placement, stated = Placement.of(options), tag.stated if tag else None
     geometry = layer_geometry(placement, options["axis_labels"], stated)
-    if tag and tag.role is Role.RESULT and shown and shown.run and shown.snapshot:
-        data, geometry = (
-            shown.snapshot.result.image,
-            shown.source.geometry.cut(shown.source.in_view),
-        )
-        if shown.run.is_of_all_slices and shown.snapshot.output:
-            data, geometry = shown.snapshot.output.image, shown.run.extent.geometry(shown.source)
-    elif tag and tag.role is Role.RESULT and tag.saved:
+    is_result = tag is not None and tag.role is Role.RESULT
+    if tag and tag.saved and is_result:
         data = tag.saved.result.image
         geometry = geometry.cut([0] * (placement.ndim - data.ndim))
+    elif shown and shown.run and (stack := shown.stack) is not None:
+        data, geometry = stack.image, shown.run.extent.geometry(shown.source)
     elif shown and shown.picture.image.shape[:2] == shown.source.shape:
-        data, geometry = shown.picture.image, shown.source.geometry.cut(shown.source.in_view)
+        data = shown.snapshot.result.image if shown.snapshot and is_result else shown.picture.image
+        geometry = shown.source.geometry.cut(shown.source.in_view)
     export_image(path, data, geometry=geometry)
     return [path]

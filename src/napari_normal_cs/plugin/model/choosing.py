@@ -72,6 +72,5 @@ def _begin_input(state: State) -> None:
             state.sampling = state.sampling.but(joint=saved.result.joint)
             run = saved_run(Input(source, state.sampling), saved)
             state.parameters.set(run.method, run.asked, fitted=True)
-            run.asked = state.parameters[run.method]
             state.runs.show(run)
     state.view = state.view.among(state.runs.of(source.key) if source else [])

@@ -80,14 +80,9 @@ class Input:
         source, recipe = self.source, self.recipe(method, params or {})
         if recipe.joint is None:
             return recipe
-        plan, acquisition = (
-            Plan(source.dataset, replace(recipe, region=((0, 1),))),
-            recipe.acquisition,
-        )
-        axis, count = (
-            plan.joined_axis or 0,
-            max(_REGION_SLICES, 6 * int(acquisition.axial_blur) + 1),
-        )
+        plan, acquisition = outline_plan(source, recipe), recipe.acquisition
+        axis = plan.joined_axis or 0
+        count = max(_REGION_SLICES, 6 * int(acquisition.axial_blur) + 1)
         region = [_span((*source.index, 0)[axis], count, plan.stack[axis])]
         # K-space belongs to a whole plane, and so does the score of a simulation.
         if not acquisition.uses("noise") and max(source.shape) > _REGION_PIXELS:
@@ -98,6 +93,11 @@ class Input:
     def extent(self, plan: Plan) -> Extent:
         """Return where a plan's results lie in the layer."""
         return Extent.of(self.source, plan.selection, plan.joined_axis)
+
+
+def outline_plan(source: Source, recipe: Recipe) -> Plan:
+    """Return a plan of one pixel, to learn the axis and the spacing from, whatever the size."""
+    return Plan(source.dataset, recipe if source.scan else replace(recipe, region=((0, 1), (0, 1))))
 
 
 def _span(middle: float, count: int, size: int) -> tuple[int, int]:
@@ -243,14 +243,15 @@ class Measurer:
         pixels: Any = np.array(source.dataset.data[*key]) if source.scan is None else None
         with self._lock:
             if self._last is not None:
-                before, old_pixels, old_plan, preview = self._last
+                before, old_pixels, old, preview = self._last
                 is_alike = chosen.same_stack(before) and chosen.same_settings(before)
-                is_alike &= (plan.selection, plan.geometry) == (
-                    old_plan.selection,
-                    old_plan.geometry,
-                )
-                if is_alike and np.array_equal(pixels, old_pixels):
-                    return old_plan, preview
+                is_alike &= plan.selection == old.selection
+                if (
+                    is_alike
+                    and plan.geometry == old.geometry
+                    and np.array_equal(pixels, old_pixels)
+                ):
+                    return old, preview
             given_mask = mask.data if mask and mask.data.ndim == 2 else None
             preview = InputPreview(*plan.measure(pixels), _scan_reader(source), given_mask)
             self._last = chosen, pixels, plan, preview

@@ -1,20 +1,17 @@
 """Starting and stopping reconstructions: at Run, on every change when live, and over a stack."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from psygnal import Signal
 
-from ...io.recipes import Recipe
-from ...methods.parameters import Params
 from ...methods.run import Cache
 from ...methods.warm_up import start_warming_up
 from ...pipeline.plan import Plan
 from .history import show_run
-from .inputs import Input, Measurer
-from .runner import Runner, Work
+from .inputs import Measurer
+from .runner import Runner
 from .runs import RunRecord
 from .screen import prepare
 from .solving import Progress, StackOptions, solve_in_view, solve_whole
@@ -45,34 +42,10 @@ class Reconstructing:
         self._run(method)
         reveal_result(self.state)
 
-    @reporting
-    def _run(self, method: str | None) -> None:
-        state, chosen = self.state, self.state.require_input()
-        run = self._begin(chosen, chosen.recipe_in_view, method or state.parameters.method)
-        ready = partial(prepare, state, run.cut)
-        work = solve_in_view(chosen, run.method, run.asked, self._measure, self._cache, ready)
-        self._start(run, work, f"Reconstructing ({run.method})")
-        if run.asked and start_warming_up().is_alive():
-            state.say(_COMPILING)
-        else:
-            state.message = Message()
-
-    @reporting
     def run_stack(self, method: str) -> None:
         """Reconstruct every slice."""
-        chosen, options = self.state.require_input(), self.stack_options
-
-        def whole(method: str, params: Params) -> Recipe:
-            recipe, source = replace(chosen.recipe(method, params), slice=None), chosen.source
-            by_channel = source.is_rgb and (options.by_channel or not source.index)
-            return recipe if recipe.joint else replace(recipe, by_channel=by_channel)
-
-        run = self._begin(chosen, whole, method)
-        run.is_of_all_slices, plan = True, Plan(chosen.source.dataset, run.recipe)
-        work = solve_whole(plan, options, partial(prepare, self.state, run.cut))
-        self._start(run, work, "Reconstructing the stack")
+        self._run(method, is_whole=True)
         reveal_result(self.state)
-        self.state.say("Reading the stack, to find its scale…")
 
     def set_stack_options(self, **changes: Any) -> None:
         """Change fields of `StackOptions`."""
@@ -85,15 +58,30 @@ class Reconstructing:
             self._latest.is_cancelled = True
         self.runner.cancel()
 
-    def _begin(self, chosen: Input, planning: Callable[..., Recipe], method: str) -> RunRecord:
-        self.state.parameters.set(method, {})
-        recipe = planning(method, asked := self.state.parameters[method])
-        extent = chosen.extent(Plan(chosen.source.dataset, recipe))
-        return RunRecord(input=chosen, method=method, asked=asked, recipe=recipe, extent=extent)
-
-    def _start(self, run: RunRecord, work: Work, label: str) -> None:
-        self._latest, show = run, partial(self._show, run)
-        self.runner.start(work, label, partial(show, done=True), show)
+    @reporting
+    def _run(self, method: str | None, *, is_whole: bool = False) -> None:
+        state, chosen, options = self.state, self.state.require_input(), self.stack_options
+        state.parameters.set(method := method or state.parameters.method, {})
+        asked, source = state.parameters[method], chosen.source
+        recipe = chosen.recipe_in_view(method, asked)
+        if is_whole:
+            is_apart = (
+                not recipe.joint and source.is_rgb and (options.by_channel or not source.index)
+            )
+            by_channel = recipe.by_channel or is_apart
+            recipe = replace(recipe, slice=None, region=None, by_channel=by_channel)
+        plan = Plan(source.dataset, recipe)
+        self._latest = run = RunRecord(
+            chosen, recipe, chosen.extent(plan), is_of_all_slices=is_whole
+        )
+        ready, show = partial(prepare, state, run.cut), partial(self._show, run)
+        if is_whole:
+            work, news = solve_whole(plan, options, ready), "Reading the stack, to find its scale…"
+        else:
+            work = solve_in_view(chosen, method, asked, self._measure, self._cache, ready)
+            news = _COMPILING if asked and start_warming_up().is_alive() else ""
+        self.runner.start(work, f"Reconstructing ({method})", partial(show, done=True), show)
+        state.message = Message(news)
 
     def _show(self, run: RunRecord, progress: Progress, *, done: bool = False) -> None:
         state, is_first = self.state, not run.stages

@@ -8,7 +8,7 @@ from ...acquisition.arrays import check_whole
 from ...io import scripts
 from ...io.images import load_image
 from ...io.recipes import Recipe
-from ...pipeline.plan import Plan
+from .inputs import outline_plan
 from .placement import Axes
 from .sources import Source
 
@@ -36,8 +36,7 @@ def portable(recipe: Recipe, source: Source) -> Recipe:
         )
     if recipe.joint != "volume" or source.is_as_stated:
         return unrolled
-    plan = Plan(source.dataset, replace(recipe, region=((0, 1),)))
-    return replace(unrolled, acquisition=plan.recipe.acquisition)
+    return replace(unrolled, acquisition=outline_plan(source, recipe).recipe.acquisition)
 
 
 def script_of(recipe: Recipe, source: Source, name: str) -> str:
@@ -66,7 +65,7 @@ def _unrolled(recipe: Recipe, source: Source) -> Recipe | None:
     if not source.is_rolled:
         return recipe
     *others, moved, rows, columns = source.order
-    joined = Plan(source.dataset, replace(recipe, region=((0, 1), (0, 1)))).joined_axis
+    joined = outline_plan(source, recipe).joined_axis
     is_said = [*others, rows, columns] == sorted([*others, rows, columns])
     return replace(recipe, axis=moved) if is_said and joined in (None, len(others)) else None
 

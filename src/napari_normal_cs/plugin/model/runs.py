@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property
 from itertools import count
@@ -10,7 +10,6 @@ from typing import Any
 
 from ...io.recipes import Recipe
 from ...io.results import Saved
-from ...methods.parameters import Params
 from ...methods.result import Result
 from ...pipeline.output import Output
 from .extents import Cut, Extent
@@ -34,14 +33,12 @@ class Origin(Enum):
     SWEEP = auto()  # One of a sweep's many trials, which is listed only if it is kept.
 
 
-@dataclass(eq=False, kw_only=True)
+@dataclass(eq=False)
 class RunRecord:
     """One reconstruction, which fills in as it goes. Only the main thread changes it.
 
     Attributes
     ----------
-    asked
-        The parameters as the controls had them, where alpha may be None for "auto".
     recipe, extent, is_of_all_slices
         What is solved; where that lies in the layer; and whether it is a run over a whole stack.
     stages
@@ -55,10 +52,9 @@ class RunRecord:
     """
 
     input: Input
-    method: str
-    asked: Params
     recipe: Recipe
     extent: Extent
+    _: KW_ONLY
     is_of_all_slices: bool = False
     origin: Origin = Origin.CONTROLS
     stages: tuple[Stage, ...] = ()
@@ -73,6 +69,7 @@ class RunRecord:
     number: int = field(default=0, init=False)
 
     def __post_init__(self) -> None:
+        self.method, self.asked = self.recipe.method, self.recipe.params  # None is "auto".
         self.cut = Cut(self.extent, self.input.source)
         self._preview: InputPreview | None = None
 
@@ -218,16 +215,12 @@ def saved_run(chosen: Input, saved: Saved) -> RunRecord:
     result, preview = saved.result, InputPreview(saved.result.measurement, saved.reference)
     ndim, is_joined = chosen.source.placement.ndim, result.joint is not None
     chosen = replace(chosen, source=replace(chosen.source, axes=(ndim - 2, ndim - 1)))
-    asked, everything = (
-        as_asked(preview, result.method, result.params),
-        [slice(0, n) for n in result.image.shape],
-    )
+    asked = as_asked(preview, result.method, result.params)
+    everything = tuple(slice(0, size) for size in result.image.shape)
     return RunRecord(
-        input=chosen,
-        method=result.method,
-        asked=asked,
-        recipe=replace(chosen.recipe(result.method, asked), slice=None),
-        extent=Extent.of(chosen.source, tuple(everything), 0 if is_joined else None),
+        chosen,
+        replace(chosen.recipe(result.method, asked), slice=None),
+        Extent.of(chosen.source, everything, 0 if is_joined else None),
         is_of_all_slices=is_joined,
         stages=(Stage(Output.of(result, saved.reference), result.method, preview),),
         curve=residual_curve(result) if saved.reference is None else (),

@@ -9,6 +9,7 @@ import numpy as np
 from ...acquisition.arrays import Array, Shape
 from ...figures.comparison import scored_label
 from ...figures.picture import Picture
+from ...pipeline.output import Output
 from .extents import Cut
 from .pictures import CONTENTS, Subject, Unavailable, draw
 from .runs import RunRecord
@@ -40,6 +41,12 @@ class PaneView:
     snapshot: ResultSnapshot | None = None
     field: Field = Field.OWN
     is_blank: bool = False
+
+    @property
+    def stack(self) -> Output | None:
+        """The results of all slices, if it is the result of a run over them."""
+        is_whole = self.pane.content == "result" and self.run and self.run.is_of_all_slices
+        return self.snapshot.output if is_whole and self.snapshot else None
 
     @property
     def has_intensities(self) -> bool:

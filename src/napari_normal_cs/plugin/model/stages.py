@@ -48,9 +48,9 @@ class Stage:
 
     def snapshot(self, cut: Cut, preview: InputPreview | None = None) -> ResultSnapshot | None:
         """Return its plane in view, if that is done. A run in pieces needs its `preview`."""
-        preview = self.preview.at(cut) if self.preview else preview
-        key, (last_key, snapshot) = (cut.source.in_view, preview), self._last
+        key, (last_key, snapshot) = (cut.source.in_view, self.preview or preview), self._last
         if key != last_key:
+            preview = self.preview.at(cut) if self.preview else preview
             is_done = self.output.whole is not None or cut.is_done(self.output.done)
             snapshot = self._cut(cut, preview) if preview and is_done else None
             self._last = key, snapshot

@@ -204,12 +204,10 @@ class Studies:
             if result is not None:
                 output = Output.of(result, study.preview.reference)
                 study.runs[index] = RunRecord(
-                    input=study.input,
-                    method=trial.method,
-                    asked=study.asked(trial),
+                    study.input,
+                    study.input.recipe_in_view(trial.method, study.asked(trial)),
+                    study.extent,
                     origin=Origin.SWEEP if study.kind is Kind.SWEEP else Origin.STUDY,
-                    recipe=study.input.recipe_in_view(trial.method, study.asked(trial)),
-                    extent=study.extent,
                     stages=(Stage(output, trial.method, study.preview),),
                     is_finished=True,
                     detail=study.detail(index) if study.kind is Kind.SWEEP else "",

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...acquisition.arrays import describe
+from ...pipeline.output import Output
 from .runs import RunRecord
 from .snapshots import Field, ResultSnapshot
 from .state import State
@@ -23,7 +24,7 @@ def summary(state: State) -> str:
     if run.output.whole is None:
         lines += _stack(run)
     elif snapshot is not None:
-        lines += _joined(run) + _progress(state, run, snapshot)
+        lines += _joined(run, snapshot.output or run.output) + _progress(state, run, snapshot)
     if not state.is_working and state.is_out_of_date(run):
         lines.append("Out of date: the settings have changed. Press Run.")
     if snapshot is not None and snapshot is run.snapshot and run.is_finished:
@@ -83,8 +84,7 @@ def _progress(state: State, run: RunRecord, snapshot: ResultSnapshot) -> list[st
     return [f"Still changing after {effort} Raise iterations."]
 
 
-def _joined(run: RunRecord) -> list[str]:
-    output = run.output
+def _joined(run: RunRecord, output: Output) -> list[str]:
     if output.joint is None:
         return []
     size = f"{'all ' * run.is_of_all_slices}{output.done.size} slices"

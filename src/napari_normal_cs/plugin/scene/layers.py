@@ -194,17 +194,12 @@ def _colours(shown: PaneView, look: dict[str, Any]) -> dict[str, Any]:
     return limits | {"colormap": own.colormap, "gamma": own.gamma, "blending": own.blending} | look
 
 
-def _stack_of(shown: PaneView) -> Any:
-    is_whole = shown.pane.content == "result" and shown.run and shown.run.is_of_all_slices
-    return shown.snapshot.output if is_whole and shown.snapshot else None
-
-
 def _is_rgb(shown: PaneView) -> bool:
     return shown.picture.image.ndim == 3
 
 
 def _data_of(shown: PaneView) -> tuple[Any, Placement]:
-    if (stack := _stack_of(shown)) is not None and shown.run is not None:
+    if (stack := shown.stack) is not None and shown.run is not None:
         return StackView(stack.image, shown.run.input.source), shown.source.placement
     plane = plane_of(shown)
     return plane.embed(shown.picture.image), plane.placement
@@ -212,7 +207,7 @@ def _data_of(shown: PaneView) -> tuple[Any, Placement]:
 
 def _version(shown: PaneView) -> tuple[object, object]:
     """Return objects that are the same ones for as long as the layer's data is."""
-    stack = _stack_of(shown)
+    stack = shown.stack
     return (shown.picture.image, sum(shown.source.axes)) if stack is None else (stack, None)
 
 

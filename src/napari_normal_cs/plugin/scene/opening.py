@@ -36,10 +36,8 @@ def scan_layers(path: Path, scan: Measurement, options: dict[str, Any]) -> Layer
 def result_layers(path: Path, saved: Saved) -> LayerData:
     """Return a saved result's measurement, reference, image, maps and normals, where they lay."""
     result, scan, placement = saved.result, saved.result.measurement, _place_of(saved)
-    preview, file = (
-        InputPreview(scan, saved.reference),
-        ScanFile(scan, str(path.resolve()), saved=saved),
-    )
+    preview = InputPreview(scan, saved.reference)
+    file = ScanFile(scan, str(path.resolve()), saved=saved)
     snapshot, limits = ResultSnapshot(result, preview), preview.limits
     layers = _scan_layers(path.stem, file, preview.zero_filled, limits, placement)
 

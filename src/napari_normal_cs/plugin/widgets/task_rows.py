@@ -49,7 +49,8 @@ class TaskRows:
         names = [n for n in SETTINGS if n not in _ELSEWHERE and any(n in t.settings for t in tasks)]
         self.controls = {name: self._control(name) for name in names}
         more = Form()
-        self._forms = {name: more if name in _FOLDED else panel.form for name in names}
+        self._folded = () if self._has_mask else _FOLDED  # The mask's widget has room for all.
+        self._forms = {name: more if name in self._folded else panel.form for name in names}
         for name, control in self.controls.items():
             has_own_label = hasattr(control, "text")
             self._forms[name].add(None if has_own_label else SETTINGS[name].label, control)
@@ -105,4 +106,4 @@ class TaskRows:
         offered = {name for name in self.controls if is_ours and sampling.offers(name, source)}
         for name, control in self.controls.items():
             self._forms[name].show_row(control, name in offered)
-        form.show_row(self._more, not offered.isdisjoint(_FOLDED))
+        form.show_row(self._more, not offered.isdisjoint(self._folded))

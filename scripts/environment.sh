@@ -5,6 +5,9 @@ QT_PACKAGES="libgl1 libgl1-mesa-dri libegl1 libglib2.0-0 libdbus-1-3 libfontconf
   libxcb-randr0 libxcb-render-util0 libxcb-shape0 libxcb-xinerama0 libxcb-xfixes0"
 SCREEN_PACKAGES="xvfb xauth"
 PYTHON=${PYTHON:-python3}
+# Packages are installed uncompiled, and Python compiles the few modules that are imported. Unless
+# it may keep the bytecode, every new process spends seconds on that again.
+unset PYTHONDONTWRITEBYTECODE
 
 has_display() {
   [ "$(uname)" != Linux ] || [ -n "${DISPLAY:-}${WAYLAND_DISPLAY:-}" ]
@@ -37,20 +40,24 @@ need_packages() {
   fi
 }
 
+# Make .venv, with nothing in it but pip.
+need_pip() {
+  [ ! -x .venv/bin/pip ] || return 0
+  if ! "$PYTHON" -c 'import sys; sys.exit(sys.version_info < (3, 11))'; then
+    echo "Python 3.11 or newer is needed: set PYTHON to one." >&2
+    exit 1
+  fi
+  "$PYTHON" -c 'import ensurepip' 2>/dev/null || need_packages python3-venv
+  "$PYTHON" -m venv .venv
+}
+
 # Make .venv, with this checkout and the first extra named. Any others named include that one.
 need_environment() {
   local extra
   for extra in "$@"; do
     if cmp -s pyproject.toml ".venv/installed-$extra"; then return 0; fi
   done
-  if [ ! -x .venv/bin/pip ]; then
-    if ! "$PYTHON" -c 'import sys; sys.exit(sys.version_info < (3, 11))'; then
-      echo "Python 3.11 or newer is needed: set PYTHON to one." >&2
-      exit 1
-    fi
-    "$PYTHON" -c 'import ensurepip' 2>/dev/null || need_packages python3-venv
-    "$PYTHON" -m venv .venv
-  fi
+  need_pip
   echo "Installing the plugin and its '$1' extra into .venv, which takes a few minutes"
   .venv/bin/python -m pip install --quiet --no-compile --editable ".[$1]"
   cp pyproject.toml ".venv/installed-$1"

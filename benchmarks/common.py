@@ -19,12 +19,20 @@ from napari_normal_cs.solvers.threads import cores, single_threaded
 IMAGES = ("brain_axial", "brain_sagittal", "cameraman", "house", "barbara", "baboon", "fingerprint")
 
 
-class Data:
-    """The folder named on the command line; docs/benchmarks.md says what it holds."""
+def data_parser(description: str | None) -> ArgumentParser:
+    parser = ArgumentParser(description=description)
+    parser.add_argument("data", type=Path, help="a folder with images/, bench_masks/, kspace/")
+    return parser
 
-    def __init__(self, description: str | None) -> None:
-        parser = ArgumentParser(description=description)
-        parser.add_argument("data", type=Path, help="a folder with images/, bench_masks/, kspace/")
+
+class Data:
+    """The folder named on the command line; docs/benchmarks.md says what it holds.
+
+    A script gives its description or, if it has more arguments, its own `data_parser`.
+    """
+
+    def __init__(self, script: str | ArgumentParser | None) -> None:
+        parser = script if isinstance(script, ArgumentParser) else data_parser(script)
         self.folder = parser.parse_args().data
 
     def image(self, name: str) -> Array:

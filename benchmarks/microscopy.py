@@ -31,6 +31,11 @@ def filaments() -> Array:
     return gaussian_filter(lines, 1.3) + 0.005
 
 
+def soft_scenes() -> dict[str, Array]:
+    cell = data.cell().astype(float)
+    return {"beads": beads(2.2, 12), "small beads": beads(1, 30), "cell": cell[250:506, 294:550]}
+
+
 def best_richardson_lucy(truth: Array, seen: Array) -> float:
     padded, inside = np.pad(seen, MARGIN, "symmetric"), np.s_[MARGIN:-MARGIN, MARGIN:-MARGIN]
     best = -np.inf
@@ -51,15 +56,13 @@ def row(name: str, truth: Array, photons: int) -> list[Any]:
 
 
 if __name__ == "__main__":
-    cell = data.cell().astype(float)
-    soft = {"beads": beads(2.2, 12), "small beads": beads(1, 30), "cell": cell[250:506, 294:550]}
     others = {
         "filaments": filaments(),
         "tissue": 255.0 - data.immunohistochemistry()[:128, :128, 2],
     }
     header = ["Image, photons", "Observed", "`richardson_lucy`", *(f"`{m}`" for m in METHODS)]
     for title, images, levels in (
-        ("Beads and a cell", soft, (30, 1000)),
+        ("Beads and a cell", soft_scenes(), (30, 1000)),
         ("Scenes with finer structure", others, (10, 200)),
     ):
         rows = (row(name, image, photons) for name, image in images.items() for photons in levels)

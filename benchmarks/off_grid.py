@@ -18,6 +18,16 @@ METHODS = ("zero-filled", "tv", "normal", "nl-normal")
 SETTINGS = ("W:3:0:0.00003 -e", "W:3:0:0.0003 -e", "W:3:0:0.003 -e", "T:3:0:0.0003 -u 0.001")
 
 
+def spokes(data: Data) -> tuple[ncs.Measurement, Array]:
+    return ncs.load(data.folder / "noncartesian" / "radial48_brain.npz"), data.image("brain_axial")
+
+
+def third_of_spiral(data: Data) -> tuple[ncs.Measurement, Array]:
+    """Return every third arm of the spiral scan, and the image from all of them."""
+    spiral = ncs.load(data.folder / "noncartesian" / "lustig_spiral.mat", matrix=260)
+    return spiral.undersample(keep_shots(spiral.trajectory, 20)), spiral.zero_filled()
+
+
 def fitted_snr(truth: Array, inside: Any, image: Array) -> float:
     """Score the magnitude after fitting one scale factor, as BART has a scale of its own."""
     truth, image = truth[inside], np.abs(image)[inside]
@@ -52,11 +62,8 @@ def race(measurement: ncs.Measurement, score: Any) -> Iterator[list[Any]]:
 
 if __name__ == "__main__":
     data = Data(__doc__)
-    radial = ncs.load(data.folder / "noncartesian" / "radial48_brain.npz")
-    on_brain = partial(fitted_snr, data.image("brain_axial"), ...)
-    spiral = ncs.load(data.folder / "noncartesian" / "lustig_spiral.mat", matrix=260)
-    truth = spiral.zero_filled()
-    third = spiral.undersample(keep_shots(spiral.trajectory, 20))
+    (radial, brain), (third, truth) = spokes(data), third_of_spiral(data)
+    on_brain = partial(fitted_snr, brain, ...)
     cases = [
         ("radial48_brain.npz", radial, on_brain, 400),
         (

@@ -22,6 +22,19 @@ METHODS = ("tv", "normal", "low-rank", "nl-normal")
 BLUR = (3, 1.5, 1.5)
 
 
+def cine(data: Data) -> tuple[Array, Array]:
+    """Return the frames of the cardiac cine, and their masks."""
+    folder = data.folder / "volumes"
+    frames = np.moveaxis(np.abs(loadmat(folder / "dataCine8fr.mat")["image0"]), -1, 0)
+    return frames / frames.max(), np.load(folder / "cine_masks.npz")["mask"]
+
+
+def slab(data: Data) -> tuple[Array, Array]:
+    """Return the slab of a head, and its mask."""
+    stored = np.load(data.folder / "volumes" / "head_slab.npz")
+    return stored["image"], stored["mask"]
+
+
 def barts_best(measurement: ncs.Measurement, truth: Array, joint: str) -> list[float]:
     """Return the best SNR of TV over all three axes, and the seconds that one such run takes."""
     bart, options = Bart(measurement, joint), [f"T:7:0:{weight}" for weight in (0.001, 0.003)]
@@ -88,22 +101,20 @@ def whole_head(path: Path) -> list[Any]:
 
 
 if __name__ == "__main__":
-    folder = Data(__doc__).folder / "volumes"
-    cine = np.moveaxis(np.abs(loadmat(folder / "dataCine8fr.mat")["image0"]), -1, 0)
-    masks, slab = np.load(folder / "cine_masks.npz")["mask"], np.load(folder / "head_slab.npz")
+    data = Data(__doc__)
     rows = (
-        *sampled("Cine, as a series", cine / cine.max(), masks, "series"),
-        *sampled("Slab, as a volume", slab["image"], slab["mask"], "volume"),
+        *sampled("Cine, as a series", *cine(data), "series"),
+        *sampled("Slab, as a volume", *slab(data), "volume"),
     )
     table("Undersampled", ["Case", "Method", "Each alone", "Together", "Seconds"], rows)
     scenes = {
         "nuclei": (ncs.load_image("sample:nuclei"), (2, 1, 1)),
         "beads": (beads(2, 12), None),
         "small beads": (beads(1, 40), None),
-        "head": (slab["image"][:, 32:96, 32:96], None),
+        "head": (slab(data)[0][:, 32:96, 32:96], None),
     }
     header = ["Scene, photons", "`richardson_lucy`", "Each alone", "Together"]
     cases = [(name, *scene, photons) for name, scene in scenes.items() for photons in (30, 500)]
     table("Counts", header, on_all_cores(lambda case: counted(*case), cases))
     header = ["Peak MB", "Seconds", "Times the voxels", "Times the time"]
-    table("A whole head", header, [whole_head(folder / "chris_t1.nii.gz")])
+    table("A whole head", header, [whole_head(data.folder / "volumes" / "chris_t1.nii.gz")])

@@ -5,9 +5,6 @@ QT_PACKAGES="libgl1 libgl1-mesa-dri libegl1 libglib2.0-0 libdbus-1-3 libfontconf
   libxcb-randr0 libxcb-render-util0 libxcb-shape0 libxcb-xinerama0 libxcb-xfixes0"
 SCREEN_PACKAGES="xvfb xauth"
 PYTHON=${PYTHON:-python3}
-# Packages are installed uncompiled, and Python compiles the few modules that are imported. Unless
-# it may keep the bytecode, every new process spends seconds on that again.
-unset PYTHONDONTWRITEBYTECODE
 
 has_display() {
   [ "$(uname)" != Linux ] || [ -n "${DISPLAY:-}${WAYLAND_DISPLAY:-}" ]

@@ -29,8 +29,12 @@ def test_a_folder_imports_only_from_those_before_it(folder):
     found = [name for path in (SOURCE / folder).rglob("*.py") for name in imports(path)]
     ours = {name[1] for name in found if name[0] == "napari_normal_cs"}
     assert folder in ours
-    assert ours <= set(ORDER[: ORDER.index(folder) + 1])
+    assert ours <= {"defaults", *ORDER[: ORDER.index(folder) + 1]}
     assert folder == "plugin" or not GUI & {name[0] for name in found}
+
+
+def test_the_defaults_import_nothing_of_ours():
+    assert "napari_normal_cs" not in {name[0] for name in imports(SOURCE / "defaults.py")}
 
 
 def test_a_methods_loop_is_called_in_one_place():

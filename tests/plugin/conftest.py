@@ -191,17 +191,12 @@ def desk(request, qtbot, _quick_connections):
     viewer.window.resize(1366, 768)
     canvas = viewer.window._qt_viewer.canvas
     # Painting in software is slow. Tests that need it take a screenshot, which paints regardless.
-    canvas.native.setUpdatesEnabled(False)
+    canvas.native.window().setUpdatesEnabled(False)
 
-    def stop_drawing():
-        """Spare napari rebuilding its OpenGL scene at each change of the layers."""
+    if "drawn" not in request.fixturenames:  # Spare napari rebuilding its OpenGL scene.
+        overlays = canvas._layer_overlay_to_visual
         canvas._pause_scene_graph, canvas._resume_scene_graph_update = True, lambda: None
-        canvas._update_layer_overlays = lambda at: canvas._layer_overlay_to_visual.setdefault(
-            at, {}
-        )
-
-    if "drawn" not in request.fixturenames:
-        stop_drawing()
+        canvas._update_layer_overlays = lambda layer: overlays.setdefault(layer, {})
     gc.freeze()  # napari collects garbage whenever a layer goes. Spare it all that is older.
     made = Desk(viewer, qtbot)
     yield made

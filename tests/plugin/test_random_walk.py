@@ -140,20 +140,28 @@ def check(desk):
     return True
 
 
-@pytest.mark.usefixtures("drawn")
-def test_200_actions(desk):
-    user, checked = User(desk, seed=0), 0
+def walk(desk, seed, count):
+    """Act at random. After each action, yield whether there was a result to check."""
+    user = User(desk, seed)
     user.open_image()
-    for number in range(200):
+    for number in range(count):
         (action,) = user.random.choices(list(ACTIONS), list(ACTIONS.values()))
         print(number, action.__name__)
         action(user)
         desk.settle()
         assert not desk.state.message.is_error or desk.state.source is None
-        checked += check(desk)
-        if number % 25 == 0:
-            desk.viewer.screenshot(flash=False)
-    assert checked > 70
+        yield check(desk)
+
+
+def test_200_actions(desk):
+    assert sum(walk(desk, 0, 200)) > 70
+
+
+@pytest.mark.usefixtures("drawn")
+def test_the_canvas_is_painted_whatever_was_done(desk):
+    for number, _ in enumerate(walk(desk, 0, 25)):
+        if number % 4 == 0:
+            assert desk.viewer.screenshot(flash=False)[..., :3].any()
 
 
 class VolumeUser(User):

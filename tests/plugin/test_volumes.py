@@ -149,7 +149,7 @@ def test_a_scan_solved_as_a_volume_can_be_seen_from_the_side(desk, tmp_path):
 
 
 def test_a_joined_run_has_a_step_slider_an_axis_and_a_voxel_to_choose(desk):
-    data = ncs.degrade(np.stack([frames(2, (20, 16))] * 3), noise=0.05)
+    data = ncs.degrade(frames(6, (20, 16)), noise=0.05).reshape(3, 2, 20, 16)
     desk.viewer.add_image(data)
     local = desk.open("local")
     desk.press(local.task.tasks["denoise"])

@@ -4,7 +4,7 @@
 their declarations, where users see them. Intensities are shares of the image's range.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 
@@ -67,7 +67,87 @@ class GraphRule:
     last_threshold: float = 0.05
 
 
+@dataclass(frozen=True)
+class OrientationRule:
+    """How ``normal`` works with the ``orientation`` regulariser.
+
+    Fitted on the seven images and the samples, sampled, noisy and blurred; on drawn discs and
+    beads; on the measured scans, the slab and the cine; and, for a guide, on the four pairs.
+
+    Attributes
+    ----------
+    image_width, widths, mu
+        The Gaussians, in pixels, that smooth the image and then its tensor, at this `mu`.
+    joint_widths
+        The factor on those in a volume, and in a series with gaps in its k-space.
+    flat, full_detail, flat_shares, flat_if_observed
+        The slope that counts as flat is `flat` times the parameter `floor`, times the outer
+        samples' size over `full_detail`, kept within `flat_shares`. An image that was observed
+        whole has `flat_if_observed` for that ratio.
+    steps_between, flat_if_steps, weight_if_steps
+        The evenness of its slopes at which an image is all steps, and at which it has none. Steps
+        are not smoothed, have this share as their ratio, and this factor on the data's weight.
+    data_weight, factor_power, weight_in_series
+        The data weighs ``data_weight · noise^−1.75 · alpha_factor^factor_power``.
+    penalty, momentum, most_wavelet
+        The solver's pace; how far ahead the image is taken for its tensor; and the most by which
+        the parameter `wavelet` is multiplied.
+    guide, guide_widths
+        The factor on a guide's tensor, and the Gaussians that smooth it.
+    """
+
+    image_width: float = 0.7
+    widths: tuple[float, float] = (0.6, 2.0)
+    mu: float = 1.3
+    joint_widths: float = 0.7
+    flat: float = 0.08
+    full_detail: float = 0.04
+    flat_shares: tuple[float, float] = (0.1, 2.0)
+    flat_if_observed: float = 0.3
+    steps_between: tuple[float, float] = (0.51, 0.56)
+    flat_if_steps: float = 0.05
+    weight_if_steps: float = 0.4
+    data_weight: float = 24.0
+    factor_power: float = 0.2
+    weight_in_series: float = 0.8
+    penalty: float = 0.375
+    momentum: float = 0.5
+    most_wavelet: float = 30.0
+    guide: float = 1.0
+    guide_widths: tuple[float, float] = (0.0, 1.0)
+
+
+@dataclass(frozen=True)
+class GuideRule:
+    """How a guide is used. Fitted on the four pairs.
+
+    Attributes
+    ----------
+    weights
+        Those that are tried on held-out samples.
+    in_patches
+        The factor on a guide where its patches are compared along with the image's.
+    turn
+        How far normals on the graph are turned toward the guide's.
+    quick
+        The parameters of the solves that try them, by method.
+    """
+
+    weights: tuple[float, ...] = (0.25, 0.5, 1.0, 2.0, 4.0)
+    in_patches: float = 2.0
+    turn: float = 1.0
+    quick: dict[str, dict[str, int]] = field(
+        default_factory=lambda: {
+            "normal": {"steps": 2},
+            "nltv": {"steps": 2},
+            "low-rank": {"rounds": 16},
+            "nl-normal": {"rounds": 16},
+        }
+    )
+
+
 ALPHA, PHOTONS, GRAPH = AlphaRule(), PhotonRule(), GraphRule()
+ORIENTATION, GUIDE = OrientationRule(), GuideRule()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,11 +9,13 @@ from .arrays import (
     Array,
     Complexes,
     Shape,
+    as_slices,
     check_number,
     check_plane,
     check_values,
     check_whole,
     describe,
+    is_colour,
     read_only,
 )
 
@@ -113,6 +115,23 @@ def as_spacing(spacing: Any) -> tuple[float, ...]:
             f"not {spacing!r}."
         )
     return tuple(check_number(size, "spacing", 1e-12) for size in spacing)
+
+
+def as_guide(guide: Any, shape: tuple[int, ...]) -> Array:
+    """Return a grey, real copy of a guide for images of `shape`: one plane, or one for each slice."""
+    given = tuple(np.shape(guide))
+    is_grey = given in (shape, shape[-2:])
+    if not is_grey and not (given[:-1] in (shape, shape[-2:]) and is_colour(given[-3:])):
+        raise ValueError(
+            f"The guide is {describe(given)} but the image is {describe(shape)}: resample it to "
+            "the same pixels. One plane may serve for all slices."
+        )
+    grey = given if is_grey else given[:-1]
+    planes = np.reshape(guide, (-1, *given[len(grey) - 2 :]))
+    values, _ = as_slices(planes, "guide", colour=not is_grey)
+    return read_only(
+        np.array(abs(values) if np.iscomplexobj(values) else values, "f4").reshape(grey)
+    )
 
 
 def _require_coils(what: str, coil_axis: int | None) -> None:

@@ -97,4 +97,6 @@ def read_stack(scan: Measurement, indices: list[Index]) -> Measurement:
         own["mask"] = as_mask(own["mask"], (len(slices),), own["mask"].shape[1:])
     operator = replace(slices[0].operator, **own, psf=scan.psf)
     data = read_only(np.stack([each.data for each in slices]))
-    return as_measurement(replace(slices[0], data=data, operator=operator, geometry=None))
+    guide = None if first.guide is None else np.stack([np.asarray(each.guide) for each in slices])
+    parts: dict[str, Any] = {"data": data, "operator": operator, "guide": guide, "geometry": None}
+    return as_measurement(replace(slices[0], **parts))

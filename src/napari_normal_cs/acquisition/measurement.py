@@ -84,6 +84,8 @@ class Measurement:
     simulated
         Whether the samples were computed from an image, with noise of exactly `noise_std`.
         Otherwise a part of that level is taken to be fine detail, as it is in an estimate.
+    guide
+        Another image of the same scene, on the same pixels; see `reconstruct`.
     geometry
         Where the image's pixels lie, for saved files and exports.
     notes
@@ -122,6 +124,7 @@ class Measurement:
     nonnegative: bool
     pixels: Array | None
     simulated: bool
+    guide: Array | None
     geometry: Geometry | None
     notes: tuple[str, ...]
 
@@ -149,6 +152,7 @@ class Measurement:
         nonnegative: bool = False,
         pixels: Array | None = None,
         simulated: bool = False,
+        guide: Any = None,
         geometry: Geometry | None = None,
         notes: tuple[str, ...] = (),
         copy: bool = True,
@@ -197,7 +201,8 @@ class Measurement:
         ).spaced(_if_given(checks.as_spacing, spacing))
         if geometry is not None and len(geometry.axes) != len(stack) + 2:
             raise ValueError(f"The geometry must have {len(stack) + 2} axes, as the image has.")
-        known = noise, unknown, geometry, tuple(notes)
+        guide = _if_given(checks.as_guide, guide, (*stack, *unknown.image_shape))
+        known = noise, unknown, geometry, tuple(notes), guide
         if operator.psf is not None and (gain or (real and sampled.all())):
             seen: Any = crop(to_image(samples).real, unknown.image_shape)
             exact = seen if pixels is None or pixels.shape != seen.shape else pixels
@@ -218,6 +223,7 @@ class Measurement:
             psf=None if operator.psf is None else read_only(operator.psf.astype(np.float32)),
             coil_axis=len(problem.stack_shape) if operator.has_coils else None,
             matrix=None if getattr(operator, "trajectory", None) is None else operator.shape,
+            guide=problem.guide,
             geometry=problem.geometry,
             notes=problem.notes,
         )
@@ -421,6 +427,14 @@ def as_measurement(problem: Problem[Any]) -> Measurement:
     measurement = object.__new__(Measurement)
     measurement._show(problem)
     return measurement
+
+
+def guided(measurement: Measurement, guide: Any) -> Measurement:
+    """Return the measurement with this guide, or as it is if that is None."""
+    if guide is None:
+        return measurement
+    checked = checks.as_guide(guide, (*measurement.stack_shape, *measurement.image_shape))
+    return as_measurement(replace(problem_of(measurement), guide=checked))
 
 
 def noting(measurement: Measurement, notes: tuple[str, ...]) -> Measurement:

@@ -83,6 +83,7 @@ class Problem(Generic[Operator]):
     unknown: Unknown
     geometry: Geometry | None = None
     notes: tuple[str, ...] = ()
+    guide: Array | None = None
 
     @property
     def stack_shape(self) -> Index:
@@ -125,7 +126,13 @@ class Problem(Generic[Operator]):
         operator, geometry = self.operator.at(index), self.geometry and self.geometry.cut(index)
         if (maps := getattr(operator, "coil_maps", None)) is not None and not maps.any():
             raise ValueError("The coil maps are all zero: omit them to have them estimated.")
-        return replace(self, data=self.data[index], operator=operator, geometry=geometry)
+        return replace(
+            self,
+            data=self.data[index],
+            operator=operator,
+            geometry=geometry,
+            guide=_of_slice(self.guide, index, 2),
+        )
 
     def knowing(self, **changes: Any) -> Self:
         """Return the problem with other fields of `Unknown`."""

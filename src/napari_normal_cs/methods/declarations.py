@@ -183,3 +183,22 @@ GROUP_PARAMETERS = (
         advanced=True,
     ),
 )
+
+GUIDE_PARAMETERS = (
+    Parameter(
+        "guide_weight",
+        None,
+        "Weight of the guide, if there is one. Raising it follows the guide's edges more closely; "
+        "0 sets it aside. By default it is chosen on held-out samples.",
+        high=8.0,
+    ),
+    Parameter(
+        "guide_shift",
+        4,
+        "The most pixels that the guide may be moved by, to line up with the image. Raising it "
+        "allows for more motion between the two; 0 leaves the guide where it is.",
+        low=0,
+        high=20,
+        advanced=True,
+    ),
+)

@@ -8,8 +8,9 @@ from ..solvers.gradient import gradient
 from ..solvers.graph import Graph
 from ..solvers.graph_solver import GraphSmoother
 from ..solvers.linking import build_graph
-from ..solvers.normals import edge_weights, graph_normals, normalise, weaken
+from ..solvers.normals import edge_weights, normalise, weaken
 from ..solvers.spectral import shrink_spectra
+from .guiding import guided_normals, with_guide
 from .nltv import GRAPH_PARAMETERS
 from .run import Run, Work
 
@@ -45,9 +46,9 @@ class GraphRefinement:
         )
         yield  # A new state lets the old graph be freed.
         options = {each.name: params[each.name] for each in GRAPH_PARAMETERS}
-        run.graph = graph = yield from build_graph(template, run.axes, **options)
+        run.graph = graph = yield from build_graph(with_guide(run, template), run.axes, **options)
         floor = params["floor"] * min(threshold / defaults.GRAPH.full_floor, 1)
-        normals, slope = graph_normals(graph, template, floor)
+        normals, slope = guided_normals(run, graph, template, floor)
         run.show(edge_weights=(weights := edge_weights(slope, params["edge_scale"])))
         weaken(normals, weights)
         yield

@@ -13,7 +13,8 @@ from ..solvers.groups import find_groups
 from ..solvers.layout import GroupLayout, scaled
 from ..solvers.low_rank import shrink_groups
 from .alpha import implied_noise
-from .declarations import ALPHA, GROUP_PARAMETERS, STEPS
+from .declarations import ALPHA, GROUP_PARAMETERS, GUIDE_PARAMETERS, STEPS
+from .guiding import with_guide
 from .method import Method
 from .nltv import show_normals
 from .parameters import Params
@@ -44,11 +45,14 @@ def shrink_and_fit(run: Run, refine: Refinement | None = None) -> Work[None]:
             matches, since_match = divmod(count, schedule.rounds_a_match)
             if not since_match:
                 layout, members = _layout(run, schedule, progress, matches)
-                run.groups = groups = yield from find_groups(run.image - shading, layout, members)
+                run.groups = groups = yield from find_groups(
+                    with_guide(run, run.image) - shading, layout, members
+                )
             ahead = run.image + np.float32(schedule.momentum) * (run.image - previous)
             shrunk = yield from shrink_groups(
-                ahead, groups, schedule.strength * threshold, schedule.sharpness
+                with_guide(run, ahead), groups, schedule.strength * threshold, schedule.sharpness
             )
+            shrunk = shrunk[: len(ahead)]
             if refine is not None:
                 shrunk = yield from refine(shrunk, schedule.graph * threshold, (count + 1) / rounds)
             trust = at(schedule.trust, progress) * (threshold / noise) ** 2
@@ -75,7 +79,7 @@ def _shading(run: Run, width: float) -> Floats | np.float32:
     """Return the image's slow changes, which make no patches less alike."""
     if not width:
         return np.float32(0)
-    return scipy.ndimage.gaussian_filter(run.image, (0, width, width), truncate=3)
+    return scipy.ndimage.gaussian_filter(with_guide(run, run.image), (0, width, width), truncate=3)
 
 
 def _least_threshold(run: Run, schedule: Schedule) -> float:
@@ -111,7 +115,7 @@ METHOD = Method(
     "low-rank",
     "Low rank: removes what groups of similar patches do not have in common.",
     shrink_and_fit,
-    (ALPHA, *GROUP_PARAMETERS, STEPS.but(default=10)),
+    (ALPHA, *GUIDE_PARAMETERS, *GROUP_PARAMETERS, STEPS.but(default=10)),
     uses_graph=True,
     settle=settle_rounds,
 )

@@ -8,13 +8,14 @@ from ..encodings.encoding import Encoding
 from ..solvers.graph import Graph, field_norm
 from ..solvers.graph_solver import GraphSolver
 from ..solvers.identity import IdentityTerm
-from ..solvers.normals import edge_weights, graph_normals, weaken
+from ..solvers.normals import edge_weights, weaken
 from .declarations import (
     ALPHA,
     EDGE_SCALE,
     FLOOR,
     GAMMA,
     GROUP_PARAMETERS,
+    GUIDE_PARAMETERS,
     ITERATIONS,
     MU,
     PENALTY,
@@ -23,6 +24,7 @@ from .declarations import (
     TOLERANCE,
 )
 from .graph_refinement import GraphRefinement, show_guidance
+from .guiding import guided_normals
 from .low_rank import settle_rounds, shrink_and_fit
 from .method import Method
 from .nltv import GRAPH_PARAMETERS, PIECEWISE_CONSTANT, graph_start, show_normals, update_graph
@@ -83,7 +85,7 @@ def _regularised_normals(
     run: Run, regulariser: str, graph: Graph, template: Floats
 ) -> Work[Floats]:
     """Return a field of norm at most 1, which keeps the fit bounded for any gamma up to 1."""
-    normals, slope = graph_normals(graph, template, run.params["floor"])
+    normals, slope = guided_normals(run, graph, template, run.params["floor"])
     weights = edge_weights(slope, run.params["edge_scale"])
     run.show(edge_weights=weights)
     if regulariser == "spectral":
@@ -117,6 +119,7 @@ METHOD = Method(
         MU.but(default=3.0),
         FLOOR.but(default=0.02),
         REGULARISER,
+        *GUIDE_PARAMETERS,
         *(each.but(regularisers=("low-rank",)) for each in GROUP_PARAMETERS),
         *(each.but(advanced=True) for each in GRAPH_PARAMETERS),
         EDGE_SCALE.but(default=1.0),

@@ -1,5 +1,6 @@
 """Nonlocal total variation: TV on a patch graph that is rebuilt from each iterate."""
 
+import zlib
 from collections.abc import Callable, Hashable
 from typing import TypeVar
 
@@ -15,6 +16,7 @@ from ..solvers.spectral import shrink_spectra
 from .declarations import (
     ALPHA,
     BANDWIDTH,
+    GUIDE_PARAMETERS,
     ITERATIONS,
     LEAST_BANDWIDTH,
     NEIGHBOURS,
@@ -25,6 +27,7 @@ from .declarations import (
     STEPS,
     TOLERANCE,
 )
+from .guiding import with_guide
 from .method import Method
 from .run import Run, Work
 from .tv import tv_start
@@ -71,7 +74,8 @@ def update_graph(
     search = {name: params[name] for name in ("search_radius", "patch_radius", "neighbours")}
     bandwidths = params["bandwidth"], params["least_bandwidth"]
     start = [params[name] for name in ("alpha", "iterations", "tolerance")]
-    source = (threshold, *(start if params["start"] == "tv" else ()))
+    guiding = None if run.guide is None else zlib.crc32(run.guide.data)
+    source = (threshold, guiding, *(start if params["start"] == "tv" else ()))
     is_small = run.image[0].size * params["neighbours"] <= _MOST_LINKS_KEPT
     is_cached = run.has_cache and step == 0 and is_small
 
@@ -84,7 +88,7 @@ def update_graph(
         return image
 
     def matched() -> Work[tuple[Links, Floats]]:
-        return find_matches(template, run.axes, **search)
+        return find_matches(with_guide(run, template), run.axes, **search)
 
     def weighed() -> Work[Graph]:
         links, distances = yield from stage("matches", tuple(search.values()), matched)
@@ -123,6 +127,7 @@ METHOD = Method(
     _loop,
     (
         ALPHA,
+        *GUIDE_PARAMETERS,
         *GRAPH_PARAMETERS,
         START,
         STEPS.but(default=4),

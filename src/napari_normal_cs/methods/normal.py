@@ -1,4 +1,4 @@
-"""The paper's local method: regularise the image's normals, then fit an image to them."""
+"""The local method: regularise the image's normals, then fit an image to them."""
 
 import numpy as np
 
@@ -8,12 +8,14 @@ from ..solvers.gradient import divergence, gradient
 from ..solvers.identity import IdentityTerm
 from ..solvers.local import LocalSolver
 from ..solvers.normals import edge_weights, normalise
+from ..solvers.tensors import structure_tensor, turned_toward
 from ..solvers.wavelets import WaveletSparse
 from .declarations import (
     ALPHA,
     EDGE_SCALE,
     FLOOR,
     GAMMA,
+    GUIDE_PARAMETERS,
     ITERATIONS,
     MU,
     PENALTY,
@@ -21,12 +23,23 @@ from .declarations import (
     TOLERANCE,
 )
 from .method import Method
-from .parameters import Parameter
+from .orientation import fit_to_orientation
+from .parameters import Parameter, Unchosen
 from .run import Run, Work
 from .tv import tv_start
 
 # Normals span about 1 whatever the image, and need less precision than it does.
 _LOOSER_TOLERANCE = 20
+_ALPHA_FACTOR = 0.85
+
+REGULARISER = Parameter(
+    "regulariser",
+    Unchosen("orientation"),
+    "How the normals are regularised. 'orientation' ignores their sign, which keeps thin lines "
+    "and smooth shading. 'vectors' is the paper's model, which suits flat parts with sharp edges.",
+    choices=("orientation", "vectors"),
+    formerly="vectors",
+)
 
 WAVELET = Parameter(
     "wavelet",
@@ -54,7 +67,11 @@ def _normals(run: Run) -> Work[Floats]:
         pixel_norm(flatten(raw)), run.params["edge_scale"], run.encoding.statistics.faintest
     )
     run.show(edge_weights=weights)
-    run.show_fields(run.image, raw_normals=normalise(raw, run.params["floor"]))
+    normalise(raw, run.params["floor"])
+    run.show_fields(run.image, raw_normals=raw if run.guide is None else raw.copy())
+    if run.guide is not None:
+        tensor = structure_tensor(run.guide, run.axes) + structure_tensor(run.image, run.axes)
+        turned_toward(raw, tensor, 1)
     smooth = yield from smooth_field(run, flatten(raw), weights)
     # The exact minimiser stays in the unit ball, as `raw` does. An iterate may stray.
     normals = normalise(smooth.reshape(raw.shape), 1)
@@ -63,6 +80,12 @@ def _normals(run: Run) -> Work[Floats]:
 
 
 def _loop(run: Run) -> Work[None]:
+    if run.params["regulariser"] == "orientation":
+        return fit_to_orientation(run, _ALPHA_FACTOR)
+    return _fit_to_vectors(run)
+
+
+def _fit_to_vectors(run: Run) -> Work[None]:
     solver = yield from tv_start(run)
     if weight := run.params["wavelet"]:
         alpha, penalty = run.params["alpha"], run.params["penalty"]
@@ -84,14 +107,17 @@ METHOD = Method(
         GAMMA,
         MU.but(default=1.3),
         FLOOR,
+        REGULARISER,
+        *GUIDE_PARAMETERS,
         WAVELET,
-        EDGE_SCALE,
+        EDGE_SCALE.but(regularisers=("vectors",)),
         STEPS,
         ITERATIONS,
         TOLERANCE,
         PENALTY,
     ),
     piecewise_constant={
+        "regulariser": "vectors",
         "gamma": 1.0,
         "mu": 100.0,
         "floor": 0.2,
@@ -99,5 +125,5 @@ METHOD = Method(
         "iterations": 200,
         "tolerance": 1e-6,
     },
-    alpha_factor=0.85,
+    alpha_factor=_ALPHA_FACTOR,
 )

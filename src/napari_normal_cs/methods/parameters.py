@@ -10,6 +10,10 @@ from ..acquisition.arrays import check_number, check_whole, choose
 Params = dict[str, Any]
 
 
+class Unchosen(str):
+    """A default that nobody asked for by name. A store that is resumed may keep its own value."""
+
+
 @dataclass(frozen=True)
 class Parameter:
     """One setting of a method. It is a choice if it has `choices`, and whole if `low` is an int.
@@ -33,6 +37,8 @@ class Parameter:
         the parameter out of the search.
     regularisers
         If it matters only with some of the method's regularisers, those.
+    formerly
+        What files that were written before it existed mean, if that is not the default.
     """
 
     name: str
@@ -45,6 +51,7 @@ class Parameter:
     advanced: bool = False
     stride: float = 0
     regularisers: tuple[str, ...] = ()
+    formerly: str | None = None
 
     @property
     def whole(self) -> bool:
@@ -64,7 +71,8 @@ class Parameter:
         if value is None and self.default is None:
             return None
         if self.choices:
-            return choose(value, self.choices, self.name)
+            choice = choose(value, self.choices, self.name)
+            return value if isinstance(value, Unchosen) else choice
         check = check_whole if self.whole else check_number
         return check(value, self.name, self.low, self.high)
 

@@ -4,12 +4,14 @@ from collections.abc import Callable, Generator
 from functools import partial
 from typing import Any
 
-from ..acquisition.arrays import choose
+from .. import defaults
+from ..acquisition.arrays import Floats, choose
 from ..acquisition.measurement import Measurement, problem_of
 from ..encodings.choice import encoding_of
 from ..encodings.encoding import Encoding
 from . import bregman, edge, low_rank, nl_normal, nltv, normal, tv, wavelet, zero_filled
 from .alpha import default_alpha
+from .guiding import GuideFit, channels_of, fit_guide, show_disagreement
 from .joining import as_joined, check_method, check_room, serves
 from .method import Method
 from .parameters import Params
@@ -149,13 +151,54 @@ def begin_with(encoding: Encoding, method: Method, params: Params, cache: Cache 
     return run
 
 
-def solving(run: Run) -> Work[Result]:
+def solving(run: Run, guide_fit: GuideFit | None = None) -> Work[Result]:
     """Advance a run to its end, pausing wherever it may be watched or dropped.
 
-    This is the only caller of a method's loop.
+    Any guide is used as `guide_fit` says, or else as the run's own data does.
     """
-    yield from METHODS[run.method].loop(run)
+    fit = None if run.encoding.problem.guide is None else (yield from _take_guide(run, guide_fit))
+    yield from _looping(run)
+    if fit is not None:
+        show_disagreement(run, fit)
     return run.state(final=True)
+
+
+def _looping(run: Run) -> Work[None]:
+    return METHODS[run.method].loop(run)
+
+
+def solved(name: str, params: Params, encoding: Encoding, cache: Cache) -> Work[Run]:
+    """Return the finished run of a method on an encoding."""
+    yield from solving(run := begin_with(encoding, METHODS[name], params, cache))
+    return run
+
+
+def guide_fit_for(run: Run) -> Work[GuideFit]:
+    """Work out how a run is to use its problem's guide."""
+    own = partial(_trial, run.method) if METHODS[run.method].uses_graph else None
+    key = run.method, run.params["guide_weight"], run.params["guide_shift"]
+    fit = partial(fit_guide, run.encoding, run.params, partial(_trial, "normal"), own)
+    return run.reuse("guide", key, fit)
+
+
+def _take_guide(run: Run, fit: GuideFit | None) -> Work[GuideFit | None]:
+    if "guide_weight" not in run.params:
+        run.notes += (f"The {run.method} method does not use a guide.",)
+        return None
+    fit = fit or (yield from guide_fit_for(run))
+    run.params = run.params | {"guide_weight": fit.weight}
+    run.guide = channels_of(run.encoding, fit) if fit.weight else None
+    run.notes += (fit.describe(run.encoding),)
+    return fit
+
+
+def _trial(name: str, guide: Floats | None, encoding: Encoding, cache: Cache) -> Work[Run]:
+    """Solve quickly, with a method's defaults, to see what a guide is worth."""
+    params = METHODS[name].settings(given=defaults.GUIDE.quick[name])
+    run = begin_with(encoding, METHODS[name], params, cache)
+    run.guide = guide
+    yield from _looping(run)
+    return run
 
 
 def _states(start: Callable[[], Run]) -> Generator[Result, None, None]:

@@ -49,6 +49,12 @@ class Result:
         ``(H, W)``, from ½ where the image is flat to 0 on an edge.
     divergence
         ``(H, W)``, the regularised divergence of the nonlocal normals.
+    coherence
+        ``(H, W)``, for the ``orientation`` regulariser: 1 where the level sets around a pixel run
+        one way, and 0 where they run all ways or the image is flat.
+    disagreement
+        ``(H, W)``, with a guide: 0 where its normals are the image's, and 1 where they cross or only
+        one of the two has an edge. Something that is new shows here.
     graph, groups
         The last patch graph and the last groups of patches; see `neighbours` and `group`. A
         volume's are not saved to files.
@@ -86,6 +92,8 @@ class Result:
         "edge weights", "", "gist_heat_r", (0, 0.5), in_stacks=True
     )
     divergence: Floats | None = declare_map("divergence", "1/pixel", "RdBu_r", (-3, 3))
+    coherence: Floats | None = declare_map("coherence", "", "viridis", (0, 1))
+    disagreement: Floats | None = declare_map("disagreement with the guide", "", "inferno", (0, 1))
     graph: Graph | None = None
     groups: Groups | None = None
     method: str

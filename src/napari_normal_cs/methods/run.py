@@ -82,10 +82,11 @@ class Run:
     ) -> None:
         self.encoding, self.params = encoding, params
         self.measurement = as_measurement(encoding.problem)
+        self.guide: Floats | None = None  # As channels, lined up and weighted.
         self.graph: Graph | None = None
         self.groups: Groups | None = None
         self.method, self._cache = method, cache
-        self._maps: dict[str, Floats] = {}
+        self.maps: dict[str, Floats] = {}
         self.notes: tuple[str, ...] = ()
         self.history: tuple[Record, ...] = ()
         self._converged = True
@@ -174,7 +175,7 @@ class Run:
 
     def show(self, **maps: Floats) -> None:
         """Put maps, named as the fields of `Result`, in every state from here on."""
-        self._maps |= {name: read_only(self.encoding.to_map(each)) for name, each in maps.items()}
+        self.maps |= {name: read_only(self.encoding.to_map(each)) for name, each in maps.items()}
 
     def show_fields(self, image: Floats, **fields: Floats) -> None:
         """Do as `show`, with values for each of the channels of `image`."""
@@ -199,7 +200,7 @@ class Run:
             measurement=measurement,
             notes=measurement.notes + (self.encoding.notes + self.notes if is_solved else ()),
             noise_std=self.encoding.statistics.noise_std if is_solved else None,
-            **self._maps,
+            **self.maps,
         )
 
     def _drive(

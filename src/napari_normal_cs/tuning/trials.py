@@ -2,17 +2,18 @@
 
 import time
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from ..acquisition.arrays import Array, as_slices, describe
 from ..acquisition.measurement import Measurement
 from ..methods.joining import as_joined
 from ..methods.parameters import Params
-from ..methods.registry import begin, find_method, solving
+from ..methods.registry import begin, find_method, solved, solving
 from ..methods.result import Result
 from ..methods.run import Cache, Run, Work
+from ..methods.validation import Validator
 from .metrics import Scores, score
-from .validation import Validator
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,7 +78,7 @@ class Scorer:
         if self._validator is None:
             return replace((yield from self.examine(method, params)), image=None)
         params = self.settle(method, params)
-        held_out = yield from self._validator.score(method, params)
+        held_out = yield from self._validator.score(partial(solved, method, params))
         return Trial(method=method, params=params, score=held_out)
 
     def examine(self, method: str, params: Params, *, reuse: bool = True) -> Work[Trial]:

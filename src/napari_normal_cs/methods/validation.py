@@ -1,19 +1,21 @@
 """Scoring parameters with no reference image, from the samples alone."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..acquisition.arrays import Array
 from ..encodings.encoding import Encoding
-from ..methods.parameters import Params
-from ..methods.registry import begin_with, find_method, solving
-from ..methods.run import Cache, Work
+from .run import Cache, Run, Work
+
+Solve = Callable[[Encoding, Cache], Work[Run]]
 
 _PROBE = 0.3  # Of the noise's standard deviation.
 _NEGLIGIBLE_NOISE = 1e-3
 
 
 class Validator:
-    """Estimates the squared error that given parameters would leave, in two parts.
+    """Estimates the squared error that a way of solving would leave, in two parts.
 
     *Where nothing was sampled*: some samples are held out and predicted from the rest.
 
@@ -33,20 +35,19 @@ class Validator:
             )
             self._probed = encoding.altered(kept, self._samples + self._probe)
 
-    def score(self, method: str, params: Params) -> Work[float]:
+    def score(self, solve: Solve) -> Work[float]:
         """Return the data's energy over the estimated error plus noise, in decibels."""
         effect = self._training.space.effect
-        predicted = yield from _predict(self._training, method, params, self._caches[0])
+        predicted = yield from _predict(solve, self._training, self._caches[0])
         error = np.sum(self._weights * np.abs(predicted - self._samples) ** 2)
         error += np.sum(np.abs(effect(predicted - self._samples)) ** 2)
         if self._probed is not None:
-            moved = yield from _predict(self._probed, method, params, self._caches[1])
+            moved = yield from _predict(solve, self._probed, self._caches[1])
             error += 2 * np.vdot(effect(self._probe), effect(moved - predicted)).real / _PROBE**2
         energy = np.sum(self._training.space.areas * np.abs(self._samples) ** 2)
         return float(10 * np.log10((energy + 1e-20) / max(error, 1e-20)))
 
 
-def _predict(encoding: Encoding, name: str, params: Params, cache: Cache) -> Work[Array]:
-    run = begin_with(encoding, find_method(name), params, cache)
-    yield from solving(run)
+def _predict(solve: Solve, encoding: Encoding, cache: Cache) -> Work[Array]:
+    run = yield from solve(encoding, cache)
     return encoding.forward(run.image) if run.history else encoding.unprocessed()

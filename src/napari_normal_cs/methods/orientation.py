@@ -1,0 +1,117 @@
+"""Normals as a tensor field, and an image that is smooth along the level sets that they describe.
+
+Smoothing normals as vectors cancels them on a thin line, where they point opposite ways. Their
+outer products do not cancel.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import defaults
+from ..acquisition.arrays import Floats
+from ..encodings.encoding import Degradation
+from ..solvers.channels import flatten, pixel_norm
+from ..solvers.data_terms import DataTerm
+from ..solvers.gradient import AxisWeights, gradient
+from ..solvers.normals import normalise
+from ..solvers.oriented import OrientedSolver
+from ..solvers.smoothing import smoothed
+from ..solvers.tensors import coherence, metric, structure_tensor, turned_toward
+from ..solvers.wavelets import WaveletSparse
+from .alpha import implied_noise
+from .run import Run, Work
+from .schedules import fine_detail
+from .tv import tv_start
+
+_MOST_WEIGHT = 1e8  # Of the data. Samples are then fitted as closely as single precision allows.
+_LEAST_ISOTROPY = 1e-3  # At a gamma of 1.
+
+
+class Scales(NamedTuple):
+    """What suits an image: a factor on the smoothing widths, the faintest slope, and α."""
+
+    widths: float
+    flat: float
+    alpha: float
+
+
+def fit_to_orientation(run: Run, alpha_factor: float) -> Work[None]:
+    """From the TV image on, alternately smooth the structure tensor and fit an image to it."""
+    yield from tv_start(run)
+    rule, params, axes = defaults.ORIENTATION, run.params, run.axes
+    scales = _scales(run, params["alpha"] / alpha_factor)
+    # The normals' widths fall with mu, their fidelity to the raw ones.
+    widths = [scales.widths * each * min(rule.mu / params["mu"], 16) ** 0.5 for each in rule.widths]
+    penalty = rule.penalty * params["penalty"] * scales.flat**-0.9
+    data: DataTerm = run.data
+    if weight := params["wavelet"]:  # It weighs against the data as it does beside TV.
+        weight *= min(scales.alpha / params["alpha"], rule.most_wavelet)
+        data = WaveletSparse(data, "db2", weight, min(weight * params["penalty"], penalty))
+    solver, previous = OrientedSolver(data, scales.alpha, penalty, run.image, axes), run.image
+    guide = (
+        None if run.guide is None else np.float32(rule.guide) * structure_tensor(run.guide, axes)
+    )
+    for _ in run.steps():
+        ahead, previous = run.image + np.float32(rule.momentum) * (run.image - previous), run.image
+        raw = structure_tensor(smoothed(ahead, scales.widths * rule.image_width, axes), axes)
+        tensors = [smoothed(raw, width, axes) for width in widths]
+        del raw, ahead
+        if guide is not None:
+            for tensor, width in zip(tensors, rule.guide_widths, strict=True):
+                tensor += smoothed(guide, width, axes)
+        solver.use_metric(metric(tensors, scales.flat, _LEAST_ISOTROPY ** params["gamma"]))
+        fine = tensors[0]
+        slope = fine[: len(axes)].sum(0) / np.float32(params["floor"] ** 2)
+        run.show(
+            edge_weights=0.5 / (1 + slope), coherence=coherence(tensors[1], params["floor"] / 4)
+        )
+        del tensors, slope
+        run.show_fields(
+            run.image, raw_normals=normalise(gradient(run.image, axes), params["floor"])
+        )
+        if "normals" not in run.maps:
+            _show_normals(run, fine)
+        yield from run.solve(solver)
+        _show_normals(run, fine)
+        yield
+
+
+def steppiness(image: Floats, axes: AxisWeights) -> float:
+    """Return 1 for an image of flat parts with edges one pixel wide, falling to 0 for others.
+
+    Near such an edge few pixels have any slope, so its mean is far below its root mean square.
+    """
+    slope = pixel_norm(flatten(gradient(image, axes)))
+    mean, power = smoothed(np.stack([slope, slope**2]), 2, axes)
+    evenness = float(mean.sum()) / (float(np.sqrt(power).sum()) or 1)
+    return float(np.interp(evenness, defaults.ORIENTATION.steps_between, (1, 0)))
+
+
+def _scales(run: Run, tv_alpha: float) -> Scales:
+    rule, encoding = defaults.ORIENTATION, run.encoding
+    statistics, steps = encoding.statistics, steppiness(run.image, run.axes)
+    has_gaps = statistics.degradation is Degradation.SAMPLES
+
+    # A slope is flat if it is fainter than the fine detail that the samples leave unresolved.
+    share = rule.flat_if_observed
+    if has_gaps and (detail := fine_detail(encoding)) is not None:
+        share = max(detail**2 - statistics.noise**2, 0) ** 0.5 / rule.full_detail
+    share = float(np.clip(share, *rule.flat_shares)) ** (1 - steps) * rule.flat_if_steps**steps
+    # More slices or frames around a pixel steady its tensor, so that it needs less smoothing.
+    is_steady = encoding.joint == "volume" or (encoding.joint == "series" and has_gaps)
+    widths = (1 - steps) * (rule.joint_widths if is_steady else 1)
+
+    alpha = rule.data_weight * implied_noise(encoding, tv_alpha) ** -1.75
+    alpha *= statistics.alpha_factor**rule.factor_power
+    if statistics.degradation is not Degradation.DETAIL:
+        alpha *= rule.weight_if_steps**steps * (
+            rule.weight_in_series if encoding.joint == "series" else 1
+        )
+    return Scales(widths, rule.flat * run.params["floor"] * share, min(alpha, _MOST_WEIGHT))
+
+
+def _show_normals(run: Run, tensor: Floats) -> None:
+    """Show the image's gradient turned toward the tensor's normal, which gives that a sign."""
+    normals = normalise(gradient(run.image, run.axes), run.params["floor"])
+    run.show_fields(run.image, normals=turned_toward(normals, tensor, run.params["gamma"]))

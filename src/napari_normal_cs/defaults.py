@@ -114,7 +114,7 @@ class OrientationRule:
     momentum: float = 0.5
     most_wavelet: float = 30.0
     guide: float = 1.0
-    guide_widths: tuple[float, float] = (0.0, 1.0)
+    guide_widths: tuple[float, float] = (0.0, 0.5)
 
 
 @dataclass(frozen=True)
@@ -133,12 +133,12 @@ class GuideRule:
         The parameters of the solves that try them, by method.
     """
 
-    weights: tuple[float, ...] = (0.25, 0.5, 1.0, 2.0, 4.0)
-    in_patches: float = 2.0
+    weights: tuple[float, ...] = (0.125, 0.25, 0.5, 1.0, 2.0, 4.0)
+    in_patches: float = 1.0
     turn: float = 1.0
     quick: dict[str, dict[str, int]] = field(
         default_factory=lambda: {
-            "normal": {"steps": 2},
+            "normal": {"steps": 4},
             "nltv": {"steps": 2},
             "low-rank": {"rounds": 16},
             "nl-normal": {"rounds": 16},

@@ -4,13 +4,14 @@ import numpy as np
 import scipy
 
 from ..acquisition.arrays import Array, Mask
-from ..acquisition.fourier import mirror
+from ..acquisition.fourier import frequency_radius, mirror
 from ..acquisition.non_cartesian import NonCartesianSampler
 from ..acquisition.samplers import Sampler, calibration_region
 
 _HELD_OUT = 0.1
 _DENSITY_BLUR = 2.0  # Cells of the grid.
 _DENSEST_HELD = 0.9
+_RINGS = 8  # From DC to the Nyquist limit.
 _STRETCH = 6  # Cells along a shot. A sample's neighbours on it would give it away.
 
 
@@ -42,7 +43,11 @@ def _on_a_grid(
     if keep_centre and (region := calibration_region(mask)):
         held[region] = False
     # An unpaired sample of a real image stands for its mirror image too.
-    return held, _gaps(density) * (2 - mirror(mask) if real else 1)
+    weights = _gaps(density) * (2 - mirror(mask) if real else 1)
+    # Density is highest at the samples themselves. Each ring's must stand for all its gaps.
+    rings = (frequency_radius((mask.shape[0], mask.shape[1])) * _RINGS).astype(int)
+    gaps, claimed = (np.bincount(rings.ravel(), each.ravel()) for each in (~known, weights * mask))
+    return held, weights * (gaps / np.maximum(claimed, 1))[rings]
 
 
 def _along_shots(

@@ -105,7 +105,7 @@ def channels_of(encoding: Encoding, fit: GuideFit) -> Floats:
         values = np.broadcast_to(values, (*encoding.problem.stack_shape, *values.shape[-2:]))
     channels = values.reshape(-1, *values.shape[-len(shape) :])
     gain = np.float32(fit.weight / fit.span / len(channels) ** 0.5)
-    channels = (channels - channels.min()) * gain
+    channels = np.ascontiguousarray((channels - channels.min()) * gain)
     if any(fit.shift):
         channels = np.stack(
             [scipy.ndimage.shift(each, fit.shift, mode="nearest") for each in channels]

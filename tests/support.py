@@ -17,6 +17,7 @@ from napari_normal_cs.pipeline.plan import Plan
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("NORMAL_CS_DATA", ROOT.parent / "shared" / "data"))
+IMAGES = ("brain_axial", "brain_sagittal", "cameraman", "house", "barbara", "baboon", "fingerprint")
 METHODS = (
     "zero-filled",
     "tv",

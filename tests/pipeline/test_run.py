@@ -100,7 +100,7 @@ def test_params_leave_nothing_open_that_ran(kind, method):
     result = next(ncs.iterate(MEASUREMENTS[kind](), method))
     regulariser = result.params.get("regulariser")
     assert (regulariser == "spectral") == (kind == "counts" and method == "nl-normal")
-    left_open = {name for name, value in result.params.items() if value is None}
+    left_open = {name for name, value in result.params.items() if value is None} - {"guide_weight"}
     assert left_open == ({"rounds"} if regulariser == "spectral" else set())
 
 

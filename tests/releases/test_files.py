@@ -44,7 +44,10 @@ def test_a_result_reopens_whole(release, name, expected):
             for key, dataset in file[group].items():
                 np.testing.assert_array_equal(getattr(owners[group], key), dataset[()], strict=True)
             for key, value in json.loads(file[group].attrs["values"]).items():
-                assert json.loads(json.dumps(getattr(owners[group], key))) == value, key
+                loaded = json.loads(json.dumps(getattr(owners[group], key)))
+                if key == "params" and result.method == "normal":
+                    value = {"regulariser": "vectors"} | value  # The only one that there was.
+                assert loaded == value, key
         assert np.array_equal(result.history, file["history"])
         assert np.array_equal(saved.reference, file.get("reference"))
     assert result.method == expected["method"]
@@ -74,6 +77,7 @@ def test_a_half_finished_stack_resumes(release, tmp_path):
     options = {"mask": given["stack_mask"], "output": tmp_path}
     result = ncs.reconstruct_stack(given["stack"], "normal", **options, **params)
     assert result.done.all()
+    assert result.params["regulariser"] == "vectors"
     assert np.array_equal(result.image[...][done], marked[done])
     assert result.normals[...].any((1, 2, 3)).all()
     for index in np.flatnonzero(~done):
@@ -93,6 +97,7 @@ def test_a_half_finished_joined_run_resumes(release, name, expected, tmp_path):
 
     result = ncs.reconstruct_stack(given[source], output=tmp_path, **options)
     assert result.done.all()
+    assert result.params["regulariser"] == "vectors"
     assert np.array_equal(result.image[...][done], marked[done])
     snr = ncs.snr(given[source.removeprefix("noisy_")], result.image[...])
     assert snr > expected["snr"] - ROUNDING
@@ -103,6 +108,8 @@ def test_a_recipe_gives_an_image_as_good(release, name, expected):
     recipe, given = ncs.load_recipe(release / name), inputs(release)
     written = tomllib.loads((release / name).read_text("utf-8"))
     assert recipe.method == written["method"]
+    if recipe.method == "normal" and written["version"] < 3:
+        assert recipe.params["regulariser"] == "vectors"
     for key, value in written["parameters"].items():
         assert recipe.params[key] == (None if value == "auto" else value)
     for key, array in {"mask": given["painted"], "psf": given["psf"]}.items():
@@ -111,3 +118,12 @@ def test_a_recipe_gives_an_image_as_good(release, name, expected):
     measurement, _ = recipe.acquisition.measure(given["image"])
     result = ncs.reconstruct(measurement, recipe.method, **recipe.params)
     assert ncs.snr(given["image"], result.image) > expected - ROUNDING
+
+
+@pytest.mark.parametrize("release", RELEASES[:2], ids=name_of)
+def test_an_old_stack_refuses_a_regulariser_that_it_did_not_begin_with(release, tmp_path):
+    shutil.unpack_archive(release / "stack.zip", tmp_path)
+    given = inputs(release)
+    options = {"mask": given["stack_mask"], "gamma": 0.7, "output": tmp_path}
+    with pytest.raises(ValueError, match="regulariser was vectors"):
+        ncs.reconstruct_stack(given["stack"], regulariser="orientation", **options)

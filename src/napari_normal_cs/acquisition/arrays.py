@@ -23,7 +23,7 @@ MAX_PIXELS = 4096 * 4096
 # Float32 spans 1e±38; the margin is for sums over every pixel.
 _SMALLEST_PEAK, _LARGEST_PEAK = 1e-30, 1e30
 _LARGE = 1 << 20  # Values. More are checked a plane at a time, to spare memory.
-_LUMINANCE = np.array([0.2125, 0.7154, 0.0721])  # ITU-R BT.709, as scikit-image's rgb2gray
+LUMINANCE = np.array([0.2125, 0.7154, 0.0721])  # ITU-R BT.709, as scikit-image's rgb2gray
 
 
 def describe(shape: tuple[int, ...]) -> str:
@@ -131,7 +131,7 @@ def as_slices(
     values = np.asarray(image)
     check_values(values, name)
     if colour:
-        return values[..., :3] @ _LUMINANCE, ("The colour image was converted to luminance.",)
+        return values[..., :3] @ LUMINANCE, ("The colour image was converted to luminance.",)
     return values.astype(np.result_type(values.dtype, np.float32), copy=False), ()
 
 

@@ -118,7 +118,7 @@ def as_spacing(spacing: Any) -> tuple[float, ...]:
 
 
 def as_guide(guide: Any, shape: tuple[int, ...]) -> Array:
-    """Return a grey, real copy of a guide for images of `shape`: one plane, or one for each slice."""
+    """Return a grey copy of a guide for images of `shape`: one plane, or one for each slice."""
     given = tuple(np.shape(guide))
     is_grey = given in (shape, shape[-2:])
     if not is_grey and not (given[:-1] in (shape, shape[-2:]) and is_colour(given[-3:])):

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from importlib.resources import files
 
 import numpy as np
+import scipy
 
 from .arrays import Array
 
@@ -56,6 +57,16 @@ def _head() -> Array:
     return np.frombuffer(gzip.decompress(packed), ">u2").reshape(256, 256).astype(np.uint16)
 
 
+def _follow_up() -> Array:
+    """Draw a later scan of the head in another contrast, with a lesion that the first lacks."""
+    head = _head() / np.float32(_head().max())
+    inside = scipy.ndimage.binary_fill_holes(scipy.ndimage.gaussian_filter(head, 1) > 0.12)
+    rows, columns = np.indices(head.shape)
+    lesion = 0.3 / (1 + np.exp(np.minimum(np.hypot(rows - 88, columns - 150) - 4, 20) / 0.5))
+    tissue = 0.15 + 0.85 * (1 - head) ** 1.5
+    return ((tissue + lesion) * scipy.ndimage.gaussian_filter(1.0 * inside, 0.8)).astype(np.float32)
+
+
 def _binned(name: str) -> Array:
     import skimage.data
 
@@ -68,4 +79,5 @@ SAMPLES: dict[str, Callable[[], Array]] = {
     "photograph": lambda: _binned("camera"),
     "texture": lambda: _binned("brick"),
     "nuclei": nuclei,
+    "follow-up": _follow_up,
 }

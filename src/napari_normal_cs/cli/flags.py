@@ -22,7 +22,7 @@ FLAGS = {name: "voxel" if name == "spacing" else name for name in SETTINGS}
 _INPUT = (
     "a scan (.cfl, .mat, .npy, .npz, .h5), a saved result (.ncs), an image or stack (PNG, TIFF, "
     "DICOM, NIfTI, .npy, .zarr), or sample:mri, sample:phantom, sample:photograph, sample:texture, "
-    "sample:nuclei"
+    "sample:nuclei, sample:follow-up"
 )
 _IMAGES = ".tif, .nii, .nii.gz, .npy, .cfl or .png"
 
@@ -112,6 +112,9 @@ def _add_settings(group: Any, names: Iterable[str]) -> None:
 def _add_input(parser: ArgumentParser) -> None:
     parser.add_argument("input", help=_INPUT)
     parser.add_argument("--recipe", type=Path, help="settings to start from; flags override them")
+    parser.add_argument(
+        "--guide", metavar="FILE", help=f"another image of the same scene to guide by, or '{ALONE}'"
+    )
     parser.add_argument("--slice", type=int, nargs="+", metavar="N", help="one slice of a stack")
     parser.add_argument("--joint", choices=(*JOINTS, ALONE), help="solve a stack's slices together")
     parser.add_argument("--axis", type=int, help="the axis of the slices (a volume's z, or time)")
@@ -157,10 +160,13 @@ def _add_method(parser: ArgumentParser, default: str, note: str | None = None) -
     group.add_argument("--method", choices=METHODS, help=f"({default})")
     group.add_argument("--preset", choices=PRESETS, help="values of the parameters not given")
     for name, parameter in PARAMETERS.items():
-        users = [m.name for m in METHODS.values() if name in (p.name for p in m.parameters)]
+        users = {
+            m.name: each for m in METHODS.values() for each in m.parameters if each.name == name
+        }
         limits = "" if parameter.choices else f"{parameter.low:g} to {parameter.high:g}; "
-        text = f"{parameter.help} [{limits}for {', '.join(users)}]".replace("%", "%%")
-        kind: dict[str, Any] = {"choices": parameter.choices}
-        if not parameter.choices:
-            kind = {"type": number, "metavar": "N" if parameter.whole else "X"}
+        helps = " ".join(dict.fromkeys(each.help for each in users.values()))
+        text = f"{helps} [{limits}for {', '.join(users)}]".replace("%", "%%")
+        kind: dict[str, Any] = {"type": number, "metavar": "N" if parameter.whole else "X"}
+        if parameter.choices:
+            kind = {"choices": [*dict.fromkeys(c for each in users.values() for c in each.choices)]}
         group.add_argument(f"--{name.replace('_', '-')}", help=text, **kind)

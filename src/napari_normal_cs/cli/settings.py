@@ -50,6 +50,8 @@ def recipe_from(options: Namespace) -> Recipe:
     for flag in given(options, ("axial_blur", "voxel", "block")) if joint != "volume" else ():
         raise ValueError(f"--{flag.replace('_', '-')} is for a volume: add --joint volume.")
     placing = given(options, ("slice", "scale", "by_channel", "axis"))
+    if "guide" in options:
+        placing["guide"] = None if options.guide == ALONE else options.guide
     if "region" in options:
         placing["region"] = [options.region[n : n + 2] for n in range(0, len(options.region), 2)]
     return replace(

@@ -53,7 +53,8 @@ def load_image(path: PathLike, *, variable: str | None = None) -> Any:
     ----------
     path
         The file or folder. ``"sample:mri"``, ``"sample:phantom"``, ``"sample:photograph"``,
-        ``"sample:texture"`` and the volume ``"sample:nuclei"`` are built in.
+        ``"sample:texture"``, ``"sample:follow-up"`` and the volume ``"sample:nuclei"`` are
+        built in.
     variable
         The array to read, if the file has several.
 

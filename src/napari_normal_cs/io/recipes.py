@@ -1,6 +1,7 @@
 """The full settings of a reconstruction, as a small TOML file."""
 
 import inspect
+import os
 import re
 import tomllib
 from collections.abc import Iterable
@@ -21,7 +22,8 @@ from .files import PathLike, check_version, existing, read_text, replacing
 from .packing import pack, unpack
 from .scans import load
 
-# Version 1 has no trajectories, photon counts, volumes or series. Version 2 has no region.
+# Version 1 has no trajectories, photon counts, volumes or series. Version 2 has no region or
+# guide, and its `normal` has only the vectors regulariser.
 VERSION = 3
 AUTO = "auto"
 LOAD_OPTIONS = tuple(inspect.signature(load).parameters)[1:]
@@ -31,6 +33,8 @@ ARRAY_SETTINGS = {name for name, each in SETTINGS.items() if each.kind is np.nda
 _SECTIONS = ("parameters", "acquisition", "input")
 _VERBATIM = (
     "variable",
+    "guide",
+    "guide_pixels",
     "mask",
     "psf",
     "coil_maps",
@@ -54,6 +58,9 @@ class Recipe:
         As for `reconstruct`. Parameters that are not given take their defaults.
     acquisition
         How the input is measured.
+    guide
+        A second image to guide by, as in `reconstruct`: a file, or an array that is shaped as the
+        source or as its last axes. A file is resampled if both state where their pixels lie.
     input
         Options of `load`, for a scan.
     slice
@@ -92,6 +99,7 @@ class Recipe:
     joint: str | None = None
     axis: int | None = None
     region: tuple[tuple[int, int], ...] | None = None
+    guide: Any = None
 
     def __post_init__(self) -> None:
         vars(self)["params"] = find_method(self.method).settings(given=self.params)
@@ -153,6 +161,8 @@ def save_recipe(path: PathLike, recipe: Recipe) -> None:
     """
     text = "# A Normal CS recipe: normal-cs reconstruct INPUT --recipe THIS_FILE -o OUTPUT\n"
     text += tomli_w.dumps(to_table(recipe), multiline_strings=True)
+    if len(text) > _LONGEST:
+        raise ValueError("The guide is too large for a recipe: save it as a file, and name that.")
     with replacing(path) as (draft,):
         draft.write_text(text, "utf-8")
 
@@ -197,6 +207,7 @@ def to_table(recipe: Recipe) -> dict[str, Any]:
         **{name: getattr(recipe, name) for name in _PLAIN_FIELDS},
         "slice": recipe.slice or None,
         "by_channel": recipe.by_channel or None,
+        **_guide_table(recipe.guide),
         "parameters": {
             key: AUTO if value is None else value for key, value in recipe.params.items()
         },
@@ -219,6 +230,12 @@ def _plain(value: Any) -> Any:
     return str(value) if isinstance(value, Path) else value
 
 
+def _guide_table(guide: Any) -> dict[str, Any]:
+    if guide is None or isinstance(guide, str | os.PathLike):
+        return {"guide": guide}
+    return {"guide_pixels": pack(np.asarray(guide), bits=False)}
+
+
 def _acquisition_table(acquisition: Acquisition) -> dict[str, Any]:
     return {
         name: pack(value, bits=name == "mask") if name in ARRAY_SETTINGS else value
@@ -233,12 +250,19 @@ def from_table(table: dict[str, Any]) -> Recipe:
     if not versions:
         raise RefusedError(f"It has no format version: begin it with 'version = {VERSION}'.")
     check_version(versions[0], VERSION)
-    top = _tidy(table, ("version", "preset", *_PLAIN_FIELDS, *_SECTIONS), "key")
+    top = _tidy(
+        table, ("version", "preset", *_PLAIN_FIELDS, "guide", "guide_pixels", *_SECTIONS), "key"
+    )
     del top["version"]
     method = find_method(top.pop("method", "normal"))
     names = [parameter.name for parameter in method.parameters]
     given = _tidy(top.pop("parameters", {}), names, f"parameter of {method.name}")
     given = {name: None if value == AUTO else value for name, value in given.items()}
+    given = (method.former_values() if versions[0] < 3 else {}) | given
+    if "guide_pixels" in top:
+        top["guide"] = unpack(str(top.pop("guide_pixels")))
+    elif not isinstance(top.get("guide", ""), str):
+        raise RefusedError(f"guide must be the name of a file, in quotes, not {top['guide']!r}.")
     measuring = _tidy(top.pop("acquisition", {}), SETTINGS, "key in [acquisition]")
     if isinstance(kind := measuring.get("trajectory"), str):
         measuring["trajectory"] = kind.strip().lower()

@@ -69,7 +69,7 @@ def _fits(
     match name:
         case "measurement/kspace":
             return True
-        case "measurement/pixels":
+        case "measurement/pixels" | "measurement/guide":
             return shape == image
         case "measurement/coil_maps":
             return shape == (*kspace[:-2], *plane)

@@ -12,6 +12,7 @@ import numpy as np
 from ..acquisition.arrays import Array
 from ..acquisition.geometry import Geometry
 from ..acquisition.measurement import Measurement
+from ..methods.registry import METHODS
 from ..methods.result import MAPS, Record, Result
 from ..solvers.graph import Graph
 from ..solvers.groups import Groups
@@ -22,7 +23,7 @@ from .formats.hdf5 import RESULT_FORMAT, read_dataset
 from .result_layout import check_layout
 
 # Version 1 has no guiding normals, groups, trajectories, photon counts, volumes or series.
-# Version 2 has no geometry, and its noise counts as simulated if its level is stated.
+# Version 2 has no geometry or guide, and its noise counts as simulated if its level is stated.
 VERSION = 3
 SUFFIX = ".ncs"
 _RESULT_VALUES = ("method", "params", "converged", "progress", "notes", "joint", "noise_std")
@@ -32,6 +33,7 @@ _MEASUREMENT_ARRAYS = (
     "coil_maps",
     "psf",
     "pixels",
+    "guide",
     "trajectory",
     "density",
     "calibration",
@@ -154,8 +156,11 @@ def read_saved(path: PathLike) -> Saved:
         measured.setdefault("simulated", measured["noise_std"] is not None)
         if "geometry" in file.attrs:
             measured["geometry"] = Geometry(**json.loads(file.attrs["geometry"]))
+        solved = _get(file["result"])
+        if solved["method"] in METHODS:
+            solved["params"] = METHODS[solved["method"]].former_values() | solved["params"]
         result = Result(
-            **_get(file["result"]),
+            **solved,
             measurement=Measurement(**measured),
             graph=Graph(**_get(file["graph"])) if "graph" in file else None,
             groups=_groups(file["groups"]) if "groups" in file else None,

@@ -1,5 +1,6 @@
 """A recipe as a Python script. Whatever a user typed enters it only through `repr`."""
 
+import os
 from dataclasses import fields
 from typing import Any
 
@@ -56,7 +57,9 @@ def _changed(values: dict[str, Any], owner: Any) -> dict[str, str]:
 
 
 def _literal(name: str, value: Any) -> str:
-    if name in ARRAY_SETTINGS and value is not None:
+    if isinstance(value, os.PathLike):
+        return repr(os.fspath(value))
+    if (name in ARRAY_SETTINGS and value is not None) or (name == "guide" and np.ndim(value)):
         return f'ncs.unpack("""{pack(np.asarray(value), bits=name == "mask")}""")'
     if isinstance(value, dict) and len(repr(value)) > 70:
         return (

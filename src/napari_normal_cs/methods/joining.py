@@ -1,12 +1,13 @@
 """What it takes to solve a stack's slices together."""
 
 from math import prod
+from typing import Any
 
 import numpy as np
 
 from ..acquisition.arrays import Sizes, check_memory, choose, describe
 from ..acquisition.lazy_scan import read_stack
-from ..acquisition.measurement import Measurement
+from ..acquisition.measurement import Measurement, guided
 from .method import Method
 from .parameters import Params
 
@@ -17,8 +18,8 @@ _SOLVING, _WITH_NORMALS, _FOR_EACH_LINK = 70, 110, 16
 _DEBLURRING, _FOR_EACH_COIL = 110, 50
 
 
-def as_joined(measurement: object, joint: str | None) -> Measurement:
-    """Return the measurement in memory, if it is one slice or, with `joint`, a row of slices."""
+def as_joined(measurement: object, joint: str | None, guide: Any = None) -> Measurement:
+    """Return one slice or, with `joint`, a row of slices: in memory, and with any `guide`."""
     if not isinstance(measurement, Measurement):
         raise ValueError(
             f"Expected a Measurement, not {type(measurement).__name__}: make one with simulate, "
@@ -26,7 +27,7 @@ def as_joined(measurement: object, joint: str | None) -> Measurement:
         )
     if joint is None:
         measurement.require_single_slice()
-        return measurement
+        return guided(measurement, guide)
     choose(joint, JOINTS, "way to join slices")
     if not (shape := measurement.stack_shape):
         raise ValueError(f"A {joint} is a stack of slices, and this is one slice: drop joint.")
@@ -37,7 +38,7 @@ def as_joined(measurement: object, joint: str | None) -> Measurement:
         )
     if joint == "series" and measurement.psf is not None and measurement.psf.ndim == 3:
         raise ValueError("A blur along z belongs to a volume: frames are blurred one by one.")
-    return read_stack(measurement, list(np.ndindex(shape)))
+    return guided(read_stack(measurement, list(np.ndindex(shape))), guide)
 
 
 def serves(method: Method, params: Params, joint: str | None) -> bool:
@@ -64,7 +65,8 @@ def check_room(measurement: Measurement, method: Method, params: Params, joint: 
     psf, is_counts = measurement.psf, measurement.gain is not None
     each = bytes_a_voxel(method, params, is_blurred=psf is None or psf.size > 1 or is_counts)
     margin = 2 * len(psf) if psf is not None and psf.ndim == 3 else 0  # Slices, with any sieve's.
-    size = (shape[0] + margin) * prod(shape[1:]) * each * (1 if measurement.real else 2)
+    size: float = (shape[0] + margin) * prod(shape[1:]) * each * (1 if measurement.real else 2)
+    size *= 1 if measurement.guide is None else 1.5
     size += 0 if measurement.coil_axis is None else _FOR_EACH_COIL * measurement.kspace.size
     remedy = "solve fewer slices together"
     if joint == "volume" and psf is not None:

@@ -48,6 +48,10 @@ class Method:
         declared = {parameter.name: parameter for parameter in self.parameters}
         return declared[choose(name, declared, f"parameter of {self.name}")]
 
+    def former_values(self) -> Params:
+        """Return what files mean that were written before some of its parameters existed."""
+        return {each.name: each.formerly for each in self.parameters if each.formerly}
+
     def settings(self, preset: str = "natural", given: Mapping[str, Any] | None = None) -> Params:
         """Return a checked value for every parameter: as `given`, or else as in the preset."""
         values: Params = {parameter.name: parameter.default for parameter in self.parameters}

@@ -53,6 +53,7 @@ def fit_to_orientation(run: Run, alpha_factor: float) -> Work[None]:
         None if run.guide is None else np.float32(rule.guide) * structure_tensor(run.guide, axes)
     )
     for _ in run.steps():
+        solver.drop_metric()
         ahead, previous = run.image + np.float32(rule.momentum) * (run.image - previous), run.image
         raw = structure_tensor(smoothed(ahead, scales.widths * rule.image_width, axes), axes)
         tensors = [smoothed(raw, width, axes) for width in widths]
@@ -74,6 +75,7 @@ def fit_to_orientation(run: Run, alpha_factor: float) -> Work[None]:
             _show_normals(run, fine)
         yield from run.solve(solver)
         _show_normals(run, fine)
+        del fine
         yield
 
 

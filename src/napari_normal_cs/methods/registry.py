@@ -1,5 +1,6 @@
 """Every method, and the two ways to run one."""
 
+import zlib
 from collections.abc import Callable, Generator
 from functools import partial
 from typing import Any
@@ -42,6 +43,7 @@ def reconstruct(
     preset: str = "natural",
     cache: Cache | None = None,
     joint: str | None = None,
+    guide: Any = None,
     **params: Any,
 ) -> Result:
     """Reconstruct one image, or a stack's slices together.
@@ -60,6 +62,10 @@ def reconstruct(
     joint
         For a stack with one axis. The frames of a ``series`` share their edges and patches. A
         ``volume`` has gradients, normals and patches in 3-D.
+    guide
+        Another image of the same scene on the same pixels, in any contrast, such as a T1 beside a
+        T2. ``normal`` and the nonlocal methods take normals and patches from it, as far as held-out
+        samples bear it out. The result's `notes` say what it gained.
     **params
         The method's parameters, such as `alpha`, `gamma` and `mu`.
 
@@ -77,7 +83,7 @@ def reconstruct(
     >>> ncs.snr(image, result.image) > ncs.snr(image, measurement.zero_filled())
     True
     """
-    measurement, chosen = as_joined(measurement, joint), find_method(method)
+    measurement, chosen = _prepared(measurement, joint, guide, cache), find_method(method)
     return finish(
         solving(begin(measurement, chosen, chosen.settings(preset, params), cache, joint))
     )
@@ -90,13 +96,14 @@ def iterate(
     preset: str = "natural",
     cache: Cache | None = None,
     joint: str | None = None,
+    guide: Any = None,
     **params: Any,
 ) -> Generator[Result, None, None]:
     """Reconstruct step by step. Work is done only as states are asked for: to cancel, stop asking.
 
     Parameters
     ----------
-    measurement, method, preset, cache, joint, **params
+    measurement, method, preset, cache, joint, guide, **params
         As for `reconstruct`. They are checked at the call, before any work is done.
 
     Yields
@@ -113,9 +120,20 @@ def iterate(
     >>> first.progress < last.progress == 1
     True
     """
-    measurement, chosen = as_joined(measurement, joint), find_method(method)
+    measurement, chosen = _prepared(measurement, joint, guide, cache), find_method(method)
     check_method(chosen, settings := chosen.settings(preset, params), joint)
     return _states(partial(begin, measurement, chosen, settings, cache, joint))
+
+
+def _prepared(
+    measurement: Measurement, joint: str | None, guide: Any, cache: Cache | None
+) -> Measurement:
+    """Do as `as_joined`. With a cache, an unchanged guide gives the same measurement again."""
+    prepared = as_joined(measurement, joint, guide)
+    if cache is None or prepared.guide is None:
+        return prepared
+    key = measurement, joint, zlib.crc32(prepared.guide.tobytes())
+    return cache.get("guided", key) or cache.put("guided", key, prepared)
 
 
 def begin(

@@ -53,8 +53,8 @@ class Result:
         ``(H, W)``, for the ``orientation`` regulariser: 1 where the level sets around a pixel run
         one way, and 0 where they run all ways or the image is flat.
     disagreement
-        ``(H, W)``, with a guide: 0 where its normals are the image's, and 1 where they cross or only
-        one of the two has an edge. Something that is new shows here.
+        ``(H, W)``, with a guide: 0 where its normals are the image's, and 1 where they cross or
+        only one of the two has an edge. Something that is new shows here.
     graph, groups
         The last patch graph and the last groups of patches; see `neighbours` and `group`. A
         volume's are not saved to files.

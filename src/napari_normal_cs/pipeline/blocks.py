@@ -16,6 +16,7 @@ from ..acquisition.restoration import restoring
 from ..encodings.convolution import ConvolutionEncoding
 from ..encodings.photons import PoissonNoise
 from ..io.recipes import Recipe
+from ..methods.guiding import GuideFit
 from ..methods.joining import bytes_a_voxel
 from ..methods.registry import find_method
 from ..solvers.threads import cores
@@ -61,12 +62,13 @@ def divided(
 
 @dataclass(frozen=True)
 class BlockModel:
-    """The blur and the noise of a whole volume. Blocks that share them meet with no seams."""
+    """The blur, noise and use of any guide in a volume. Blocks that share them have no seams."""
 
     psf: Array
     noise: NoiseModel
     photons: PoissonNoise | None = None
     notes: tuple[str, ...] = ()
+    guide: GuideFit | None = None
 
     @classmethod
     def estimate(
@@ -84,8 +86,9 @@ class BlockModel:
     def from_values(cls, acquisition: Acquisition, size: Sizes, stored: dict[str, Any]) -> Self:
         """Return the model that `as_values` described."""
         photons = stored["photons"] and PoissonNoise(**stored["photons"])
+        guide = stored.get("guide") and GuideFit(**stored["guide"])
         psf, _ = _blur_of(acquisition, size)
-        return cls(psf, NoiseModel(*stored["noise"]), photons, tuple(stored["notes"]))
+        return cls(psf, NoiseModel(*stored["noise"]), photons, tuple(stored["notes"]), guide)
 
     def as_values(self) -> dict[str, Any]:
         """Return what was estimated, as JSON can hold it."""
@@ -96,10 +99,12 @@ class BlockModel:
             "notes": self.notes,
         }
 
-    def encoding(self, block: Array, given: Acquisition, scale: float) -> ConvolutionEncoding:
+    def encoding(
+        self, block: Array, given: Acquisition, scale: float, guide: Array | None = None
+    ) -> ConvolutionEncoding:
         """Return a block's encoding."""
         problem = restoring(block, self.psf, self.noise, given.nonnegative, given.spacing)
-        return ConvolutionEncoding(problem.knowing(scale=scale), self.photons)
+        return ConvolutionEncoding(replace(problem.knowing(scale=scale), guide=guide), self.photons)
 
 
 def _blur_of(acquisition: Acquisition, size: Sizes) -> tuple[Array, tuple[str, ...]]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from copy import copy
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from math import prod
 from pathlib import Path
@@ -15,7 +15,7 @@ from ..acquisition.arrays import Array, Index
 from ..acquisition.tasks import Measured
 from ..io.files import PathLike
 from ..methods.parameters import Params
-from ..methods.registry import solving
+from ..methods.registry import guide_fit_for, solving
 from ..methods.result import Result
 from ..methods.run import Cache, Run, Work
 from ..tuning.pool import run_in_turn, run_jobs
@@ -25,7 +25,7 @@ from .output import Output, transposed
 from .plan import Plan
 from .stores import MemoryStore
 from .survey import Survey, checksum_of, look_over
-from .units import Solved, begin_unit, kept_of, solve_unit
+from .units import Solved, begin_block, begin_unit, kept_of, solve_unit
 from .zarr_store import ZarrStore, stored_block
 
 
@@ -80,6 +80,7 @@ class Execution:
         self._failures: dict[Index, str] = {}
         self._notes = dict.fromkeys(plan.dataset.notes)
         self._params: Params | None = None
+        self._guided = 0
 
     @property
     def is_in_one_piece(self) -> bool:
@@ -114,6 +115,7 @@ class Execution:
     def steps(self) -> Work[Output]:
         """Do the work, pausing often. Closing the generator stops it, and frees the store."""
         with self._store.opened():
+            self._notes |= dict.fromkeys(self._store.notes)
             yield from self._solve_single() if self.is_in_one_piece else self._solve_all()
         return self.result()
 
@@ -144,12 +146,7 @@ class Execution:
             yield
         store.scale = scale = store.scale or plan.scale or survey.scale
 
-        model, acquisition = None, plan.recipe.acquisition
-        if not tiling.is_whole:
-            if store.model is None:
-                model = BlockModel.estimate(acquisition, tiling.size, survey.samples, scale)
-                store.model = model.as_values()
-            model = BlockModel.from_values(acquisition, tiling.size, store.model)
+        model = None if tiling.is_whole else (yield from self._block_model(survey, scale))
         # A whole row takes much memory, and all cores by itself.
         in_turn = tiling.axis is not None and tiling.is_whole and self._scheduler is None
         watch = partial(setattr, self, "run") if in_turn else None
@@ -159,10 +156,25 @@ class Execution:
             if done is not None:
                 self._keep(*done, survey.checksums[done[0]])
             yield
+        if tiling.axis is None and plan.recipe.guide is not None:
+            self._notes[f"The guide was used in {self._guided} of {len(waiting)} slices."] = None
+
+    def _block_model(self, survey: Survey, scale: float) -> Work[BlockModel]:
+        """Return the stored model, or estimate one. A guide is tried on the brightest block."""
+        plan, store, recipe = self.plan, self._store, self.plan.recipe
+        if store.model is None:
+            model = BlockModel.estimate(recipe.acquisition, plan.tiling.size, survey.samples, scale)
+            values, unit = model.as_values(), plan.unit(survey.brightest)
+            if unit.guide is not None and "guide_weight" in recipe.params:
+                run = begin_block(recipe, scale, model, unit, unit.read(plan.dataset.data))
+                values["guide"] = asdict((yield from guide_fit_for(run)))
+            store.model = values
+        return BlockModel.from_values(recipe.acquisition, plan.tiling.size, store.model)
 
     def _keep(self, index: Index, solved: Solved, checksum: int) -> None:
         self._store.put(index, solved.maps, checksum)
         self._notes |= dict.fromkeys(solved.notes)
+        self._guided += bool(solved.params.get("guide_weight"))
         so_far = self._params or solved.params
         self._params = {n: v if so_far[n] == v else None for n, v in solved.params.items()}
 

@@ -15,6 +15,7 @@ from ..acquisition.tasks import Measured
 from ..io.recipes import Recipe
 from ..methods.parameters import Params
 from .dataset import Dataset
+from .guides import guide_for
 from .tiling import Key, Tiling
 from .units import Unit, indices_in
 
@@ -37,6 +38,7 @@ class Plan:
     """
 
     def __init__(self, dataset: Dataset, recipe: Recipe) -> None:
+        self._source = dataset
         dataset, self._order = _with_axis_in_the_stack(dataset, recipe)
         self.dataset, is_moved = dataset, self._order != tuple(sorted(self._order))
         if not dataset.is_scan:
@@ -119,9 +121,13 @@ class Plan:
         key = self.locate(index)
         indices, acquisition = indices_in(key[:-2]), self._acquisition
         is_joined, by_channel = self._axis is not None, self.recipe.by_channel
+        own = key[:-3] + key[-2:] if by_channel else key
+        guide = None if self.recipe.guide is None else np.asarray(self._guide[own])
+        if guide is not None and guide.ndim == 3 and (guide == guide[0]).all():
+            guide = guide[0]
         return Unit(
             index=index,
-            key=key[:-3] + key[-2:] if by_channel else key,
+            key=own,
             colours=key[-3] if by_channel else None,
             is_luminance=self.dataset.has_colour and not by_channel,
             core=self.tiling.core_within(index),
@@ -133,6 +139,7 @@ class Plan:
             geometry=self._geometry.cut(key),
             notes=self.dataset.notes,
             scale=self.scale,
+            guide=guide,
         )
 
     def locate(self, index: Index) -> Key:
@@ -158,6 +165,14 @@ class Plan:
         if reference is None and (saved := self.dataset.reference) is not None:
             reference = saved[unit.key[:-2]] if unit.key[:-2] else saved
         return measurement, reference
+
+    @cached_property
+    def _guide(self) -> Any:
+        """The recipe's guide, with the dataset's axes."""
+        source = replace(
+            self._source, stated=self.dataset.geometry.transposed(np.argsort(self._order).tolist())
+        )
+        return guide_for(source, self.recipe.guide).transpose(self._order)
 
     @cached_property
     def _acquisition(self) -> Acquisition:

@@ -114,6 +114,7 @@ def reconstruct_stack(
     preset: str = "natural",
     joint: str | None = None,
     axis: int | None = None,
+    guide: Any = None,
     block: int | tuple[int, int, int] | None = None,
     **params: Any,
 ) -> Output:
@@ -127,7 +128,7 @@ def reconstruct_stack(
         As for `reconstruct`.
     mask
         The samples to keep: one mask, or one for each slice.
-    acquisition, by_channel, scale, joint, axis
+    acquisition, by_channel, scale, joint, axis, guide
         As in `Recipe`.
     output
         A Zarr folder to stream to. Given again with the same settings, the run resumes.
@@ -156,6 +157,7 @@ def reconstruct_stack(
         by_channel=by_channel,
         joint=joint,
         axis=axis,
+        guide=guide,
     )
     if not (plan := Plan(Dataset(source), recipe)).stack:
         raise ValueError("This is not a stack of slices: for one image, use reconstruct.")

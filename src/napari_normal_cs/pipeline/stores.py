@@ -31,6 +31,7 @@ class MemoryStore:
         self.unit_name = "slice" if tiling.axis is None else "block"
         self.scale: float | None = None
         self.model: dict[str, Any] | None = None
+        self.notes: tuple[str, ...] = ()
         self.maps: dict[str, Any] = {}
         self.checksums = np.zeros(tiling.grid, np.uint32)
 

@@ -34,7 +34,7 @@ def look_over(version: int, is_block: bool, unit: Unit, part: Any) -> Work[UnitS
     if is_block:
         values = unit.grey(part)
         sample = values[unit.core][values[unit.core].var((1, 2)).argmax()].copy()
-        total = _checksum(values, np.ones((), bool), version)
+        total = _with_guide(_checksum(values, np.ones((), bool), version), unit)
         return UnitStatistics(total, float(values.min()), float(values.max()), sample)
     measurement, _ = unit.measure(part)
     scale = measurement.intensity_scale() if problem_of(measurement).data.any() else 0.0
@@ -44,7 +44,7 @@ def look_over(version: int, is_block: bool, unit: Unit, part: Any) -> Work[UnitS
 def checksum_of(unit: Unit, part: Any, measurement: Measurement, version: int) -> int:
     """Return the checksum of a slice's or a row's input. Version 2 has a row's measurement's."""
     if version != 2 or not measurement.stack_shape:
-        return _checksum(unit.values(part), measurement.mask, version)
+        return _with_guide(_checksum(unit.values(part), measurement.mask, version), unit)
     own = part.scale if isinstance(part, Measurement) else None
     unscaled = as_measurement(problem_of(measurement).knowing(scale=own))
     return _checksum(unscaled, measurement.mask, version)
@@ -74,12 +74,21 @@ class Survey:
         return max(each.high for each in kept) - min(each.low for each in kept) or 1.0
 
     @property
+    def brightest(self) -> Index:
+        """The unit with the highest value."""
+        return max(self._kept, key=lambda at: self._kept[at].high)
+
+    @property
     def samples(self) -> list[Array]:
         """Slices of blocks all over the volume, the darkest and the brightest included."""
         return [each.sample for each in self._kept.values() if each.sample is not None]
 
     def _is_sampled(self, index: Index) -> bool:
         return int(np.ravel_multi_index(index, self._grid) if index else 0) % self._every == 0
+
+
+def _with_guide(total: int, unit: Unit) -> int:
+    return total if unit.guide is None else zlib.crc32(unit.guide.tobytes(), total) or 1
 
 
 def _checksum(source: Any, mask: Array, version: int) -> int:

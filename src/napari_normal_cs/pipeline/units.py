@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..acquisition.arrays import Array, Index, as_slices
+from ..acquisition.checks import as_guide
 from ..acquisition.geometry import Geometry
 from ..acquisition.lazy_scan import read_stack
-from ..acquisition.measurement import Measurement, as_measurement, problem_of
+from ..acquisition.measurement import Measurement, as_measurement, guided, problem_of
 from ..acquisition.protocol import Acquisition
 from ..acquisition.tasks import Measured
 from ..io.recipes import Recipe
@@ -37,7 +38,7 @@ class Unit:
         Whether the part has colours that are solved as one grey.
     core
         The part of its result that is kept.
-    acquisition, geometry, notes, scale
+    acquisition, geometry, notes, scale, guide
         What its measurement is made with.
     """
 
@@ -50,6 +51,7 @@ class Unit:
     geometry: Geometry
     notes: tuple[str, ...]
     scale: float | None
+    guide: Array | None
 
     def read(self, data: Any) -> Any:
         """Return its part of a dataset's data. An array's stays as lazy as that is."""
@@ -83,7 +85,7 @@ class Unit:
             geometry=self.geometry,
             notes=tuple(dict.fromkeys(self.notes + problem.notes)),
         )
-        return as_measurement(placed), reference
+        return guided(as_measurement(placed), self.guide), reference
 
 
 class Solved(NamedTuple):
@@ -100,6 +102,14 @@ def begin_unit(recipe: Recipe, measurement: Measurement, cache: Cache | None = N
     return begin(joined, find_method(recipe.method), recipe.params, cache, recipe.joint)
 
 
+def begin_block(recipe: Recipe, scale: float, model: BlockModel, unit: Unit, part: Any) -> Run:
+    """Set up the run of a block of a volume."""
+    values = unit.grey(part)
+    guide = None if unit.guide is None else as_guide(unit.guide, values.shape)
+    encoding = model.encoding(values, unit.acquisition, scale, guide)
+    return begin_with(encoding, find_method(recipe.method), recipe.params, None)
+
+
 def solve_unit(
     recipe: Recipe,
     scale: float,
@@ -112,12 +122,11 @@ def solve_unit(
     if model is None:
         run = begin_unit(recipe, replace(unit, scale=scale).measure(part)[0])
     else:
-        encoding = model.encoding(unit.grey(part), unit.acquisition, scale)
-        run = begin_with(encoding, find_method(recipe.method), recipe.params, None)
+        run = begin_block(recipe, scale, model, unit, part)
     del part
     if watch is not None:
         watch(run)
-    result = yield from solving(run)
+    result = yield from solving(run, None if model is None else model.guide)
     return kept_of(result, unit, () if model is None else model.notes)
 
 

@@ -17,6 +17,7 @@ from ..io.formats.ome_zarr import OmeImage
 from ..io.formats.planes import magnitude
 from ..io.formats.zarr_folders import STACK_FORMAT
 from ..io.recipes import Recipe, from_table, to_table
+from ..methods.parameters import Unchosen
 from .plan import Plan
 from .stores import VERSION, MemoryStore
 
@@ -127,7 +128,10 @@ class ZarrStore(MemoryStore):
         attributes: dict[str, Any] = dict(self._group.attrs)
         check_version(attributes["version"], VERSION)
         self.version, self.scale = attributes["version"], attributes["scale"]
-        if changed := _differences(self._restated(attributes["settings"]), self._settings()):
+        stored = self._restated(attributes["settings"])
+        if self.version < 3:
+            self._keep_model(stored)
+        if changed := _differences(stored, self._settings()):
             raise RefusedError(
                 f"It was begun with other settings ({'; '.join(changed)}). Restore them to "
                 "resume, or choose another output."
@@ -135,6 +139,20 @@ class ZarrStore(MemoryStore):
         self.model = attributes.get("model")
         if "checksums" in self._others:
             self.checksums = np.array(self._others["checksums"][...])
+
+    def _keep_model(self, stored: dict[str, Any]) -> None:
+        """Go on with the model that an old store began with, unless another was asked for."""
+        recipe, before = self._plan.recipe, stored.get("parameters", {})
+        kept = {
+            n: before[n]
+            for n, value in recipe.params.items()
+            if isinstance(value, Unchosen) and n in before
+        }
+        if kept and stored["method"] == recipe.method:
+            self._plan.recipe = replace(recipe, params=recipe.params | kept)
+            self.notes = tuple(
+                f"The output goes on with the {n} that it began with, {kept[n]}." for n in kept
+            )
 
     def _settings(self) -> dict[str, Any]:
         """Return what must not change on resuming. Masks count through each unit's checksum."""
@@ -178,7 +196,9 @@ def _attributes(path: Path) -> dict[str, Any]:
 def _table(recipe: Recipe, stack: Sizes) -> dict[str, Any]:
     if recipe.joint and recipe.axis == (plain := replace(recipe, axis=None)).joined_axis(stack):
         recipe = plain
-    table = to_table(replace(recipe, acquisition=replace(recipe.acquisition, mask=None), input={}))
+    table = to_table(
+        replace(recipe, acquisition=replace(recipe.acquisition, mask=None), input={}, guide=None)
+    )
     return {key: value for key, value in table.items() if key != "version"}
 
 

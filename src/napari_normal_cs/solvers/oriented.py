@@ -29,6 +29,10 @@ class OrientedSolver:
         curvature = self._penalty * laplacian_spectrum(data.shape, axes)
         self._solve = data.quadratic_step(alpha, curvature, image)
 
+    def drop_metric(self) -> None:
+        """Free the memory of M, while the next is worked out."""
+        self._kept = np.empty(0, np.float32)
+
     def use_metric(self, metric: Floats) -> None:
         """Go on with another M, laid out as a structure tensor."""
         count = len(self._axes)
@@ -90,7 +94,7 @@ def _shrink_step(
     With z the argument of the shrinkage, d its result and ρ the relaxation, `split` holds
     ``z − ρd``, for c and then for s. What belongs to the slices around the slab is returned.
     """
-    channels, depth, height, width = image.shape
+    channels, _, height, width = image.shape
     count, half, relaxation = len(axes), np.float32(0.5), np.float32(RELAXATION)
     spill = np.zeros((2, channels, height if count == 3 else 0, width), np.float32)
     line, shrunk = np.empty(width + 2, np.float32), np.empty((count, width), np.float32)

@@ -9,6 +9,7 @@ from ..acquisition.compiled import kernel
 from .gradient import AxisWeights
 
 _REACH = 2.7  # Standard deviations.
+_LARGE = 1 << 19  # Pixels. More are smoothed a channel at a time, to spare memory.
 
 
 def smoothed(field: Floats, width: float, axes: AxisWeights) -> Floats:
@@ -16,6 +17,12 @@ def smoothed(field: Floats, width: float, axes: AxisWeights) -> Floats:
 
     Rows and columns wrap around, as the gradient does. A volume's end slices are repeated.
     """
+    if len(field) > 1 and field[0].size > _LARGE:
+        result = np.empty(field.shape, np.float32)
+        for n in range(len(field)):
+            result[n] = smoothed(field[n : n + 1], width, axes)[0]
+        return result
+    given = field
     for axis, weight in enumerate(axes, 1):
         if not (reach := int(_REACH * width * weight + 0.5)):
             continue
@@ -23,13 +30,12 @@ def smoothed(field: Floats, width: float, axes: AxisWeights) -> Floats:
         taps /= 2 * taps.sum() - 1
         source, field = np.ascontiguousarray(field), np.empty(field.shape, np.float32)
         if axis == len(axes):
-            _along_rows(
-                source.reshape(-1, field.shape[-1]), taps, field.reshape(-1, field.shape[-1])
-            )
+            rows = -1, np.size(field, -1)
+            _along_rows(source.reshape(rows), taps, field.reshape(rows))
         else:
-            shape = prod(field.shape[:axis]), field.shape[axis], -1
+            shape = prod(field.shape[:axis]), np.size(field, axis), -1
             _across_rows(source.reshape(shape), taps, axis == len(axes) - 1, field.reshape(shape))
-    return field
+    return field.copy() if field is given else field
 
 
 @kernel

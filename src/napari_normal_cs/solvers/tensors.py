@@ -6,6 +6,7 @@ difference along each axis, so that no direction is favoured.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -119,7 +120,7 @@ def _add_inverse_3d(least: np.float32, isotropy: np.float32, tensor: Floats, tot
 
 
 @kernel
-def inverse_3d(field: Floats, j: int, factor: float, ridge: float) -> tuple[float, ...]:
+def inverse_3d(field: Floats, j: int, factor: Any, ridge: Any) -> tuple[float, ...]:
     """Invert `factor` times a matrix, plus `ridge` on its diagonal. It takes double precision."""
     scale = np.float64(factor)
     a, b, c = scale * field[0, j] + ridge, scale * field[1, j] + ridge, scale * field[2, j] + ridge
@@ -137,14 +138,14 @@ def inverse_3d(field: Floats, j: int, factor: float, ridge: float) -> tuple[floa
 
 
 def normal_tensor(image: Floats, axes: AxisWeights) -> Floats:
-    """Return ``nnᵀ`` for the normals n of an image that spans about 1. It fades where that is flat."""
+    """Return ``nnᵀ`` for the normals n of an image that spans about 1, fading where it is flat."""
     tensor = smoothed(structure_tensor(smoothed(image, 0.7, axes), axes), 1, axes)
     tensor /= tensor[: len(axes)].sum(0) + np.float32(_FAINT_EDGE**2)
     return tensor
 
 
 def disagreement(image: Floats, other: Floats, axes: AxisWeights) -> Floats:
-    """Return 0 where two images have the same normals, and 1 where they cross or only one has any."""
+    """Return 0 where two images have the same normals, and 1 where they cross or one has none."""
     difference = normal_tensor(image, axes) - normal_tensor(other, axes)
     return np.minimum(np.sqrt(_squared_norm(difference)), 1)
 
@@ -158,9 +159,9 @@ def coherence(tensor: Floats, flat: float) -> Floats:
 
 
 def turned_toward(field: Floats, tensor: Floats, share: float) -> Floats:
-    """Turn ``(channels, axes, ...)`` vectors toward a tensor's normal, in place, keeping their length.
+    """Turn ``(channels, axes, ...)`` vectors toward a tensor's normal, in place.
 
-    Each v becomes ``(1 − share) v + share · Jv / tr J``, and is then stretched back.
+    Each v becomes ``(1 − share) v + share · Jv / tr J``, and is then stretched back to its length.
     """
     count = field.shape[1]
     flat = field.reshape(len(field), count, -1)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..acquisition.arrays import check_whole
 from ..acquisition.measurement import Measurement
+from ..methods.joining import as_joined
 from ..methods.method import PRESETS
 from ..methods.parameters import Parameter, Params
 from ..methods.registry import METHODS, find_method, methods_for
@@ -34,6 +35,7 @@ def tune(
     seed: int = 0,
     workers: int | None = None,
     joint: str | None = None,
+    guide: Any = None,
     **fixed: Any,
 ) -> Result:
     """Search for the best parameters, and return their reconstruction from all the samples.
@@ -56,8 +58,8 @@ def tune(
         The same seed gives the same result, on any number of workers.
     workers
         Threads to use; by default one a core.
-    joint
-        How a stack's slices are solved together, as in `reconstruct`.
+    joint, guide
+        As for `reconstruct`.
     **fixed
         Parameters of `method` to hold at these values.
 
@@ -76,6 +78,7 @@ def tune(
     >>> ncs.snr(image, best.image) >= ncs.snr(image, untuned.image)
     True
     """
+    measurement = as_joined(measurement, joint, guide)
     search = Search(measurement, method, reference, preset, budget, seed, workers, fixed, joint)
     return finish(search.run())
 

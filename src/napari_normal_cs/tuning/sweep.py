@@ -11,6 +11,7 @@ import numpy as np
 
 from ..acquisition.arrays import Array, check_memory
 from ..acquisition.measurement import Measurement
+from ..methods.joining import as_joined
 from ..methods.registry import METHODS, find_method, methods_for
 from ..methods.run import finish
 from .pool import Job, run_jobs
@@ -74,13 +75,14 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     joint: str | None = None,
+    guide: Any = None,
     **params: Any,
 ) -> Sweep:
     """Reconstruct with every combination of one or two parameters' values.
 
     Parameters
     ----------
-    measurement, method, preset, joint, **params
+    measurement, method, preset, joint, guide, **params
         As for `reconstruct`.
     axes
         The values to try, by the name of their parameter.
@@ -107,6 +109,7 @@ def sweep(
     ((2, 3), (2, 3, 32, 32))
     """
     base = find_method(method).settings(preset, params)
+    measurement = as_joined(measurement, joint, guide)
     return finish(sweeping(measurement, method, axes, base, reference, workers, scheduler, joint))
 
 
@@ -118,12 +121,13 @@ def compare(
     preset: str = "natural",
     workers: int | None = None,
     joint: str | None = None,
+    guide: Any = None,
 ) -> Sweep:
     """Run several methods with their presets, and score each.
 
     Parameters
     ----------
-    measurement, reference, preset, workers, joint
+    measurement, reference, preset, workers, joint, guide
         As for `sweep`.
     methods
         The names of the methods to run. By default, all that support `joint`.
@@ -142,6 +146,7 @@ def compare(
     'tv'
     """
     methods = methods_for(joint) if methods == tuple(METHODS) else methods
+    measurement = as_joined(measurement, joint, guide)
     return finish(comparing(measurement, methods, preset, reference, workers, joint))
 
 

@@ -92,8 +92,11 @@ class OrientationRule:
     penalty, momentum, most_wavelet
         The solver's pace; how far ahead the image is taken for its tensor; and the most by which
         the parameter `wavelet` is multiplied.
-    guide, guide_widths
-        The factor on a guide's tensor, and the Gaussians that smooth it.
+    misfit_as_noise
+        With coil maps, the noise is at least this share of what the TV image leaves unfitted.
+    guide_widths, firmer_power, most_firmer
+        The Gaussians that smooth a guide's tensor. The smoothing is then multiplied by this power
+        of the factor by which the tensor grew, up to a limit.
     """
 
     image_width: float = 0.7
@@ -113,7 +116,9 @@ class OrientationRule:
     penalty: float = 0.375
     momentum: float = 0.5
     most_wavelet: float = 30.0
-    guide: float = 1.0
+    misfit_as_noise: float = 0.55
+    firmer_power: float = 0.75
+    most_firmer: float = 100.0
     guide_widths: tuple[float, float] = (0.0, 0.5)
 
 

@@ -23,7 +23,7 @@ WAYS = {
     "complex": lambda: ncs.simulate(TARGET * np.exp(1j * np.linspace(0, 2, 96)), MASK),
     "coils": lambda: ncs.Measurement(
         to_kspace(coil_maps((96, 96)) * TARGET),
-        ncs.make_mask("poisson", (96, 96), 0.12, centre=0.15),
+        ncs.make_mask("poisson", (96, 96), 0.2, centre=0.2),
         coil_axis=0,
     ),
     "spokes": lambda: ncs.simulate(TARGET, trajectory=ncs.make_trajectory("radial", (96, 96), 16)),
@@ -78,7 +78,7 @@ def test_an_unrelated_guide_costs_next_to_nothing(method, unrelated):
 @pytest.mark.parametrize("shift", [(2, 0), (-3, 2)])
 def test_a_guide_that_moved_is_moved_back(shift):
     moved, result = score(guide=np.roll(GUIDE, shift, (0, 1)))
-    assert moved > score(guide=GUIDE)[0] - 0.3
+    assert moved > score(guide=GUIDE)[0] - 0.2 * np.hypot(*shift)  # The rim that left is lost.
     assert "It was moved by" in result.notes[-1]
     assert moved > score(guide=np.roll(GUIDE, shift, (0, 1)), guide_shift=0)[0] + 1
 

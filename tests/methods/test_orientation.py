@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 from scipy import ndimage
-from support import IMAGES, ball, frames, public, public_mask
+from support import IMAGES, ball, coil_maps, frames, public, public_mask
 
 import napari_normal_cs as ncs
+from napari_normal_cs.acquisition.fourier import to_kspace
 from napari_normal_cs.figures.normals import angle_between, mean_angle, normals_of
 from napari_normal_cs.methods.registry import METHODS
 
@@ -93,3 +94,11 @@ def test_the_public_images_reach_their_figures():
             ncs.snr(image, ncs.reconstruct(ncs.simulate(image, public_mask("radial20_256"))).image)
         )
     assert np.mean(scores) > 20.9
+
+
+def test_poor_coil_maps_are_not_fitted_as_if_they_were_exact():
+    image = ncs.load_image("sample:follow-up")[32:224:2, 32:224:2]
+    mask = ncs.make_mask("poisson", (96, 96), 0.12, centre=0.15)
+    scan = ncs.Measurement(to_kspace(coil_maps((96, 96)) * image), mask, coil_axis=0)
+    ours, papers = (ncs.reconstruct(scan, regulariser=each) for each in ("orientation", "vectors"))
+    assert ncs.snr(image, ours.image) > ncs.snr(image, papers.image)

@@ -1,5 +1,7 @@
 """A guide reaches every unit: from arrays and files, through recipes, flags and scripts."""
 
+from dataclasses import replace
+
 import dask.array as da
 import nibabel
 import numpy as np
@@ -24,9 +26,7 @@ SAMPLING, FIXED = ncs.Acquisition(mask=MASK), {"guide_weight": 1, "guide_shift":
 @pytest.mark.parametrize("joint", [None, "series", "volume"])
 def test_each_slice_gets_its_own_part_of_the_guide(guide, joint):
     done = ncs.reconstruct_stack(TRUTH, mask=MASK, guide=guide, joint=joint, scale=1, **FIXED)
-    stack = ncs.Measurement(
-        ncs.simulate(TRUTH, MASK).kspace, MASK, real=True, noise_std=0, scale=1, guide=guide
-    )
+    stack = replace(ncs.simulate(TRUTH, MASK), scale=1, guide=guide)
     if joint is None:
         assert_close(done.image[2], ncs.reconstruct(stack.slice(2), **FIXED).image)
         assert done.notes == ("The guide was used in 3 of 3 slices.",)
@@ -55,15 +55,8 @@ def test_recipes_scripts_and_flags_carry_the_guide(in_a_file, tmp_path, monkeypa
         (["--guide", "none"], False),
         (["--guide", "Guide é.npy"], True),
     ):
-        assert (
-            main(
-                [
-                    *["reconstruct", "in.npy", "--recipe", "r.toml", "-o", "out.npy", "--force"],
-                    *flags,
-                ]
-            )
-            == 0
-        )
+        words = "reconstruct in.npy --recipe r.toml -o out.npy --force"
+        assert main([*words.split(), *flags]) == 0
         assert np.array_equal(np.load("out.npy"), expected) == is_guided
 
 

@@ -29,7 +29,7 @@ def random(shape, seed=0):
 
 
 def stencils(image, axes):
-    """Yield the gradient, (axes, channels, ...), by each mix of forward and backward differences."""
+    """Yield the gradient, (axes, channels, ...), by each mix of one-sided differences."""
     modes = ["clip"] * (len(axes) - 2) + ["wrap"] * 2
     for ways in product((1, -1), repeat=len(axes)):
         yield np.stack(

@@ -49,19 +49,17 @@ def fit_to_orientation(run: Run, alpha_factor: float) -> Work[None]:
         weight *= min(scales.alpha / params["alpha"], rule.most_wavelet)
         data = WaveletSparse(data, "db2", weight, min(weight * params["penalty"], penalty))
     solver, previous = OrientedSolver(data, scales.alpha, penalty, run.image, axes), run.image
-    guide = (
-        None if run.guide is None else np.float32(rule.guide) * structure_tensor(run.guide, axes)
-    )
+    guide = None if run.guide is None else structure_tensor(run.guide, axes)
     for _ in run.steps():
         solver.drop_metric()
         ahead, previous = run.image + np.float32(rule.momentum) * (run.image - previous), run.image
         raw = structure_tensor(smoothed(ahead, scales.widths * rule.image_width, axes), axes)
         tensors = [smoothed(raw, width, axes) for width in widths]
         del raw, ahead
-        if guide is not None:
-            for tensor, width in zip(tensors, rule.guide_widths, strict=True):
-                tensor += smoothed(guide, width, axes)
-        solver.use_metric(metric(tensors, scales.flat, _LEAST_ISOTROPY ** params["gamma"]))
+        firmer = 1.0 if guide is None else _add_guide(tensors, guide, axes)
+        form = metric(tensors, scales.flat, _LEAST_ISOTROPY ** params["gamma"])
+        solver.use_metric(np.multiply(form, np.float32(firmer), out=form))
+        del form
         fine = tensors[0]
         slope = fine[: len(axes)].sum(0) / np.float32(params["floor"] ** 2)
         run.show(
@@ -90,6 +88,15 @@ def steppiness(image: Floats, axes: AxisWeights) -> float:
     return float(np.interp(evenness, defaults.ORIENTATION.steps_between, (1, 0)))
 
 
+def _add_guide(tensors: list[Floats], guide: Floats, axes: AxisWeights) -> float:
+    """Add a guide's tensor. It weakens the smoothing: return the factor that makes up for that."""
+    rule = defaults.ORIENTATION
+    own, added = (float(each[: len(axes)].sum()) for each in (tensors[0], guide))
+    for tensor, width in zip(tensors, rule.guide_widths, strict=True):
+        tensor += smoothed(guide, width, axes)
+    return float(min(1 + added / (own or 1), rule.most_firmer) ** rule.firmer_power)
+
+
 def _scales(run: Run, tv_alpha: float) -> Scales:
     rule, encoding = defaults.ORIENTATION, run.encoding
     statistics, steps = encoding.statistics, steppiness(run.image, run.axes)
@@ -104,7 +111,12 @@ def _scales(run: Run, tv_alpha: float) -> Scales:
     is_steady = encoding.joint == "volume" or (encoding.joint == "series" and has_gaps)
     widths = (1 - steps) * (rule.joint_widths if is_steady else 1)
 
-    alpha = rule.data_weight * implied_noise(encoding, tv_alpha) ** -1.75
+    noise = implied_noise(encoding, tv_alpha)
+    if np.isfinite(statistics.most_trust):  # What TV cannot fit is the coil maps' error.
+        kept = np.broadcast_to(encoding.space.kept, encoding.samples.shape)
+        misfit = (encoding.forward(run.image) - encoding.samples)[kept]
+        noise = max(noise, rule.misfit_as_noise * float(np.mean(np.abs(misfit) ** 2)) ** 0.5)
+    alpha = rule.data_weight * noise**-1.75
     alpha *= statistics.alpha_factor**rule.factor_power
     if statistics.degradation is not Degradation.DETAIL:
         alpha *= rule.weight_if_steps**steps * (

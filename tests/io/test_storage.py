@@ -2,9 +2,11 @@
 
 import errno
 import os
+import sys
 import tempfile
 from contextlib import contextmanager
 from dataclasses import replace
+from unittest import mock
 
 import h5py
 import numba
@@ -37,7 +39,8 @@ def files_limited_to(size):
     before = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
     try:
-        yield
+        with mock.patch.object(sys, "dont_write_bytecode", True):  # Or it would be cut short.
+            yield
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
 

@@ -1,3 +1,5 @@
+from functools import partial
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -80,14 +82,14 @@ def test_a_weight_of_zero_does_no_wavelet_work(monkeypatch):
     np.testing.assert_array_equal(ncs.reconstruct(sampled(), wavelet=0).image, expected)
 
 
+@pytest.mark.parametrize(("regulariser", "weight"), [("vectors", 0.5), ("orientation", 2)])
 @pytest.mark.parametrize("image", [scene(), complex_scene()])
-def test_a_weight_changes_the_result_alike_with_and_without_a_cache(image):
-    measurement, cache = sampled(image), ncs.Cache()
-    plain = ncs.reconstruct(measurement, cache=cache).image
-    weighted = ncs.reconstruct(measurement, cache=cache, wavelet=0.5).image
+def test_a_weight_changes_the_result_alike_with_and_without_a_cache(image, regulariser, weight):
+    solve, cache = partial(ncs.reconstruct, sampled(image), regulariser=regulariser), ncs.Cache()
+    plain, weighted = solve(cache=cache).image, solve(cache=cache, wavelet=weight).image
     assert np.abs(weighted - plain).max() > 0.01
-    np.testing.assert_array_equal(weighted, ncs.reconstruct(measurement, wavelet=0.5).image)
-    np.testing.assert_array_equal(plain, ncs.reconstruct(measurement, cache=cache).image)
+    np.testing.assert_array_equal(weighted, solve(wavelet=weight).image)
+    np.testing.assert_array_equal(plain, solve(cache=cache).image)
 
 
 def test_a_stack_does_not_resume_with_a_new_parameter_off_its_default(tmp_path):

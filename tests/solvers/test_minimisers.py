@@ -67,7 +67,14 @@ def test_tv(kind, shape):
 @pytest.mark.parametrize("shape", [(8, 8), (7, 9)])
 def test_both_steps_of_the_normal_method(shape):
     measurement, matrix = make("real", shape)
-    options = {"alpha": ALPHA, "gamma": 0.7, "mu": 3, "edge_scale": 4, "steps": 1}
+    options = {
+        "alpha": ALPHA,
+        "gamma": 0.7,
+        "mu": 3,
+        "edge_scale": 4,
+        "steps": 1,
+        "regulariser": "vectors",
+    }
     result = ncs.reconstruct(measurement, "normal", **options, **TIGHT)
 
     normals, (down, across) = cp.Variable((2, matrix.shape[1])), differences(shape)

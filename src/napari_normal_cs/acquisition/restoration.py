@@ -15,6 +15,7 @@ from .arrays import (
     intensity_range,
     read_only,
 )
+from .blur_check import blur_warning
 from .checks import as_spacing
 from .measurement import Measurement, as_measurement, noting
 from .noise_model import NoiseModel, noise_model
@@ -93,6 +94,7 @@ def observed(
 ) -> Measurement:
     """Do as `observe`, for checked grey `values`."""
     spread, notes = point_spread(blur, psf, values.shape)
+    notes += blur_warning(values, spread)
     noise = noise_model(values, noise_std, gain, offset)
     problem = restoring(values, spread, noise, nonnegative, spacing)
     return as_measurement(replace(problem, notes=notes + noise.notes))

@@ -1,6 +1,7 @@
 from .acquisition.geometry import Geometry as Geometry
 from .acquisition.masks import make_mask as make_mask
 from .acquisition.measurement import Measurement as Measurement
+from .acquisition.optics import make_psf as make_psf
 from .acquisition.protocol import Acquisition as Acquisition
 from .acquisition.restoration import degrade as degrade
 from .acquisition.restoration import observe as observe

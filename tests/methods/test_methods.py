@@ -135,7 +135,7 @@ def test_alpha_follows_the_noise(method):
 def test_a_cache_never_changes_a_result(kind):
     """Each parameter of each method moves in turn, so that a key that lacks one is found out."""
     measurement, cache = measured(kind), ncs.Cache()
-    for method in list(REGISTRY.values())[1:]:
+    for method in (REGISTRY[name] for name in METHODS[1:]):
         short = {"alpha": 300, "iterations": 6, "steps": 1, "rounds": 2, "guide_weight": 1}
         params = {name: short.get(name, value) for name, value in method.settings().items()}
         for parameter in method.parameters:

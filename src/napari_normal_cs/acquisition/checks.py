@@ -107,14 +107,14 @@ def as_image_shape(wanted: Shape | None, plane: tuple[int, ...]) -> Shape:
     return rows, columns
 
 
-def as_spacing(spacing: Any) -> tuple[float, ...]:
+def as_spacing(spacing: Any, name: str = "spacing") -> tuple[float, ...]:
     """Return a pixel's height and width, after the step between slices if that is given."""
     if np.shape(spacing) not in ((2,), (3,)):
         raise ValueError(
-            "spacing must be a pixel's height and width, or a voxel's depth, height and width, "
+            f"{name} must be a pixel's height and width, or a voxel's depth, height and width, "
             f"not {spacing!r}."
         )
-    return tuple(check_number(size, "spacing", 1e-12) for size in spacing)
+    return tuple(check_number(size, name, 1e-12) for size in spacing)
 
 
 def as_guide(guide: Any, shape: tuple[int, ...]) -> Array:

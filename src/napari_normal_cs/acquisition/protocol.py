@@ -9,16 +9,26 @@ from .arrays import Shape, Sizes, as_slices
 from .checks import as_spacing
 from .masks import MASK_KINDS, make_mask
 from .measurement import Measurement, noting
+from .optics import INDICES, LEAST_APERTURE, MICROSCOPES, WAVELENGTHS, checked_lens, make_psf
 from .psf import in_plane, refuse_colour
 from .setting import Setting, setting
 from .tasks import TASKS, Measured
 from .trajectories import TRAJECTORY_KINDS
 
 _PATTERN = ("kind", "ratio", "centre")
+_LENS = ("aperture", "wavelength", "refractive_index")
 
 
 def _draws(given: "Acquisition") -> bool:
     return given.mask is None and given.trajectory is None and given.kind is not None
+
+
+def _is_gaussian(given: "Acquisition") -> bool:
+    return given.psf is None and given.microscope is None
+
+
+def _has_lens(given: "Acquisition") -> bool:
+    return given.psf is None and given.microscope is not None
 
 
 def _simulates(given: "Acquisition") -> bool:
@@ -46,10 +56,17 @@ class Acquisition:
         The noise to add to an image, as in `simulate`. Slice n of a stack uses ``seed + n``.
     blur, psf
         The blur to remove, as in `observe`. A slice on its own has a 3-D PSF's sum along z.
+    psf_spacing
+        The size of the PSF's pixels or voxels, in micrometres. `run` and `reconstruct_stack`
+        resample the PSF if the source states another size.
+    microscope, aperture, wavelength, refractive_index
+        A theoretical PSF to remove instead, as in `make_psf`. A slice on its own has the one in
+        focus. The pixel size is `spacing` or the source's, and failing those `psf_spacing`.
     axial_blur
         The width of the Gaussian along z, in slices. It is removed only from a volume.
     spacing
-        A voxel's depth, height and width, for a volume. By default, the source's own.
+        A voxel's depth, height and width, for a volume. By default, the source's own. With a
+        `microscope` it is in micrometres, and may be a pixel's height and width.
     degrade
         For ``denoise`` and ``deblur``: whether the image is clean, to be blurred and given
         `noise` first. It is then the reference.
@@ -85,13 +102,28 @@ class Acquisition:
         "Give each slice its own pattern, so that a series' frames fill each other's gaps.",
         matters=lambda given: given.mask is None)
     psf: Any = setting(None, np.ndarray, "Blur", "The point-spread function to remove.",
-        excludes=("blur", "axial_blur"))
+        excludes=("blur", "axial_blur", "microscope"))
+    psf_spacing: tuple[float, ...] | None = setting(None, tuple, "PSF pixel",
+        "The size of the PSF's pixels or voxels, in micrometres. By default, as its file states.",
+        matters=lambda given: not _is_gaussian(given))
+    microscope: str | None = setting(None, str, "Microscope",
+        "Remove the PSF that this kind of microscope has in theory.", choices=tuple(MICROSCOPES),
+        matters=lambda given: given.psf is None,
+        excludes=("psf", "psf_spacing", "blur", "axial_blur"))
+    aperture: float | None = setting(None, float, "Aperture", "The objective's numerical aperture.",
+        low=LEAST_APERTURE, high=INDICES[1], slider=(0.1, 1.7), matters=_has_lens)
+    wavelength: float | None = setting(None, float, "Wavelength",
+        "The wavelength of the emitted light, in nanometres.",
+        low=WAVELENGTHS[0], high=WAVELENGTHS[1], slider=(350, 800), matters=_has_lens)
+    refractive_index: float | None = setting(None, float, "Refractive index",
+        "That of the immersion medium: 1 for air, 1.33 for water and 1.515 for oil.",
+        low=INDICES[0], high=INDICES[1], slider=(1, 1.8), matters=_has_lens)
     blur: float = setting(0.0, float, "Width",
         "The standard deviation of the Gaussian blur to remove, in pixels.",
-        slider=(0.1, 30), log=True, matters=lambda given: given.psf is None, excludes=("psf",))
+        slider=(0.1, 30), log=True, matters=_is_gaussian, excludes=("psf", "microscope"))
     axial_blur: float = setting(0.0, float, "Along z",
         "The standard deviation of a volume's Gaussian blur along z, in slices.",
-        slider=(0, 15), matters=lambda given: given.psf is None, excludes=("psf",))
+        slider=(0, 15), matters=_is_gaussian, excludes=("psf", "microscope"))
     degrade: bool = setting(False, bool, "The image is clean: degrade it first",
         "Add the blur and the noise, and score the result against the image.")
     noise: float = setting(0.0, float, "Noise",
@@ -109,7 +141,8 @@ class Acquisition:
     nonnegative: bool | None = setting(None, bool, "Non-negative",
         "Keep the result from falling below the offset. By default, photon counts are kept so.")
     spacing: tuple[float, ...] | None = setting(None, tuple, "Voxel",
-        "A voxel's depth, height and width. By default, the source's own.")
+        "A voxel's depth, height and width; for a microscope, in micrometres. By default, the "
+        "source's own.")
     # fmt: on
 
     def __post_init__(self) -> None:
@@ -117,10 +150,20 @@ class Acquisition:
             if (value := getattr(self, each.name)) is not None or each.default is not None:
                 SETTINGS[each.name].check(each.name, value)
         refuse_colour(self.psf)
-        if self.spacing is not None:
-            vars(self)["spacing"] = as_spacing(self.spacing)
+        for name in ("spacing", "psf_spacing"):
+            if (sizes := getattr(self, name)) is not None:
+                vars(self)[name] = as_spacing(sizes, name)
+        if self.has_microscope:
+            if missing := [name for name in _LENS if getattr(self, name) is None]:
+                raise ValueError(f"The PSF of a microscope needs its {' and '.join(missing)}.")
+            checked_lens(self.aperture, self.wavelength, self.refractive_index)
         if self.uses("blur") and not (self.blur or self.axial_blur):
             raise ValueError("Deblurring needs a Gaussian width above zero (blur), or a PSF.")
+
+    @property
+    def has_microscope(self) -> bool:
+        """Whether the blur to remove is a theoretical PSF."""
+        return self.uses(*_LENS)
 
     def uses(self, *names: str) -> bool:
         """Whether any of the settings with these names has an effect, given the other settings."""
@@ -141,6 +184,8 @@ class Acquisition:
 
     def in_plane(self) -> "Acquisition":
         """Return the settings with no blur along z, as for the frames of a series."""
+        if self.has_microscope:
+            return replace(self, psf_spacing=self._pixel_size()[-2:])
         return replace(self, axial_blur=0.0, psf=self.blur_options().get("psf"))
 
     def for_slice(self, index: tuple[int, ...], stack_shape: tuple[int, ...]) -> "Acquisition":
@@ -194,10 +239,22 @@ class Acquisition:
         """Return the blur of a slice, or a stack, as an argument of `observe` and `degrade`."""
         if self.psf is not None:
             return {"psf": self.psf if is_stack else in_plane(np.asarray(self.psf))}
+        if self.microscope is not None:
+            lens, sizes = {name: getattr(self, name) for name in _LENS}, self._pixel_size()
+            return {"psf": make_psf(self.microscope, **lens, spacing=sizes[-2 - is_stack :])}
         is_3d = is_stack and self.axial_blur
         if self.uses("blur") and not (is_3d or self.blur):
             raise ValueError("A blur along z alone can only be removed from a volume.")
         return {"blur": (self.axial_blur, self.blur, self.blur) if is_3d else self.blur}
+
+    def _pixel_size(self) -> tuple[float, ...]:
+        """Return the size of a theoretical PSF's pixels. A plan writes it out as `psf_spacing`."""
+        if (sizes := self.psf_spacing or self.spacing) is None:
+            raise ValueError(
+                "The PSF of a microscope needs the pixel size, which the source does not state: "
+                "give spacing (--voxel Z Y X), in micrometres."
+            )
+        return sizes
 
 
 SETTINGS: dict[str, Setting] = {each.name: each.metadata["setting"] for each in fields(Acquisition)}

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .arrays import Array, Sizes
+from .arrays import Array, Sizes, crop
 from .measurement import Measurement, as_measurement, problem_of
 from .restoration import degraded, observed
 from .simulation import sampled
@@ -96,6 +96,9 @@ def _drawn(given: "Acquisition", shape: Sizes, draw: Callable[[int], Array]) -> 
 def _restore(given: "Acquisition", image: Array) -> Measured:
     seen = image = np.abs(image) if np.iscomplexobj(image) else image
     blur = given.blur_options(is_stack=image.ndim == 3) if given.uses("blur", "psf") else {}
+    if given.has_microscope:  # Its faint rings may reach further than a small image does.
+        rows, columns = np.minimum(blur["psf"].shape[-2:], 2 * np.array(image.shape[-2:]) + 1)
+        blur = {"psf": crop(blur["psf"], (rows, columns))}
     if given.degrade:
         seen = degraded(image, noise=given.noise, seed=given.seed, photons=given.photons, **blur)
     known = {name: getattr(given, name) for name in ("gain", "offset", "nonnegative", "spacing")}
@@ -103,6 +106,7 @@ def _restore(given: "Acquisition", image: Array) -> Measured:
 
 
 _MASK = ("mask", "kind", "ratio", "centre", "trajectory", "shots", "vary_mask")
+_MICROSCOPE = ("microscope", "aperture", "wavelength", "refractive_index")
 _CAMERA = ("degrade", "photons", "gain", "offset")
 _SHARED = ("nonnegative", "noise", "seed", "spacing")
 
@@ -122,8 +126,8 @@ TASKS = {
     ),
     "deblur": Task(
         "Deblur",
-        "Remove a Gaussian blur, or that of a measured point-spread function.",
-        ("psf", "blur", "axial_blur", *_CAMERA, *_SHARED),
+        "Remove a Gaussian blur, or that of a measured or theoretical point-spread function.",
+        ("psf", "psf_spacing", *_MICROSCOPE, "blur", "axial_blur", *_CAMERA, *_SHARED),
         _restore,
     ),
 }

@@ -124,7 +124,7 @@ def compare(options: Namespace) -> Report:
     check_outputs(options, output=FIGURES)
     recipe = recipe_from(options)
     measurement, reference = measure_one(options, plan_from(options, recipe))
-    methods = getattr(options, "methods", registry.methods_for(recipe.joint))
+    methods = getattr(options, "methods", registry.methods_for(recipe.joint, measurement))
     preset = getattr(options, "preset", "natural")
     steps = comparing(measurement, methods, preset, reference, options.workers, recipe.joint)
     comparison = _follow(steps, "comparing", lambda grid: len(grid.trials) / len(methods))
@@ -138,7 +138,7 @@ def compare(options: Namespace) -> Report:
         [value if isinstance(value, str) else f"{value:.3f}" for value in row.values()]
         for row in rows
     ]
-    lines = [f"{line[0]:<12}" + "".join(f"{cell:>10}" for cell in line[1:]) for line in cells]
+    lines = [f"{line[0]:<16}" + "".join(f"{cell:>10}" for cell in line[1:]) for line in cells]
     return Report({"methods": rows, "notes": measurement.notes}, [*measurement.notes, *lines])
 
 

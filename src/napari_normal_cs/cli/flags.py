@@ -100,6 +100,8 @@ def _add_settings(group: Any, names: Iterable[str]) -> None:
         if name == "trajectory":
             text += f" One of {', '.join(declared.choices)}; for a scan, also a file or a variable."
             kind = {}
+        elif name == "psf_spacing":
+            kind = {"type": float, "nargs": "+", "metavar": "SIZE"}
         elif declared.kind is bool:
             kind = {"action": BooleanOptionalAction if default is None else "store_true"}
         elif declared.kind is tuple:

@@ -10,13 +10,14 @@ import numpy as np
 
 from ..acquisition.arrays import as_image, as_slices
 from ..acquisition.protocol import SETTINGS, Acquisition
+from ..acquisition.psf_sampling import in_micrometres
 from ..acquisition.tasks import TASKS, Measured
 from ..io.files import check_writable
 from ..io.formats.bart import partner
 from ..io.formats.table import suffix_of
-from ..io.images import load_image
+from ..io.images import load_image, read_image
 from ..io.masks import load_mask
-from ..io.recipes import ARRAY_SETTINGS, LOAD_OPTIONS, Recipe, load_recipe
+from ..io.recipes import LOAD_OPTIONS, Recipe, load_recipe
 from ..io.scans import holds_kspace, with_bart_suffix
 from ..methods.registry import PARAMETERS, find_method
 from ..pipeline.dataset import open_dataset
@@ -47,7 +48,9 @@ def recipe_from(options: Namespace) -> Recipe:
         is_own = holds_kspace(with_bart_suffix(options.input), reading.get("variable"))
         del (measuring if is_own else reading)["trajectory"]
     joint = getattr(options, "joint", recipe.joint)
-    for flag in given(options, ("axial_blur", "voxel", "block")) if joint != "volume" else ():
+    has_microscope = measuring.get("microscope", recipe.acquisition.microscope) is not None
+    of_volumes = ("axial_blur", "block") if has_microscope else ("axial_blur", "voxel", "block")
+    for flag in given(options, of_volumes) if joint != "volume" else ():
         raise ValueError(f"--{flag.replace('_', '-')} is for a volume: add --joint volume.")
     placing = given(options, ("slice", "scale", "by_channel", "axis"))
     if "guide" in options:
@@ -80,9 +83,17 @@ def _laid_over(acquisition: Acquisition, flags: dict[str, Any]) -> Acquisition:
         tasks = [key for key, task in TASKS.items() if name in task.settings]
         if len(tasks) == 1 and tasks[0] != Acquisition.task:
             changes.setdefault("task", tasks[0])
-    for name in flags.keys() & ARRAY_SETTINGS:
-        changes[name] = np.asarray((load_mask if name == "mask" else load_image)(flags[name]))
+    if "mask" in flags:
+        changes["mask"] = np.asarray(load_mask(flags["mask"]))
+    if "psf" in flags:
+        file = read_image(flags["psf"])
+        changes["psf"] = psf = np.asarray(file.data)
+        has_depth = psf.ndim == 3 and file.geometry is not None and len(file.geometry.axes) == 3
+        changes.setdefault("psf_spacing", in_micrometres(file.geometry, 0 if has_depth else None))
     changed = replace(acquisition, **changes)
+    for name in flags.keys() & {"aperture", "wavelength", "refractive_index"}:
+        if not changed.has_microscope:
+            raise ValueError(f"--{name.replace('_', '-')} describes a lens: add --microscope.")
     if "noise" in flags and not changed.uses("noise"):
         raise ValueError("--noise adds noise, so it needs --degrade. An image's own is estimated.")
     if "photons" in flags and not changed.uses("photons"):

@@ -14,7 +14,7 @@ import tomli_w
 
 from ..acquisition.arrays import check_number, check_whole, choose
 from ..acquisition.protocol import SETTINGS, Acquisition, in_effect
-from ..methods.joining import JOINTS, check_method
+from ..methods.joining import JOINTS
 from ..methods.parameters import Params
 from ..methods.registry import find_method
 from .errors import RefusedError, reading
@@ -116,7 +116,7 @@ class Recipe:
             raise ValueError(f"by_channel must be true or false, not {self.by_channel!r}.")
         if self.joint is not None:
             choose(self.joint, JOINTS, "way to join slices")
-            check_method(find_method(self.method), self.params, self.joint)
+            find_method(self.method).check(self.params, self.joint)
         if self.joint == "volume" and self.by_channel:
             raise ValueError("Colours can be joined as a series. A volume is solved as luminance.")
         if self.axis is not None:

@@ -41,17 +41,6 @@ def as_joined(measurement: object, joint: str | None, guide: Any = None) -> Meas
     return guided(read_stack(measurement, list(np.ndindex(shape))), guide)
 
 
-def serves(method: Method, params: Params, joint: str | None) -> bool:
-    """Whether a method can solve slices together in this way."""
-    return joint != "volume" or not (method.name == "wavelet" or params.get("wavelet"))
-
-
-def check_method(method: Method, params: Params, joint: str | None) -> None:
-    """Raise unless it can."""
-    if not serves(method, params, joint):
-        raise ValueError("Wavelets are 2-D, and do not support volumes: use tv, or wavelet=0.")
-
-
 def bytes_a_voxel(method: Method, params: Params, *, is_blurred: bool) -> int:
     """Return the memory that a real volume or series takes to solve."""
     links = params.get("neighbours", 0) * _FOR_EACH_LINK

@@ -5,11 +5,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..acquisition.arrays import choose
+from ..acquisition.problem import Problem
 from ..encodings.encoding import Encoding
 from .parameters import Parameter, Params
 from .run import Run, Work
 
 PRESETS = ("natural", "piecewise-constant")
+# Takes the parameters, how slices are joined, and the problem if that is known yet.
+Refusal = Callable[[Params, str | None, Problem[Any] | None], str | None]
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,8 @@ class Method:
         How much more weight it gives the data than TV does, when alpha follows the noise.
     settle
         Returns the parameters that will really run on an encoding, and notes on any change.
+    refusal
+        Returns the reason why it does not apply, or None if it does.
     """
 
     name: str
@@ -42,6 +47,12 @@ class Method:
     uses_graph: bool = False
     alpha_factor: float = 1.0
     settle: Callable[[Encoding, Params], tuple[Params, tuple[str, ...]]] | None = None
+    refusal: Refusal = lambda params, joint, problem: None
+
+    def check(self, params: Params, joint: str | None, problem: Problem[Any] | None = None) -> None:
+        """Raise unless it applies."""
+        if reason := self.refusal(params, joint, problem):
+            raise ValueError(reason)
 
     def parameter(self, name: str) -> Parameter:
         """Return a parameter's declaration."""

@@ -27,6 +27,7 @@ from .orientation import fit_to_orientation
 from .parameters import Parameter, Unchosen
 from .run import Run, Work
 from .tv import tv_start
+from .wavelet import refuse_volumes
 
 # Normals span about 1 whatever the image, and need less precision than it does.
 _LOOSER_TOLERANCE = 20
@@ -126,4 +127,5 @@ METHOD = Method(
         "tolerance": 1e-6,
     },
     alpha_factor=_ALPHA_FACTOR,
+    refusal=refuse_volumes,
 )

@@ -10,10 +10,21 @@ from ..acquisition.arrays import Floats, choose
 from ..acquisition.measurement import Measurement, problem_of
 from ..encodings.choice import encoding_of
 from ..encodings.encoding import Encoding
-from . import bregman, edge, low_rank, nl_normal, nltv, normal, tv, wavelet, zero_filled
+from . import (
+    bregman,
+    edge,
+    low_rank,
+    nl_normal,
+    nltv,
+    normal,
+    richardson_lucy,
+    tv,
+    wavelet,
+    zero_filled,
+)
 from .alpha import default_alpha
 from .guiding import GuideFit, channels_of, fit_guide, show_disagreement
-from .joining import as_joined, check_method, check_room, serves
+from .joining import as_joined, check_room
 from .method import Method
 from .parameters import Params
 from .result import Result
@@ -21,7 +32,18 @@ from .run import Cache, Run, Work, finish
 
 METHODS: dict[str, Method] = {
     module.METHOD.name: module.METHOD
-    for module in (zero_filled, tv, bregman, edge, wavelet, normal, nltv, low_rank, nl_normal)
+    for module in (
+        zero_filled,
+        tv,
+        bregman,
+        edge,
+        wavelet,
+        richardson_lucy,
+        normal,
+        nltv,
+        low_rank,
+        nl_normal,
+    )
 }
 PARAMETERS = {each.name: each for method in METHODS.values() for each in method.parameters}
 
@@ -31,9 +53,10 @@ def find_method(name: str) -> Method:
     return METHODS[choose(name, METHODS, "method")]
 
 
-def methods_for(joint: str | None) -> list[str]:
-    """Return the names of the methods that can join slices in this way."""
-    return [name for name, method in METHODS.items() if serves(method, {}, joint)]
+def methods_for(joint: str | None, measurement: Measurement) -> list[str]:
+    """Return the names of the methods that apply to a measurement whose slices are joined so."""
+    problem = problem_of(as_joined(measurement, joint))
+    return [m.name for m in METHODS.values() if not m.refusal(m.settings(), joint, problem)]
 
 
 def reconstruct(
@@ -54,7 +77,7 @@ def reconstruct(
         From `simulate`, `load`, `observe` or `Measurement`.
     method
         ``zero-filled``, ``tv``, ``bregman``, ``edge``, ``wavelet``, ``normal``, ``nltv``,
-        ``low-rank`` or ``nl-normal``.
+        ``low-rank``, ``nl-normal`` or, only to deblur, ``richardson-lucy``.
     preset
         ``natural`` or ``piecewise-constant``: the values of the parameters that are not given.
     cache
@@ -121,7 +144,7 @@ def iterate(
     True
     """
     measurement, chosen = _prepared(measurement, joint, guide, cache), find_method(method)
-    check_method(chosen, settings := chosen.settings(preset, params), joint)
+    chosen.check(settings := chosen.settings(preset, params), joint, problem_of(measurement))
     return _states(partial(begin, measurement, chosen, settings, cache, joint))
 
 
@@ -144,8 +167,8 @@ def begin(
     joint: str | None = None,
 ) -> Run:
     """Set up a run with checked `params`, on a measurement that `as_joined` returned."""
+    method.check(params, joint, problem_of(measurement))
     if joint is not None:
-        check_method(method, params, joint)
         check_room(measurement, method, params, joint)
     calibrates = bool(method.parameters)  # Zero-filling needs no coil maps.
     encoding = cache.get("encoding", (measurement, joint)) if cache and calibrates else None

@@ -3,7 +3,15 @@
 from ..solvers.wavelets import WaveletSolver
 from .declarations import ALPHA, ITERATIONS, PENALTY, TOLERANCE
 from .method import Method
+from .parameters import Params
 from .run import Run, Work
+
+
+def refuse_volumes(params: Params, joint: str | None, problem: object) -> str | None:
+    """Refuse a volume, unless the wavelets are a term whose weight is zero."""
+    if joint == "volume" and params.get("wavelet", 1):
+        return "Wavelets are 2-D, and do not support volumes: use tv, or wavelet=0."
+    return None
 
 
 def _loop(run: Run) -> Work[None]:
@@ -18,4 +26,5 @@ METHOD = Method(
     (ALPHA, ITERATIONS.but(default=300), TOLERANCE, PENALTY.but(default=60.0)),
     piecewise_constant={"iterations": 3000, "tolerance": 1e-6},
     alpha_factor=1.1,
+    refusal=refuse_volumes,
 )

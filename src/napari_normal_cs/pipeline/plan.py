@@ -11,6 +11,7 @@ import numpy as np
 from ..acquisition.arrays import Index, Sizes, check_plane, check_whole, describe, intensity_range
 from ..acquisition.geometry import PLANE, Axis, Geometry
 from ..acquisition.protocol import Acquisition
+from ..acquisition.psf_sampling import on_pixels_of
 from ..acquisition.tasks import Measured
 from ..io.recipes import Recipe
 from ..methods.parameters import Params
@@ -28,7 +29,8 @@ class Plan:
     dataset
         The source, with the recipe's `axis` moved out of the plane if it was one of the last two.
     recipe
-        The recipe, with the axis and the spacing that the source states written out.
+        The recipe, with the axis and the spacing that the source states written out, and with
+        any PSF on the source's pixels.
     stack
         The dataset's stack axes, followed by its colours if they are solved as slices.
     selection
@@ -56,11 +58,14 @@ class Plan:
         if recipe.joint is not None:
             recipe = recipe if is_moved else _with_named_axis(recipe, dataset)
             self._axis = len(self.stack) - 1 if is_moved else recipe.joined_axis(self.stack)
-            self.own_spacing = (
-                self._geometry.voxel(self._axis) if recipe.joint == "volume" else None
-            )
-            spacing = recipe.acquisition.spacing or self.own_spacing
-            recipe = replace(recipe, acquisition=replace(recipe.acquisition, spacing=spacing))
+        depth = self._axis if recipe.joint == "volume" else None
+        acquisition, notes = on_pixels_of(recipe.acquisition, self._geometry, depth)
+        if notes:
+            self.dataset = replace(dataset, notes=dataset.notes + notes)
+        if depth is not None:
+            self.own_spacing = self._geometry.voxel(depth)
+            acquisition = replace(acquisition, spacing=acquisition.spacing or self.own_spacing)
+        recipe = replace(recipe, acquisition=acquisition)
         has_choice = prod(self.stack) > (1 if self._axis is None else self.stack[self._axis])
         is_one_of_one = self._axis is None and bool(self.stack)
         self.recipe = recipe if has_choice or is_one_of_one else replace(recipe, slice=None)

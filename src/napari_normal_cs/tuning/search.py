@@ -120,7 +120,7 @@ class Search:
     def run(self) -> Generator["Search", None, Result]:
         """Search, yielding this object often, and return the best setting's reconstruction."""
         # A small budget goes first to the baseline and to the usual winners.
-        every = ["zero-filled", *methods_for(self._scorer.joint)[::-1]]
+        every = ["zero-filled", *methods_for(self._scorer.joint, self._scorer.measurement)[::-1]]
         names = [self._method] if self._method else every
         yield from self._try(self._preset(name, self._presets[0]) for name in names)
         if tunable := [trial for trial in self.trials if trial.params]:

@@ -130,7 +130,7 @@ def compare(
     measurement, reference, preset, workers, joint, guide
         As for `sweep`.
     methods
-        The names of the methods to run. By default, all that support `joint`.
+        The names of the methods to run. By default, all that apply to the measurement.
 
     Returns
     -------
@@ -145,8 +145,8 @@ def compare(
     >>> ncs.compare(measurement, ["zero-filled", "tv"], reference=image).best.method
     'tv'
     """
-    methods = methods_for(joint) if methods == tuple(METHODS) else methods
     measurement = as_joined(measurement, joint, guide)
+    methods = methods_for(joint, measurement) if methods == tuple(METHODS) else methods
     return finish(comparing(measurement, methods, preset, reference, workers, joint))
 
 

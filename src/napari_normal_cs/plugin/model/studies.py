@@ -232,7 +232,9 @@ def _study(plan: StudySettings, base: Params, chosen: Input, measure: Measurer) 
             measurement, plan.searched, reference, budget=plan.budget, seed=plan.seed, joint=joint
         ).run()
     elif kind is Kind.COMPARE:
-        steps = comparing(measurement, methods_for(joint), plan.preset, reference, joint=joint)
+        steps = comparing(
+            measurement, methods_for(joint, measurement), plan.preset, reference, joint=joint
+        )
     else:
         scheduler = plan.scheduler.strip() or None
         steps = sweeping(

@@ -21,6 +21,7 @@ _ELSEWHERE = (
     "kind",
     "trajectory",
     "spacing",
+    "psf_spacing",
 )  # The mask's and the stack's rows have these.
 _FOLDED = ("seed", "photons", "gain", "offset", "nonnegative")
 _WITHOUT_ARRAY = {"mask": "the pattern", "psf": "Gaussian"}

@@ -85,7 +85,7 @@ def _allows(power: Array, transfer: Array) -> bool:
     scene = np.max(power[is_passed] / transfer[is_passed])
     most = _ABOVE_NOISE * noise + _ABOVE_SCENE * scene * transfer
     # Noise can lift one ring, and so can a regular pattern in the scene.
-    return np.count_nonzero(is_lost & (power > most)) < 3
+    return bool(np.count_nonzero(is_lost & (power > most)) < 3)
 
 
 def _gaussian_width(psf: Array) -> float | None:

@@ -45,6 +45,9 @@ contributions:
     - id: napari-normal-cs.sample_nuclei
       title: Nuclei (3-D)
       python_name: napari_normal_cs.plugin.samples:nuclei
+    - id: napari-normal-cs.sample_follow_up
+      title: Follow-up with a guide
+      python_name: napari_normal_cs.plugin.samples:follow_up
   widgets:
     - command: napari-normal-cs.workbench
       display_name: Workbench
@@ -89,3 +92,6 @@ contributions:
     - command: napari-normal-cs.sample_nuclei
       key: nuclei
       display_name: Nuclei (3-D)
+    - command: napari-normal-cs.sample_follow_up
+      key: follow-up
+      display_name: Follow-up with a guide

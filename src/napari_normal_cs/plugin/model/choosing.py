@@ -1,8 +1,9 @@
-"""Edits of the state that choose the input among the user's layers."""
+"""Edits of the state that choose the input and its guide among the user's layers."""
 
 from collections.abc import Iterable
 from dataclasses import replace
 
+from .guides import Guide
 from .inputs import Input
 from .runs import saved_run
 from .sampling import fits
@@ -28,7 +29,10 @@ def set_sources(state: State, sources: Iterable[Source], choose: str | None = No
                 state.sampling = state.sampling.carried_to(state.source)
             state.view = replace(state.view, line=None, picked=None)
     elif state.source is not None or before is not None:
+        if before is not None:
+            state.guides[before.source.key] = before.sampling.guide
         _begin_input(state)
+    state.guides = {key: each for key, each in state.guides.items() if key in state.sources}
     chosen = state.input
     is_same = before is None if chosen is None else chosen.same_as(before)
     (state.changed.emit if is_same else state.announce_settings)()
@@ -40,9 +44,25 @@ def choose_source(state: State, key: str) -> None:
     set_sources(state, state.sources.values(), key)
 
 
+def choose_guide(state: State, key: str | None) -> None:
+    """Make a layer the input's guide, or have none."""
+    guide = None if key is None else Guide.from_layer(state.sources[key])
+    state.sampling = state.sampling.but(guide=guide)
+    state.parameters.forget_fitted("guide_weight")
+    state.announce_settings()
+
+
+def select_layer(state: State, key: str | None) -> None:
+    """Take note of the layer that the user has selected. A guide that is drawn is then drawn on."""
+    before, state.selected = state.drawing, key
+    if state.drawing != before:
+        state.changed.emit()
+
+
 def layers_for(state: State, setting: str) -> list[Source]:
     """Return the layers that can be the array of a setting. A mask must have the input's shape."""
     others = [each for each in state.sources.values() if each is not state.source and not each.scan]
+    others = [each for each in others if not each.is_shapes]
     if setting == "mask":
         return [each for each in others if state.source and fits(each.data.shape, state.source)]
     return [each for each in others if not each.is_labels]
@@ -57,15 +77,18 @@ def open_questions(state: State) -> list[Question]:
 
 def _begin_input(state: State) -> None:
     state.input_left.emit()
-    state.parameters.leave_input()
+    state.parameters.forget_fitted()
     state.view = replace(state.view, step=None, line=None, picked=None, level=None)
     state.centre = None
     if (source := state.source) is None:
-        state.preview = None
+        state.preview, state.sampling = None, state.sampling.but(guide=None)
     elif (run := state.runs.latest(source.key)) is not None:
-        state.sampling = run.input.sampling.following(state.sources)
+        state.sampling = run.input.sampling.but(guide=_guide_of(state, source)).following(
+            state.sources
+        )
     else:
-        state.sampling = state.sampling.carried_to(source)
+        sampling = state.sampling.carried_to(source).but(guide=_guide_of(state, source))
+        state.sampling = sampling.following(state.sources)
         if source.file is not None:
             state.view = state.view.with_some_layout()
         if source.file is not None and (saved := source.file.saved) is not None:
@@ -74,3 +97,13 @@ def _begin_input(state: State) -> None:
             state.parameters.set(run.method, run.asked, fitted=True)
             state.runs.show(run)
     state.view = state.view.among(state.runs.of(source.key) if source else [])
+
+
+def _guide_of(state: State, source: Source) -> Guide | None:
+    """Return the guide that an input had last, or else the one that it came with."""
+    if source.key in state.guides:
+        return state.guides[source.key]
+    if source.file is not None and source.file.saved is not None:
+        return Guide.from_file(source.file.saved.result.measurement.guide, "as saved")
+    paired = [each for each in state.inputs() if each.path and each.path == source.guide_path]
+    return Guide.from_layer(paired[-1]) if paired else None

@@ -124,6 +124,13 @@ class Cut:
         plane = plane.mean(0) if self.extent.has_colours else plane
         return self._laid_on(0, plane) if self.is_cropped else plane
 
+    def guide(self, values: Array) -> Array:
+        """Return the plane of a guide, which may be one plane for all slices."""
+        is_shared = values.ndim == 2
+        return self.scalars(
+            np.broadcast_to(values, self._shape) if is_shared else self._shaped(values)
+        )
+
     def vectors(self, values: Any) -> Floats | None:
         """Return the part of a map of vectors that lies in the plane, if it has both components."""
         spanned = self.extent.unit_axes[-values.shape[-3] :]

@@ -20,6 +20,7 @@ from ...methods.parameters import Params
 from ...pipeline.plan import Plan
 from ...tuning.metrics import snr
 from .extents import Cut, Extent
+from .guides import takes_a_guide
 from .sampling import Sampling
 from .sources import Source
 
@@ -53,8 +54,20 @@ class Input:
         return self.same_stack(other) and self.source.index == other.source.index
 
     def same_settings(self, other: "Input") -> bool:
-        """Whether the layer's data and the way of measuring it are unchanged."""
-        return self.source.revision == other.source.revision and self.sampling == other.sampling
+        """Whether the layer's data, the way of measuring it and its guide are unchanged."""
+        is_unedited = self.source.revision == other.source.revision
+        return is_unedited and self.sampling == other.sampling and self._place == other._place
+
+    @property
+    def _place(self) -> Any:
+        """What else decides which part of a guide's layer lies on the input."""
+        guide, source = self.sampling.guide, self.source
+        return guide and guide.layer and (source.placement, guide.position_beyond(source))
+
+    @cached_property
+    def guide(self) -> Any:
+        """The `Recipe.guide`, unread."""
+        return None if self.sampling.guide is None else self.sampling.guide.on(self.source)
 
     def same_as(self, other: "Input | None") -> bool:
         """Whether both give the same measurement."""
@@ -73,6 +86,7 @@ class Input:
             joint=joint,
             axis=self.sampling.axis if joint else None,
             by_channel=joint is not None and source.is_rgb and not source.index,
+            guide=self.guide if takes_a_guide(method) else None,
         )
 
     def recipe_in_view(self, method: str = "zero-filled", params: Params | None = None) -> Recipe:
@@ -118,9 +132,9 @@ class InputPreview:
         Returns the slice of the scan before it was undersampled, if the input is one.
     given_mask
         The mask that the user gave. A scan may lack some of its samples.
-    plane, is_across
-        If this is cut out of slices that were measured together: their zero-filled image there, and
-        whether the cut runs across them, so that `measurement` is still that of them all.
+    plane, guide_plane, is_across
+        If this is cut out of slices that were measured together: their zero-filled image and their
+        guide there, and whether the cut runs across them, so that `measurement` is still of all.
     """
 
     measurement: Measurement
@@ -128,6 +142,7 @@ class InputPreview:
     read_scan: Callable[[], Measurement] | None = None
     given_mask: Array | None = None
     plane: Array | None = None
+    guide_plane: Array | None = None
     is_across: bool = False
     _cuts: list[Any] = field(default_factory=lambda: [None, None], init=False)
 
@@ -144,6 +159,7 @@ class InputPreview:
                 _scan_reader(source),
                 self.given_mask,
                 cut.image(self.observed)[0],
+                None if whole.guide is None else cut.guide(whole.guide),
                 cut.is_across,
             )
             self._cuts[:] = source.in_view, found
@@ -153,6 +169,11 @@ class InputPreview:
     def mask(self) -> Array:
         """The mask to show, and to paint on."""
         return np.asarray(self.measurement.mask if self.given_mask is None else self.given_mask)
+
+    @property
+    def guide(self) -> Array | None:
+        """The guide on the image's pixels, if there is one."""
+        return self.measurement.guide if self.guide_plane is None else self.guide_plane
 
     @cached_property
     def encoding(self) -> Encoding:
@@ -237,7 +258,7 @@ class Measurer:
     def __call__(self, chosen: Input) -> tuple[Plan, InputPreview]:
         """Return the plan of what is in view, and its measurement. Any thread may ask."""
         source, mask = chosen.source, chosen.sampling["mask"]
-        plan = Plan(source.dataset, chosen.recipe_in_view())
+        plan = Plan(source.dataset, replace(chosen.recipe_in_view(), guide=chosen.guide))
         key = [chosen.extent(plan).key[n] for n in source.stack_axes]
         # Pixels are copied and compared, as a layer's data can be changed without an event.
         pixels: Any = np.array(source.dataset.data[*key]) if source.scan is None else None

@@ -60,10 +60,10 @@ class Parameters:
         self.set(method, METHODS[method].settings(preset))
         self.presets[method] = preset
 
-    def leave_input(self) -> None:
-        """Forget what was fitted to the input."""
-        while self._fitted:
-            method, name = self._fitted.pop()
+    def forget_fitted(self, only: str | None = None) -> None:
+        """Let all that was fitted to the input follow the data again, or only one parameter."""
+        for method, name in [each for each in self._fitted if only in (None, each[1])]:
+            self._fitted.remove((method, name))
             self._values[method] = self._values[method] | {name: None}
 
     def match(self, method: str, params: Params) -> bool:

@@ -122,6 +122,11 @@ def _kspace(of: Subject) -> Picture:
     return _map(*preview.log_kspace, "gray", label, mask=mask, paths=preview.paths)
 
 
+def _guide(of: Subject) -> Picture:
+    guide = _needed(of.preview.guide, "there is none")
+    return _map(guide, limits_of(guide), "gray")
+
+
 def _result(of: Subject) -> Picture:
     snapshot = of.snapshot
     image = snapshot.image if snapshot.colour is None else snapshot.colour
@@ -214,6 +219,7 @@ def declared_contents() -> dict[str, Content]:
 CONTENTS = {
     "reference": Content(_reference, of_input=True),
     "zero-filled": Content(_zero_filled, of_input=True),
+    "guide": Content(_guide, of_input=True),
     "result": Content(_result, has_arrows=True),
     "error": Content(_error, is_profiled=True),
     "what the method changed": Content(_change, is_profiled=True),

@@ -1,15 +1,17 @@
 """Recipes and scripts that give the widgets' results from a layer's file, whatever is in view."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ...acquisition.arrays import check_whole
+from ...acquisition.arrays import Array, check_memory, check_whole
 from ...io import scripts
 from ...io.images import load_image
 from ...io.recipes import Recipe
-from .inputs import outline_plan
+from .inputs import Input, outline_plan
 from .placement import Axes
+from .resampling import lies_on
 from .sources import Source
 
 
@@ -39,10 +41,32 @@ def portable(recipe: Recipe, source: Source) -> Recipe:
     return replace(unrolled, acquisition=outline_plan(source, recipe).recipe.acquisition)
 
 
-def script_of(recipe: Recipe, source: Source, name: str) -> str:
-    """Return a script that runs a recipe on a source's file or, if that differs, on its layer."""
+def with_portable_guide(recipe: Recipe, chosen: Input) -> Recipe:
+    """Return the recipe with its guide as a file, or as pixels in the layer's own order."""
+    guide, source = chosen.sampling.guide, chosen.source
+    if guide is None or recipe.guide is None:
+        return recipe
+    if (layer := guide.layer) is None:
+        return replace(recipe, guide=guide.given)
+    is_placed = layer.is_as_stated and source.is_as_stated
+    if not layer.is_drawing and (is_placed or lies_on(source, layer)) and _is_unchanged(layer):
+        return replace(recipe, guide=layer.path)
+    if not source.is_rolled:
+        return replace(recipe, guide=_read(recipe.guide))
+    whole = _read(np.broadcast_to(recipe.guide, source.dataset.shape))
+    return replace(recipe, guide=whole.transpose(np.argsort(source.order)))
+
+
+def script_of(recipe: Recipe, chosen: Input, name: str) -> str:
+    """Return a script that runs a recipe on an input's file or, if that differs, on its layer."""
+    source = chosen.source
     path, is_scan = source.path or "", source.scan is not None
     is_in_file, unrolled = is_scan or _is_unchanged(source), _unrolled(recipe, source)
+    if unrolled is not None:
+        recipe = with_portable_guide(recipe, chosen)
+        unrolled = replace(unrolled, guide=recipe.guide)
+    elif recipe.guide is not None:
+        recipe = replace(recipe, guide=_read(recipe.guide))
     if is_in_file and unrolled and source.is_as_stated:
         return scripts.write_script(unrolled, scripts.from_file(path, recipe, is_scan=is_scan))
     if is_scan:
@@ -58,6 +82,11 @@ def script_of(recipe: Recipe, source: Source, name: str) -> str:
         reading = "import numpy\n" + "\n" * (not reading.startswith("import")) + reading
         reading += f"\nsource = numpy.transpose(source, {order})"
     return scripts.write_script(recipe, reading, source.dataset.geometry)
+
+
+def _read(guide: Any) -> Array:
+    check_memory(8 * guide.size, "The guide", "save it as a file on the input's pixels")
+    return np.asarray(guide)
 
 
 def _unrolled(recipe: Recipe, source: Source) -> Recipe | None:

@@ -13,6 +13,7 @@ from ...io.results import Saved
 from ...methods.result import Result
 from ...pipeline.output import Output
 from .extents import Cut, Extent
+from .guides import takes_a_guide
 from .inputs import Input, InputPreview
 from .parameters import as_asked
 from .snapshots import ResultSnapshot
@@ -129,7 +130,12 @@ class RunRecord:
         source = self.input.source
         where = "all" if self.is_of_all_slices else ", ".join(map(str, source.index))
         place = {"slice": where, "axes": source.axes, "edit": source.revision}
-        return self.asked | self.input.sampling.labels() | place
+        settings = self.asked | self.input.sampling.labels() | place
+        if not takes_a_guide(self.method):
+            return settings
+        if (guide := self.input.sampling.guide) is None:
+            return settings | {"guide": "none"}
+        return settings | {"guide": guide.name, "guide edit": guide.edit}
 
 
 class RunList:

@@ -11,6 +11,7 @@ from ...acquisition.patterns import as_mask
 from ...acquisition.protocol import SETTINGS, Acquisition, in_effect
 from ...acquisition.tasks import TASKS, Task
 from ...io.recipes import Recipe
+from .guides import Guide
 from .sources import Question, Source
 
 _FIRST_VALUES = {"kind": "radial", "blur": 2.0}  # With the library's defaults, Run would refuse.
@@ -63,12 +64,15 @@ class Sampling:
         Every setting of `Acquisition` by name, in use or not. An array is an `ArrayInput`.
     scale, joint, axis
         As in `Recipe`, for the stack of planes like the one in view.
+    guide
+        The input's guide, if it has one.
     """
 
     values: dict[str, Any] = field(default_factory=first_values)
     scale: float | None = None
     joint: str | None = None
     axis: int | None = None
+    guide: Guide | None = None
 
     @classmethod
     def from_recipe(cls, recipe: Recipe, source: Source) -> Self:
@@ -88,6 +92,7 @@ class Sampling:
         own = {
             "scale": recipe.scale,
             "joint": joint,
+            "guide": Guide.from_file(recipe.guide, "from the recipe"),
             "axis": axis and min(axis, len(source.index) - 1),
         }
         return cls().carried_to(source).but(**values, **own)
@@ -147,7 +152,7 @@ class Sampling:
         """Return the settings for a new input. An image keeps a mask that fits it."""
         if source.scan is not None:
             kept = ("ratio", "centre", "seed", "blur", "psf", "degrade")
-            return type(self)().but(kind=None, **{name: self[name] for name in kept})
+            return type(self)().but(kind=None, **{name: self[name] for name in (*kept, "guide")})
         unfit = [
             name
             for name, each in self.arrays.items()
@@ -163,8 +168,9 @@ class Sampling:
         )
 
     def following(self, sources: dict[str, Source]) -> Self:
-        """Return the settings with their arrays as the layers are now."""
-        return self.but(**{name: each.following(sources) for name, each in self.arrays.items()})
+        """Return the settings with their arrays and their guide as the layers are now."""
+        arrays = {name: each.following(sources) for name, each in self.arrays.items()}
+        return self.but(**arrays, guide=self.guide and self.guide.following(sources))
 
     def describe(self, source: Source) -> str:
         """Say in a few words what Run will do."""

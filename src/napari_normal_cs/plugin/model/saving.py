@@ -12,7 +12,7 @@ from ...io.recipes import save_recipe
 from ...io.results import Saved, write_saved
 from ...io.tables import export_normals, write_csv
 from .readout import profile
-from .reproducing import portable, script_of
+from .reproducing import portable, script_of, with_portable_guide
 from .runner import Runner, in_one_step
 from .runs import RunRecord
 from .settings import use_mask
@@ -79,7 +79,8 @@ class Files:
         """Save the controls' settings."""
         chosen = self.state.require_input()
         recipe = chosen.recipe(method, self.state.parameters[method])
-        self.write(path, partial(save_recipe, path, portable(recipe, chosen.source)))
+        recipe = portable(recipe, chosen.source)
+        self.write(path, lambda: save_recipe(path, with_portable_guide(recipe, chosen)))
 
     def open_mask(self, path: str, **options: Any) -> None:
         """Load a mask file with options of `load_mask`, and use it."""
@@ -92,7 +93,7 @@ class Files:
         if not run.is_finished or snapshot is not run.snapshot:
             raise ValueError("A script gives the last step of a finished run.")
         name = self.state.sources[run.input.source.key].name
-        self.work(partial(script_of, run.recipe, run.input.source, name), on_done)
+        self.work(partial(script_of, run.recipe, run.input, name), on_done)
 
     def write(self, path: str, action: Callable[[], Any], what: str = "") -> None:
         """Write a file, and say so."""

@@ -60,14 +60,14 @@ class Appearance:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Source:
-    """A layer that can be an input, a mask or a point-spread function, at one moment.
+    """A layer that can be an input, a mask, a point-spread function or a guide, at one moment.
 
     Attributes
     ----------
     key, revision
         What identifies the layer, whatever it is named; and a count of changes to its data.
-    data
-        Its pixels at full resolution, unread.
+    data, coarser
+        Its pixels at full resolution, and any further levels, unread. Shapes have `Outline`s.
     axes, position
         The two axes in view, and the index along every axis that napari's sliders are on.
     to_screen
@@ -76,11 +76,14 @@ class Source:
         The labels of its axes, and the geometry that our reader found for it.
     path, file, origin
         The file that it came from, if any; and what our reader found there, in a scan or an image.
+    guide_path
+        The `path` of the layer that is its guide at first.
     """
 
     key: str
     name: str
     data: Any
+    coarser: tuple[Any, ...] = ()
     revision: int = 0
     placement: Placement
     axes: Axes
@@ -88,6 +91,7 @@ class Source:
     to_screen: Array = field(default_factory=lambda: np.eye(2))
     appearance: Appearance = Appearance()
     is_labels: bool = False
+    is_shapes: bool = False
     is_rgb: bool = False
     is_multiscale: bool = False
     labels: tuple[str, ...] = ()
@@ -95,6 +99,12 @@ class Source:
     path: str | None = None
     file: ScanFile | None = None
     origin: ImageOrigin | None = None
+    guide_path: str | None = None
+
+    @property
+    def is_drawing(self) -> bool:
+        """Whether it is labels or shapes, and so cannot be an input."""
+        return self.is_labels or self.is_shapes
 
     @property
     def questions(self) -> list[Question]:

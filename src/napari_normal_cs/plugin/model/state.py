@@ -11,15 +11,17 @@ from typing import Any
 from psygnal import Signal
 
 from ...acquisition.arrays import Array
+from .guides import Guide, takes_a_guide
 from .inputs import Input, InputPreview
 from .parameters import Parameters
 from .runs import Origin, RunList, RunRecord
 from .sampling import Sampling
 from .snapshots import ResultSnapshot
 from .sources import Question, Source
-from .view import KSPACE, Layout, Pane, View
+from .view import KSPACE, RESULT, Layout, Pane, View
 
 NO_INPUT = "There is no input: open an image or a scan, or pick a sample."
+_GUIDED = Pane("guide"), RESULT, Pane("disagreement with the guide")
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,8 @@ class State:
     ----------
     sources, source
         The user's layers by key, and the one that is the input.
+    guides, selected
+        The guide that each input had when it was left, and the key of the layer that is selected.
     preview
         The latest input that was measured, with its measurement unless that failed.
     is_live, is_working
@@ -72,6 +76,8 @@ class State:
     def __init__(self) -> None:
         self.sources: dict[str, Source] = {}
         self.source: Source | None = None
+        self.guides: dict[str, Guide | None] = {}
+        self.selected: str | None = None
         self.sampling = Sampling()
         self.parameters = Parameters()
         self.preview: tuple[Input, InputPreview | None] | None = None
@@ -133,8 +139,22 @@ class State:
         return None if (run := self.run) is None else run.snapshot_at(self.view.step)
 
     @property
+    def guide(self) -> Guide | None:
+        """The input's guide, if the chosen method takes one."""
+        return self.sampling.guide if takes_a_guide(self.parameters.method) else None
+
+    @property
+    def drawing(self) -> str | None:
+        """The key of the guide's layer, if that is labels or shapes, and is selected."""
+        layer = self.guide and self.guide.layer
+        is_in_hand = self.is_attended and layer and layer.is_drawing and layer.key == self.selected
+        return self.selected if is_in_hand else None
+
+    @property
     def layout(self) -> Layout:
-        """The layout on screen."""
+        """The layout on screen. A pane has no room for a drawing, which takes the canvas."""
+        if self.drawing and not self.view.mask_in_front:
+            return Layout.OFF
         if self.source is None or not self.is_attended or (self.view.is_3d and self.volume):
             return Layout.OFF
         scan, view = self.source.scan, self.view
@@ -149,7 +169,8 @@ class State:
         """The panes of that layout."""
         preview = self.measurement or (self.preview[1] if self.preview else None)
         has_reference = preview is None or preview.reference is not None
-        return replace(self.view, layout=self.layout).panes(has_reference=has_reference)
+        panes = replace(self.view, layout=self.layout).panes(has_reference=has_reference)
+        return (panes[0], *_GUIDED) if self.guide and self.layout is Layout.OVERVIEW else panes
 
     def is_out_of_date(self, run: RunRecord) -> bool:
         """Whether the controls have moved since a run of this input began."""
@@ -159,7 +180,7 @@ class State:
 
     def inputs(self) -> list[Source]:
         """Return the layers that can be an input."""
-        return [source for source in self.sources.values() if not source.is_labels]
+        return [source for source in self.sources.values() if not source.is_drawing]
 
     def set_view(self, view: View | None = None, /, **changes: Any) -> None:
         """Replace the view, or some of its fields."""

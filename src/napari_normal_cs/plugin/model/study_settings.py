@@ -32,7 +32,7 @@ class Range:
         """Suggest a range around a parameter's present value."""
         ends = [parameter.low, parameter.high]
         if value is None:
-            ends = [10, 10_000]
+            ends = [10, 10_000] if parameter.log else ends
         elif not parameter.choices and (parameter.log or parameter.whole or parameter.high > 1):
             reach = 8 if parameter.log else 2
             ends = [value / reach, value * reach]

@@ -11,16 +11,23 @@ from .state import State
 # A last iteration that changes the image by more than this many tolerances is not near its end.
 _STILL_MOVING = 10
 _MOST_FAILURES = 3
+_OF_THE_GUIDE = "The guide"  # How such a note begins.
+_DRAWING = "Draw edges on the guide. Select another layer to see the panes."
 
 
 def summary(state: State) -> str:
-    """Describe the run on screen."""
+    """Describe the run on screen, and say why the panes are off while a guide is drawn."""
+    return "\n".join(filter(None, [_describe_run(state), state.drawing and _DRAWING]))
+
+
+def _describe_run(state: State) -> str:
     if state.source is None:
         return ""
     run, snapshot = state.run, state.snapshot
     if run is None:
         return "" if state.is_working else f"Press Run to work on {state.source.name}."
     lines = [] if snapshot is None else _scores(run, snapshot)
+    lines[1:1] = _guide(run)
     if run.output.whole is None:
         lines += _stack(run)
     elif snapshot is not None:
@@ -66,6 +73,11 @@ def _scores(run: RunRecord, snapshot: ResultSnapshot) -> list[str]:
     return lines
 
 
+def _guide(run: RunRecord) -> list[str]:
+    """Say what became of any guide. Each slice of a stack has a note, and the last sums them up."""
+    return [note for note in run.output.notes if note.startswith(_OF_THE_GUIDE)][-1:]
+
+
 def _progress(state: State, run: RunRecord, snapshot: ResultSnapshot) -> list[str]:
     result = snapshot.result
     if not result.history:
@@ -106,4 +118,6 @@ def _notes(snapshot: ResultSnapshot) -> list[str]:
     """Return what solving assumed. What was assumed in reading a scan is shown with the input."""
     result = snapshot.result
     read = () if result.measurement.real else snapshot.preview.measurement.notes
-    return [note for note in result.notes if note not in read]
+    return [
+        note for note in result.notes if note not in read and not note.startswith(_OF_THE_GUIDE)
+    ]

@@ -10,11 +10,13 @@ def set_layout(state: State, layout: Layout) -> None:
     """Show a set of panes. The user's own set begins as the one on screen."""
     if layout is Layout.CUSTOM and not state.view.custom:
         state.view = replace(state.view, custom=state.panes or (RESULT,))
+    state.selected = None  # Or a guide that is being drawn would keep the panes off.
     state.set_view(layout=layout, enlarged=None, mask_in_front=False)
 
 
 def set_panes(state: State, panes: list[Pane]) -> None:
     """Show these panes."""
+    state.selected = None
     state.set_view(state.view.with_panes(panes), mask_in_front=False)
 
 

@@ -55,6 +55,7 @@ class Arrangement:
             for pane in self.panes:
                 self._show_pane(pane)
             self._cover()
+            self._raise_drawing()
             self._frame(before)
         finally:
             self.is_updating = False
@@ -154,6 +155,12 @@ class Arrangement:
             elif layers[index] is not layer:
                 layers.move(layers.index(layer), index)
 
+    def _raise_drawing(self) -> None:
+        """Put a guide that is being drawn over the result."""
+        layers, key = self._viewer.layers, self._state.drawing
+        if key is not None and not self.panes and key_of(layers[-1]) != key:
+            layers.move([key_of(layer) for layer in layers].index(key), len(layers))
+
     def _index_for(self, shown: PaneView) -> int:
         """A channel's result lies right on it, to mix with the others. Any other lies on top."""
         layers, source = self._viewer.layers, shown.source
@@ -198,7 +205,8 @@ class Arrangement:
         self._framed = bool(self.panes), (source.shape, source.axes, source.placement)
         if self._viewer.dims.ndisplay != 2:
             return
-        if self.panes and (before is None or before[1] != self._framed[1]):
+        begins_drawing = self._state.drawing and before and before[0] and not self.panes
+        if begins_drawing or (self.panes and (before is None or before[1] != self._framed[1])):
             self.grid.go_home(source)
         elif (home := self.grid.home_zoom(source)) != home_before:
             self._viewer.scene.camera.zoom *= home / home_before

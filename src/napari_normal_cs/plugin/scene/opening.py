@@ -1,6 +1,7 @@
 """A scan or a saved result as plain layers, which need none of our widgets to be seen."""
 
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from ...acquisition.arrays import Array
 from ...acquisition.geometry import PLANE, Axis, Geometry
 from ...acquisition.lazy_scan import LazyScan
-from ...acquisition.measurement import Measurement
+from ...acquisition.measurement import Measurement, as_measurement, problem_of
 from ...figures.arrows import ARROW_COLOUR, ArrowStyle, draw_normals
 from ...figures.picture import Limits, Viewport, limits_of, magnitude
 from ...io.formats.planes import geometry_for
@@ -37,6 +38,8 @@ def result_layers(path: Path, saved: Saved) -> LayerData:
     """Return a saved result's measurement, reference, image, maps and normals, where they lay."""
     result, scan, placement = saved.result, saved.result.measurement, _place_of(saved)
     preview = InputPreview(scan, saved.reference)
+    if scan.guide is not None:  # The Guide row holds it, where another can take its place.
+        scan = as_measurement(replace(problem_of(scan), guide=None))
     file = ScanFile(scan, str(path.resolve()), saved=saved)
     snapshot, limits = ResultSnapshot(result, preview), preview.limits
     layers = _scan_layers(path.stem, file, preview.zero_filled, limits, placement)

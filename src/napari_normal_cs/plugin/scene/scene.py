@@ -17,7 +17,7 @@ from ...figures.arrows import Strokes
 from ...figures.page import write_figure
 from ...figures.picture import Picture
 from ...methods.warm_up import start_warming_up
-from ..model.choosing import choose_source
+from ..model.choosing import choose_source, select_layer
 from ..model.settings import paint_mask
 from ..model.state import reporting
 from ..model.workbench import Workbench
@@ -76,6 +76,8 @@ class Scene:
             event.connect(self._on_camera)
         self._canvas.destroyed.connect(partial(Scene._close, self))
         self._watcher = LayerWatcher(viewer, state, self.arrangement.is_ours)
+        viewer.layers.selection.events.active.connect(self._on_selected)
+        self._on_selected()
 
     @property
     def idle(self) -> bool:
@@ -101,7 +103,7 @@ class Scene:
             if (tag := tag_in(layer.metadata)) and tag.path in paths:
                 self.viewer.layers.remove(layer)
         added = [self.viewer.add_layer(Layer.create(*each)) for each in layer_data]
-        choose_source(self.state, key_of(added[0]))
+        choose_source(self.state, key_of(next((each for each in added if each.visible), added[0])))
 
     def set_3d(self, is_3d: bool) -> None:
         """Switch napari between its 2-D and 3-D views."""
@@ -194,6 +196,11 @@ class Scene:
             for name in names:
                 getattr(events, name).connect(self._request_update)
         self._request_update()
+
+    def _on_selected(self) -> None:
+        if not self.arrangement.is_updating:  # napari selects each layer that is added.
+            active = self.viewer.layers.selection.active
+            select_layer(self.state, None if active is None else key_of(active))
 
     def _on_camera(self) -> None:
         if not self._is_closed and self.arrangement.panes:

@@ -12,6 +12,7 @@ from ..model.sources import ImageOrigin, ScanFile
 
 TAG = "normal_cs"
 SAMPLE = "normal_cs_sample"  # What `load_image` calls a layer that is one of the samples.
+GUIDED_BY = "normal_cs_guided_by"  # What it calls the sample that is this one's guide.
 LayerData = list[tuple[Any, dict[str, Any], str]]
 
 

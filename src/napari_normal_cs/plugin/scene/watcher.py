@@ -5,16 +5,18 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from napari.layers import Image, Labels
+from napari.layers import Image, Labels, Shapes
 
-from ..model.choosing import set_sources
+from ..model.choosing import select_layer, set_sources
+from ..model.drawings import Outline
 from ..model.placement import Placement
 from ..model.sources import Appearance, Source
 from ..model.state import State
-from .tags import SAMPLE, Role, tag_in
+from .tags import GUIDED_BY, SAMPLE, Role, tag_in
 
 _EDITS = ("data", "paint", "labels_update")
 _LOOKS = ("name", "colormap", "blending", "contrast_limits", "gamma")
+_UNDER_WAY = ("adding", "changing", "removing")  # Another event follows when it is done.
 _INPUTS = (Role.SCAN, Role.IMAGE)
 _MOVES = ("scale", "translate", "rotate", "shear", "affine", "units")
 
@@ -59,8 +61,10 @@ class LayerWatcher:
 
     def _is_source(self, layer: Any) -> bool:
         tag = tag_in(layer.metadata)
-        is_pixels = isinstance(layer, Image | Labels) and not (tag and tag.role is Role.MAP)
-        return is_pixels and not self._is_ours(layer)
+        is_usable = isinstance(layer, Image | Labels | Shapes) and not (
+            tag and tag.role is Role.MAP
+        )
+        return is_usable and not self._is_ours(layer)
 
     def _watch(self, layer: Any) -> None:
         if not self._is_source(layer):
@@ -73,10 +77,14 @@ class LayerWatcher:
                 )
         if is_labels:  # Undo and redo emit nothing else.
             layer.events.set_data.connect(self._on_refresh)
+        if not isinstance(layer, Image):
+            layer.events.mode.connect(self._on_tool)
         if _is_opened(layer):
             self._opened = key_of(layer)
 
     def _describe(self, layer: Any) -> Source:
+        if isinstance(layer, Shapes):
+            return self._describe_shapes(layer)
         dims, tag = self._viewer.dims, tag_in(layer.metadata)
         data = layer.data[0] if layer.multiscale else layer.data  # NumPy takes the coarsest level.
         down, right = (axis - (dims.ndim - layer.ndim) for axis in dims.order[-2:])
@@ -97,6 +105,7 @@ class LayerWatcher:
             key=key_of(layer),
             name=layer.name,
             data=data,
+            coarser=tuple(layer.data)[1:] if layer.multiscale else (),
             revision=self._revisions[key_of(layer)],
             placement=Placement.of(layer),
             axes=(min(down, right), max(down, right)),
@@ -111,6 +120,25 @@ class LayerWatcher:
             stated=tag.stated if tag else None,
             file=file,
             origin=origin,
+            guide_path=layer.metadata.get(GUIDED_BY),
+        )
+
+    def _describe_shapes(self, layer: Any) -> Source:
+        """Describe shapes, which are read again only after an edit: a slider moves far oftener."""
+        key, point = key_of(layer), self._viewer.dims.point
+        known = self._state.sources.get(key)
+        is_known = known is not None and known.revision == self._revisions[key]
+        return Source(
+            key=key,
+            name=layer.name,
+            data=known.data
+            if known and is_known
+            else tuple(map(Outline.of, layer.shape_type, layer.data)),
+            revision=self._revisions[key],
+            placement=Placement.of(layer),
+            axes=(layer.ndim - 2, layer.ndim - 1),
+            position=tuple(np.round(layer.world_to_data(point)).astype(int).tolist()),
+            is_shapes=True,
         )
 
     def _go_to(self, source: Source) -> None:
@@ -140,14 +168,21 @@ class LayerWatcher:
             self.publish()
 
     def _on_edit(self, event: Any) -> None:
-        self._revisions[key_of(event.source)] += 1
-        self.publish()
+        if str(getattr(event, "action", "")) not in _UNDER_WAY:
+            self._revisions[key_of(event.source)] += 1
+            self.publish()
+
+    def _on_tool(self, event: Any) -> None:
+        if event.source.mode != "pan_zoom" and event.source is self._viewer.layers.selection.active:
+            select_layer(self._state, key_of(event.source))
 
     def _on_refresh(self, event: Any) -> None:
-        mask, layer = self._state.sampling["mask"], event.source
-        if mask is None or mask.layer is None or mask.layer.key != key_of(layer):
-            return
-        if isinstance(layer.data, np.ndarray) and not np.array_equal(mask.data, layer.data):
+        sampling, layer = self._state.sampling, event.source
+        mask, guide = sampling["mask"], sampling.guide and sampling.guide.layer
+        copies = {guide.key: guide.data} if guide else {}
+        copies |= {mask.layer.key: mask.data} if mask and mask.layer else {}
+        copy = copies.get(key_of(layer))
+        if isinstance(copy, np.ndarray) and not np.array_equal(copy, layer.data):
             self._on_edit(event)
 
 

@@ -25,10 +25,12 @@ class InputRows:
             key: button(name[0].upper() + name[1:], "Open this sample.", partial(self._open, key))
             for key, name in NAMES.items()
         }
-        self._sample_row = row(*self.samples.values())
+        *singles, pair = self.samples.values()
+        self._sample_rows = row(*singles), row(pair)
         panel.form.add("Input", self.box)
         panel.form.add(None, self.invitation)
-        panel.form.add(None, self._sample_row)
+        for each in self._sample_rows:
+            panel.form.add(None, each)
         self.ambiguities = AmbiguityRows(panel)
         panel.refreshers.append(self._refresh)
 
@@ -40,5 +42,5 @@ class InputRows:
         return nothing + [(each.name, each.key) for each in self._state.inputs()]
 
     def _refresh(self) -> None:
-        for part in (self.invitation, self._sample_row):
+        for part in (self.invitation, *self._sample_rows):
             self._panel.form.show_row(part, self._state.source is None)

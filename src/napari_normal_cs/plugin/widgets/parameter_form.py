@@ -5,15 +5,17 @@ from typing import Any
 
 from ...methods.method import PRESETS, Method
 from ...methods.registry import METHODS
+from ..model.guides import NEED_A_GUIDE
 from ..model.parameters import Family
 from ..model.settings import set_parameters, use_preset
 from .controls import Choice, Form, folded, show_value, tip
+from .guide_row import GuideRow
 from .number import NumberControl
 from .panel import Panel
 
 
 class ParameterForm(Form):
-    """A method, a preset, and only that method's parameters."""
+    """A method, a preset, any guide, and only that method's parameters."""
 
     def __init__(self, panel: Panel, family: Family) -> None:
         super().__init__()
@@ -28,6 +30,7 @@ class ParameterForm(Form):
             PRESETS,
         )
         self.add("Method", self.method, self.preset)
+        self.guide = GuideRow(panel, self, lambda: panel.state.parameters.chosen[family])
         self._pages: dict[str, tuple[Form, dict[str, Any]]] = {}
         self._forms: dict[int, Form] = {}  # Where each control lies.
         # Choosing the current preset again also resets the parameters.
@@ -54,7 +57,8 @@ class ParameterForm(Form):
         for parameter in method.parameters:
             control = self.controls[parameter.name]
             show_value(control, values[parameter.name])
-            self._forms[id(control)].show_row(control, parameter.matters_in(values))
+            is_idle = parameter.name in NEED_A_GUIDE and self._state.sampling.guide is None
+            self._forms[id(control)].show_row(control, parameter.matters_in(values) and not is_idle)
         self._show_automatic(method.name)
 
     def _show_automatic(self, method: str) -> None:

@@ -6,6 +6,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QLabel
 
 from ...methods.registry import METHODS
+from ..model.guides import NEED_A_GUIDE
 from ..model.study_settings import Kind, Range
 from .controls import Choice, Form, row, scheduler_field, show_value, tip
 from .panel import Panel
@@ -33,8 +34,11 @@ class AxisRows:
         """Show the plan."""
         plan = self._studies.plan
         planned, method = plan.ranges[self._place], METHODS[plan.method]
-        names = [_NO_AXIS] * self._place + [each.name for each in method.parameters]
-        self.name.offer(names)
+        idle = (
+            () if self._studies.state.sampling.guide else NEED_A_GUIDE - {planned and planned.name}
+        )
+        names = [each.name for each in method.parameters if each.name not in idle]
+        self.name.offer([*[_NO_AXIS] * self._place, *names])
         show_value(self.name, planned and planned.name)
         self._form.show_row(
             self._range, bool(planned and not method.parameter(planned.name).choices)

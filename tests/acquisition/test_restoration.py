@@ -129,7 +129,7 @@ GRAIN = np.random.default_rng(0).normal(0, 1e-4, BELL.shape)
     ],
 )
 def test_a_measured_psf_is_tidied(psf, words):
-    notes = ncs.observe(PHOTO, psf=psf).notes
+    notes = ncs.observe(ncs.degrade(PHOTO, blur=2), psf=psf).notes
     assert all(word in note for word, note in zip(words, notes, strict=True))
     assert_close(ncs.degrade(PHOTO, psf=psf), ncs.degrade(PHOTO, blur=2), 1e-2)
 
@@ -148,6 +148,6 @@ def test_a_measured_psf_is_tidied(psf, words):
     ],
 )
 def test_a_deliberate_kernel_is_left_alone(psf):
-    measurement = ncs.observe(PHOTO, psf=psf)
+    measurement = ncs.observe(ncs.degrade(PHOTO, psf=psf), psf=psf)
     assert not measurement.notes
     assert_close(measurement.psf, psf / psf.sum())

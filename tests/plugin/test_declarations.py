@@ -66,7 +66,7 @@ def test_a_new_task_gets_its_button_its_rows_and_its_runs_names(desk):
     assert local.inspector.runs.item(0).text().endswith("lift 3, flip True, flat flat")
 
     desk.press(local.task.tasks["deblur"])
-    assert visible() == ["psf", "blur", "degrade"]
+    assert visible() == ["psf", "microscope", "blur", "degrade"]
     desk.choose(controls["psf"], "flat")
     controls["degrade"].value = True
     assert visible() == ["psf", "degrade", "noise"]

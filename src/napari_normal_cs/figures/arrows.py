@@ -1,6 +1,6 @@
 """Normals as arrows, spaced by the screen and not by the image, so that every zoom is legible."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import NamedTuple, Self
 
@@ -9,11 +9,15 @@ from scipy import ndimage
 
 from ..acquisition.arrays import Array, Floats
 from .normals import hues, on_screen
-from .picture import Viewport
+from .picture import Colour, Picture, Viewport
 
 ARROW_COLOUR = (1.0, 0.42, 0.0)
 CONTOUR_COLOUR = (0.0, 0.8, 1.0)
 PATH_COLOUR = (1.0, 0.75, 0.1)
+START_COLOUR, TRUE_COLOUR = (0.0, 0.6, 1.0), (0.0, 0.8, 0.3)  # Of a field that is overlaid.
+_OVERLAID_CONTOUR_COLOUR = (1.0, 0.92, 0.45)  # Unlike that of any field.
+_HEAD_SHARE, _HEAD_SIZES = 0.38, (4.5, 9.0)  # Of an arrow's length; and in screen pixels.
+_HEAD_ANGLE = np.radians(27)  # Between the shaft and each side of the head.
 _NEGLIGIBLE = 0.25  # A shorter normal gets no arrow.
 _FAINT = 0.3  # Of the clearest edges in view. A cell with a fainter one gets no arrow.
 _COARSE = 14  # Pixels to a cell. Smaller cells admit ever fainter edges.
@@ -46,7 +50,7 @@ class ArrowStyle:
     """
 
     anchor: Anchor = Anchor.GRID
-    gap: int = 20
+    gap: int = 24
     levels: int = 3
     by_direction: bool = False
 
@@ -72,11 +76,60 @@ class Strokes(NamedTuple):
             np.concatenate([np.empty((0, 3)), *(part.colours for part in parts)]),
         )
 
+    def coloured(self, colour: Colour) -> "Strokes":
+        """Return the same strokes in one colour."""
+        return Strokes(self.vectors, np.broadcast_to(colour, self.colours.shape))
+
+
+def draw_arrows(picture: Picture, view: Viewport, style: ArrowStyle) -> tuple[Strokes, Strokes]:
+    """Return a picture's arrows with their heads, and any contours that they stand on."""
+    image, overlay = picture.levels_of, picture.overlay
+    if picture.normals is None or image is None:
+        return Strokes.join(), Strokes.join()
+    if overlay is None:
+        arrows, contours = draw_normals(picture.normals, image, view, style)
+        return with_heads(arrows, view), contours
+    plain = replace(style, by_direction=False)
+    arrows, contours = draw_normals(picture.normals, image, view, plain)
+    others = draw_normals(overlay.normals, image, view, plain)[0].coloured(overlay.colour)
+    both = with_heads(Strokes.join(others, arrows), view)
+    return both, contours.coloured(_OVERLAID_CONTOUR_COLOUR)
+
+
+def colour_key(picture: Picture) -> dict[str, Colour]:
+    """Return the name and colour of each field, if a picture has two."""
+    if picture.normals is None or (overlay := picture.overlay) is None:
+        return {}
+    return {overlay.beside: ARROW_COLOUR, overlay.name: overlay.colour}
+
+
+def needs_hue_wheel(picture: Picture, style: ArrowStyle) -> bool:
+    """Whether a picture's colours, or those of its arrows, stand for directions."""
+    has_one_field = picture.normals is not None and picture.overlay is None
+    return picture.has_hues or (has_one_field and style.by_direction)
+
+
+def with_heads(shafts: Strokes, view: Viewport) -> Strokes:
+    """Return three strokes for each arrow that fits in the plane: its shaft, and then its head.
+
+    Heads are sized on screen, so that a short arrow's can be read too.
+    """
+    feet, steps = shafts.vectors[:, 0], shafts.vectors[:, 1]
+    on_view = (steps @ view.matrix.T * view.zoom) @ (1, 1j)
+    back = -on_view / np.abs(on_view) * np.clip(_HEAD_SHARE * np.abs(on_view), *_HEAD_SIZES)
+    sides = np.outer(back, np.exp([1j * _HEAD_ANGLE, -1j * _HEAD_ANGLE]))
+    sides = np.stack([sides.real, sides.imag], -1) @ np.linalg.inv(view.matrix).T / view.zoom
+    tips = np.broadcast_to((feet + steps)[:, None], sides.shape)
+    arrows = np.concatenate([shafts.vectors[:, None], np.stack([tips, sides], 2)], 1)
+    ends = arrows.cumsum(2)
+    fits = ((ends >= 0) & (ends <= np.array(view.shape) - 1)).all((1, 2, 3))
+    return Strokes(arrows[fits].reshape(-1, 2, 2), shafts.colours[fits].repeat(3, axis=0))
+
 
 def draw_normals(
     normals: Floats, image: Array, view: Viewport, style: ArrowStyle
 ) -> tuple[Strokes, Strokes]:
-    """Return arrows for the normals in view, and any contours of `image` that they stand on."""
+    """Return a shaft for each normal in view, and any contours of `image` that they stand on."""
     window = view.window(_MARGIN)
     if min(part.stop - part.start for part in window) < 2:
         return Strokes.join(), Strokes.join()
@@ -88,7 +141,7 @@ def draw_normals(
     else:
         contours, feet = _contours(image, view, window, style)
         pointing = _interpolate(normals, feet)
-        reach = 0.75 * style.gap
+        reach = 0.85 * style.gap
     is_long = np.hypot(*pointing) >= _NEGLIGIBLE
     feet, pointing = feet[is_long], on_screen(pointing[:, is_long], view.matrix)
     steps = np.linalg.solve(view.matrix, pointing * reach / view.zoom).T
@@ -157,7 +210,7 @@ def _contours(
             if along[-1] >= 3 * style.gap:
                 corners = _spread(path, along, _SEGMENT)
                 lines.append(Strokes.between(corners[:-1], corners[1:], CONTOUR_COLOUR))
-                feet.append(_spread(path, along, 0.55 * style.gap)[:-1])
+                feet.append(_spread(path, along, 0.8 * style.gap)[:-1])
     return Strokes.join(*lines), np.concatenate(feet)
 
 

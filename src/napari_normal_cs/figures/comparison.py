@@ -8,6 +8,11 @@ from .page import write_figure
 from .picture import Picture, Viewport, limits_of, magnitude
 
 
+def method_label(method: str) -> str:
+    """Return what a label calls a method. "normal" alone would be taken for a vector."""
+    return f"{method} method" if method.endswith("normal") else method
+
+
 def scored_label(name: str, score: float | None, *, held_out: bool = False) -> str:
     """Return a pane's label: its name, and its score in decibels if it has one."""
     if score is None:
@@ -24,7 +29,10 @@ def write_comparison(
     """
     images = [("reference", reference)] if reference is not None else []
     images += [
-        (scored_label(trial.method, trial.score, held_out=reference is None), comparison.images[at])
+        (
+            scored_label(method_label(trial.method), trial.score, held_out=reference is None),
+            comparison.images[at],
+        )
         for at, trial in sorted(comparison.trials.items())
     ]
     images = [(text, each[len(each) // 2] if each.ndim == 3 else each) for text, each in images]

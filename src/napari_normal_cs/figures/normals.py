@@ -63,6 +63,11 @@ def angle_between(normals: Array, truth: Array) -> Array:
     return np.where(np.hypot(*truth) >= WELL_DEFINED, angles, np.nan).astype(np.float32)
 
 
+def angle_turned(normals: Array, earlier: Array) -> Array:
+    """Return the angle between two fields in degrees; NaN where either has no clear direction."""
+    return np.where(np.hypot(*normals) >= WELL_DEFINED, angle_between(normals, earlier), np.nan)
+
+
 def mean_angle(angles: Array) -> float:
     """Return the mean of `angle_between` where it is defined; NaN if that is nowhere."""
     known = angles[np.isfinite(angles)]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..acquisition.arrays import Array, choose
 from ..io.files import PathLike, replacing
-from .arrows import Anchor, ArrowStyle, Strokes, draw_normals, draw_paths
+from .arrows import ArrowStyle, Strokes, colour_key, draw_arrows, draw_paths, needs_hue_wheel
 from .normals import hue_wheel
 from .picture import Picture, Viewport, outline, round_down
 
@@ -92,19 +92,17 @@ def _draw_picture(
         _draw_image(axes, np.multiply.outer(picture.mask != 0, MASK_COLOUR), view)
     if picture.paths is not None:
         _draw_lines(axes, draw_paths(picture.paths), view, 0.3)
-    if picture.normals is not None and picture.levels_of is not None:
-        arrows, contours = draw_normals(picture.normals, picture.levels_of, view, style)
+    if picture.normals is not None:
+        arrows, contours = draw_arrows(picture, view, style)
         _draw_lines(axes, contours, view, 0.5)
-        if style.anchor is Anchor.CONTOURS:
-            _draw_lines(axes, arrows, view, 0.6)
-        elif len(arrows.vectors):
-            (y, x), (down, right) = np.moveaxis(arrows.vectors @ view.matrix.T, 0, -1)
-            sizes = {"width": 0.005, "headwidth": 3.5, "headlength": 3.5, "headaxislength": 3}
-            geometry = {"angles": "xy", "scale_units": "xy", "scale": 1}
-            axes.quiver(x, y, right, down, color=arrows.colours, **geometry, **sizes)
+        _draw_lines(axes, arrows, view, 0.8)
+    if key := colour_key(picture):
+        for name, colour in key.items():
+            axes.plot([], [], color=colour, label=name)
+        axes.legend(loc="lower right", fontsize=7, handlelength=1, framealpha=0.9)
     if picture.is_map:
         axes.figure.colorbar(shown, cax=axes.inset_axes((1.03, 0, 0.05, 1)))
-    if picture.has_hues or (picture.normals is not None and style.by_direction):
+    if needs_hue_wheel(picture, style):
         wheel = axes.inset_axes((0.82, 0.02, 0.16, 0.16), anchor="SE")
         wheel.imshow(hue_wheel(128))
         wheel.set_axis_off()

@@ -1,13 +1,26 @@
 """What one pane shows, and which part of it is in view."""
 
 from dataclasses import dataclass, field
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from ..acquisition.arrays import Array, Floats, Shape
 
 Limits = tuple[float, float]
+Colour = tuple[float, float, float]
+
+
+class Overlay(NamedTuple):
+    """A second field of normals, drawn under a picture's own in another colour.
+
+    `name` is what the legend calls it, and `beside` what it calls the picture's own.
+    """
+
+    normals: Floats
+    colour: Colour
+    name: str
+    beside: str
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -25,12 +38,16 @@ class Picture:
         Whether the colours stand for numbers, and so need a colour bar.
     has_hues
         Whether the colours stand for directions, and so need a hue wheel.
+    is_flow
+        Whether it is a flow picture, whose values measure nothing.
     in_kspace
         Whether the axes are frequencies, where a scale bar means nothing.
     normals
         ``(2, H, W)`` normals to draw over the image.
     levels_of
         The image whose level sets those normals belong to.
+    overlay
+        Other normals to compare those with.
     mask
         The sampling mask to lay over k-space.
     paths
@@ -43,9 +60,11 @@ class Picture:
     colormap: str | Array = "gray"
     is_map: bool = False
     has_hues: bool = False
+    is_flow: bool = False
     in_kspace: bool = False
     normals: Floats | None = None
     levels_of: Array | None = None
+    overlay: Overlay | None = None
     mask: Array | None = None
     paths: Array | None = None
 

@@ -11,17 +11,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...acquisition.arrays import Array
-from ...figures.comparison import scored_label
-from ...figures.normals import orientation
-from ...figures.picture import Limits, Picture, limits_of, round_down
+from ...figures.arrows import START_COLOUR, TRUE_COLOUR
+from ...figures.comparison import method_label, scored_label
+from ...figures.flow import flow_picture
+from ...figures.normals import angle_turned, mean_angle, orientation
+from ...figures.picture import Limits, Overlay, Picture, limits_of, round_down
 from ...methods.result import MAPS
 from .inputs import InputPreview
-from .snapshots import Field, ResultSnapshot, T
+from .snapshots import Field, ResultSnapshot, T, zero_filled_name
 from .sources import Source
 
 _NO_REFERENCE = "needs a reference"
 _ERROR_RANGE = 0.2  # Of the image's. It is fixed, so that runs compare.
 _DIVERGING = "RdBu_r"
+_MOST_GAIN, _MOST_TURN = 50, 90  # Degrees, at the ends of their colour bars.
 _FLOORS = 25  # The values that a colour bar may begin at. With few, it seldom changes.
 
 
@@ -37,11 +40,17 @@ class Subject(NamedTuple):
     latest: ResultSnapshot | None = None
     earlier: ResultSnapshot | None = None
     field: Field = Field.REGULARISED
+    first: ResultSnapshot | None = None
 
     @property
     def snapshot(self) -> ResultSnapshot:
         """The state of the run."""
         return _needed(self.latest, "press Run")
+
+    @property
+    def start(self) -> ResultSnapshot:
+        """The image that the run began with."""
+        return _needed(self.first, "press Run")
 
     @property
     def previous(self) -> ResultSnapshot:
@@ -70,6 +79,8 @@ class Content:
         Returns its picture, or raises `Unavailable`. A picture with no label takes its name.
     of_input, in_kspace
         Whether it needs no run; and whether its axes are frequencies, so that it has no arrows.
+    needs_start, of_start
+        Whether it uses the start of the run; and whether it shows that, not the step in view.
     has_arrows, field
         Whether its arrows are on at first; and the normals that it is about, if not the user's.
     is_profiled
@@ -79,6 +90,8 @@ class Content:
     draw: Callable[[Subject], Picture]
     of_input: bool = False
     in_kspace: bool = False
+    needs_start: bool = False
+    of_start: bool = False
     has_arrows: bool = False
     field: Field | None = None
     is_profiled: bool = False
@@ -102,15 +115,6 @@ def _zero_filled(of: Subject) -> Picture:
     return _intensities(of, preview.zero_filled, label, normals=preview.zero_filled_normals)
 
 
-def zero_filled_name(measurement: Any) -> str:
-    """Return what the image that needs no method is called."""
-    if measurement.psf is not None:
-        return "observed"
-    if measurement.trajectory is not None:
-        return "gridding"
-    return "all samples" if measurement.is_full else "zero-filled"
-
-
 def _kspace(of: Subject) -> Picture:
     preview, measurement = of.preview, of.preview.measurement
     if measurement.psf is not None:
@@ -130,7 +134,8 @@ def _guide(of: Subject) -> Picture:
 def _result(of: Subject) -> Picture:
     snapshot = of.snapshot
     image = snapshot.image if snapshot.colour is None else snapshot.colour
-    return replace(_intensities(of, image, snapshot.result.method), levels_of=snapshot.image)
+    label = method_label(snapshot.result.method)
+    return replace(_intensities(of, image, label), levels_of=snapshot.image)
 
 
 def _error(of: Subject) -> Picture:
@@ -151,7 +156,7 @@ def _residual(of: Subject) -> Picture:
 
 
 def _previous(of: Subject) -> Picture:
-    label = scored_label(f"previous: {of.previous.result.method}", of.previous.snr)
+    label = scored_label(f"previous: {method_label(of.previous.result.method)}", of.previous.snr)
     return _intensities(of, of.previous.image, label)
 
 
@@ -174,6 +179,48 @@ def _angle_error(of: Subject) -> Picture:
     angles, mean = _needed(of.snapshot.angle_error(of.field), _NO_REFERENCE)
     name = of.snapshot.name_of(of.field).removesuffix(" normals")
     return _map(angles, (0, 180), "magma", f"angle: {name} to true  {mean:.1f}°")
+
+
+def _improvement(of: Subject) -> Picture:
+    after, mean = _needed(of.snapshot.angle_error(of.field), _NO_REFERENCE)
+    before, first_mean = _needed(of.start.angle_error(Field.OWN), _NO_REFERENCE)
+    gain = of.snapshot.remember(("gain", of.field, of.start), lambda: before - after)
+    label = f"angle improved (blue)  {first_mean - mean:+.1f}°"
+    return _map(gain, (-_MOST_GAIN, _MOST_GAIN), "RdBu", label)
+
+
+def _turn(of: Subject) -> Picture:
+    def measure() -> tuple[Array, float]:
+        angles = angle_turned(of.made(of.snapshot.normals(of.field)), _start_normals(of))
+        return np.nan_to_num(angles), mean_angle(angles)
+
+    angles, mean = of.snapshot.remember(("turn", of.field, of.start), measure)
+    return _map(angles, (0, _MOST_TURN), "magma", f"angle turned from start  {mean:.1f}°")
+
+
+def _over_start(of: Subject) -> Picture:
+    names = of.start.name_of(Field.OWN), of.snapshot.name_of(of.field)
+    overlay = Overlay(_start_normals(of), START_COLOUR, *names)
+    return _intensities(of, of.snapshot.image, "start (blue), result (orange)", overlay=overlay)
+
+
+def _over_truth(of: Subject) -> Picture:
+    names = of.snapshot.name_of(Field.TRUE), of.snapshot.name_of(of.field)
+    overlay = Overlay(_needed(of.preview.true_normals, _NO_REFERENCE), TRUE_COLOUR, *names)
+    return _intensities(of, of.snapshot.image, "true (green), result (orange)", overlay=overlay)
+
+
+def _start_normals(of: Subject) -> Array:
+    return of.made(of.start.normals(Field.OWN))
+
+
+def _flow(of: Subject) -> Picture:
+    snapshot, limits, matrix = of.snapshot, of.preview.limits, of.source.screen_matrix
+    image = _needed(of.preview.truth, _NO_REFERENCE) if of.field is Field.TRUE else snapshot.image
+    make = partial(flow_picture, of.made(snapshot.normals(of.field)), image, limits, matrix)
+    streaks = snapshot.remember(("flow", of.field, matrix.tobytes()), make)
+    label = f"flow: {snapshot.name_of(of.field)}"
+    return Picture(label=label, image=streaks, limits=(0, 255), is_flow=True)
 
 
 def _orientation(of: Subject) -> Picture:
@@ -220,17 +267,29 @@ CONTENTS = {
     "reference": Content(_reference, of_input=True),
     "zero-filled": Content(_zero_filled, of_input=True),
     "guide": Content(_guide, of_input=True),
-    "result": Content(_result, has_arrows=True),
+    "result": Content(_result),
     "error": Content(_error, is_profiled=True),
     "what the method changed": Content(_change, is_profiled=True),
     "k-space residual": Content(_residual, in_kspace=True),
     "k-space and mask": Content(_kspace, of_input=True, in_kspace=True),
     "previous run": Content(_previous),
     "difference from previous run": Content(_difference, is_profiled=True),
+    "start's normals": Content(
+        _normals, needs_start=True, of_start=True, has_arrows=True, field=Field.OWN
+    ),
+    "result's normals": Content(_normals, has_arrows=True),
     "raw normals": Content(_normals, has_arrows=True, field=Field.RAW),
     "regularised normals": Content(_normals, has_arrows=True, field=Field.REGULARISED),
     "true normals": Content(_reference, of_input=True, has_arrows=True, field=Field.TRUE),
     "angle to true normals": Content(_angle_error),
+    "angle improved": Content(_improvement, needs_start=True),
+    "angle turned": Content(_turn, needs_start=True),
+    "start's and result's normals": Content(_over_start, needs_start=True, has_arrows=True),
+    "true and result's normals": Content(_over_truth, has_arrows=True),
+    "start's flow": Content(_flow, needs_start=True, of_start=True, field=Field.OWN),
+    "result's flow": Content(_flow),
+    # It is the same at every step, so it is kept with the start.
+    "true flow": Content(_flow, needs_start=True, of_start=True, field=Field.TRUE),
     "orientation": Content(_orientation),
     **declared_contents(),
     "phase": Content(_phase),

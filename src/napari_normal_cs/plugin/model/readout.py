@@ -10,7 +10,7 @@ from ...figures.normals import WELL_DEFINED, direction, on_screen
 from ...methods.result import MAPS
 from .pictures import CONTENTS
 from .screen import PaneView, shown_panes
-from .snapshots import Field
+from .snapshots import Field, zero_filled_name
 from .state import State
 
 
@@ -45,22 +45,26 @@ def read_pixel(state: State, pixel: tuple[int, int], under: PaneView | None) -> 
     snapshot = (
         under.snapshot if under is not None and under.snapshot is not None else state.snapshot
     )
-    values = [] if snapshot is None else [f"{snapshot.result.method} {snapshot.image[pixel]:.4g}"]
+    images = {} if snapshot is None else {snapshot.start_name or "result": snapshot.image}
     if preview.truth is not None:
-        values.append(f"reference {preview.truth[pixel]:.4g}")
-    values = values or [f"intensity {preview.zero_filled[pixel]:.4g}"]
+        images["reference"] = preview.truth
+    images = images or {zero_filled_name(preview.measurement): preview.zero_filled}
+    intensities = ", ".join(f"{name} {image[pixel]:.4g}" for name, image in images.items())
+    values = []
     for name, declared in MAPS.items():
         plane = getattr(snapshot.result, name) if snapshot and name != "image" else None
         if plane is not None and not declared.is_vector:
             values.append(f"{declared.label} {plane[pixel]:.3g}")
-    lines = [f"({pixel[0]}, {pixel[1]})   " + "   ".join(values)]
+    lines = [f"({pixel[0]}, {pixel[1]})   intensity: {intensities}"]
+    if values:
+        lines.append("   ".join(values))
     if snapshot is not None:
         field = snapshot.available(under.field if under else state.view.field)
         normals = snapshot.normals(field)
         assert normals is not None
         normal = on_screen(normals[:, *pixel], source.screen_matrix)
         name = snapshot.name_of(field).removesuffix("s")
-        line = f"{name}: angle {direction(normal):.0f}°   length {np.hypot(*normal):.2f}"
+        line = f"{name}: direction {direction(normal):.0f}°   length {np.hypot(*normal):.2f}"
         truth, error = preview.true_normals, snapshot.angle_error(field)
         if truth is not None and error is not None and field is not Field.TRUE:
             is_defined = np.hypot(*truth[:, *pixel]) >= WELL_DEFINED

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...acquisition.arrays import Array, Shape
-from ...figures.comparison import scored_label
+from ...figures.comparison import method_label, scored_label
 from ...figures.picture import Picture
 from ...pipeline.output import Output
 from .extents import Cut
@@ -51,7 +51,8 @@ class PaneView:
     @property
     def has_intensities(self) -> bool:
         """Whether it is an image of the input, and so shares one contrast with the others."""
-        return not (self.picture.is_map or self.picture.has_hues or self.is_blank)
+        picture = self.picture
+        return not (picture.is_map or picture.has_hues or picture.is_flow or self.is_blank)
 
 
 def shown_panes(state: State) -> list[PaneView]:
@@ -98,6 +99,7 @@ def overlaid_runs(state: State) -> list[RunRecord]:
 def result_label(state: State, run: RunRecord, snapshot: ResultSnapshot, name: str) -> str:
     """Return a run's name with its score, and whatever else must be known to trust the picture."""
     method, _, detail = name.partition(", ")
+    method = method_label(method)
     if snapshot is not run.snapshot:
         method += f", step {snapshot.step}"
     is_held_out = run.held_out is not None
@@ -113,14 +115,23 @@ def result_label(state: State, run: RunRecord, snapshot: ResultSnapshot, name: s
     return f"{label}  [{detail}]" if detail else label  # A narrow pane cuts off the end.
 
 
+def start_of(run: RunRecord, snapshot: ResultSnapshot) -> ResultSnapshot:
+    """Return the image at step 0 or, if the run has no later step or kept none, the zero-filled."""
+    first = run.snapshot_at(0) if len(run.stages) > 1 and run.stages[0].step == 0 else None
+    if first is not None and first.result.history:
+        return first.as_start
+    return (run.snapshot or snapshot).zero_filled
+
+
 def prepare(state: State, cut: Cut, stage: Stage) -> None:
     """Work out a stage's maps and scores that are in view, so that the main thread need not."""
     if (snapshot := stage.snapshot(cut)) is None:
         return
     if snapshot.result.progress == 1:
-        _ = snapshot.scores, *map(snapshot.angle_error, (Field.REGULARISED, Field.RAW))
+        _ = snapshot.scores, snapshot.angle_error(Field.REGULARISED)
     for pane in state.panes:
-        if pane.follows_the_run:
+        # A stage does not know its run's start, so what needs that is left to the main thread.
+        if pane.follows_the_run and not CONTENTS[pane.content].needs_start:
             with suppress(Unavailable):
                 field = _field_of(state, pane, snapshot)
                 draw(pane.content, Subject(cut.source, snapshot.preview, snapshot, None, field))
@@ -156,12 +167,20 @@ def _show_run(state: State, source: Source, pane: Pane, names: dict[RunRecord, s
         raise Unavailable("of another slice")
     if (snapshot := run.snapshot if pane.run else state.snapshot) is None:
         raise Unavailable("this slice is not done")
+    content = CONTENTS[pane.content]
+    start = start_of(run, snapshot) if content.needs_start else None
+    is_earlier = snapshot is not run.snapshot and not content.of_start
+    if start is not None and content.of_start:
+        snapshot = start
     field = _field_of(state, pane, snapshot)
     previous = run.previous[0] if run.previous else None
-    picture = draw(pane.content, Subject(source, snapshot.preview, snapshot, previous, field))
+    subject = Subject(source, snapshot.preview, snapshot, previous, field, start)
+    picture = draw(pane.content, subject)
     if pane.content == "result":
         name = names[run] if pane.run or run.detail else run.method
         picture = replace(picture, label=result_label(state, run, snapshot, name))
+    elif is_earlier and pane.content in ("result's normals", "result's flow"):
+        picture = replace(picture, label=f"{picture.label}  [step {snapshot.step}]")
     if pane not in state.view.arrows:
         picture = replace(picture, normals=None)
     elif picture.normals is None and not picture.in_kspace:

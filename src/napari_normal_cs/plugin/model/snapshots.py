@@ -1,7 +1,7 @@
 """The plane in view of one state of a run, and the maps that are worked out from it."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
 from math import ceil
@@ -20,6 +20,15 @@ from .extents import Cut
 from .inputs import InputPreview
 
 T = TypeVar("T")
+
+
+def zero_filled_name(measurement: Any) -> str:
+    """Return what the image that needs no method is called."""
+    if measurement.psf is not None:
+        return "observed"
+    if measurement.trajectory is not None:
+        return "gridding"
+    return "all samples" if measurement.is_full else "zero-filled"
 
 
 class Similar(NamedTuple):
@@ -52,6 +61,8 @@ class ResultSnapshot:
         The ``(H, W, 3)`` image, where channels were solved apart. `result` has its luminance.
     output, cut
         The whole state that it is a plane of, and where it was cut.
+    start_name
+        What it is called, if it stands for the start of a run.
     """
 
     result: Result
@@ -60,6 +71,7 @@ class ResultSnapshot:
     colour: Array | None = None
     output: Output | None = None
     cut: Cut | None = None
+    start_name: str = ""
 
     @property
     def step(self) -> int:
@@ -131,6 +143,19 @@ class ResultSnapshot:
         tiles = np.pad(sizes, ((0, side**2 - len(sizes)), (0, 0), (0, 0)))
         return np.block([list(row) for row in tiles.reshape(side, side, *sizes.shape[1:])])
 
+    @cached_property
+    def as_start(self) -> "ResultSnapshot":
+        """Itself, named as the start that later steps are compared with."""
+        method = str(self.result.params.get("start", "tv"))
+        return replace(self, start_name=f"{'TV' if method == 'tv' else method} start")
+
+    @cached_property
+    def zero_filled(self) -> "ResultSnapshot":
+        """The image that needs no method, as the start of a run that has no other."""
+        image, measurement = self.preview.zero_filled, self.preview.measurement
+        result = Result(image=image, method="zero-filled", params={}, measurement=measurement)
+        return ResultSnapshot(result, self.preview, start_name=zero_filled_name(measurement))
+
     def similar_to(self, pixel: tuple[int, int]) -> Similar | None:
         """Return a pixel's group of patches, best last, or else its neighbours on the graph.
 
@@ -180,6 +205,8 @@ class ResultSnapshot:
 
     def name_of(self, field: Field) -> str:
         """Say what a field is. A nonlocal method's guides the fit from the graph."""
+        if self.start_name and field is Field.OWN:
+            return f"{self.start_name} normals"
         on_graph = field is Field.REGULARISED and METHODS[self.result.method].uses_graph
         return f"{'guiding' if on_graph else field} normals"
 

@@ -3,8 +3,10 @@
 import numpy as np
 
 from ...acquisition.arrays import describe
+from ...figures.comparison import method_label
 from ...pipeline.output import Output
 from .runs import RunRecord
+from .screen import start_of
 from .snapshots import Field, ResultSnapshot
 from .state import State
 
@@ -50,7 +52,7 @@ def score_change(run: RunRecord) -> float | None:
 
 
 def _scores(run: RunRecord, snapshot: ResultSnapshot) -> list[str]:
-    name = ", ".join(filter(None, [run.method, run.detail]))
+    name = ", ".join(filter(None, [method_label(run.method), run.detail]))
     is_last = snapshot is run.snapshot and run.is_finished
     if run.held_out is not None:
         return [f"{name}: held-out score {run.held_out:.2f} dB."]
@@ -67,9 +69,14 @@ def _scores(run: RunRecord, snapshot: ResultSnapshot) -> list[str]:
         text += f", PSNR {snapshot.scores.psnr:.2f}, SSIM {snapshot.scores.ssim:.3f}"
     lines = [text]
     if run.is_finished:
-        fitted, raw = snapshot.angle_error(Field.REGULARISED), snapshot.angle_error(Field.RAW)
-        if fitted is not None and raw is not None and np.isfinite(fitted[1]):
-            lines.append(f"Normals are {fitted[1]:.1f}° off the true ones (raw: {raw[1]:.1f}°).")
+        fitted, start = snapshot.angle_error(Field.REGULARISED), start_of(run, snapshot)
+        if (
+            fitted is not None
+            and np.isfinite(fitted[1])
+            and (first := start.angle_error(Field.OWN))
+        ):
+            before = f"{start.start_name}: {first[1]:.1f}°"
+            lines.append(f"Normals are {fitted[1]:.1f}° off the true ones ({before}).")
     return lines
 
 

@@ -34,6 +34,8 @@ class Layout(StrEnum):
 
     OVERVIEW = "overview"
     NORMALS = "normals"
+    OVERLAY = "normals overlaid"
+    FLOW = "flow of level sets"
     CHANGES = "last change"
     SAMPLING = "sampling"
     CUSTOM = "your choice"
@@ -47,8 +49,21 @@ _LAYOUTS = {
         ("zero-filled", "result", "what the method changed", "k-space residual"),
     ),
     Layout.NORMALS: (
-        ("raw normals", "regularised normals", "true normals", "angle to true normals"),
-        ("raw normals", "regularised normals", "orientation", "edge weights"),
+        ("start's normals", "result's normals", "true normals", "angle improved"),
+        ("start's normals", "result's normals", "angle turned", "coherence"),
+    ),
+    Layout.OVERLAY: (
+        (
+            "start's and result's normals",
+            "true and result's normals",
+            "angle turned",
+            "angle to true normals",
+        ),
+        ("start's and result's normals", "angle turned"),
+    ),
+    Layout.FLOW: (
+        ("start's flow", "result's flow", "true flow", "coherence"),
+        ("start's flow", "result's flow", "result", "coherence"),
     ),
     Layout.CHANGES: (
         ("previous run", "result", "difference from previous run", "error"),

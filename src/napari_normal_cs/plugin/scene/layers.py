@@ -121,18 +121,20 @@ class ArrowLayer(Follower):
 
     def __init__(self, plane: Plane, name: str) -> None:
         nothing = np.empty((0, 2, plane.placement.ndim))
-        super().__init__(Vectors(nothing, name=name, opacity=1, **plane.placement.options()))
+        # Arrowheads are strokes too: napari's own are too small, and would be on every stroke.
+        look = {"name": name, "opacity": 1, "vector_style": "line"}
+        super().__init__(Vectors(nothing, **look, **plane.placement.options()))
         self.layer.metadata[TAG] = Tag(Role.MAP)
         self.layer._max_vectors_thumbnail = 16  # napari draws each in Python, at every update.
         self.layer.name_overlay.update({"position": "bottom_left", "color": ARROW_COLOUR})
 
-    def draw(self, strokes: Strokes, source: Source, width: float, style: str) -> None:
+    def draw(self, strokes: Strokes, source: Source, width: float) -> None:
         """Replace the strokes. `width` is in pixels of the image."""
         if len(strokes.vectors) == len(self.layer.data) == 0:
             return
-        # Each of these would have napari mesh the strokes again.
+        # This would have napari mesh the strokes again.
         with self.layer.events.blocker_all():
-            self.layer.edge_width, self.layer.vector_style = width, style
+            self.layer.edge_width = width
         # A stroke that stuck out would widen napari's sliders, and shift their steps.
         ends = strokes.vectors.cumsum(1)
         inside = ((ends > -1e-6) & (ends < np.array(source.shape) - 1 + 1e-6)).all((1, 2))

@@ -5,22 +5,21 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib import colormaps
 
-from ...figures.arrows import Anchor, Strokes, draw_normals, draw_paths
+from ...figures.arrows import Strokes, draw_arrows, draw_paths
 from ...figures.picture import Viewport
 from ..model.screen import PaneView
 from ..model.view import RESULT, View
 
 _LINE_COLOUR = (0.2, 1.0, 0.4)
-_ARROW_WIDTH, _LINE_WIDTH = 2.6, 1.5  # Screen pixels.
+_ARROW_WIDTH, _LINE_WIDTH = 1.9, 1.5  # Screen pixels.
 _SQUARE = np.array([(-1, -1), (-1, 1), (1, 1), (1, -1)]) / 2
 
 
 class Marks(NamedTuple):
-    """Strokes, their width in pixels of the image, and napari's name for their style."""
+    """Strokes, and their width in pixels of the image."""
 
     strokes: Strokes
     width: float
-    style: str
 
 
 def has_marks(shown: PaneView, view: View) -> bool:
@@ -38,19 +37,18 @@ def shows_neighbours(shown: PaneView, view: View) -> bool:
 
 def marks_of(shown: PaneView, view: View, viewport: Viewport) -> Marks:
     """Return all that is drawn over a pane."""
-    picture, parts, has_heads = shown.picture, [], False
+    picture, parts, width = shown.picture, [], _LINE_WIDTH
     if shows_neighbours(shown, view):
         parts.append(neighbour_strokes(shown, view))
-    elif picture.normals is not None and picture.levels_of is not None:
-        arrows, contours = draw_normals(picture.normals, picture.levels_of, viewport, view.style)
+    elif picture.normals is not None:
+        arrows, contours = draw_arrows(picture, viewport, view.style)
         parts += [contours, arrows]
-        has_heads = view.style.anchor is Anchor.GRID
+        width = _ARROW_WIDTH
     if picture.paths is not None:
         parts.append(draw_paths(picture.paths))
     if not (picture.in_kspace or shown.is_blank):
         parts.append(line_strokes(view))
-    width = (_ARROW_WIDTH if has_heads else _LINE_WIDTH) / float(viewport.pixel_size.mean())
-    return Marks(Strokes.join(*parts), width, "arrow" if has_heads else "line")
+    return Marks(Strokes.join(*parts), width / float(viewport.pixel_size.mean()))
 
 
 def line_strokes(view: View) -> Strokes:

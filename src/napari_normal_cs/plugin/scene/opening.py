@@ -18,9 +18,9 @@ from ...io.images import scan_geometry
 from ...io.results import Saved
 from ..model.inputs import InputPreview, log_kspace
 from ..model.locating import Stated
-from ..model.pictures import Subject, Unavailable, declared_contents, draw, zero_filled_name
+from ..model.pictures import Subject, Unavailable, declared_contents, draw
 from ..model.placement import Placement, Plane
-from ..model.snapshots import Field, ResultSnapshot
+from ..model.snapshots import Field, ResultSnapshot, zero_filled_name
 from ..model.sources import ScanFile, Source
 from .layers import MASK_STYLE
 from .tags import TAG, LayerData, Role, Tag

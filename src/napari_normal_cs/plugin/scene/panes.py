@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ...figures.comparison import method_label
 from ...figures.picture import Viewport
 from ..model.screen import PaneView
 from ..model.view import View
@@ -73,13 +74,15 @@ class PaneLayers:
         """Draw its arrows."""
         assert isinstance(self.overlay, ArrowLayer)
         self._drawn = self._drawing(view, viewport)
-        strokes, width, style = marks_of(self.shown, view, viewport)
-        self.overlay.draw(strokes, self.shown.source, width, style)
+        strokes, width = marks_of(self.shown, view, viewport)
+        self.overlay.draw(strokes, self.shown.source, width)
 
     def _drawing(self, view: View, viewport: Viewport) -> tuple[Any, ...]:
         shown = self.shown
         camera = viewport.window(), viewport.zoom, viewport.matrix.tobytes(), shown.source.axes
-        arrays = map(_Same, (shown.picture.normals, shown.picture.levels_of, shown.picture.paths))
+        picture = shown.picture
+        others = picture.overlay.normals if picture.overlay else None
+        arrays = map(_Same, (picture.normals, others, picture.levels_of, picture.paths))
         return *arrays, view.style, view.line, shows_neighbours(shown, view) and view.picked, camera
 
 
@@ -106,5 +109,5 @@ def _arrows_name(shown: PaneView, view: View) -> str:
     if shown.picture.paths is not None:
         return "trajectory"
     if content != "result" or shown.pane.run is not None:
-        return f"arrows on {shown.pane.run.method if shown.pane.run else content}"
+        return f"arrows on {method_label(shown.pane.run.method) if shown.pane.run else content}"
     return f"arrows: {snapshot.name_of(shown.field) if snapshot else 'normals'}"

@@ -13,7 +13,7 @@ from napari.layers import Layer
 from napari.utils.notifications import notification_manager
 from qtpy.QtCore import QTimer
 
-from ...figures.arrows import Strokes
+from ...figures.arrows import Strokes, colour_key, needs_hue_wheel
 from ...figures.page import write_figure
 from ...figures.picture import Picture
 from ...methods.warm_up import start_warming_up
@@ -162,9 +162,8 @@ class Scene:
         pictures = [
             pane.shown.picture for pane in self.arrangement.panes if pane.image.layer.visible
         ]
-        has_arrows = any(picture.normals is not None for picture in pictures)
-        has_hues = any(picture.has_hues for picture in pictures)
-        self.legend.show_wheel(has_hues or (has_arrows and state.view.style.by_direction))
+        self.legend.show_wheel(any(needs_hue_wheel(each, state.view.style) for each in pictures))
+        self.legend.show_key(dict(item for each in pictures for item in colour_key(each).items()))
         if not state.is_working:
             self._drawing.start(0)
         elif not self._drawing.isActive():

@@ -12,7 +12,7 @@ from ..model.sources import Source
 from .tags import TAG, Role, Tag
 
 _COLOUR = (0.75, 0.82, 0.9, 1.0)
-_WIDTH = 0.16  # Of an arrow's length.
+_WIDTH = 0.11  # Of an arrow's length.
 
 
 class SurfaceLayers:
@@ -43,7 +43,7 @@ class SurfaceLayers:
             look = {"colormap": plain, "contrast_limits": (0, 1), "shading": "smooth"}
             self.layers = [
                 Surface(mesh, **look, **shared),
-                Vectors(surface.arrows, name="normals", vector_style="line", **shared),
+                Vectors(surface.arrows, name="normals", vector_style="arrow", **shared),
             ]
         self.layers[0].name = f"level surface at {surface.value:.3g}"
         if len(surface.arrows):

@@ -16,9 +16,10 @@ from .number import NumberControl
 from .panel import Panel
 
 _FIELDS_TIP = (
-    "The arrows on the result. The image was fitted to the regularised normals, which a nonlocal "
-    "method has on its graph as a guide. Raw ones are those before regularising. The image's own "
-    "are those of the result, and the true ones those of the reference."
+    "Which of the result's normals are shown. The image was fitted to the regularised ones, which "
+    "a nonlocal method has on its graph as guiding normals. Raw ones are those of the latest step "
+    "before regularising. The image's own are those of the result, and the true ones those of the "
+    "reference."
 )
 _LEVEL = Parameter("level", None, "The surface's intensity, as a share of the volume's range.")
 
@@ -69,9 +70,18 @@ class ViewRows:
         )
         state.set_view(enlarged=candidates[0] if is_single and candidates else None)
 
+    @property
+    def _switches_arrows(self) -> bool:
+        """Whether "Normals" also turns the result's arrows on and off: not in views of normals."""
+        state = self._state
+        is_of_normals = state.layout in (Layout.NORMALS, Layout.OVERLAY, Layout.FLOW)
+        return not is_of_normals and (RESULT in state.panes or state.layout is not Layout.CUSTOM)
+
     def _choose_normals(self) -> None:
         field = self.normals.value
-        view = self._state.view.with_arrows(RESULT, field is not None)
+        view = self._state.view
+        if self._switches_arrows:
+            view = view.with_arrows(RESULT, field is not None)
         self._state.set_view(view, field=field or view.field, picked=None)
 
     def _choose_step(self, index: int) -> None:
@@ -94,8 +104,9 @@ class ViewRows:
             (last.name_of(each).removesuffix(" normals") if last else each, each) for each in fields
         ]
         field = view.field if last is None else last.available(view.field)
-        self.normals.offer([*names, ("hidden", None)])
-        show_value(self.normals, field if RESULT in view.arrows else None)
+        can_hide = self._switches_arrows
+        self.normals.offer([*names, ("hidden", None)] if can_hide else names)
+        show_value(self.normals, None if can_hide and RESULT not in view.arrows else field)
         if state.is_working:  # The row neither comes nor goes under a slider that is being dragged.
             return
         steps = [stage.step for stage in state.run.stages] if state.run else []

@@ -9,12 +9,20 @@ import numpy as np
 from ...acquisition.arrays import Array
 from ...acquisition.patterns import as_mask
 from ...acquisition.protocol import SETTINGS, Acquisition, in_effect
+from ...acquisition.psf_sampling import in_micrometres
 from ...acquisition.tasks import TASKS, Task
 from ...io.recipes import Recipe
 from .guides import Guide
 from .sources import Question, Source
 
-_FIRST_VALUES = {"kind": "radial", "blur": 2.0}  # With the library's defaults, Run would refuse.
+# With the library's defaults, Run would refuse. The lens is an oil objective, with a green dye.
+_FIRST_VALUES = {
+    "kind": "radial",
+    "blur": 2.0,
+    "aperture": 1.4,
+    "wavelength": 520.0,
+    "refractive_index": 1.515,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +54,7 @@ class ArrayInput:
             return None
         if layer.revision != self.layer.revision:
             return self.from_layer(layer)
-        return replace(self, name=layer.name)
+        return replace(self, name=layer.name, layer=layer)
 
 
 def first_values() -> dict[str, Any]:
@@ -101,8 +109,13 @@ class Sampling:
         return self.values[name] if name in SETTINGS else getattr(self, name)
 
     def but(self, **changes: Any) -> Self:
-        """Return a copy with other values for some settings, or for some of its own fields."""
+        """Return a copy with other values for some settings, or for some of its own fields.
+
+        A PSF from a layer brings that layer's pixel size.
+        """
         values = {name: changes.pop(name) for name in changes.keys() & SETTINGS.keys()}
+        if "psf" in values and (values["psf"] is None or values["psf"].layer):
+            values.setdefault("psf_spacing", values["psf"] and _pixel_size(values["psf"].layer))
         return replace(self, values=self.values | values, **changes)
 
     @property
@@ -180,10 +193,16 @@ class Sampling:
     def _describe_task(self) -> str:
         text, damage = self.task.label, "Add noise"
         if self.uses("psf"):
-            blur = f"PSF: {self['psf'].name}" if self["psf"] else f"Gaussian, {self['blur']:g} px"
-            text, damage = f"{text} ({blur})", "Blur"
+            text, damage = f"{text} ({self._describe_blur()})", "Blur"
         is_simulated = self.uses("degrade") and self["degrade"]
         return f"{damage}, then {text[0].lower()}{text[1:]}" if is_simulated else text
+
+    def _describe_blur(self) -> str:
+        if self["psf"]:
+            return f"PSF: {self['psf'].name}"
+        if self["microscope"]:
+            return f"{self['microscope']}, NA {self['aperture']:g}, {self['wavelength']:g} nm"
+        return f"Gaussian, {self['blur']:g} px"
 
     def _describe_samples(self, source: Source) -> str:
         if self["mask"] is not None:
@@ -203,6 +222,8 @@ class Sampling:
         for name, array in values.items():
             if SETTINGS[name].kind is np.ndarray:
                 values[name] = array.name if array else "none"
+        if "microscope" in values:
+            values["microscope"] = self["microscope"] or "none"
         if "mask" in values:  # It is one entry, however it was made.
             trajectory, kind = values.pop("trajectory", None), values.pop("kind", None)
             if self["mask"] is None:
@@ -211,6 +232,10 @@ class Sampling:
                 values["mask"] += f" {np.mean(self['mask'].data != 0):.1%}"
         values |= {"joint": self.joint or "none", "axis": self.axis}
         return {name.replace("_", " "): value for name, value in values.items()}
+
+
+def _pixel_size(psf: Source) -> tuple[float, ...] | None:
+    return in_micrometres(psf.geometry, 0 if psf.placement.ndim == 3 else None)
 
 
 def fits(shape: tuple[int, ...], source: Source) -> bool:

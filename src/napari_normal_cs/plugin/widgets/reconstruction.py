@@ -63,7 +63,7 @@ class ReconstructionWidget(Panel):
 
 
 class LocalWidget(ReconstructionWidget):
-    """Zero-filling, TV, Bregman, wavelet, edge-guided and normal-guided reconstruction."""
+    """Reconstruction from each pixel's neighbours: TV, the normal method and their like."""
 
     tab = Tab.LOCAL
 

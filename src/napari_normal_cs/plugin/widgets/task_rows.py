@@ -6,23 +6,18 @@ from typing import Any
 import numpy as np
 from magicgui.widgets import SpinBox
 
-from ...acquisition.protocol import SETTINGS, Acquisition
+from ...acquisition.protocol import SETTINGS
 from ...acquisition.tasks import TASKS
 from ...methods.parameters import Parameter
 from ..model.choosing import layers_for
-from ..model.sampling import ArrayInput
+from ..model.sampling import ArrayInput, first_values
 from ..model.settings import set_sampling
 from .controls import Choice, Form, check_box, folded, row, tip, toggle
 from .number import NumberControl
 from .panel import Panel
 
-_ELSEWHERE = (
-    "task",
-    "kind",
-    "trajectory",
-    "spacing",
-    "psf_spacing",
-)  # The mask's and the stack's rows have these.
+# The mask's and the stack's rows have these, and a PSF's layer has its pixel size.
+_ELSEWHERE = ("task", "kind", "trajectory", "spacing", "psf_spacing")
 _FOLDED = ("seed", "photons", "gain", "offset", "nonnegative")
 _WITHOUT_ARRAY = {"mask": "the pattern", "psf": "Gaussian"}
 _IN_NO_LAYER = "given"
@@ -60,7 +55,7 @@ class TaskRows:
         panel.refreshers.append(self._refresh)
 
     def _control(self, name: str) -> Any:
-        panel, setting, default = self._panel, SETTINGS[name], getattr(Acquisition, name)
+        panel, setting, default = self._panel, SETTINGS[name], first_values()[name]
         if setting.kind is np.ndarray:
             box = panel.choice(setting.help, partial(self._layer_choices, name))
             return panel.bind(box, partial(self._layer_key, name), partial(self._take_layer, name))
@@ -69,7 +64,8 @@ class TaskRows:
             control = check_box(setting.label, setting.help)
         elif setting.kind is bool or setting.choices:
             choices = setting.choices or [("yes", True), ("no", False)]
-            control = Choice(setting.help, [*[("auto", None)] * (default is None), *choices])
+            unset = "none" if setting.choices else "auto"
+            control = Choice(setting.help, [*[(unset, None)] * (default is None), *choices])
         elif setting.kind is int and setting.slider is None and default is not None:
             high = int(min(setting.high, _LARGEST_WHOLE))
             control = SpinBox(value=default, min=setting.low, max=high, tooltip=tip(setting.help))
@@ -89,7 +85,9 @@ class TaskRows:
         layers = [(each.name, each.key) for each in layers_for(self._state, name)]
         if self._layer_key(name) == _IN_NO_LAYER:
             layers.append((self._state.sampling[name].name, _IN_NO_LAYER))
-        return [(_WITHOUT_ARRAY.get(name, "none"), None), *layers]
+        is_theoretical = name == "psf" and self._state.sampling["microscope"]
+        without = "the microscope's" if is_theoretical else _WITHOUT_ARRAY.get(name, "none")
+        return [(without, None), *layers]
 
     def _layer_key(self, name: str) -> str | None:
         array = self._state.sampling[name]

@@ -24,5 +24,5 @@ with event.install_listener("numba:compile", Watch()):
 def test_a_first_run_compiles_nothing_on_the_gui_thread(tmp_path):
     picture = tmp_path / "demo.png"
     output = subprocess.check_output([sys.executable, "-c", WATCHED_DEMO, picture], text=True)
-    assert output.startswith("normal: SNR ")
+    assert output.startswith("normal method: SNR ")
     assert iio.imread(picture).std() > 0

@@ -104,7 +104,7 @@ def test_a_saved_result_opens_whole_with_no_widget(desk):
     path = ROOT / "tests" / "io" / "version1.ncs"
     result = ncs.load_result(path)
     layers = {layer.name: layer for layer in desk.viewer.open(path, plugin=PLUGIN)}
-    assert np.array_equal(layers[f"version1 {result.method}"].data, np.abs(result.image))
+    assert np.array_equal(layers[f"version1 {result.method} method"].data, np.abs(result.image))
     assert np.array_equal(layers["version1 edge weights"].data, result.edge_weights)
     assert any(name.endswith("normals") and len(each.data) for name, each in layers.items())
     desk.open("local")

@@ -140,7 +140,10 @@ def test_each_input_has_its_own_guide_and_its_runs_say_so(bench):
     state, plain = bench.state, bench.run(**QUICK)
     guide_by(bench, scene() ** 2)
     guided = bench.run()
-    assert state.runs.names("a") == {plain: "normal, guide none", guided: "normal, guide guide"}
+    assert state.runs.names("a") == {
+        plain: "normal method, guide none",
+        guided: "normal method, guide guide",
+    }
     bench.add("b", scene())
     assert state.sampling.guide is None
     choose_source(state, "a")

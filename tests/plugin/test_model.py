@@ -78,11 +78,14 @@ def test_runs_are_named_by_what_differs_and_compared_with_the_last(bench):
         second.snapshot.image - first.snapshot.image,
     )
     bench.run(gamma=0.3)
-    assert list(bench.state.runs.names("a").values()) == ["normal, gamma 0.8", "normal, gamma 0.3"]
+    assert list(bench.state.runs.names("a").values()) == [
+        "normal method, gamma 0.8",
+        "normal method, gamma 0.3",
+    ]
     set_sampling(bench.state, ratio=0.4)
     bench.run("tv")
     assert list(bench.state.runs.names("a").values())[1:] == [
-        "normal, gamma 0.3, ratio 0.2",
+        "normal method, gamma 0.3, ratio 0.2",
         "tv, ratio 0.4",
     ]
 
@@ -104,6 +107,8 @@ def test_every_outer_step_can_be_gone_back_to(bench, method):
         if len(state.history) > checks:
             ends[state.history[-1].step], checks = state, len(state.history)
     assert {1, 2, 3} <= ends.keys()
+    ends[3] = state  # The last step is the result, whose normals may follow its last check.
+    bench.state.set_view(bench.state.view.with_arrows(RESULT, True))
     for step in (2, 1, 3):
         bench.state.set_view(step=step)
         picture = bench.pictures()["result"]
@@ -168,9 +173,9 @@ def test_the_readout_and_the_profile_agree_with_the_arrays(bench):
     text = read_pixel(bench.state, (4, 8), None)
     assert f"reference {ramp[4, 8]:.4g}" in text
     assert f"edge weights {snapshot.result.edge_weights[4, 8]:.3g}" in text
-    assert text.endswith("angle 0°   length 1.00   0° off the true one")
+    assert text.endswith("direction 0°   length 1.00   0° off the true one")
     along = profile(bench.state)
-    assert list(along.values) == ["reference", "all samples", "normal", "error"]
+    assert list(along.values) == ["reference", "all samples", "normal method", "error"]
     assert np.allclose(
         along.values["reference"], np.interp(3 + along.distances, range(12), ramp[2])
     )

@@ -3,7 +3,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from napari.layers import Image
-from support import coil_kspace, disc, expected, scene
+from support import assert_close, coil_kspace, disc, expected, scene
 
 import napari_normal_cs as ncs
 from napari_normal_cs.plugin.model.placement import Placement
@@ -25,7 +25,7 @@ def test_run_shows_four_labelled_panes_on_one_another_in_the_world(desk, local):
     assert desk.labels() == [
         "reference",
         f"zero-filled  {ncs.snr(scene(), zero_filled):.2f} dB",
-        f"normal  {ncs.snr(scene(), result.image):.2f} dB",
+        f"normal method  {ncs.snr(scene(), result.image):.2f} dB",
         "error",
     ]
     wanted = scene(), zero_filled, result.image, np.abs(result.image - scene())
@@ -34,7 +34,7 @@ def test_run_shows_four_labelled_panes_on_one_another_in_the_world(desk, local):
         assert np.allclose(layer.extent.world, desk.viewer.layers["mine"].extent.world)
         assert layer.name_overlay.visible
         assert layer.colorbar.visible == (layer.name == "error")
-    assert [len(pane) for pane in desk.panes()] == [1, 1, 2, 1]
+    assert [len(pane) for pane in desk.panes()] == [1, 1, 1, 1]
     assert desk.result.metadata["params"] == result.params
 
 
@@ -104,7 +104,7 @@ def test_the_user_chooses_each_pane_and_can_compare_with_a_kept_run(desk, local)
     local.parameters.controls["gamma"].slider.value = 100
     desk.run(local)
     view = desk.open("workbench")
-    desk.choose(view.pane_rows[0].content, "#1 ★ normal, gamma 0.8")
+    desk.choose(view.pane_rows[0].content, "#1 ★ normal method, gamma 0.8")
     desk.choose(view.pane_rows[1].content, "edge weights")
     desk.choose(view.pane_rows[3].content, "orientation")
     assert np.array_equal(desk.panes()[0][0].data, expected().image)
@@ -132,6 +132,8 @@ def test_the_eye_of_a_panes_arrows_is_the_same_switch_as_its_box(desk, local):
     desk.settle()
     assert view.pane_rows[0].arrows.value
     assert len(layers["arrows on reference"].data) > 10
+    assert local.view.normals.currentText() == "hidden"
+    desk.choose(local.view.normals, "regularised")
     layers.remove("arrows: regularised normals")
     desk.settle()
     assert local.view.normals.currentText() == "hidden"
@@ -147,6 +149,7 @@ def test_arrows_follow_the_zoom_and_point_along_a_discs_radii(desk, transform):
     local, camera = desk.open("local"), desk.viewer.scene.camera
     set_sampling(desk.state, ratio=1.0)
     desk.run(local)
+    desk.choose(local.view.normals, "regularised")
     layer, middle = desk.pane("normal")[1], source.data_to_world(np.divide(shape, 2))
     for factor in (1, 4):
         camera.zoom *= factor
@@ -154,25 +157,41 @@ def test_arrows_follow_the_zoom_and_point_along_a_discs_radii(desk, transform):
         desk.settle()
         starts, ends = (
             np.array([layer.data_to_world(point) for point in points])
-            for points in (layer.data[:, 0], layer.data.sum(1))
+            for points in (layer.data[::3, 0], layer.data[::3].sum(1))
         )
         inward, length = middle - starts, np.linalg.norm(ends - starts, axis=1)
         cosines = (inward * (ends - starts)).sum(1) / np.linalg.norm(inward, axis=1) / length
         assert len(starts) > 20
         assert cosines.min() > 0.97
-        assert 12 < length.max() * camera.zoom < 20
+        assert 0.6 < length.max() * camera.zoom / desk.state.view.style.gap < 1
 
 
-def test_raw_regularised_and_true_normals_lie_side_by_side(desk, local):
+def test_the_starts_the_results_and_the_true_normals_lie_side_by_side(desk, local):
     desk.choose(local.view.layout, "normals")
-    assert [label.split()[0] for label in desk.labels()] == ["raw", "regularised", "true", "angle:"]
+    assert [label.split()[0] for label in desk.labels()] == ["TV", "regularised", "true", "angle"]
     assert all(len(arrows.data) > 10 for _, arrows in desk.panes()[:3])
-    mean = desk.labels()[3].split()[-1]
+    mean = desk.labels()[1].split()[-2]
     assert f"Normals are {mean} off" in local.status.text()
     local.view.step.value = 1
     desk.settle()
-    assert np.array_equal(desk.panes()[0][0].data, expected(steps=1).image)
+    assert np.array_equal(desk.panes()[1][0].data, expected(steps=1).image)
     assert local.view.step_label.text().startswith("1 of")
+
+
+def test_overlaid_normals_have_two_colours_and_a_key_and_a_flow_has_neither(desk, local):
+    key = desk.scene.legend.key
+    desk.choose(local.view.layout, "normals overlaid")
+    for _, arrows in desk.panes()[:2]:
+        assert len(np.unique(arrows.edge_color, axis=0)) == 2
+    assert all(f"{name} normals" in key.text() for name in ("TV start", "regularised", "true"))
+    desk.choose(local.view.layout, "flow of level sets")
+    assert key.isHidden()
+    for (flow,) in desk.panes()[:3]:
+        assert flow.rgb
+        assert_close(
+            flow.extent.step * flow.data.shape[:2],
+            desk.viewer.layers["mine"].extent.step * scene().shape,
+        )
 
 
 @pytest.mark.usefixtures("drawn")
@@ -181,7 +200,7 @@ def test_hovering_reads_out_the_pixel_under_the_cursor(desk, local):
     for layer in (desk.result, desk.pane("error")[0]):
         desk.mouse("hover", layer, (12, 7))
         text = desk.scene.legend.readout.text()
-        assert text.startswith(f"(12, 7)   normal {result.image[12, 7]:.4g}")
+        assert text.startswith(f"(12, 7)   intensity: result {result.image[12, 7]:.4g}")
         assert f"length {np.hypot(*result.normals[:, 12, 7]):.2f}" in text
     desk.mouse("hover", desk.result, (12, -9))
     assert not desk.scene.legend.readout.isVisible()
@@ -199,7 +218,7 @@ def test_a_dragged_line_gives_a_profile_of_every_pane(desk, local, tmp_path):
     assert [each.name for each in local.inspector.profile.series] == [
         "reference",
         "zero-filled",
-        "normal",
+        "normal method",
         "error",
     ]
     assert all(np.allclose(overlay.data[-1, 0], (20, 5), atol=0.3) for _, overlay in desk.panes())
@@ -208,13 +227,14 @@ def test_a_dragged_line_gives_a_profile_of_every_pane(desk, local, tmp_path):
     table = np.loadtxt(tmp_path / "p.csv", delimiter=",", skiprows=1, encoding="utf-8-sig")
     assert np.allclose(table[:, 3], local.inspector.profile.series[2].y)
     desk.press(local.inspector.clear_line)
-    assert [len(pane) for pane in desk.panes()] == [1, 1, 2, 1]
+    assert [len(pane) for pane in desk.panes()] == [1, 1, 1, 1]
 
 
 @pytest.mark.usefixtures("drawn")
 def test_the_nonlocal_widget_shows_its_guide_and_a_pixels_neighbours(desk, local, tmp_path):
     widget, result = desk.open("nonlocal"), expected(method="nl-normal")
     assert np.array_equal(desk.run(widget), result.image)
+    desk.choose(widget.view.normals, "guiding")
     assert desk.pane("nl-normal")[1].name == "arrows: guiding normals"
     for choice, normals in (("guiding", result.guiding_normals), ("raw", result.raw_normals)):
         desk.choose(local.view.normals, choice)  # Either widget's controls rule the one view.

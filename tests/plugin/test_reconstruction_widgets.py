@@ -160,7 +160,7 @@ def test_a_click_in_the_list_brings_a_run_back_with_its_slice(desk):
         desk.run(local)
     runs = local.inspector.runs
     local.inspector.setCurrentIndex(1)
-    assert runs.item(1).text().endswith("normal, gamma 0.2, slice 0")
+    assert runs.item(1).text().endswith("normal method, gamma 0.2, slice 0")
     desk.qtbot.mouseClick(
         runs.viewport(), Qt.MouseButton.LeftButton, pos=runs.visualItemRect(runs.item(1)).center()
     )

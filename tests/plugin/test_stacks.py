@@ -5,6 +5,7 @@ from qtpy.QtWidgets import QApplication
 from support import coil_kspace, expected, scene
 
 import napari_normal_cs as ncs
+from napari_normal_cs.plugin.model.view import RESULT
 
 STACK = np.stack([np.roll(scene(), 6 * n, 1) * (n + 1) for n in range(5)])
 MASK = ncs.make_mask("radial", (48, 40))
@@ -79,13 +80,14 @@ def test_all_slices_fill_in_and_every_pane_follows_the_slider(desk, tmp_path, ou
     assert "4 of 5" in local.status.text()
     assert "Slice (4,)" in local.status.text()
     desk.choose(desk.open("workbench").pane_rows[1].content, "edge weights")
+    desk.state.set_view(desk.state.view.with_arrows(RESULT, True))
     for index in (0, 3):
         desk.viewer.dims.set_current_step(0, index)
         desk.settle()
         assert np.array_equal(desk.pane("edge weights")[0].data[0], result.edge_weights[index])
         assert desk.result.name.endswith(f"{ncs.snr(stack[index], result.image[index]):.2f} dB")
         arrows = desk.pane("normal")[1]
-        feet, steps = arrows.data[:, 0, 1:].astype(int), arrows.data[:, 1, 1:]
+        feet, steps = arrows.data[::3, 0, 1:].astype(int), arrows.data[::3, 1, 1:]
         normals = result.normals[index][:, *feet.T].T
         assert np.allclose(steps / np.abs(steps).max(), normals / np.abs(normals).max(), atol=1e-5)
         assert arrows.data_to_world((0, 0, 0))[0] == index

@@ -22,11 +22,12 @@ def denoising(desk, volume=BALL):
     return local
 
 
-def angles_to_radii(layer, axes):
+def angles_to_radii(layer, axes, strokes=1):
     """Return the angles between a layer's arrows on the ball's rim and its radii, in the world."""
-    feet = np.array([layer.data_to_world(foot) for foot in layer.data[:, 0]]) - CENTRE
+    shafts = layer.data[::strokes]
+    feet = np.array([layer.data_to_world(foot) for foot in shafts[:, 0]]) - CENTRE
     on_rim = np.abs(np.linalg.norm(feet, axis=1) - 13) < 3
-    radii, steps = feet[on_rim][:, axes], (layer.data[:, 1] * SPACING)[on_rim][:, axes]
+    radii, steps = feet[on_rim][:, axes], (shafts[:, 1] * SPACING)[on_rim][:, axes]
     assert on_rim.sum() > 10
     lengths = np.linalg.norm(radii, axis=1) * np.linalg.norm(steps, axis=1)
     return np.degrees(np.arccos(np.clip((radii * steps).sum(1) / lengths, -1, 1)))
@@ -37,6 +38,7 @@ def test_the_normals_of_a_ball_follow_its_radii_in_every_view(desk):
     local, dims = denoising(desk), desk.viewer.dims
     desk.press(local.stack.apply_button)
     whole = ncs.reconstruct(ncs.observe(BALL, spacing=SPACING), joint="volume").image
+    desk.choose(local.view.normals, "regularised")
     for order in ((0, 1, 2), (1, 0, 2), (2, 1, 0)):
         dims.order = order
         dims.set_point(range(3), CENTRE + 2)
@@ -44,7 +46,7 @@ def test_the_normals_of_a_ball_follow_its_radii_in_every_view(desk):
         result, arrows = desk.pane("normal")
         assert np.array_equal(result.data, whole)
         assert "Out of date" not in local.status.text()
-        assert angles_to_radii(arrows, list(order[1:])).mean() > 170  # They point uphill.
+        assert angles_to_radii(arrows, list(order[1:]), 3).mean() > 170  # They point uphill.
         assert_close(
             desk.pane("observed")[0].data.squeeze(),
             BALL.take(desk.state.source.position[order[0]], order[0]),

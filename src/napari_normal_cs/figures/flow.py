@@ -18,7 +18,7 @@ _SIDES = (640, 1024)  # The least and the most pixels on the picture's longer si
 _GRAIN = 0.7  # The noise's blur, in the picture's pixels. Finer streaks vanish in a small pane.
 _STEP, _STEPS = 1.5, 10  # A streak is followed this many pixels at a time, so often each way.
 _QUIET = 0.1  # Where normals are shorter, there are no streaks.
-_TINT = np.float32([1.0, 0.86, 0.62])
+_TINT = (1.0, 0.86, 0.62)
 _BACKDROP = 0.4  # The brightness of the image behind the streaks.
 
 
@@ -53,6 +53,12 @@ def level_set_streaks(normals: Floats, matrix: Array) -> tuple[Floats, Floats]:
     streaks = np.zeros(shape, np.float32)
     _convolve(_noise(shape), tangents, streaks)
     return streaks, lengths
+
+
+def compile_flow() -> None:
+    """Compile or load the kernel now, so that a later picture does not wait for it."""
+    pixel = np.zeros((1, 1), np.float32)
+    _convolve(pixel, np.zeros((1, 1, 2), np.float32), pixel.copy())
 
 
 @lru_cache(2)

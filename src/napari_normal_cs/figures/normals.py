@@ -1,6 +1,7 @@
 """Measuring and colouring fields of normals, shaped ``(2, H, W)``."""
 
 import numpy as np
+from scipy import ndimage
 
 from ..acquisition.arrays import Array, Floats, intensity_range
 from ..acquisition.measurement import problem_of
@@ -13,6 +14,8 @@ from .picture import magnitude
 
 _FLOOR = 0.05  # Of the image's range. Normals shrink where the gradient is fainter.
 WELL_DEFINED = 0.5  # A shorter true normal belongs to no level set worth the name.
+_NEARBY = 1.5  # Pixels: the width of the Gaussian that angles are averaged with.
+_SPARSE = 0.3  # Where a smaller share of the nearby angles is defined, their mean fades to zero.
 
 
 def normals_of(image: Array, axes: AxisWeights = PLANE) -> Floats:
@@ -72,6 +75,14 @@ def mean_angle(angles: Array) -> float:
     """Return the mean of `angle_between` where it is defined; NaN if that is nowhere."""
     known = angles[np.isfinite(angles)]
     return float(known.mean()) if known.size else np.nan
+
+
+def local_mean(angles: Array, truth: Array) -> Array:
+    """Average angles over the nearby pixels whose true normal is defined. One alone is noisy."""
+    is_defined = np.hypot(*truth) >= WELL_DEFINED
+    total = ndimage.gaussian_filter(np.where(is_defined, angles, 0), _NEARBY)
+    share = ndimage.gaussian_filter(is_defined.astype(np.float32), _NEARBY)
+    return total / np.maximum(share, _SPARSE)
 
 
 def hues(vectors: Array, brightness: Array | float = 1.0) -> Array:

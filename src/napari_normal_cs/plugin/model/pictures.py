@@ -14,7 +14,7 @@ from ...acquisition.arrays import Array
 from ...figures.arrows import START_COLOUR, TRUE_COLOUR
 from ...figures.comparison import method_label, scored_label
 from ...figures.flow import flow_picture
-from ...figures.normals import angle_turned, mean_angle, orientation
+from ...figures.normals import angle_turned, local_mean, mean_angle, orientation
 from ...figures.picture import Limits, Overlay, Picture, limits_of, round_down
 from ...methods.result import MAPS
 from .inputs import InputPreview
@@ -24,7 +24,7 @@ from .sources import Source
 _NO_REFERENCE = "needs a reference"
 _ERROR_RANGE = 0.2  # Of the image's. It is fixed, so that runs compare.
 _DIVERGING = "RdBu_r"
-_MOST_GAIN, _MOST_TURN = 50, 90  # Degrees, at the ends of their colour bars.
+_MOST_GAIN, _MOST_TURN = 30, 90  # Degrees, at the ends of their colour bars.
 _FLOORS = 25  # The values that a colour bar may begin at. With few, it seldom changes.
 
 
@@ -66,7 +66,9 @@ class Subject(NamedTuple):
         """Return a map, if the run's method has made it."""
         result = self.snapshot.result
         is_stored = result.history or not result.params
-        return _needed(value, f"{result.method} has none" if is_stored else "not stored")
+        return _needed(
+            value, f"{method_label(result.method)} has none" if is_stored else "not stored"
+        )
 
 
 @dataclass(frozen=True)
@@ -79,8 +81,8 @@ class Content:
         Returns its picture, or raises `Unavailable`. A picture with no label takes its name.
     of_input, in_kspace
         Whether it needs no run; and whether its axes are frequencies, so that it has no arrows.
-    needs_start, of_start
-        Whether it uses the start of the run; and whether it shows that, not the step in view.
+    of_start
+        Whether it shows the start of the run, and not the step in view.
     has_arrows, field
         Whether its arrows are on at first; and the normals that it is about, if not the user's.
     is_profiled
@@ -90,7 +92,6 @@ class Content:
     draw: Callable[[Subject], Picture]
     of_input: bool = False
     in_kspace: bool = False
-    needs_start: bool = False
     of_start: bool = False
     has_arrows: bool = False
     field: Field | None = None
@@ -184,7 +185,10 @@ def _angle_error(of: Subject) -> Picture:
 def _improvement(of: Subject) -> Picture:
     after, mean = _needed(of.snapshot.angle_error(of.field), _NO_REFERENCE)
     before, first_mean = _needed(of.start.angle_error(Field.OWN), _NO_REFERENCE)
-    gain = of.snapshot.remember(("gain", of.field, of.start), lambda: before - after)
+    truth = _needed(of.preview.true_normals, _NO_REFERENCE)
+    gain = of.snapshot.remember(
+        ("gain", of.field, of.start), lambda: local_mean(before - after, truth)
+    )
     label = f"angle improved (blue)  {first_mean - mean:+.1f}°"
     return _map(gain, (-_MOST_GAIN, _MOST_GAIN), "RdBu", label)
 
@@ -274,22 +278,20 @@ CONTENTS = {
     "k-space and mask": Content(_kspace, of_input=True, in_kspace=True),
     "previous run": Content(_previous),
     "difference from previous run": Content(_difference, is_profiled=True),
-    "start's normals": Content(
-        _normals, needs_start=True, of_start=True, has_arrows=True, field=Field.OWN
-    ),
+    "start's normals": Content(_normals, of_start=True, has_arrows=True, field=Field.OWN),
     "result's normals": Content(_normals, has_arrows=True),
     "raw normals": Content(_normals, has_arrows=True, field=Field.RAW),
     "regularised normals": Content(_normals, has_arrows=True, field=Field.REGULARISED),
     "true normals": Content(_reference, of_input=True, has_arrows=True, field=Field.TRUE),
     "angle to true normals": Content(_angle_error),
-    "angle improved": Content(_improvement, needs_start=True),
-    "angle turned": Content(_turn, needs_start=True),
-    "start's and result's normals": Content(_over_start, needs_start=True, has_arrows=True),
+    "angle improved": Content(_improvement),
+    "angle turned": Content(_turn),
+    "start's and result's normals": Content(_over_start, has_arrows=True),
     "true and result's normals": Content(_over_truth, has_arrows=True),
-    "start's flow": Content(_flow, needs_start=True, of_start=True, field=Field.OWN),
+    "start's flow": Content(_flow, of_start=True, field=Field.OWN),
     "result's flow": Content(_flow),
     # It is the same at every step, so it is kept with the start.
-    "true flow": Content(_flow, needs_start=True, of_start=True, field=Field.TRUE),
+    "true flow": Content(_flow, of_start=True, field=Field.TRUE),
     "orientation": Content(_orientation),
     **declared_contents(),
     "phase": Content(_phase),

@@ -6,6 +6,7 @@ from typing import Any
 
 from psygnal import Signal
 
+from ...figures.comparison import method_label
 from ...methods.run import Cache
 from ...methods.warm_up import start_warming_up
 from ...pipeline.plan import Plan
@@ -80,7 +81,8 @@ class Reconstructing:
         else:
             work = solve_in_view(chosen, method, asked, self._measure, self._cache, ready)
             news = _COMPILING if asked and start_warming_up().is_alive() else ""
-        self.runner.start(work, f"Reconstructing ({method})", partial(show, done=True), show)
+        title = f"Reconstructing ({method_label(method)})"
+        self.runner.start(work, title, partial(show, done=True), show)
         state.message = Message(news)
 
     def _show(self, run: RunRecord, progress: Progress, *, done: bool = False) -> None:

@@ -8,6 +8,7 @@ from functools import cached_property
 from itertools import count
 from typing import Any
 
+from ...figures.comparison import method_label
 from ...io.recipes import Recipe
 from ...io.results import Saved
 from ...methods.result import Result
@@ -205,14 +206,14 @@ class RunList:
         for run in listed:
             for name, value in run.settings.items():
                 values[name, name in run.asked and run.method].add(value)
-        names = {run: f"{run.method}, {run.detail}" for run in runs}
+        names = {run: f"{method_label(run.method)}, {run.detail}" for run in runs}
         for run in listed:
             varying = (
                 f"{name} {_written(value)}"
                 for name, value in run.settings.items()
                 if len(values[name, name in run.asked and run.method]) > 1
             )
-            names[run] = ", ".join([run.method, *varying])
+            names[run] = ", ".join([method_label(run.method), *varying])
         return names
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...acquisition.arrays import Array, Shape
 from ...figures.comparison import method_label, scored_label
+from ...figures.flow import compile_flow
 from ...figures.picture import Picture
 from ...pipeline.output import Output
 from .extents import Cut
@@ -99,7 +100,6 @@ def overlaid_runs(state: State) -> list[RunRecord]:
 def result_label(state: State, run: RunRecord, snapshot: ResultSnapshot, name: str) -> str:
     """Return a run's name with its score, and whatever else must be known to trust the picture."""
     method, _, detail = name.partition(", ")
-    method = method_label(method)
     if snapshot is not run.snapshot:
         method += f", step {snapshot.step}"
     is_held_out = run.held_out is not None
@@ -115,26 +115,32 @@ def result_label(state: State, run: RunRecord, snapshot: ResultSnapshot, name: s
     return f"{label}  [{detail}]" if detail else label  # A narrow pane cuts off the end.
 
 
-def start_of(run: RunRecord, snapshot: ResultSnapshot) -> ResultSnapshot:
-    """Return the image at step 0 or, if the run has no later step or kept none, the zero-filled."""
-    first = run.snapshot_at(0) if len(run.stages) > 1 and run.stages[0].step == 0 else None
-    if first is not None and first.result.history:
-        return first.as_start
-    return (run.snapshot or snapshot).zero_filled
+def start_of(run: RunRecord) -> ResultSnapshot:
+    """Return what a run's plane in view, which must be done, is compared with."""
+    return _start(run.snapshot_at(run.stages[0].step), run.stages)
 
 
-def prepare(state: State, cut: Cut, stage: Stage) -> None:
-    """Work out a stage's maps and scores that are in view, so that the main thread need not."""
-    if (snapshot := stage.snapshot(cut)) is None:
+def prepare(state: State, cut: Cut, stages: tuple[Stage, ...]) -> None:
+    """Work out the last stage's maps and scores in view, so that the main thread need not."""
+    if (snapshot := stages[-1].snapshot(cut)) is None:
         return
+    start = _start(stages[0].snapshot(cut), stages)
     if snapshot.result.progress == 1:
-        _ = snapshot.scores, snapshot.angle_error(Field.REGULARISED)
+        _ = snapshot.scores, snapshot.angle_error(Field.REGULARISED), start.angle_error(Field.OWN)
+        compile_flow()
     for pane in state.panes:
-        # A stage does not know its run's start, so what needs that is left to the main thread.
-        if pane.follows_the_run and not CONTENTS[pane.content].needs_start:
+        if pane.follows_the_run:
+            shown = start if CONTENTS[pane.content].of_start else snapshot
+            field = _field_of(state, pane, shown)
             with suppress(Unavailable):
-                field = _field_of(state, pane, snapshot)
-                draw(pane.content, Subject(cut.source, snapshot.preview, snapshot, None, field))
+                draw(pane.content, Subject(cut.source, shown.preview, shown, None, field, start))
+
+
+def _start(first: ResultSnapshot | None, stages: tuple[Stage, ...]) -> ResultSnapshot:
+    """Return the image at step 0 or, if the run has no later step or kept none, the zero-filled."""
+    assert first is not None
+    is_start = len(stages) > 1 and first.step == 0 and first.result.history
+    return first.as_start if is_start else first.zero_filled
 
 
 def _field_of(state: State, pane: Pane, snapshot: ResultSnapshot) -> Field:
@@ -168,16 +174,16 @@ def _show_run(state: State, source: Source, pane: Pane, names: dict[RunRecord, s
     if (snapshot := run.snapshot if pane.run else state.snapshot) is None:
         raise Unavailable("this slice is not done")
     content = CONTENTS[pane.content]
-    start = start_of(run, snapshot) if content.needs_start else None
+    start = start_of(run)
     is_earlier = snapshot is not run.snapshot and not content.of_start
-    if start is not None and content.of_start:
+    if content.of_start:
         snapshot = start
     field = _field_of(state, pane, snapshot)
     previous = run.previous[0] if run.previous else None
     subject = Subject(source, snapshot.preview, snapshot, previous, field, start)
     picture = draw(pane.content, subject)
     if pane.content == "result":
-        name = names[run] if pane.run or run.detail else run.method
+        name = names[run] if pane.run or run.detail else method_label(run.method)
         picture = replace(picture, label=result_label(state, run, snapshot, name))
     elif is_earlier and pane.content in ("result's normals", "result's flow"):
         picture = replace(picture, label=f"{picture.label}  [step {snapshot.step}]")

@@ -38,7 +38,7 @@ class Progress(NamedTuple):
     share: float
 
 
-Prepare = Callable[[Stage], None]
+Prepare = Callable[[tuple[Stage, ...]], None]
 
 
 def solve_in_view(
@@ -66,7 +66,7 @@ def _watch(
 ) -> Work:
     """Offer the `Progress` at every new image, and return the last.
 
-    `prepare` is given each stage that is about to be shown.
+    `prepare` is given the stages whenever the last of them is about to be shown.
     """
     method = execution.plan.recipe.method
     steps: dict[int, Stage] = {}
@@ -93,9 +93,9 @@ def _watch(
         stage, seconds = stage or note(), time.monotonic() - started
         if stage.output.image is None:
             return Progress((), (), seconds, execution.progress)
-        prepare(stage)
+        prepare(stages := tuple(steps.values()))
         curve = tuple(scores.items()) or residual_curve(stage.output.whole)
-        return Progress(tuple(steps.values()), curve, seconds, execution.progress)
+        return Progress(stages, curve, seconds, execution.progress)
 
     offer: Callable[[], Progress] | None = None if execution.is_in_one_piece else progress
     checks = 0

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
+from ...figures.comparison import method_label
 from ...methods.parameters import Params
 from ...methods.registry import METHODS, methods_for
 from ...methods.result import Result
@@ -111,7 +112,9 @@ class Studies:
         total = f" of {study.grid.scores.size}" if study.grid else ""
         lines = [f"{len(study.trials)}{total} trials are done."]
         if (trial := self.selected) is not None and study.selected is not None:
-            name = ", ".join(filter(None, [trial.method, study.detail(study.selected)]))
+            name = ", ".join(
+                filter(None, [method_label(trial.method), study.detail(study.selected)])
+            )
             lines.append(f"{name}: {study.score_name} {trial.score:.2f} dB.")
             if study.selected not in study.runs and not self.runner.busy:
                 lines.append("Press Apply to see it.")

@@ -66,10 +66,10 @@ def _scores(run: RunRecord, snapshot: ResultSnapshot) -> list[str]:
     if is_last and (change := score_change(run)) is not None:
         text += f" ({change:+.2f})"
     if is_last and snapshot.scores is not None:
-        text += f", PSNR {snapshot.scores.psnr:.2f}, SSIM {snapshot.scores.ssim:.3f}"
+        text += f"\nPSNR {snapshot.scores.psnr:.2f} dB, SSIM {snapshot.scores.ssim:.3f}"
     lines = [text]
     if run.is_finished:
-        fitted, start = snapshot.angle_error(Field.REGULARISED), start_of(run, snapshot)
+        fitted, start = snapshot.angle_error(Field.REGULARISED), start_of(run)
         if (
             fitted is not None
             and np.isfinite(fitted[1])

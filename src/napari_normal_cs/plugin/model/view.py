@@ -62,8 +62,8 @@ _LAYOUTS = {
         ("start's and result's normals", "angle turned"),
     ),
     Layout.FLOW: (
-        ("start's flow", "result's flow", "true flow", "coherence"),
-        ("start's flow", "result's flow", "result", "coherence"),
+        ("start's flow", "result's flow", "true flow", "angle improved"),
+        ("start's flow", "result's flow", "result", "angle turned"),
     ),
     Layout.CHANGES: (
         ("previous run", "result", "difference from previous run", "error"),

@@ -12,6 +12,7 @@ from ...acquisition.geometry import PLANE, Axis, Geometry
 from ...acquisition.lazy_scan import LazyScan
 from ...acquisition.measurement import Measurement, as_measurement, problem_of
 from ...figures.arrows import ARROW_COLOUR, ArrowStyle, draw_normals
+from ...figures.comparison import method_label
 from ...figures.picture import Limits, Viewport, limits_of, magnitude
 from ...io.formats.planes import geometry_for
 from ...io.images import scan_geometry
@@ -54,7 +55,7 @@ def result_layers(path: Path, saved: Saved) -> LayerData:
 
     if preview.truth is not None:
         add("reference", preview.truth, Role.REFERENCE, contrast_limits=limits)
-    add(result.method, snapshot.image, Role.RESULT, contrast_limits=limits)
+    add(method_label(result.method), snapshot.image, Role.RESULT, contrast_limits=limits)
     axes, position = (placement.ndim - 2, placement.ndim - 1), (0,) * placement.ndim
     source = Source(key="", name="", data=None, placement=placement, axes=axes, position=position)
     for name in ("error", *declared_contents()):

@@ -30,7 +30,7 @@ class AlphaRule:
 
 @dataclass(frozen=True)
 class PhotonRule:
-    """For photon counts, alpha is multiplied by ``weight · lit^−lit_power · noise^−noise_power``.
+    """For blurred counts, alpha is multiplied by ``weight · lit^−lit_power · noise^−noise_power``.
 
     `lit` is the share of the image that its light would fill. The sieve is the wider of
     `share_of_edges` of the scene's own edge width and `share_of_psf` of the PSF's width.
@@ -72,7 +72,8 @@ class OrientationRule:
     """How ``normal`` works with the ``orientation`` regulariser.
 
     Fitted on the seven images and the samples, sampled, noisy and blurred; on drawn discs and
-    beads; on the measured scans, the slab and the cine; and, for a guide, on the four pairs.
+    beads; on the measured scans, the slab, the cine and the scenes of blurred counts; and, for a
+    guide, on the four pairs.
 
     Attributes
     ----------
@@ -87,8 +88,9 @@ class OrientationRule:
     steps_between, flat_if_steps, weight_if_steps
         The evenness of its slopes at which an image is all steps, and at which it has none. Steps
         are not smoothed, have this share as their ratio, and this factor on the data's weight.
-    data_weight, factor_power, weight_in_series
-        The data weighs ``data_weight · noise^−1.75 · alpha_factor^factor_power``.
+    data_weight, factor_power, weight_in_series, weight_with_sieve
+        The data weighs ``data_weight · noise^−1.75 · alpha_factor^factor_power``, times the others
+        for a series that is not blurred, and for blurred counts.
     penalty, momentum, most_wavelet
         The solver's pace; how far ahead the image is taken for its tensor; and the most by which
         the parameter `wavelet` is multiplied.
@@ -113,6 +115,7 @@ class OrientationRule:
     data_weight: float = 24.0
     factor_power: float = 0.2
     weight_in_series: float = 0.8
+    weight_with_sieve: float = 5.0
     penalty: float = 0.375
     momentum: float = 0.5
     most_wavelet: float = 30.0
@@ -138,7 +141,7 @@ class GuideRule:
         The parameters of the solves that try them, by method.
     """
 
-    weights: tuple[float, ...] = (0.125, 0.25, 0.5, 1.0, 2.0, 4.0)
+    weights: tuple[float, ...] = (1 / 32, 1 / 16, 0.125, 0.25, 0.5, 1.0, 2.0, 4.0)
     in_patches: float = 1.0
     turn: float = 1.0
     quick: dict[str, dict[str, int]] = field(

@@ -110,7 +110,16 @@ def test_softness_is_the_width_of_beads(width):
     assert edge_width(seen, gaussian(1.5)) == pytest.approx(width, rel=0.3)
 
 
-def test_nl_normal_keeps_to_its_spectral_regulariser_for_counts():
+@pytest.mark.parametrize("photons", [0.5, 3, 30])
+def test_denoising_counts_keeps_their_mean(photons):
+    counts = 20.0 * np.random.default_rng(0).poisson(photons, (64, 64)) + 7
+    result = ncs.reconstruct(ncs.observe(counts, gain=20, offset=7, noise_std=0), "nl-normal")
+    assert result.params["regulariser"] == "low-rank"
+    assert result.image.mean() - 7 == pytest.approx(20 * photons, rel=0.03, abs=1.5)
+    assert result.image.std() < 0.5 * counts.std()
+
+
+def test_nl_normal_keeps_to_its_spectral_regulariser_for_blurred_counts():
     counts = ncs.observe(np.random.default_rng(0).poisson(20 * np.eye(24) + 1), blur=1, gain=1)
     result = ncs.reconstruct(counts, "nl-normal", steps=2)
     spectral = ncs.reconstruct(counts, "nl-normal", steps=2, regulariser="spectral")

@@ -70,7 +70,9 @@ MEASUREMENTS = {
     "coils": lambda: scanned(coil_kspace(), coil_axis=0),
     "spokes": spokes,
     "blurred": lambda: ncs.observe(ncs.degrade(scene(), blur=1, noise=0.02), blur=1),
-    "counts": lambda: ncs.observe(ncs.degrade(scene(), photons=50), gain=scene().max() / 50),
+    "counts": lambda: ncs.observe(
+        ncs.degrade(scene(), blur=1, photons=50), blur=1, gain=scene().max() / 50
+    ),
 }
 
 

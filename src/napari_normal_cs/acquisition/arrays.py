@@ -113,12 +113,13 @@ def as_image(image: Any, name: str = "image") -> tuple[Array, tuple[str, ...]]:
 
 
 def as_slices(
-    image: Any, name: str = "image", *, colour: bool | None = None
+    image: Any, name: str = "image", *, colour: bool | None = None, masked: bool = False
 ) -> tuple[Array, tuple[str, ...]]:
     """Do as `as_image`, which here may also be a stack of images, ``(N, H, W)``.
 
     Colour becomes luminance, in the input's units. Unless `colour` says otherwise, a last axis of
-    length 3 or 4 is taken for it. The size is checked before lazy data is read.
+    length 3 or 4 is taken for it. With `masked`, NaN may fill areas, as it does outside a mask.
+    The size is checked before lazy data is read.
     """
     shape = tuple(np.shape(image))
     colour = is_colour(shape[-3:]) if colour is None else colour
@@ -129,10 +130,24 @@ def as_slices(
     if len(sizes) == 3:
         check_memory(16 * prod(shape), f"A stack of {describe(sizes)}", "use reconstruct_stack")
     values = np.asarray(image)
-    check_values(values, name)
+    check_values(
+        np.nan_to_num(values, True, 0, np.inf, -np.inf)
+        if masked and _is_masked(values)
+        else values,
+        name,
+    )
     if colour:
         return values[..., :3] @ LUMINANCE, ("The colour image was converted to luminance.",)
     return values.astype(np.result_type(values.dtype, np.float32), copy=False), ()
+
+
+def _is_masked(values: Array) -> bool:
+    """Whether there are areas of NaN. A stray one among good values is more likely damage."""
+    if values.dtype.kind not in "fc" or not (blank := np.isnan(values)).any():
+        return False
+    return bool(
+        (blank[..., 1:, :] & blank[..., :-1, :]).any() or (blank[..., 1:] & blank[..., :-1]).any()
+    )
 
 
 def intensity_range(image: Array) -> float:

@@ -12,6 +12,7 @@ import numpy as np
 from .arrays import Index, check_memory, read_only
 from .measurement import Measurement, as_measurement, problem_of
 from .patterns import as_mask
+from .repairs import repairs_of
 
 
 class LazyScan(Measurement):
@@ -95,6 +96,8 @@ def read_stack(scan: Measurement, indices: list[Index]) -> Measurement:
     }
     if "mask" in own:  # Slices that have the same mask share it.
         own["mask"] = as_mask(own["mask"], (len(slices),), own["mask"].shape[1:])
+    if first.pixels is not None:
+        own["repairs"] = repairs_of(np.stack([each.data for each in slices]), search=first.repair)
     operator = replace(slices[0].operator, **own, psf=scan.psf)
     data = read_only(np.stack([each.data for each in slices]))
     guide = None if first.guide is None else np.stack([np.asarray(each.guide) for each in slices])

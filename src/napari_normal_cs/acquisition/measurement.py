@@ -28,11 +28,12 @@ from .padding import extended
 from .patterns import as_mask, infer_mask
 from .problem import Convolution, FourierSampling, Problem, Unknown, scale_of
 from .psf import in_plane
+from .repairs import repairs_of
 from .samplers import Sampler
 from .trajectories import as_trajectory
 
 _OF_THE_OPERATOR = ("coil_maps", "trajectory", "density", "calibration", "noise_scan")
-_OF_THE_NOISE = ("noise_std", "gain", "offset", "simulated")
+_OF_THE_NOISE = ("noise_std", "gain", "offset", "correlation", "simulated")
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -78,6 +79,8 @@ class Measurement:
         `noise_std`.
     nonnegative
         Whether a real image is known to be nowhere below zero, or below `offset`.
+    correlation, repair
+        As in `observe`.
     pixels
         Of an observed image: the values that `kspace` is the padded transform of. They spare it
         the rounding of a transform back, and are ignored if they do not match.
@@ -122,6 +125,8 @@ class Measurement:
     gain: float | None
     offset: float | None
     nonnegative: bool
+    correlation: float
+    repair: bool
     pixels: Array | None
     simulated: bool
     guide: Array | None
@@ -150,6 +155,8 @@ class Measurement:
         gain: float | None = None,
         offset: float | None = None,
         nonnegative: bool = False,
+        correlation: float = 1.0,
+        repair: bool = False,
         pixels: Array | None = None,
         simulated: bool = False,
         guide: Any = None,
@@ -190,7 +197,8 @@ class Measurement:
             _if_given(check_number, noise_std, "noise_std", 0),
             _if_given(check_number, gain, "gain", 1e-35),
             _if_given(check_number, offset, "offset", -np.inf),
-            simulated=bool(simulated),
+            check_number(correlation, "correlation", 1, 100),
+            bool(simulated),
         )
         unknown = Unknown(
             checks.as_image_shape(image_shape, shape),
@@ -205,9 +213,11 @@ class Measurement:
         known = noise, unknown, geometry, tuple(notes), guide
         if operator.psf is not None and (gain or (real and sampled.all())):
             seen: Any = crop(to_image(samples).real, unknown.image_shape)
-            exact = seen if pixels is None or pixels.shape != seen.shape else pixels
-            seen = exact if abs(exact - seen).max() <= 1e-5 * abs(seen).max() else seen
-            self._show(Problem(read_only(np.array(seen)), Convolution(shape, operator.psf), *known))
+            given = np.array(seen if pixels is None or pixels.shape != seen.shape else pixels)
+            repairs = repairs_of(given, search=repair)
+            if abs(repairs.filled - seen).max() > 1e-5 * abs(seen).max():
+                repairs = repairs_of(given := seen.copy(), search=repair)
+            self._show(Problem(read_only(given), Convolution(shape, operator.psf, repairs), *known))
             vars(self).update(kspace=read_only(samples), mask=operator.mask)
         else:
             self._show(Problem(read_only(samples), operator, *known))
@@ -220,6 +230,7 @@ class Measurement:
             **{name: getattr(operator, name, None) for name in _OF_THE_OPERATOR},
             **{name: getattr(problem.noise, name) for name in _OF_THE_NOISE},
             _problem=problem,
+            repair=isinstance(operator, Convolution) and operator.repairs.was_searched,
             psf=None if operator.psf is None else read_only(operator.psf.astype(np.float32)),
             coil_axis=len(problem.stack_shape) if operator.has_coils else None,
             matrix=None if getattr(operator, "trajectory", None) is None else operator.shape,
@@ -242,7 +253,12 @@ class Measurement:
             kspace = np.empty((*self.stack_shape, *self.shape), np.complex64)
             for at in np.ndindex(self.stack_shape):
                 kspace[at] = to_kspace(
-                    extended(self.pixels[at], self.shape, psf, self.noise_std or 0)
+                    extended(
+                        self._problem.operator.repairs.filled[at],
+                        self.shape,
+                        psf,
+                        self.noise_std or 0,
+                    )
                 )
             kspace *= self.mask  # As the constructor does, which old stores' checksums depend on.
             return vars(self).setdefault(name, read_only(kspace))
@@ -414,6 +430,8 @@ class Measurement:
 
     def intensity_scale(self) -> float:
         """Return `scale` if given, or else the range of the zero-filled image. Never zero."""
+        if self.pixels is not None:
+            return problem_of(self).intensity_scale()
         return self.scale or scale_of(self.zero_filled(), self.coil_axis is not None)
 
 

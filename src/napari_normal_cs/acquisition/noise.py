@@ -40,12 +40,14 @@ def image_noise(image: Array) -> float:
     """Estimate the standard deviation of white noise on an image.
 
     Third differences along both axes cancel most structure, and their median ignores the rest.
+    Pixels that are NaN are left out.
     """
     detail, gain = image.astype(np.result_type(image.dtype, np.float64)), 1.0
     for axis in (0, 1):
         if image.shape[axis] > 3:
             detail, gain = np.diff(detail, 3, axis), gain * 20**0.5
-    if gain == 1:
+    detail = detail[np.isfinite(detail)]
+    if gain == 1 or not detail.size:
         return 0.0
     median_to_std = np.log(2) ** -0.5 if np.iscomplexobj(image) else MAD_TO_STD
     return float(np.median(np.abs(detail)) * median_to_std / gain)

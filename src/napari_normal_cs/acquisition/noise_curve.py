@@ -72,7 +72,7 @@ def noise_curve(image: Array) -> NoiseCurve:
     rows = []
     if len(blocks):
         bins = _bins(blocks.mean(1), image_noise(image))
-        limits = image.min(), image.max()
+        limits = np.nanmin(image), np.nanmax(image)
         groups = (blocks[bins == index] for index in np.unique(bins))
         rows = [_measure(each, limits) for each in groups if len(each) >= _FEWEST_BLOCKS]
     level, variance, texture, clipped, count = np.reshape(rows, (-1, 5)).T
@@ -89,7 +89,7 @@ def _bins(brightness: Array, noise_std: float) -> Array:
 
 
 def _varying_blocks(image: Array) -> tuple[Array, float]:
-    """Return the blocks that are not constant, as rows, and how many of them count as one."""
+    """Return the blocks that vary and have no NaN, as rows, and how many of them count as one."""
     if min(image.shape) < _SIDE:
         return np.empty((0, _SIDE**2)), 1.0
     stride = int(np.ceil((image.size / _MOST_BLOCKS) ** 0.5))

@@ -1,14 +1,15 @@
 """Deciding whether an image has white noise or photon noise, and how much."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
 import scipy
 
-from .arrays import Array, check_number, crop, intensity_range
+from .arrays import Array, check_number, crop
 from .noise import image_noise
 from .noise_curve import NoiseCurve, noise_curve
+from .noise_spectrum import noise_spectrum
 
 _LEAST_NOISE = 1 / (255 * 12**0.5)  # Of the range: what rounding to 8 bits leaves.
 _LEAST_WHITE_NOISE = 1e-4  # Of the range, where the noise can be seen to be white.
@@ -17,41 +18,92 @@ _FEWEST_GREY_LEVELS = 8  # With fewer, an image is a drawing, and was not rounde
 # The most texture that a bin may have, and how far the variance must then rise from dark to bright.
 _EVIDENCE = ((1.3, 1.8), (2.0, 3.0), (4.0, 8.0), (np.inf, 40.0))
 _BACKGROUND_WINDOW = 16  # Pixels.
+_APART = 3  # Pixels at which smoothed noise is taken to be independent again.
+_MOST_TILT = 1.3
+_TILT_ERROR = 35  # Three standard errors of a tilt, times the root of the number of pixels.
 _MOST_VOXELS = 1 << 20  # Of a stack, that are looked at.
 
 
 @dataclass(frozen=True)
 class NoiseModel:
-    """Noise of variance ``gain · (value − offset) + noise_std²``. With no gain, it is white.
+    """Noise of variance ``gain · (value − offset) + noise_std²``. With no gain, it is even.
 
+    `correlation` is its size at low frequencies over that of white noise with the same variance.
     Without a `noise_std`, that is estimated when solving. Noise that was `simulated` is exact.
     """
 
     noise_std: float | None
     gain: float | None = None
     offset: float | None = None
-    notes: tuple[str, ...] = ()
+    correlation: float = 1.0
     simulated: bool = False
+
+    @property
+    def zero(self) -> float:
+        """The value at which photon counts would have no variance."""
+        return (self.offset or 0.0) - (self.noise_std or 0.0) ** 2 / (self.gain or np.inf)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What is unusual about it, and how to override that."""
+        counts = (
+            f"The noise grows with the signal, so the image is taken as photon counts, with gain "
+            f"{self.gain or 0:.3g}, offset {self.offset or 0:.4g} and read noise "
+            f"{self.noise_std or 0:.3g}. For white noise, set the gain to 0."
+        )
+        shared = (
+            f"Neighbouring pixels share their noise, so it counts {self.correlation:.2g} times. "
+            "For independent noise, set the correlation to 1."
+        )
+        return (counts,) * bool(self.gain) + (shared,) * (self.correlation >= 1.3)
 
 
 def noise_model(
-    image: Array, noise_std: float | None, gain: float | None, offset: float | None
+    image: Array,
+    noise_std: float | None = None,
+    gain: float | None = None,
+    offset: float | None = None,
+    correlation: float | None = None,
 ) -> NoiseModel:
-    """Return an image's noise, estimating whatever is None. The arguments are as in `observe`."""
+    """Return an image's noise, estimating whatever is None. Pixels that are NaN are left out."""
     noise_std = None if noise_std is None else check_number(noise_std, "noise_std", 0)
     gain = None if gain is None else check_number(gain, "gain", 0)
     offset = None if offset is None else check_number(offset, "offset", -np.inf)
-    if noise_std and not gain:
-        return NoiseModel(noise_std, offset=offset)
+    correlation = None if correlation is None else check_number(correlation, "correlation", 1, 100)
+    if correlation and (None not in (noise_std, offset) if gain else noise_std):
+        return NoiseModel(noise_std, gain or None, offset, correlation)
     image = _as_one_plane(image)
-    curve = noise_curve(image)
-    if gain:
-        return _counts(image, gain, _zero_level(image, curve, gain), offset, noise_std)
-    if gain is None and noise_std is None and (line := _photon_line(image, curve)):
-        return _counts(image, *_in_whole_photons(image, *line), offset, None)
-    estimate = _white_noise(image, curve)
-    note = f"No image is free of noise, so noise_std was taken to be {estimate:.3g}, not 0."
-    return NoiseModel(estimate, offset=offset, notes=(note,) if noise_std == 0 else ())
+    image = image if np.isfinite(image).any() else np.zeros_like(image)
+
+    # A square root evens out the noise of counts enough to tell whether it was smoothed.
+    spectra = map(noise_spectrum, (image, np.sqrt(image - np.nanmin(image))))
+    plain, rooted = (each if each and each.is_smoothed_noise else None for each in spectra)
+    smoothed = plain or rooted
+    apart = image[::_APART, ::_APART] if smoothed else image
+    model = NoiseModel(noise_std, offset=offset)
+    if gain or not noise_std:
+        curve = noise_curve(apart)
+        if gain:
+            model = _counts(apart, gain, _zero_level(apart, curve, gain), offset, noise_std)
+        elif gain is None and noise_std is None and (line := _photon_line(apart, curve)):
+            model = _counts(apart, *_in_whole_photons(apart, *line), offset, None)
+        else:
+            level = plain.variance**0.5 if plain else _white_noise(apart, curve)
+            model = NoiseModel(level, offset=offset)
+    if correlation is None:
+        correlation = smoothed.correlation if smoothed else _slight_correlation(image, model)
+    return replace(model, correlation=round(correlation, 2))
+
+
+def _slight_correlation(image: Array, model: NoiseModel) -> float:
+    """Return what a detector adds to counts. In white noise it could not be told from texture."""
+    spectrum = (
+        noise_spectrum(np.sqrt(np.maximum(image - model.zero, 0) / model.gain + 3 / 8))
+        if model.gain
+        else None
+    )
+    is_clear = spectrum is not None and spectrum.tilt > 1 + _TILT_ERROR / image.size**0.5
+    return min(spectrum.tilt, _MOST_TILT) if spectrum and is_clear else 1.0
 
 
 def _as_one_plane(image: Array) -> Array:
@@ -65,7 +117,7 @@ def _as_one_plane(image: Array) -> Array:
 
 def _white_noise(image: Array, curve: NoiseCurve) -> float:
     """Return the noise's standard deviation, which flat and clipped parts must not lower."""
-    span = intensity_range(image) or float(np.abs(image).max()) or 1.0
+    span = float(np.nanmax(image) - np.nanmin(image)) or float(np.nanmax(abs(image))) or 1.0
     estimate, white = image_noise(image), curve.where(curve.is_white)
     rounding = _grey_step(image, _FEWEST_GREY_LEVELS) / 12**0.5
     if white.share.sum() < 0.5:
@@ -80,7 +132,7 @@ def _white_noise(image: Array, curve: NoiseCurve) -> float:
 
 def _grey_step(image: Array, fewest_levels: int = 2) -> float:
     """Return the step that the image's values are rounded to, or 0."""
-    gaps = np.diff(np.unique(image))
+    gaps = np.diff(np.unique(image[np.isfinite(image)]))
     if len(gaps) + 1 < fewest_levels:
         return 0.0
     steps = gaps / gaps.min()
@@ -94,8 +146,10 @@ def _photon_line(image: Array, curve: NoiseCurve) -> tuple[float, float] | None:
     Most of the image must then be white noise or black, and the variance must follow a rising line.
     Texture and clipping can pass for such a rise, so with them the line must be steeper.
     """
+    if np.count_nonzero(image == (most := np.nanmax(image))) > 1e-4 * image.size + 8:
+        curve = curve.where(curve.level + 3 * curve.variance**0.5 < most)  # Saturation flattens it.
     is_sparse = curve.is_clipped & (curve.texture < 2)  # Lone photons look a little like texture.
-    least = float(image.min())
+    least = float(np.nanmin(image))
     if max(curve.share[curve.is_white | is_sparse].sum(), np.mean(image == least)) < 0.5:
         return None
     for most_texture, least_rise in _EVIDENCE:
@@ -157,10 +211,10 @@ def _is_one_photon(step: float, gain: float) -> bool:
 
 def _in_whole_photons(image: Array, gain: float, zero: float) -> tuple[float, float]:
     """Return the exact gain and zero level if each grey level is a photon; else those given."""
-    step, least = _grey_step(image), float(image.min())
+    step, least = _grey_step(image), float(np.nanmin(image))
     if not _is_one_photon(step, gain):
         return gain, zero
-    mean = float(image.mean())
+    mean = float(np.nanmean(image))
     for exact in (min(least, 0.0), least):
         variance = step * (mean - exact)
         if abs(variance - gain * (mean - zero)) < 0.25 * variance + 0.1 * step**2:
@@ -172,7 +226,7 @@ def _zero_level(image: Array, curve: NoiseCurve, gain: float) -> float:
     """Return the level at which the variance would be zero, given the gain."""
     bins = curve.where(curve.is_white)
     if not len(bins):
-        return min(float(image.min()), 0.0)
+        return min(float(np.nanmin(image)), 0.0)
     weights = (bins.error * bins.variance) ** -2.0
     zero = float(np.average(bins.level - bins.variance / gain, weights=weights))
     step, exact = _in_whole_photons(image, gain, zero)
@@ -187,19 +241,16 @@ def _counts(
         offset = _dark_level(image, gain, zero, noise_std)
     if noise_std is None:
         noise_std = (gain * max(offset - zero, 0)) ** 0.5
-    note = (
-        f"The noise grows with the signal, so the image is taken as photon counts, with gain "
-        f"{gain:.3g}, offset {offset:.4g} and read noise {noise_std:.3g}. For white noise, set "
-        "the gain to 0."
-    )
-    return NoiseModel(noise_std, gain, offset, (note,))
+    return NoiseModel(noise_std, gain, offset)
 
 
 def _dark_level(image: Array, gain: float, zero: float, noise_std: float | None) -> float:
     """Return the offset. An even background cannot be told from an offset with read noise."""
-    if zero == image.min():
+    if zero == np.nanmin(image):
         return zero
-    smooth = scipy.ndimage.uniform_filter(image, _BACKGROUND_WINDOW)
+    smooth = scipy.ndimage.uniform_filter(
+        np.nan_to_num(image, nan=np.nanmedian(image)), _BACKGROUND_WINDOW
+    )
     rows, columns = (max(size - _BACKGROUND_WINDOW, 1) for size in image.shape)
     darkest, background = np.percentile(crop(smooth, (rows, columns)), [0.1, 20])
     if noise_std is not None:

@@ -14,7 +14,10 @@ from .geometry import Geometry
 from .noise_model import NoiseModel
 from .non_cartesian import NonCartesianSampler
 from .psf import in_plane
+from .repairs import Repairs
 from .samplers import CartesianSampler, Sampler
+
+_RANGE_SAMPLES = 1 << 21  # Pixels that a range is taken over.
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +47,12 @@ class Convolution:
 
     shape: Shape
     psf: Array
+    repairs: Repairs
     has_coils = False
 
     def at(self, index: Index) -> Self:
         """Return the operator of one slice of a stack."""
-        return replace(self, psf=in_plane(self.psf))
+        return replace(self, psf=in_plane(self.psf), repairs=self.repairs.at(index))
 
 
 @dataclass(frozen=True)
@@ -157,7 +161,20 @@ class Problem(Generic[Operator]):
 
     def intensity_scale(self) -> float:
         """Return the intensity that parameters are relative to."""
+        if isinstance(self.operator, Convolution):
+            return self.unknown.scale or robust_range(self.operator.repairs.filled)
         return self.unknown.scale or scale_of(self.zero_filled(), self.operator.has_coils)
+
+
+def robust_range(image: Array) -> float:
+    """Return the range of an image without its few most extreme values. It is never zero."""
+    values = image.ravel()[:: image.size // _RANGE_SAMPLES | 1]
+    values = values[np.isfinite(values)]
+    if not values.size:
+        return 1.0
+    skipped = min(max(values.size // 10_000, 8), values.size // 100)
+    low, high = np.partition(values, (skipped, -1 - skipped))[[skipped, -1 - skipped]]
+    return scale_of(np.array([low, high]) if high > low else values, False)
 
 
 def scale_of(zero_filled: Array, has_coils: bool) -> float:

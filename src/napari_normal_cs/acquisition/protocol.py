@@ -72,7 +72,7 @@ class Acquisition:
         `noise` first. It is then the reference.
     photons
         The count at its peak, if it is to be given photon noise too, as in `degrade`.
-    gain, offset, nonnegative
+    gain, offset, noise_std, correlation, repair, nonnegative
         The camera, and whether the image is nowhere negative, as in `observe`.
 
     Examples
@@ -138,6 +138,14 @@ class Acquisition:
         "The value of one photon; 0 for white noise.", slider=(0, 1e4))
     offset: float | None = setting(None, float, "Offset",
         "The value of a pixel that gets no light.", low=-np.inf, slider=(-1e4, 1e5))
+    noise_std: float | None = setting(None, float, "Noise level",
+        "The noise's standard deviation in the image's units; with a gain, that of the read noise.",
+        slider=(0, 1e4))
+    correlation: float | None = setting(None, float, "Correlation",
+        "How much more the noise counts because neighbouring pixels share it; 1 if they do not.",
+        low=1, high=100, slider=(1, 10), log=True)
+    repair: bool = setting(True, bool, "Find bad pixels and stripes",
+        "Leave hot, dead and saturated pixels and a border of zeros out, and remove stripes.")
     nonnegative: bool | None = setting(None, bool, "Non-negative",
         "Keep the result from falling below the offset. By default, photon counts are kept so.")
     spacing: tuple[float, ...] | None = setting(None, tuple, "Voxel",
@@ -228,7 +236,7 @@ class Acquisition:
         """
         task = TASKS[self.task]
         if not isinstance(source, Measurement):
-            image, notes = as_slices(source, colour=colour)
+            image, notes = as_slices(source, colour=colour, masked=not task.samples_kspace)
             measurement, reference = task.measure_image(self, image)
             return noting(measurement, notes), reference
         if task.measure_scan is None:

@@ -22,6 +22,7 @@ from .noise_model import NoiseModel, noise_model
 from .padding import half_transfer, padded_shape
 from .problem import Convolution, Problem, Unknown
 from .psf import point_spread
+from .repairs import Repairs, repairs_of
 from .simulation import add_noise
 
 
@@ -35,6 +36,8 @@ def observe(
     offset: float | None = None,
     nonnegative: bool | None = None,
     spacing: tuple[float, ...] | None = None,
+    correlation: float | None = None,
+    repair: bool = True,
 ) -> Measurement:
     """Treat a noisy or blurred image as a measurement, so that any method restores it.
 
@@ -61,6 +64,12 @@ def observe(
         By default, photon counts are kept so.
     spacing
         A voxel's depth, height and width, for ``joint="volume"``.
+    correlation
+        How much larger the noise is at low frequencies than its variance says: 1 if pixels have
+        independent noise, and more after interpolation. By default it is estimated.
+    repair
+        Whether to look for hot, dead and saturated pixels, a border of zeros, and stripes. Areas
+        of NaN are always left out.
 
     Returns
     -------
@@ -77,39 +86,49 @@ def observe(
     True
     """
     values, notes = _as_real_image(image)
-    camera: dict[str, Any] = {"gain": gain, "offset": offset, "nonnegative": nonnegative}
-    return noting(observed(values, blur, psf, noise_std, **camera, spacing=spacing), notes)
+    camera: dict[str, Any] = {"gain": gain, "offset": offset, "correlation": correlation}
+    camera |= {"noise_std": noise_std, "nonnegative": nonnegative, "repair": repair}
+    return noting(observed(values, blur, psf, spacing=spacing, **camera), notes)
 
 
 def observed(
     values: Array,
     blur: Any = 0.0,
     psf: Any = None,
-    noise_std: float | None = None,
     *,
-    gain: float | None,
-    offset: float | None,
     nonnegative: bool | None,
+    repair: bool,
     spacing: tuple[float, ...] | None,
+    **known: float | None,
 ) -> Measurement:
-    """Do as `observe`, for checked grey `values`."""
+    """Do as `observe`, for checked grey `values`. What is `known` goes to `noise_model`."""
     spread, notes = point_spread(blur, psf, values.shape)
-    notes += blur_warning(values, spread)
-    noise = noise_model(values, noise_std, gain, offset)
-    problem = restoring(values, spread, noise, nonnegative, spacing)
-    return as_measurement(replace(problem, notes=notes + noise.notes))
+    repairs = repairs_of(values := read_only(values.copy()), search=repair)
+    noise = noise_model(repairs.trusted, **known)
+    notes += repairs.notes + noise.notes
+    if known.get("noise_std") == 0 and not noise.gain:
+        notes += (f"No image is free of noise, so noise_std is {noise.noise_std:.3g}, not 0.",)
+    if noise.correlation < 1.3 and not repairs.faults.any():  # Either makes an image look sharper.
+        notes += blur_warning(repairs.filled, spread)
+    problem = restoring(values, spread, repairs, noise, nonnegative, spacing)
+    return as_measurement(replace(problem, notes=notes))
 
 
 def restoring(
-    values: Array, psf: Array, noise: NoiseModel, nonnegative: bool | None, spacing: Any
+    values: Array,
+    psf: Array,
+    repairs: Repairs,
+    noise: NoiseModel,
+    nonnegative: bool | None,
+    spacing: Any,
 ) -> Problem[Convolution]:
     """Return the problem of an observed image, when its PSF and its noise are known."""
     shape = values.shape[-2], values.shape[-1]
     rows, columns = padded_shape(shape, psf.shape[-2:])
     unknown = Unknown(shape, True, bool(noise.gain if nonnegative is None else nonnegative))
     return Problem(
-        read_only(values.copy()),
-        Convolution((rows, columns), read_only(psf.copy())),
+        values,
+        Convolution((rows, columns), read_only(psf.copy()), repairs),
         noise,
         unknown.spaced(None if spacing is None else as_spacing(spacing)),
     )
@@ -169,7 +188,7 @@ def degraded(
 
 
 def _as_real_image(image: Any) -> tuple[Array, tuple[str, ...]]:
-    values, notes = as_slices(image)
+    values, notes = as_slices(image, masked=True)
     if np.iscomplexobj(values):
         raise ValueError("Denoising and deblurring take a real image: pass its magnitude.")
     return values, notes

@@ -103,7 +103,7 @@ def _add_settings(group: Any, names: Iterable[str]) -> None:
         elif name == "psf_spacing":
             kind = {"type": float, "nargs": "+", "metavar": "SIZE"}
         elif declared.kind is bool:
-            kind = {"action": BooleanOptionalAction if default is None else "store_true"}
+            kind = {"action": "store_true" if default is False else BooleanOptionalAction}
         elif declared.kind is tuple:
             kind = {"type": float, "nargs": 3, "metavar": ("Z", "Y", "X")}
         elif declared.kind is np.ndarray:

@@ -2,15 +2,19 @@
 
 from typing import Any
 
+import numpy as np
+
 from ..acquisition.coil_model import CoilModel
-from ..acquisition.measurement import Measurement, as_measurement, problem_of
+from ..acquisition.measurement import Measurement, problem_of
 from ..acquisition.problem import Convolution, Problem
 from . import shared_coils
 from .coils import CoilEncoding
 from .convolution import ConvolutionEncoding
+from .counts import BlurredCounts, StabilisedCounts
 from .encoding import Encoding
 from .field_of_view import with_room
 from .fourier import BlurredKspace, FourierEncoding
+from .photons import PoissonNoise
 from .stack import StackEncoding
 from .trajectory import TrajectoryEncoding
 
@@ -25,9 +29,19 @@ def encoding_of(
     return StackEncoding(problem, joint, _of_slices(problem, joint, calibrate))
 
 
+def encoding_of_image(
+    problem: Problem[Convolution], photons: PoissonNoise | None = None
+) -> ConvolutionEncoding:
+    """Return the encoding of an observed image or volume."""
+    if not problem.noise.gain:
+        return ConvolutionEncoding(problem)
+    is_sharp = problem.operator.psf.size == 1
+    return StabilisedCounts(problem) if is_sharp else BlurredCounts(problem, photons)
+
+
 def _of_one(problem: Problem[Any], coils: CoilModel | None) -> Encoding:
     if isinstance(problem.operator, Convolution):
-        return ConvolutionEncoding(problem)
+        return encoding_of_image(problem)
     if coils is not None:
         return CoilEncoding(problem, coils)
     if problem.operator.trajectory is not None:
@@ -45,14 +59,8 @@ def _of_slices(stack: Problem[Any], joint: str, calibrate: bool) -> list[Encodin
     if not all(models):  # Images with maps and images without could share no edges.
         models = [None] * len(slices)
     parts = list(map(_of_one, slices, models))
-    leader = max(parts, key=lambda part: _detail(part.problem))
+    leader = max(parts, key=lambda part: float(np.nansum(abs(part.problem.data))))
     leader.scale = stack.intensity_scale()
     for part in parts:
         part.follow(leader)
     return parts
-
-
-def _detail(problem: Problem[Any]) -> float:
-    """Return the sum of k-space's magnitudes, where it matters which slice the others follow."""
-    is_white = isinstance(problem.operator, Convolution) and not problem.noise.gain
-    return 0.0 if is_white else float(abs(as_measurement(problem).kspace).sum())

@@ -2,28 +2,24 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Self
 
 import numpy as np
-import scipy
 
 from .. import defaults
 from ..acquisition.arrays import Array, Floats, Sizes, crop, mirrored
 from ..acquisition.noise import image_noise
 from ..acquisition.padding import extended, half_transfer, padded_shape
 from ..acquisition.problem import Convolution, Problem
-from ..acquisition.psf import gaussian
+from ..acquisition.repairs import Fault
 from ..solvers.convolution import BlurTerm, CroppedBlur
 from ..solvers.data_terms import DataTerm, FourierTerm
 from ..solvers.identity import IdentityTerm
-from ..solvers.splitting import LeastSquares
+from ..solvers.splitting import Censored, Fidelity, LeastSquares
 from .encoding import Degradation, Encoding, Statistics
-from .photons import PoissonNoise, measure_photons
 from .sample_spaces import Pixels
 from .voxels import alpha_gain, axis_weights, voxel_notes
 
 _VOLUME_MARGIN = 2  # Voxels beyond the reach of the blur.
-_GENTLY = 0.01  # A `BlurTerm.share` that holds a volume's photon noise back for longer.
 _NEGLIGIBLE_NOISE = 1e-3
 
 
@@ -44,57 +40,44 @@ def undoing(transfer: Array, noise: float) -> Array:
 
 
 class ConvolutionEncoding(Encoding):
-    """A is a convolution with the PSF and any sieve, of which only the centre is observed.
+    """A is a convolution with the PSF, of which only the centre is observed. The noise is white.
 
-    A plane with white noise has its margin filled in and counted as observed, which makes the
-    data term diagonal. Blocks of one volume are given the same `photons`, to be restored alike.
+    A whole plane has its margin filled in and counted as observed, which makes the data term
+    diagonal. Correlated noise counts as white noise with its power at low frequencies.
     """
 
     problem: Problem[Convolution]
 
-    def __init__(self, problem: Problem[Convolution], photons: PoissonNoise | None = None) -> None:
+    def __init__(self, problem: Problem[Convolution]) -> None:
         super().__init__(problem)
         self._psf = np.array(problem.operator.psf, np.float32, ndmin=problem.data.ndim)
-        self._is_periodic = problem.data.ndim == 2 and not problem.noise.gain
+        self._repairs = problem.operator.repairs
+        # Without a blur, a pixel that was filled in affects only itself.
+        self._is_censored = self._psf.size > 1 and bool((self._repairs.faults > Fault.LONE).any())
+        self._is_periodic = problem.data.ndim == 2 and not self._is_censored
         if problem.stack_shape:
             self.joint, self.axes = "volume", axis_weights(problem.unknown)
-        if photons is not None:
-            self.photons = photons
-
-    @cached_property
-    def photons(self) -> PoissonNoise | None:
-        """The noise and the sieve, if the pixels are photon counts."""
-        if not self.problem.noise.gain:
-            return None
-        return measure_photons(
-            self.samples[0], self.problem.noise, self._psf, self.scale, self.axes
-        )
 
     @cached_property
     def samples(self) -> Array:
-        pixels = self.problem.data
+        pixels = self._scaled(self._repairs.filled)
         if self._is_periodic:
-            pixels = extended(pixels, self._shape, self._psf, self._noise_std)
-        return np.divide(pixels[None], self.scale, dtype=np.float32)
+            pixels = extended(pixels, self._shape, self._psf, self._noise)
+        return pixels[None].astype(np.float32, copy=False)
 
     @property
     def space(self) -> Pixels:
-        return Pixels(self.problem.data.shape, self.photons or self.statistics.noise, self._deblur)
+        return Pixels(self.problem.data.shape, self._noise_at, self._deblur)
 
     @cached_property
     def statistics(self) -> Statistics:
-        noise, gain = self._noise_std / self.scale, alpha_gain(self.axes)
+        noise, gain = self._noise, alpha_gain(self.axes)
         sharp = Statistics(noise, noise, gain, Degradation.NOTHING, self._noise_std)
-        white = with_blur(sharp, self._psf)
-        if (photons := self.photons) is None:
-            return white
-        weight = gain * photons.alpha_factor
-        return replace(white, noise=photons.noise, faintest=photons.faintest, alpha_factor=weight)
+        return with_blur(sharp, self._psf)
 
     @property
     def notes(self) -> tuple[str, ...]:
-        own = voxel_notes(self.problem.unknown) if self.joint else ()
-        return own + (self.photons.notes if self.photons else ())
+        return voxel_notes(self.problem.unknown) if self.joint else ()
 
     def forward(self, image: Floats) -> Array:
         return self._blur.forward(image) * np.float32(self._blur.norm)
@@ -102,36 +85,52 @@ class ConvolutionEncoding(Encoding):
     def adjoint(self, samples: Array) -> Floats:
         return self._blur.adjoint(samples) * np.float32(self._blur.norm)
 
+    def to_image(self, image: Floats) -> Array:
+        values, blank = self._unscaled(self.to_map(self._join(image))), self._repairs.blank
+        if self.problem.unknown.nonnegative:
+            values = np.maximum(values, np.float32(self.problem.noise.offset or 0))
+        return (
+            np.where(blank, self.problem.data, values).astype(np.float32) if blank.any() else values
+        )
+
     def to_map(self, values: Array) -> Array:
         return crop(values, self.problem.data.shape)
-
-    def follow(self, leader: Self) -> None:
-        super().follow(leader)
-        self.photons = leader.photons
 
     def unprocessed(self) -> Array:
         return self.forward(self._padded())
 
     def _data_term(self) -> DataTerm:
-        first, photons = self._padded(), self.photons
+        first = self._padded()
         if self._is_periodic:
             return FourierTerm.of_blur(first, half_transfer(self._psf, self._shape))
-        if self._kernel.size == 1 and photons is None:
+        if self._psf.size == 1:
             return IdentityTerm(first)
-        norm = self._blur.norm
-        if photons is None:
-            return BlurTerm(self._blur, LeastSquares(self.samples / norm, norm**2), first)
-        term = BlurTerm(self._blur, photons.likelihood(self.samples, norm), first)
-        return replace(term, share=_GENTLY) if self.joint else term
+        fidelity, faults = self._fidelity(), self._repairs.faults[None]
+        if self._is_censored:
+            fidelity = Censored(fidelity, faults == Fault.NONE, faults == Fault.SATURATED)
+        return BlurTerm(self._blur, fidelity, first)
 
-    def _join(self, image: Floats) -> Array:
-        if self.photons is None:
-            return image[0]
-        return scipy.ndimage.gaussian_filter(image[0], self.photons.sieve, mode="wrap")
+    def _fidelity(self) -> Fidelity:
+        return LeastSquares(self.samples / self._blur.norm, self._blur.norm**2)
+
+    def _scaled(self, pixels: Array) -> Array:
+        """Return pixels in the solvers' units."""
+        return pixels / pixels.dtype.type(self.scale)
+
+    def _unscaled(self, values: Floats) -> Floats:
+        return values * np.float32(self.scale)
+
+    @cached_property
+    def _noise(self) -> float:
+        """The noise's standard deviation in the solvers' units."""
+        return self._noise_std * self.problem.noise.correlation / self.scale
+
+    def _noise_at(self, samples: Array) -> Array | float:
+        return self._noise
 
     def _deblur(self, change: Array) -> Array:
         if self._psf.size > 1:
-            factor = undoing(half_transfer(self._psf, self._shape), self.statistics.noise)
+            factor = undoing(half_transfer(self._psf, self._shape), self._noise)
             change = self._blur.to_image(self._blur.to_spectrum(change) * factor)
         return self.to_map(change) if self._is_periodic else change
 
@@ -140,17 +139,15 @@ class ConvolutionEncoding(Encoding):
 
     @cached_property
     def _noise_std(self) -> float:
-        noise, pixels = self.problem.noise, self.problem.data
+        noise, pixels = self.problem.noise, self._repairs.filled
         if noise.noise_std is None and not noise.gain:
             return image_noise(pixels.reshape(-1, pixels.shape[-1]))
         return noise.noise_std or 0.0
 
     @cached_property
     def _kernel(self) -> Array:
-        """The PSF and any sieve together."""
-        if self.photons is None:
-            return self._psf
-        return scipy.signal.convolve(self._psf, gaussian(*self.photons.sieve)).astype(np.float32)
+        """All that u is convolved with."""
+        return self._psf
 
     @cached_property
     def _shape(self) -> Sizes:

@@ -1,4 +1,4 @@
-"""What an image of photon counts says of its own light, which sets how it is restored."""
+"""What a blurred image of photon counts says of its own light, which sets how it is restored."""
 
 from dataclasses import dataclass
 
@@ -79,7 +79,7 @@ def measure_photons(
     """Return the noise of an `observed` image or volume, which was divided by `scale`."""
     assert camera.gain is not None
     gain, floor = camera.gain / scale, (camera.offset or 0.0) / scale
-    zero = floor - ((camera.noise_std or 0.0) / scale) ** 2 / gain
+    gain, zero = gain * camera.correlation**2, camera.zero / scale
     light = np.maximum(scipy.ndimage.uniform_filter(observed.astype(float), 3) - floor, 0) + 1e-12
     level = np.average(light, weights=light) + floor
     noise = float(max(gain * (level - zero), _LEAST_NOISE**2) ** 0.5)

@@ -10,7 +10,6 @@ from ..acquisition.arrays import Array, Mask, Sizes, crop
 from ..acquisition.fourier import root_sum_of_squares, to_kspace
 from ..acquisition.samplers import Sampler
 from .holding_out import hold_out
-from .photons import PoissonNoise
 
 
 class SampleSpace(Protocol):
@@ -79,10 +78,13 @@ class KspacePoints:
 
 @dataclass(frozen=True)
 class Pixels:
-    """The pixels of an image or a volume of `shape`. All are observed, so none is held out."""
+    """The pixels of an image or a volume of `shape`. All are observed, so none is held out.
+
+    `noise_at` gives the noise's standard deviation on samples.
+    """
 
     shape: Sizes
-    noise: float | PoissonNoise
+    noise_at: Callable[[Array], Array | float]
     effect: Callable[[Array], Array]
 
     @property
@@ -97,8 +99,7 @@ class Pixels:
         return ~self.kept, np.zeros(self.kept.shape)
 
     def draw_noise(self, samples: Array, rng: np.random.Generator) -> Array:
-        std = self.noise.std_at(samples) if isinstance(self.noise, PoissonNoise) else self.noise
-        return std * rng.standard_normal(samples.shape, np.float32)
+        return self.noise_at(samples) * rng.standard_normal(samples.shape, np.float32)
 
     def picture(self, samples: Array) -> Array:
         return np.abs(to_kspace(crop(samples[0], self.shape)))

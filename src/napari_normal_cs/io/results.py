@@ -52,6 +52,8 @@ _MEASUREMENT_VALUES = (
     "offset",
     "nonnegative",
     "simulated",
+    "correlation",
+    "repair",
     "notes",
 )
 

@@ -81,9 +81,9 @@ def fit_guide(
     runs.clear()
     if weight is not None:
         return fit
-    # The score has one peak, which is climbed from the middle weight.
+    # The score has one peak, which is climbed from a weight of 1.
     weights = defaults.GUIDE.weights
-    at = len(weights) // 2
+    at = weights.index(1)
     scores[weights[at]] = yield from score(local, weights[at])
     for step in (-1, 1):
         while 0 <= at + step < len(weights) and weights[at + step] not in scores:

@@ -43,13 +43,13 @@ REGULARISER = Parameter(
 _CONVEX = REGULARISER.choices[1:]  # Those whose steps are convex solves.
 
 _PROJECTION_ITERATIONS = 10
-_FOR_COUNTS = "For photon counts the regulariser is 'spectral', as low rank blurs sparse spots."
+_FOR_COUNTS = "For blurred counts the regulariser is 'spectral', as low rank blurs sparse spots."
 
 
 def _settle(encoding: Encoding, params: Params) -> tuple[Params, tuple[str, ...]]:
     if params["regulariser"] != "low-rank":
         return params, ()
-    if encoding.problem.noise.gain:
+    if encoding.problem.noise.gain and encoding.problem.operator.psf.size > 1:
         return params | {"regulariser": "spectral"}, (_FOR_COUNTS,)
     return settle_rounds(encoding, params)
 

@@ -1,7 +1,7 @@
 """A volume that is restored in blocks: how it is divided, and what its blocks must share."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, astuple, dataclass, replace
 from math import prod
 from typing import Any, Self
 
@@ -12,7 +12,10 @@ from ..acquisition.memory import available_memory
 from ..acquisition.noise_model import NoiseModel, noise_model
 from ..acquisition.protocol import Acquisition
 from ..acquisition.psf import point_spread
+from ..acquisition.repairs import repairs_of
 from ..acquisition.restoration import restoring
+from ..acquisition.tasks import NOISE
+from ..encodings.choice import encoding_of_image
 from ..encodings.convolution import ConvolutionEncoding
 from ..encodings.photons import PoissonNoise
 from ..io.recipes import Recipe
@@ -78,8 +81,10 @@ class BlockModel:
         plane = tuple(np.min([each.shape for each in samples], 0))
         values = np.stack([crop(each, plane) for each in samples])
         psf, notes = _blur_of(acquisition, size)
-        model = cls(psf, noise := noise_model(values, None, acquisition.gain, acquisition.offset))
-        photons = model.encoding(values, acquisition, scale).photons
+        repairs = repairs_of(values, search=acquisition.repair)
+        known = {name: getattr(acquisition, name) for name in NOISE}
+        model = cls(psf, noise := noise_model(repairs.trusted, **known))
+        photons = getattr(model.encoding(values, acquisition, scale), "photons", None)
         return replace(model, photons=photons, notes=notes + noise.notes)
 
     @classmethod
@@ -92,7 +97,7 @@ class BlockModel:
 
     def as_values(self) -> dict[str, Any]:
         """Return what was estimated, as JSON can hold it."""
-        noise = [self.noise.noise_std, self.noise.gain, self.noise.offset]
+        noise = astuple(self.noise)
         return {
             "noise": noise,
             "photons": self.photons and asdict(self.photons),
@@ -103,8 +108,9 @@ class BlockModel:
         self, block: Array, given: Acquisition, scale: float, guide: Array | None = None
     ) -> ConvolutionEncoding:
         """Return a block's encoding."""
-        problem = restoring(block, self.psf, self.noise, given.nonnegative, given.spacing)
-        return ConvolutionEncoding(replace(problem.knowing(scale=scale), guide=guide), self.photons)
+        repairs = repairs_of(block, search=given.repair)
+        problem = restoring(block, self.psf, repairs, self.noise, given.nonnegative, given.spacing)
+        return encoding_of_image(replace(problem.knowing(scale=scale), guide=guide), self.photons)
 
 
 def _blur_of(acquisition: Acquisition, size: Sizes) -> tuple[Array, tuple[str, ...]]:

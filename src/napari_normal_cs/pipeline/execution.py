@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..acquisition.arrays import Array, Index
+from ..acquisition.geometry import Axis
 from ..acquisition.tasks import Measured
 from ..io.files import PathLike
 from ..methods.parameters import Params
@@ -25,7 +26,7 @@ from .output import Output, transposed
 from .plan import Plan
 from .stores import MemoryStore
 from .survey import Survey, checksum_of, look_over
-from .units import Solved, begin_block, begin_unit, kept_of, solve_unit
+from .units import Scales, Solved, begin_block, begin_unit, kept_of, solve_unit
 from .zarr_store import ZarrStore, stored_block
 
 
@@ -146,11 +147,12 @@ class Execution:
             yield
         store.scale = scale = store.scale or plan.scale or survey.scale
 
+        scales = self._channel_scales(survey, scale)
         model = None if tiling.is_whole else (yield from self._block_model(survey, scale))
         # A whole row takes much memory, and all cores by itself.
         in_turn = tiling.axis is not None and tiling.is_whole and self._scheduler is None
         watch = partial(setattr, self, "run") if in_turn else None
-        solve = partial(solve_unit, plan.recipe, scale, model, watch)
+        solve = partial(solve_unit, plan.recipe, scales, model, watch)
         waiting = [index for index in sorted(survey.checksums) if not store.checksums[index]]
         for done in self._each(waiting, solve, in_turn=in_turn):
             if done is not None:
@@ -158,6 +160,20 @@ class Execution:
             yield
         if tiling.axis is None and plan.recipe.guide is not None:
             self._notes[f"The guide was used in {self._guided} of {len(waiting)} slices."] = None
+
+    def _channel_scales(self, survey: Survey, scale: float) -> Scales:
+        """Give each of a file's channels its own scale, so that a bright one spoils no dim one."""
+        plan, store, axes = self.plan, self._store, self.plan.geometry.axes
+        axis = axes.index(Axis.CHANNEL) if Axis.CHANNEL in axes[:-2] else None
+        is_shared = plan.scale or plan.recipe.by_channel or store.version < 3
+        if axis is None or axis == plan.tiling.axis or is_shared or not plan.tiling.is_whole:
+            return Scales([scale])
+        if store.channel_scales is None:
+            highs = np.zeros(plan.tiling.stack[axis])
+            for index, high in survey.highs.items():
+                highs[index[axis]] = max(highs[index[axis]], high)
+            store.channel_scales = np.where(highs > 0, highs, scale).tolist()
+        return Scales(store.channel_scales, axis)
 
     def _block_model(self, survey: Survey, scale: float) -> Work[BlockModel]:
         """Return the stored model, or estimate one. A guide is tried on the brightest block."""

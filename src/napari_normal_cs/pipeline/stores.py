@@ -22,14 +22,16 @@ class MemoryStore:
     ----------
     checksums
         That of each finished unit's input, and zero for the others.
-    scale, model
-        What all units share: an intensity and, for blocks, the values of a `BlockModel`.
+    scale, channel_scales, model
+        What units share: an intensity, or one for each channel; and, for blocks, the values of a
+        `BlockModel`.
     """
 
     def __init__(self, tiling: Tiling) -> None:
         self.tiling, self.version = tiling, VERSION
         self.unit_name = "slice" if tiling.axis is None else "block"
         self.scale: float | None = None
+        self.channel_scales: list[float] | None = None
         self.model: dict[str, Any] | None = None
         self.notes: tuple[str, ...] = ()
         self.maps: dict[str, Any] = {}

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..acquisition.arrays import Array, Index
 from ..acquisition.measurement import Measurement, as_measurement, problem_of
+from ..acquisition.repairs import repairs_of
 from ..methods.run import Work
 from .tiling import Tiling
 from .units import Unit
@@ -17,6 +18,7 @@ from .units import Unit
 _MOST_SAMPLES = 48  # Blocks that the noise is estimated from, besides the darkest and brightest.
 # A store's settings have the spacing, and the k-space stands for any pixels.
 _NO_EFFECT = ("notes", "spacing", "slice_spacing", "geometry", "pixels")
+_SINCE_VERSION_3 = ("simulated", "correlation", "repair")
 
 
 class UnitStatistics(NamedTuple):
@@ -33,9 +35,10 @@ def look_over(version: int, is_block: bool, unit: Unit, part: Any) -> Work[UnitS
     yield
     if is_block:
         values = unit.grey(part)
-        sample = values[unit.core][values[unit.core].var((1, 2)).argmax()].copy()
         total = _with_guide(_checksum(values, np.ones((), bool), version), unit)
-        return UnitStatistics(total, float(values.min()), float(values.max()), sample)
+        filled = repairs_of(values, search=unit.acquisition.repair).filled
+        sample = values[unit.core][filled[unit.core].var((1, 2)).argmax()].copy()
+        return UnitStatistics(total, float(filled.min()), float(filled.max()), sample)
     measurement, _ = unit.measure(part)
     scale = measurement.intensity_scale() if problem_of(measurement).data.any() else 0.0
     return UnitStatistics(checksum_of(unit, part, measurement, version), 0.0, scale)
@@ -55,11 +58,13 @@ class Survey:
 
     def __init__(self, tiling: Tiling) -> None:
         self.checksums: dict[Index, int] = {}
+        self.highs: dict[Index, float] = {}
         self._grid, self._every = tiling.grid, -(-prod(tiling.grid) // _MOST_SAMPLES)
         self._kept: dict[Index, UnitStatistics] = {}
 
     def add(self, index: Index, statistics: UnitStatistics) -> None:
         """Take in one more unit. The order does not matter."""
+        self.highs[index] = statistics.high
         self.checksums[index], kept = statistics.checksum, self._kept | {index: statistics}
         ends = (
             min(kept, key=lambda at: (kept[at].low, at)),
@@ -97,7 +102,7 @@ def _checksum(source: Any, mask: Array, version: int) -> int:
     if version == 1:
         values = source.kspace if isinstance(source, Measurement) else np.asarray(source)
         return zlib.crc32(values.tobytes(), total) or 1
-    for piece in _pieces("source", source, _NO_EFFECT + ("simulated",) * (version == 2)):
+    for piece in _pieces("source", source, _NO_EFFECT + _SINCE_VERSION_3 * (version == 2)):
         total = zlib.crc32(piece, total)
     return total or 1
 

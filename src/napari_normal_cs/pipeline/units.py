@@ -70,7 +70,7 @@ class Unit:
 
     def grey(self, part: Any) -> Array:
         """Return the real grey values of an image's part."""
-        values, _ = as_slices(self.values(part), colour=self.is_luminance)
+        values, _ = as_slices(self.values(part), colour=self.is_luminance, masked=True)
         return np.abs(values) if np.iscomplexobj(values) else values
 
     def measure(self, part: Any) -> Measured:
@@ -86,6 +86,13 @@ class Unit:
             notes=tuple(dict.fromkeys(self.notes + problem.notes)),
         )
         return guided(as_measurement(placed), self.guide), reference
+
+
+class Scales(NamedTuple):
+    """One intensity scale for all units, or one for each channel along an `axis` of their index."""
+
+    values: list[float]
+    axis: int | None = None
 
 
 class Solved(NamedTuple):
@@ -112,13 +119,14 @@ def begin_block(recipe: Recipe, scale: float, model: BlockModel, unit: Unit, par
 
 def solve_unit(
     recipe: Recipe,
-    scale: float,
+    scales: Scales,
     model: BlockModel | None,
     watch: Callable[[Run], None] | None,
     unit: Unit,
     part: Any,
 ) -> Work[Solved]:
-    """Solve a unit at the `scale` that all share, and a block with their `model` too."""
+    """Solve a unit at its channel's scale, and a block with their `model` too."""
+    scale = scales.values[0 if scales.axis is None else unit.index[scales.axis]]
     if model is None:
         run = begin_unit(recipe, replace(unit, scale=scale).measure(part)[0])
     else:

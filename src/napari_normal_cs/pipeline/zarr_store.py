@@ -107,7 +107,7 @@ class ZarrStore(MemoryStore):
         import zarr
 
         stamp = {"format": STACK_FORMAT, "version": VERSION, "settings": self._settings()}
-        stamp |= {"scale": self.scale, "model": self.model}
+        stamp |= {"scale": self.scale, "channel_scales": self.channel_scales, "model": self.model}
         stamp["geometry"] = self._plan.geometry.as_values()
         if (ome := self._ome) is not None:
             stamp["shown"] = shown = "image" if ome.is_in_order and np.isrealobj(image) else _VIEW
@@ -136,7 +136,7 @@ class ZarrStore(MemoryStore):
                 f"It was begun with other settings ({'; '.join(changed)}). Restore them to "
                 "resume, or choose another output."
             )
-        self.model = attributes.get("model")
+        self.model, self.channel_scales = map(attributes.get, ("model", "channel_scales"))
         if "checksums" in self._others:
             self.checksums = np.array(self._others["checksums"][...])
 

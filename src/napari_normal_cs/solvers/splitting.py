@@ -76,6 +76,26 @@ class Poisson:
 
 
 @dataclass(frozen=True)
+class Censored:
+    """Another cost on the samples that are `exact`, and from below on those that are `at_least`."""
+
+    fidelity: Fidelity
+    exact: Array
+    at_least: Array
+
+    @property
+    def samples(self) -> Array:
+        return self.fidelity.samples
+
+    def correction(self, predicted: Array, step: float) -> Array:
+        move = self.fidelity.correction(predicted, step)
+        return move * (self.exact | (self.at_least & (move > 0)))
+
+    def adding(self, residual: Array) -> Self:
+        return replace(self, fidelity=self.fidelity.adding(residual * self.exact))
+
+
+@dataclass(frozen=True)
 class SplitTerm:
     """The data term ``fidelity(operator(u))``, with a first image, as channels."""
 

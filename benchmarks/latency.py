@@ -105,8 +105,8 @@ def sliders(app: Stopwatch, scene: Scene) -> Iterator[list[str]]:
         widget.live.value = True
         until(lambda: scene.idle)
         assert len(scene.arrangement.panes) == 4
-        for parameter in (method := METHODS[widget.parameters.method.value]).parameters:
-            if not parameter.choices and parameter.matters_in(scene.state.parameters[method.name]):
+        for parameter in METHODS[widget.parameters.method.value].parameters:
+            if not (parameter.choices or widget.parameters.controls[parameter.name].isHidden()):
                 yield follow(app, widget, parameter.name)
 
 

@@ -54,7 +54,6 @@ def main(folder: Path) -> None:
     capture(scene, folder / "normals.png")
 
     set_layout(state, Layout.OVERVIEW)
-    local.view.normals.value = None
     tuning.bring_forward()
     tuning.sweep.second.name.value = "mu"
     tuning.run_button.native.click()

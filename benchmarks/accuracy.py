@@ -21,7 +21,8 @@ PARTS: tuple[tuple[str, dict[str, Any]], ...] = (
     ("nl-normal", {"regulariser": "spectral"}),
     ("nl-normal", {"regulariser": "spectral", "gamma": 0}),
     ("nl-normal", {"regulariser": "local-rof"}),
-    ("normal", {"wavelet": 0.3}),
+    ("normal", {"gamma": 0}),
+    ("normal", {"regulariser": "vectors", "wavelet": 0.3}),
 )
 
 

@@ -153,6 +153,9 @@ DAMAGE = {"detail": {"blur": 2, "noise": 0.01}, "nothing": {"noise": 0.1}}
 GROUPS = {
     "alpha": Group([("ALPHA",)], "tv", noisy_cases),
     "photons": Group([("PHOTONS",)], "normal", photon_counts),
+    "orientation": Group(
+        [("ORIENTATION",)], "normal", lambda data: (*seven_images(data), *noisy_cases(data))
+    ),
     "graph": Group([("GRAPH",)], "nl-normal", with_both_regularisers),
 }
 for kind, its_cases in {

@@ -9,7 +9,9 @@ import numpy as np
 
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.arrays import Array
+from napari_normal_cs.acquisition.fourier import mirror, to_image, to_kspace
 from napari_normal_cs.io.formats.bart import write_cfl
+from napari_normal_cs.solvers.gradient import divergence, gradient
 
 
 class Bart:
@@ -80,3 +82,25 @@ def sigpy_tv(measurement: ncs.Measurement, weight: float, iterations: int) -> tu
     started = time.perf_counter()
     image = TotalVariationRecon(kspace, maps, weight, max_iter=iterations, show_pbar=False).run()
     return image.real, time.perf_counter() - started
+
+
+def directional_tv(measurement: ncs.Measurement, guide: Array, iterations: int = 1500) -> Array:
+    """Minimise Ehrhardt and Betcke's ``Σ |(I − ξξᵀ)∇u|`` over the real images that fit the samples.
+
+    ξ is the guide's gradient over ``√(|∇g|² + η²)``, with η = 0.01. The solver is primal-dual.
+    """
+    slope = gradient(guide[None].astype(np.float32))
+    normal = slope / np.sqrt((slope**2).sum(1, keepdims=True) + 0.01**2)
+    known = measurement.mask | mirror(measurement.mask)
+    start = measurement.zero_filled()[None]
+
+    def along_edges(field: Array) -> Array:
+        return field - normal * (normal * field).sum(1, keepdims=True)
+
+    image, ahead, dual = start, start, np.zeros_like(slope)
+    for _ in range(iterations):
+        dual += 12 * along_edges(gradient(ahead))
+        dual /= np.maximum(np.linalg.norm(dual, axis=1, keepdims=True), 1)
+        move = to_image(to_kspace(divergence(along_edges(dual))) * ~known).real / 100
+        image, ahead = image + move, image + 2 * move
+    return image[0]

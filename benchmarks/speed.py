@@ -24,6 +24,7 @@ NEAR = 0.1  # Decibels.
 WHOLE_SOLVES = (
     ("tv", {}),
     ("normal", {}),
+    ("normal", {"regulariser": "vectors"}),
     ("nl-normal", {}),
     ("nl-normal", {"regulariser": "spectral"}),
 )

@@ -29,7 +29,7 @@ def test_each_slice_gets_its_own_part_of_the_guide(guide, joint):
     stack = replace(ncs.simulate(TRUTH, MASK), scale=1, guide=guide)
     if joint is None:
         assert_close(done.image[2], ncs.reconstruct(stack.slice(2), **FIXED).image)
-        assert done.notes == ("The guide was used in 3 of 3 slices.",)
+        assert done.notes == ("The guide has weight 1.",)
     else:
         assert_close(done.image, ncs.reconstruct(stack, joint=joint, **FIXED).image)
 

@@ -120,3 +120,10 @@ def test_a_row_of_a_full_scan_is_its_own_reference():
         scan, ncs.Recipe(method="tv", acquisition=acquisition, joint="volume", slice=(1, 0))
     )
     assert_close(done.reference, frames(3))
+
+
+def test_a_stack_tells_each_kind_of_its_slices_notes_once():
+    noisy = np.random.default_rng(0).normal(100, 5, (4, 32, 32))
+    noisy[1:, 8, 8] = noisy[2, 20, 20] = 4095
+    (note,) = ncs.reconstruct_stack(noisy, "tv", acquisition=ncs.Acquisition(task="denoise")).notes
+    assert note.startswith("At slice 1, and likewise in 2 more: 1 hot or dead")

@@ -22,6 +22,7 @@ from ..methods.run import Cache, Run, Work
 from ..tuning.pool import run_in_turn, run_jobs
 from .blocks import BlockModel, divided
 from .jobs import UnitWork, jobs_for
+from .notes import Notes
 from .output import Output, transposed
 from .plan import Plan
 from .stores import MemoryStore
@@ -79,9 +80,8 @@ class Execution:
         self.reference: Array | None = None
         self._whole: Result | None = None
         self._failures: dict[Index, str] = {}
-        self._notes = dict.fromkeys(plan.dataset.notes)
+        self._notes = Notes(plan.dataset.notes)
         self._params: Params | None = None
-        self._guided = 0
 
     @property
     def is_in_one_piece(self) -> bool:
@@ -105,7 +105,7 @@ class Execution:
             params=self._params or self.plan.recipe.params,
             scale=store.scale,
             joint=self.plan.recipe.joint,
-            notes=tuple(self._notes),
+            notes=self._notes.sentences(),
         )
         if whole := run.state() if run and self.is_in_one_piece else self._whole:
             latest = Output.of(whole, self.reference, tiling.stack)
@@ -116,7 +116,7 @@ class Execution:
     def steps(self) -> Work[Output]:
         """Do the work, pausing often. Closing the generator stops it, and frees the store."""
         with self._store.opened():
-            self._notes |= dict.fromkeys(self._store.notes)
+            self._notes.shared += self._store.notes
             yield from self._solve_single() if self.is_in_one_piece else self._solve_all()
         return self.result()
 
@@ -158,8 +158,6 @@ class Execution:
             if done is not None:
                 self._keep(*done, survey.checksums[done[0]])
             yield
-        if tiling.axis is None and plan.recipe.guide is not None:
-            self._notes[f"The guide was used in {self._guided} of {len(waiting)} slices."] = None
 
     def _channel_scales(self, survey: Survey, scale: float) -> Scales:
         """Give each of a file's channels its own scale, so that a bright one spoils no dim one."""
@@ -189,8 +187,7 @@ class Execution:
 
     def _keep(self, index: Index, solved: Solved, checksum: int) -> None:
         self._store.put(index, solved.maps, checksum)
-        self._notes |= dict.fromkeys(solved.notes)
-        self._guided += bool(solved.params.get("guide_weight"))
+        self._notes.add(solved.notes, self.plan.tiling.first_slice(index))
         so_far = self._params or solved.params
         self._params = {n: v if so_far[n] == v else None for n, v in solved.params.items()}
 

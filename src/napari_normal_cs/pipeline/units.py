@@ -143,8 +143,7 @@ def kept_of(result: Result, unit: Unit, notes: tuple[str, ...] = ()) -> Solved:
     inside: Key = *unit.core[:-2], ..., *unit.core[-2:]
     maps = {name: each[inside] for name, each in maps_of(result).items() if MAPS[name].in_stacks}
     maps = {name: np.ascontiguousarray(each) for name, each in maps.items()}
-    # A single slice's notes hold its own estimates, which say little of a stack.
-    return Solved(maps, result.params, notes + result.notes if result.joint else ())
+    return Solved(maps, result.params, notes + result.notes)
 
 
 def maps_of(result: Result) -> dict[str, Array]:

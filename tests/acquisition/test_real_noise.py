@@ -8,6 +8,7 @@ from scipy import ndimage
 from support import public
 
 import napari_normal_cs as ncs
+from napari_normal_cs.cli import main
 
 
 def cells(seed=0, size=96):
@@ -151,3 +152,23 @@ def test_a_texture_is_not_taken_for_smoothed_noise(name, size):
     for noise in (0, 0.02):
         seen = ncs.degrade(getattr(skimage.data, name)()[:size, :size], noise=noise)
         assert ncs.observe(seen).correlation <= 1.3
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "reconstruct -o out.png --normals n.npy --method tv",
+        "reconstruct -o out.zarr",
+        "tune -o out.tif --method tv --budget 2",
+        "compare -o out.png --methods zero-filled tv",
+    ],
+)
+def test_every_command_takes_a_masked_image(words, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    seen = NOISES["white"](110 + 150 * cells(size=48), np.random.default_rng(0))
+    seen[:10] = np.nan
+    np.save("in.npy", seen)
+    assert main([words.split()[0], "in.npy", *words.split()[1:], "--task", "denoise"]) == 0
+    assert " nan" not in capsys.readouterr().out
+    assert np.nanstd(np.asarray(ncs.load_image(words.split()[2]))) > 10
+    assert main(["reconstruct", "in.npy", "--task", "denoise", "--degrade", "-o", "a.npy"]) == 1

@@ -150,6 +150,18 @@ def _is_masked(values: Array) -> bool:
     )
 
 
+def darkened(image: Array) -> Array:
+    """Return a real image with its least value in place of any NaN, to be looked at."""
+    if image.dtype.kind != "f" or not (blank := np.isnan(image)).any():
+        return image
+    return np.where(blank, 0 if blank.all() else image[~blank].min(), image)
+
+
+def same_values(one: Any, other: Any) -> bool:
+    """Whether two arrays, or two Nones, are equal. NaN counts as equal to NaN."""
+    return np.array_equal(one, other, equal_nan=one is not None and other is not None)
+
+
 def intensity_range(image: Array) -> float:
     """Return the span of a real image's values, or the peak magnitude of a complex one."""
     if np.iscomplexobj(image):

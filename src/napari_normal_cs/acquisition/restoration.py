@@ -10,6 +10,7 @@ from .arrays import (
     Array,
     as_slices,
     check_number,
+    check_values,
     check_whole,
     crop,
     intensity_range,
@@ -173,6 +174,7 @@ def degraded(
     values: Array, blur: Any = 0.0, psf: Any = None, *, noise: float, seed: int, photons: Any
 ) -> Array:
     """Do as `degrade`, for checked grey `values`."""
+    check_values(values, "clean image")
     values = values.astype(np.float64)
     spread, _ = point_spread(blur, psf, values.shape)
     noise_std = check_number(noise, "noise", 0) * intensity_range(values)

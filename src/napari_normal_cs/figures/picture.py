@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..acquisition.arrays import Array, Floats, Shape
+from ..acquisition.arrays import Array, Floats, Shape, darkened
 
 Limits = tuple[float, float]
 Colour = tuple[float, float, float]
@@ -124,8 +124,8 @@ def outline(shape: Shape, matrix: Array) -> Array:
 
 
 def magnitude(image: Array) -> Array:
-    """Return what can be shown of an image: complex values become their magnitude."""
-    return np.abs(image) if np.iscomplexobj(image) else image
+    """Return what can be shown of an image: complex values become their magnitude, NaN dark."""
+    return np.abs(image) if np.iscomplexobj(image) else darkened(image)
 
 
 def limits_of(image: Array) -> Limits:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...acquisition.arrays import MAX_PIXELS, Array, intensity_range
+from ...acquisition.arrays import MAX_PIXELS, Array, darkened, intensity_range
 from ...acquisition.geometry import PLANE, Axis, Geometry
 from ..errors import RefusedError, UnsupportedError
 from ..files import replacing
@@ -146,6 +146,7 @@ def _write(path: Path, array: Any, geometry: Geometry | None) -> None:
         raise ValueError("A PNG holds one image: export a stack as TIFF, NIfTI, .npy or .cfl.")
     values = magnitude(array)
     if values.dtype != np.uint8:
+        values = darkened(values)
         stretched = (values - float(values.min())) / (intensity_range(values) or 1)
         values = np.round(255 * stretched).astype(np.uint8)
     with replacing(path) as (draft,):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...acquisition.arrays import Array, Floats
+from ...acquisition.arrays import Array, Floats, same_values
 from ...acquisition.fourier import root_sum_of_squares, to_kspace
 from ...acquisition.measurement import Measurement
 from ...encodings.choice import encoding_of
@@ -267,11 +267,7 @@ class Measurer:
                 before, old_pixels, old, preview = self._last
                 is_alike = chosen.same_stack(before) and chosen.same_settings(before)
                 is_alike &= plan.selection == old.selection
-                if (
-                    is_alike
-                    and plan.geometry == old.geometry
-                    and np.array_equal(pixels, old_pixels)
-                ):
+                if is_alike and plan.geometry == old.geometry and same_values(pixels, old_pixels):
                     return old, preview
             given_mask = mask.data if mask and mask.data.ndim == 2 else None
             preview = InputPreview(*plan.measure(pixels), _scan_reader(source), given_mask)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...acquisition.arrays import Array, check_memory, check_whole
+from ...acquisition.arrays import Array, check_memory, check_whole, same_values
 from ...io import scripts
 from ...io.images import load_image
 from ...io.recipes import Recipe
@@ -112,4 +112,4 @@ def _is_unchanged(source: Source) -> bool:
     # If the layer is on disk and was never replaced, the plane in view stands for all.
     is_lazy = not (source.revision or isinstance(source.data, np.ndarray))
     where = source.in_view if is_lazy else ...
-    return np.array_equal(stored[where], source.data[where])
+    return same_values(stored[where], source.data[where])

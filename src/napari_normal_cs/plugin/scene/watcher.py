@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Image, Labels, Shapes
 
+from ...acquisition.arrays import same_values
 from ..model.choosing import select_layer, set_sources
 from ..model.drawings import Outline
 from ..model.placement import Placement
@@ -182,7 +183,7 @@ class LayerWatcher:
         copies = {guide.key: guide.data} if guide else {}
         copies |= {mask.layer.key: mask.data} if mask and mask.layer else {}
         copy = copies.get(key_of(layer))
-        if isinstance(copy, np.ndarray) and not np.array_equal(copy, layer.data):
+        if isinstance(copy, np.ndarray) and not same_values(copy, layer.data):
             self._on_edit(event)
 
 

@@ -172,3 +172,10 @@ def test_every_command_takes_a_masked_image(words, tmp_path, monkeypatch, capsys
     assert " nan" not in capsys.readouterr().out
     assert np.nanstd(np.asarray(ncs.load_image(words.split()[2]))) > 10
     assert main(["reconstruct", "in.npy", "--task", "denoise", "--degrade", "-o", "a.npy"]) == 1
+
+
+def test_without_repair_the_scale_is_the_whole_range():
+    seen = NOISES["white"](cells(), np.random.default_rng(0))
+    whole, robust = (ncs.observe(seen, repair=each).intensity_scale() for each in (False, True))
+    assert whole == pytest.approx(np.ptp(seen))
+    assert 0.7 * whole < robust < whole

@@ -127,3 +127,16 @@ def test_an_old_stack_refuses_a_regulariser_that_it_did_not_begin_with(release, 
     options = {"mask": given["stack_mask"], "gamma": 0.7, "output": tmp_path}
     with pytest.raises(ValueError, match="regulariser was vectors"):
         ncs.reconstruct_stack(given["stack"], regulariser="orientation", **options)
+
+
+@pytest.mark.parametrize(("alpha", "is_former"), [("30", True), ('"auto"', False)])
+def test_an_old_recipe_s_alpha_keeps_the_noise_model_that_it_was_tuned_for(
+    alpha, is_former, tmp_path
+):
+    text = (
+        f'version = 2\n[parameters]\nalpha = {alpha}\n[acquisition]\ntask = "denoise"\ngain = 1\n'
+    )
+    (tmp_path / "r.toml").write_text(text, "utf-8")
+    counts = np.random.default_rng(0).poisson(30 * scene())
+    measurement = ncs.run(counts, tmp_path / "r.toml").whole.measurement
+    assert measurement.stabilise == measurement.repair != is_former

@@ -33,7 +33,7 @@ from .samplers import Sampler
 from .trajectories import as_trajectory
 
 _OF_THE_OPERATOR = ("coil_maps", "trajectory", "density", "calibration", "noise_scan")
-_OF_THE_NOISE = ("noise_std", "gain", "offset", "correlation", "simulated")
+_OF_THE_NOISE = ("noise_std", "gain", "offset", "correlation", "simulated", "stabilise")
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -79,7 +79,7 @@ class Measurement:
         `noise_std`.
     nonnegative
         Whether a real image is known to be nowhere below zero, or below `offset`.
-    correlation, repair
+    correlation, repair, stabilise
         As in `observe`.
     pixels
         Of an observed image: the values that `kspace` is the padded transform of. They spare it
@@ -127,6 +127,7 @@ class Measurement:
     nonnegative: bool
     correlation: float
     repair: bool
+    stabilise: bool
     pixels: Array | None
     simulated: bool
     guide: Array | None
@@ -157,6 +158,7 @@ class Measurement:
         nonnegative: bool = False,
         correlation: float = 1.0,
         repair: bool = False,
+        stabilise: bool = False,
         pixels: Array | None = None,
         simulated: bool = False,
         guide: Any = None,
@@ -199,6 +201,7 @@ class Measurement:
             _if_given(check_number, offset, "offset", -np.inf),
             check_number(correlation, "correlation", 1, 100),
             bool(simulated),
+            bool(stabilise),
         )
         unknown = Unknown(
             checks.as_image_shape(image_shape, shape),

@@ -30,6 +30,7 @@ class NoiseModel:
 
     `correlation` is its size at low frequencies over that of white noise with the same variance.
     Without a `noise_std`, that is estimated when solving. Noise that was `simulated` is exact.
+    With `stabilise`, counts that are not blurred are made white before they are denoised.
     """
 
     noise_std: float | None
@@ -37,6 +38,7 @@ class NoiseModel:
     offset: float | None = None
     correlation: float = 1.0
     simulated: bool = False
+    stabilise: bool = False
 
     @property
     def zero(self) -> float:

@@ -1,7 +1,7 @@
 """An inverse problem, ``data = operator(image) + noise``, as the solving code sees it."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from math import prod
 from typing import Any, Generic, Self, TypeVar
 
@@ -162,16 +162,15 @@ class Problem(Generic[Operator]):
     def intensity_scale(self) -> float:
         """Return the intensity that parameters are relative to."""
         if isinstance(self.operator, Convolution):
-            return self.unknown.scale or robust_range(self.operator.repairs.filled)
+            repairs = self.operator.repairs
+            span = robust_range if repairs.was_searched else partial(scale_of, has_coils=False)
+            return self.unknown.scale or span(repairs.filled)
         return self.unknown.scale or scale_of(self.zero_filled(), self.operator.has_coils)
 
 
 def robust_range(image: Array) -> float:
     """Return the range of an image without its few most extreme values. It is never zero."""
     values = image.ravel()[:: image.size // _RANGE_SAMPLES | 1]
-    values = values[np.isfinite(values)]
-    if not values.size:
-        return 1.0
     skipped = min(max(values.size // 10_000, 8), values.size // 100)
     low, high = np.partition(values, (skipped, -1 - skipped))[[skipped, -1 - skipped]]
     return scale_of(np.array([low, high]) if high > low else values, False)

@@ -15,6 +15,8 @@ from .setting import Setting, setting
 from .tasks import TASKS, Measured
 from .trajectories import TRAJECTORY_KINDS
 
+# How images were restored before these settings existed, which is what older files mean.
+FORMER_SETTINGS: dict[str, Any] = {"correlation": 1.0, "repair": False, "stabilise": False}
 _PATTERN = ("kind", "ratio", "centre")
 _LENS = ("aperture", "wavelength", "refractive_index")
 
@@ -72,7 +74,7 @@ class Acquisition:
         `noise` first. It is then the reference.
     photons
         The count at its peak, if it is to be given photon noise too, as in `degrade`.
-    gain, offset, noise_std, correlation, repair, nonnegative
+    gain, offset, noise_std, correlation, repair, stabilise, nonnegative
         The camera, and whether the image is nowhere negative, as in `observe`.
 
     Examples
@@ -146,6 +148,9 @@ class Acquisition:
         low=1, high=100, slider=(1, 10), log=True)
     repair: bool = setting(True, bool, "Find bad pixels and stripes",
         "Leave hot, dead and saturated pixels and a border of zeros out, and remove stripes.")
+    stabilise: bool = setting(True, bool, "Even out photon noise first",
+        "Denoise counts through the Anscombe transform, and not by their Poisson likelihood.",
+        matters=lambda given: not given.uses("psf"))
     nonnegative: bool | None = setting(None, bool, "Non-negative",
         "Keep the result from falling below the offset. By default, photon counts are kept so.")
     spacing: tuple[float, ...] | None = setting(None, tuple, "Voxel",

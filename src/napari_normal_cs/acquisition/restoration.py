@@ -39,6 +39,7 @@ def observe(
     spacing: tuple[float, ...] | None = None,
     correlation: float | None = None,
     repair: bool = True,
+    stabilise: bool = True,
 ) -> Measurement:
     """Treat a noisy or blurred image as a measurement, so that any method restores it.
 
@@ -71,6 +72,9 @@ def observe(
     repair
         Whether to look for hot, dead and saturated pixels, a border of zeros, and stripes. Areas
         of NaN are always left out.
+    stabilise
+        Whether photon counts are denoised through the Anscombe transform. If not, they are fitted
+        by their Poisson likelihood, as when deblurring, and alpha has another meaning.
 
     Returns
     -------
@@ -89,6 +93,7 @@ def observe(
     values, notes = _as_real_image(image)
     camera: dict[str, Any] = {"gain": gain, "offset": offset, "correlation": correlation}
     camera |= {"noise_std": noise_std, "nonnegative": nonnegative, "repair": repair}
+    camera["stabilise"] = stabilise
     return noting(observed(values, blur, psf, spacing=spacing, **camera), notes)
 
 
@@ -99,13 +104,14 @@ def observed(
     *,
     nonnegative: bool | None,
     repair: bool,
+    stabilise: bool,
     spacing: tuple[float, ...] | None,
     **known: float | None,
 ) -> Measurement:
     """Do as `observe`, for checked grey `values`. What is `known` goes to `noise_model`."""
     spread, notes = point_spread(blur, psf, values.shape)
     repairs = repairs_of(values := read_only(values.copy()), search=repair)
-    noise = noise_model(repairs.trusted, **known)
+    noise = replace(noise_model(repairs.trusted, **known), stabilise=stabilise)
     notes += repairs.notes + noise.notes
     if known.get("noise_std") == 0 and not noise.gain:
         notes += (f"No image is free of noise, so noise_std is {noise.noise_std:.3g}, not 0.",)

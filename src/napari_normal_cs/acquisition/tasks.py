@@ -101,14 +101,17 @@ def _restore(given: "Acquisition", image: Array) -> Measured:
         blur = {"psf": crop(blur["psf"], (rows, columns))}
     if given.degrade:
         seen = degraded(image, noise=given.noise, seed=given.seed, photons=given.photons, **blur)
-    known = {name: getattr(given, name) for name in (*NOISE, "repair", "nonnegative", "spacing")}
+    known = {
+        name: getattr(given, name)
+        for name in (*NOISE, "repair", "stabilise", "nonnegative", "spacing")
+    }
     return observed(seen, **blur, **known), image if given.degrade else None
 
 
 _MASK = ("mask", "kind", "ratio", "centre", "trajectory", "shots", "vary_mask")
 _MICROSCOPE = ("microscope", "aperture", "wavelength", "refractive_index")
 NOISE = ("gain", "offset", "noise_std", "correlation")  # The fields of a `NoiseModel`.
-_CAMERA = ("degrade", "photons", *NOISE, "repair")
+_CAMERA = ("degrade", "photons", *NOISE, "repair", "stabilise")
 _SHARED = ("nonnegative", "noise", "seed", "spacing")
 
 TASKS = {

@@ -10,7 +10,7 @@ from ..acquisition.problem import Convolution, Problem
 from . import shared_coils
 from .coils import CoilEncoding
 from .convolution import ConvolutionEncoding
-from .counts import BlurredCounts, StabilisedCounts
+from .counts import SievedCounts, StabilisedCounts, has_sieve
 from .encoding import Encoding
 from .field_of_view import with_room
 from .fourier import BlurredKspace, FourierEncoding
@@ -35,8 +35,7 @@ def encoding_of_image(
     """Return the encoding of an observed image or volume."""
     if not problem.noise.gain:
         return ConvolutionEncoding(problem)
-    is_sharp = problem.operator.psf.size == 1
-    return StabilisedCounts(problem) if is_sharp else BlurredCounts(problem, photons)
+    return SievedCounts(problem, photons) if has_sieve(problem) else StabilisedCounts(problem)
 
 
 def _of_one(problem: Problem[Any], coils: CoilModel | None) -> Encoding:

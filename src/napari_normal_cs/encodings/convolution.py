@@ -103,7 +103,7 @@ class ConvolutionEncoding(Encoding):
         first = self._padded()
         if self._is_periodic:
             return FourierTerm.of_blur(first, half_transfer(self._psf, self._shape))
-        if self._psf.size == 1:
+        if self._psf.size == 1 and (self.problem.noise.stabilise or not self.problem.noise.gain):
             return IdentityTerm(first)
         fidelity, faults = self._fidelity(), self._repairs.faults[None]
         if self._is_censored:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import scipy
@@ -20,6 +20,12 @@ from .voxels import alpha_gain
 
 _GENTLY = 0.01  # A `BlurTerm.share` that holds a volume's photon noise back for longer.
 _ROOT = 1.5**0.5
+
+
+def has_sieve(problem: Problem[Any]) -> bool:
+    """Whether a problem is of counts that are fitted by their likelihood."""
+    noise = problem.noise
+    return bool(noise.gain) and not (noise.stabilise and np.size(problem.operator.psf) == 1)
 
 
 class StabilisedCounts(ConvolutionEncoding):
@@ -58,8 +64,8 @@ class StabilisedCounts(ConvolutionEncoding):
         return 2 * np.sqrt(np.maximum((pixels - noise.zero) / (noise.gain or 1) + 3 / 8, 0))
 
 
-class BlurredCounts(ConvolutionEncoding):
-    """Blurred counts, with a Poisson likelihood. A is a convolution with the PSF and a sieve.
+class SievedCounts(ConvolutionEncoding):
+    """Counts, with their Poisson likelihood. A is a convolution with the PSF and a sieve.
 
     Blocks of one volume are given the same `photons`, to be restored alike.
     """

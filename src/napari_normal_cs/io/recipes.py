@@ -13,7 +13,7 @@ import numpy as np
 import tomli_w
 
 from ..acquisition.arrays import check_number, check_whole, choose
-from ..acquisition.protocol import SETTINGS, Acquisition, in_effect
+from ..acquisition.protocol import FORMER_SETTINGS, SETTINGS, Acquisition, in_effect
 from ..methods.joining import JOINTS
 from ..methods.parameters import Params
 from ..methods.registry import find_method
@@ -264,6 +264,8 @@ def from_table(table: dict[str, Any]) -> Recipe:
     elif not isinstance(top.get("guide", ""), str):
         raise RefusedError(f"guide must be the name of a file, in quotes, not {top['guide']!r}.")
     measuring = _tidy(top.pop("acquisition", {}), SETTINGS, "key in [acquisition]")
+    if versions[0] < 3 and given.get("alpha") is not None:  # It was tuned for that model.
+        measuring = FORMER_SETTINGS | measuring
     if isinstance(kind := measuring.get("trajectory"), str):
         measuring["trajectory"] = kind.strip().lower()
     for name in measuring.keys() & ARRAY_SETTINGS:

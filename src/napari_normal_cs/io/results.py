@@ -54,6 +54,7 @@ _MEASUREMENT_VALUES = (
     "simulated",
     "correlation",
     "repair",
+    "stabilise",
     "notes",
 )
 

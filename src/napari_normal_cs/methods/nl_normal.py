@@ -4,6 +4,7 @@ import numpy as np
 
 from .. import defaults
 from ..acquisition.arrays import Floats
+from ..encodings.counts import has_sieve
 from ..encodings.encoding import Encoding
 from ..solvers.graph import Graph, field_norm
 from ..solvers.graph_solver import GraphSolver
@@ -49,7 +50,7 @@ _FOR_COUNTS = "For blurred counts the regulariser is 'spectral', as low rank blu
 def _settle(encoding: Encoding, params: Params) -> tuple[Params, tuple[str, ...]]:
     if params["regulariser"] != "low-rank":
         return params, ()
-    if encoding.problem.noise.gain and encoding.problem.operator.psf.size > 1:
+    if has_sieve(encoding.problem):
         return params | {"regulariser": "spectral"}, (_FOR_COUNTS,)
     return settle_rounds(encoding, params)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import defaults
 from ..acquisition.arrays import Floats
-from ..encodings.counts import BlurredCounts
+from ..encodings.counts import has_sieve
 from ..encodings.encoding import Degradation
 from ..solvers.channels import flatten, pixel_norm
 from ..solvers.data_terms import DataTerm
@@ -101,8 +101,8 @@ def _add_guide(tensors: list[Floats], guide: Floats, axes: AxisWeights) -> float
 def _scales(run: Run, tv_alpha: float) -> Scales:
     rule, encoding = defaults.ORIENTATION, run.encoding
     # Behind a sieve, TV makes steps of a soft scene.
-    statistics, has_sieve = encoding.statistics, isinstance(encoding, BlurredCounts)
-    steps = 0.0 if has_sieve else steppiness(run.image, run.axes)
+    statistics, is_sieved = encoding.statistics, has_sieve(encoding.problem)
+    steps = 0.0 if is_sieved else steppiness(run.image, run.axes)
     has_gaps = statistics.degradation is Degradation.SAMPLES
 
     # A slope is flat if it is fainter than the fine detail that the samples leave unresolved.
@@ -119,7 +119,7 @@ def _scales(run: Run, tv_alpha: float) -> Scales:
         kept = np.broadcast_to(encoding.space.kept, encoding.samples.shape)
         misfit = (encoding.forward(run.image) - encoding.samples)[kept]
         noise = max(noise, rule.misfit_as_noise * float(np.mean(np.abs(misfit) ** 2)) ** 0.5)
-    alpha = rule.data_weight * noise**-1.75 * (rule.weight_with_sieve if has_sieve else 1)
+    alpha = rule.data_weight * noise**-1.75 * (rule.weight_with_sieve if is_sieved else 1)
     alpha *= statistics.alpha_factor**rule.factor_power
     if statistics.degradation is not Degradation.DETAIL:
         alpha *= rule.weight_if_steps**steps * (

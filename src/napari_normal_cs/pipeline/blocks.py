@@ -83,7 +83,12 @@ class BlockModel:
         psf, notes = _blur_of(acquisition, size)
         repairs = repairs_of(values, search=acquisition.repair)
         known = {name: getattr(acquisition, name) for name in NOISE}
-        model = cls(psf, noise := noise_model(repairs.trusted, **known))
+        model = cls(
+            psf,
+            noise := replace(
+                noise_model(repairs.trusted, **known), stabilise=acquisition.stabilise
+            ),
+        )
         photons = getattr(model.encoding(values, acquisition, scale), "photons", None)
         return replace(model, photons=photons, notes=notes + noise.notes)
 

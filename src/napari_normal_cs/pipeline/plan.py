@@ -90,6 +90,11 @@ class Plan:
         plan.recipe = replace(self.recipe, method=method, params=params)
         return plan
 
+    def revise(self, recipe: Recipe) -> None:
+        """Go on with other parameters or noise settings, which leave the units where they are."""
+        self.recipe = recipe
+        vars(self).pop("_acquisition", None)
+
     @property
     def is_single(self) -> bool:
         """Whether all is solved in one piece."""

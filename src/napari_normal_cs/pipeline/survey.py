@@ -18,7 +18,7 @@ from .units import Unit
 _MOST_SAMPLES = 48  # Blocks that the noise is estimated from, besides the darkest and brightest.
 # A store's settings have the spacing, and the k-space stands for any pixels.
 _NO_EFFECT = ("notes", "spacing", "slice_spacing", "geometry", "pixels")
-_SINCE_VERSION_3 = ("simulated", "correlation", "repair")
+_SINCE_VERSION_3 = ("simulated", "correlation", "repair", "stabilise")
 
 
 class UnitStatistics(NamedTuple):

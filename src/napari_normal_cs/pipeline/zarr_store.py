@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..acquisition.arrays import Array, Index, Sizes
+from ..acquisition.protocol import FORMER_SETTINGS, Acquisition
 from ..io.errors import RefusedError, reading
 from ..io.files import check_version, draft_of, try_writing_in, writing
 from ..io.formats.ome_zarr import OmeImage
@@ -143,13 +144,18 @@ class ZarrStore(MemoryStore):
     def _keep_model(self, stored: dict[str, Any]) -> None:
         """Go on with the model that an old store began with, unless another was asked for."""
         recipe, before = self._plan.recipe, stored.get("parameters", {})
+        given = recipe.acquisition
+        former = {
+            n: v for n, v in FORMER_SETTINGS.items() if getattr(given, n) == getattr(Acquisition, n)
+        }
+        self._plan.revise(recipe := replace(recipe, acquisition=replace(given, **former)))
         kept = {
             n: before[n]
             for n, value in recipe.params.items()
             if isinstance(value, Unchosen) and n in before
         }
         if kept and stored["method"] == recipe.method:
-            self._plan.recipe = replace(recipe, params=recipe.params | kept)
+            self._plan.revise(replace(recipe, params=recipe.params | kept))
             self.notes = tuple(
                 f"The output goes on with the {n} that it began with, {kept[n]}." for n in kept
             )
@@ -168,7 +174,9 @@ class ZarrStore(MemoryStore):
         """Return the settings of a store of any version as they would be written today."""
         table = {key: value for key, value in stored.items() if key not in _OWN_SETTINGS}
         if self.version < 3:  # A spacing that the source stated was not always written.
-            table["acquisition"] = {"spacing": self._plan.own_spacing} | table["acquisition"]
+            table["acquisition"] = (
+                FORMER_SETTINGS | {"spacing": self._plan.own_spacing} | table["acquisition"]
+            )
         recipe = from_table(table | {"version": self.version})
         own = {key: stored[key] for key in _OWN_SETTINGS if key in stored}
         return _table(recipe, tuple(stored["shape"][:-2])) | own

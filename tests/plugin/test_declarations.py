@@ -16,7 +16,6 @@ from napari_normal_cs.plugin.model import pictures, sampling
 from napari_normal_cs.plugin.model.screen import shown_panes
 from napari_normal_cs.plugin.model.view import Pane
 from napari_normal_cs.plugin.model.viewing import set_panes
-from napari_normal_cs.plugin.widgets import task_rows
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,8 +37,7 @@ def _new_task(monkeypatch):
     monkeypatch.setitem(SETTINGS, "task", replace(SETTINGS["task"], choices=tuple(TASKS)))
     for name in names:
         monkeypatch.setitem(SETTINGS, name, Wider.__dataclass_fields__[name].metadata["setting"])
-    for module in (sampling, task_rows):
-        monkeypatch.setattr(module, "Acquisition", Wider)
+    monkeypatch.setattr(sampling, "Acquisition", Wider)
 
 
 @pytest.mark.usefixtures("_new_task")

@@ -132,7 +132,7 @@ class Sampling:
         """Whether a setting has an effect, as in `Acquisition.uses`. Only a volume has a depth."""
         if name in ("axial_blur", "spacing") and self.joint != "volume":
             return False
-        values = SimpleNamespace(**self.values)
+        values = SimpleNamespace(**self.values, uses=self.uses)
         return name in self.task.settings and bool(SETTINGS[name].matters(values))
 
     def has_shots(self, source: Source | None) -> bool:

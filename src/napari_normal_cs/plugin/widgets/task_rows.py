@@ -18,7 +18,8 @@ from .panel import Panel
 
 # The mask's and the stack's rows have these, and a PSF's layer has its pixel size.
 _ELSEWHERE = ("task", "kind", "trajectory", "spacing", "psf_spacing")
-_FOLDED = ("seed", "photons", "gain", "offset", "noise_std", "correlation", "repair", "nonnegative")
+_NOISE = ("gain", "offset", "noise_std", "correlation", "repair", "stabilise")
+_FOLDED = ("seed", "photons", *_NOISE, "nonnegative")
 _WITHOUT_ARRAY = {"mask": "the pattern", "psf": "Gaussian"}
 _IN_NO_LAYER = "given"
 _LARGEST_WHOLE = 2**31 - 1

@@ -172,7 +172,7 @@ def test_all_slices_are_guided(bench, joint):
     set_sampling(bench.state, joint=joint)
     bench.run(whole=True, **QUICK)
     assert summary(bench.state).count("The guide") == 1
-    assert ("has weight 1" if joint else "used in 3 of 3") in summary(bench.state)
+    assert "The guide has weight 1." in summary(bench.state)
     assert np.allclose(bench.pictures()["guide"].image, stack[0] ** 2)
 
 

@@ -81,7 +81,7 @@ def _scores(run: RunRecord, snapshot: ResultSnapshot) -> list[str]:
 
 
 def _guide(run: RunRecord) -> list[str]:
-    """Say what became of any guide. Each slice of a stack has a note, and the last sums them up."""
+    """Say what became of any guide. What holds for only some slices is among the other notes."""
     return [note for note in run.output.notes if note.startswith(_OF_THE_GUIDE)][-1:]
 
 

@@ -35,9 +35,8 @@ def fitted_snr(truth: Array, inside: Any, image: Array) -> float:
 
 
 def row(name: str, measurement: ncs.Measurement, score: Any, iterations: int) -> list[Any]:
-    bart = Bart(
-        as_measurement(with_room(problem_of(measurement)))
-    )  # It gets the same wider field of view as we do.
+    # It gets the same wider field of view as we do.
+    bart = Bart(as_measurement(with_room(problem_of(measurement))))
     images = (bart.pics(f"-i {iterations} -R {each}")[0] for each in SETTINGS)
     best = max(score(crop(image, measurement.image_shape)) for image in images)
     return [name, best, *(score(ncs.reconstruct(measurement, each).image) for each in METHODS)]

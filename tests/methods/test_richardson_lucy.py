@@ -46,6 +46,15 @@ def test_it_sharpens_with_either_noise_and_shows_its_progress(camera):
     assert np.all(np.diff([state.progress for state in states]) > 0)
 
 
+def test_a_negative_offset_does_not_make_light_negative():
+    points = np.zeros((40, 40))
+    points[10:30:8, 10:30:8] = 1000
+    seen = np.maximum(ncs.degrade(points, blur=1.5), 0)
+    result = ncs.reconstruct(ncs.observe(seen, blur=1.5, gain=1, offset=-500), NAME)
+    assert result.image.min() > -1e-3
+    assert result.image.max() > 2 * seen.max()
+
+
 def test_pixels_below_the_offset_are_named():
     result = ncs.reconstruct(ncs.observe(scene() - 0.1, blur=1, gain=0), NAME, iterations=2)
     assert any("below the offset" in note for note in result.notes)

@@ -35,7 +35,12 @@ def _loop(run: Run) -> Work[None]:
     padded, observed = run.data.shape[-psf.ndim :], problem.data.shape[-psf.ndim :]
     blur = CroppedBlur(half_transfer(psf, padded), padded, observed)
 
-    floor = np.float32((problem.noise.offset or 0.0) / encoding.scale)
+    # Read noise puts a fitted offset below the level of darkness. Where no pixel is negative,
+    # that level is not either.
+    offset = problem.noise.offset or 0.0
+    if np.nanmin(problem.data) >= 0:
+        offset = max(offset, 0.0)
+    floor = np.float32(offset / encoding.scale)
     # Validation alters the samples, and leaves the problem's own pixels as they are.
     light = crop(encoding.samples, observed).reshape(-1, *observed) - floor
     if (share := np.mean(light < 0)) > _NOTABLE_SHARE:

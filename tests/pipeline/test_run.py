@@ -7,6 +7,7 @@ import pytest
 from support import METHODS, assert_close, coil_kspace, complex_scene, frames, scene
 
 import napari_normal_cs as ncs
+from napari_normal_cs.acquisition.problem import robust_range
 from napari_normal_cs.acquisition.fourier import to_kspace
 from napari_normal_cs.cli import main
 from napari_normal_cs.io import scripts
@@ -42,7 +43,7 @@ def test_a_region_is_solved_as_that_part_alone_at_the_scale_of_the_whole():
     noisy, region = ncs.degrade(frames(), noise=0.05), ((1, 3), (8, 40), (4, 30))
     denoising = ncs.Acquisition(task="denoise")
     done = ncs.run(noisy, ncs.Recipe(acquisition=denoising, joint="volume", region=region))
-    part = replace(ncs.observe(noisy[1:3, 8:40, 4:30]), scale=float(np.ptp(noisy)))
+    part = replace(ncs.observe(noisy[1:3, 8:40, 4:30]), scale=robust_range(noisy))
     assert np.array_equal(done.image, ncs.reconstruct(part, joint="volume").image)
 
 

@@ -6,6 +6,7 @@ from support import assert_close, ball, coil_maps, frames, varied_masks
 
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.fourier import to_kspace
+from napari_normal_cs.acquisition.problem import robust_range
 from napari_normal_cs.plugin.model.settings import set_parameters
 from napari_normal_cs.plugin.model.study_settings import Kind
 
@@ -170,7 +171,7 @@ def test_a_joined_run_has_a_step_slider_an_axis_and_a_voxel_to_choose(desk):
     desk.settle()
     t, z = desk.state.source.index
     seen = ncs.observe(data[:, z], spacing=(3, 1, 1))
-    seen = replace(seen, scale=float(np.ptp(data)))
+    seen = replace(seen, scale=robust_range(data))
     first = ncs.reconstruct(seen, joint="volume", **quick | {"steps": 1})
     assert_close(desk.result.data[0, 0], first.image[t], 1e-4)
     assert local.view.step_label.text() == "1 of 2"

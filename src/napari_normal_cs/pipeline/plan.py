@@ -10,6 +10,7 @@ import numpy as np
 
 from ..acquisition.arrays import Index, Sizes, check_plane, check_whole, describe, intensity_range
 from ..acquisition.geometry import PLANE, Axis, Geometry
+from ..acquisition.problem import robust_range
 from ..acquisition.protocol import Acquisition
 from ..acquisition.psf_sampling import on_pixels_of
 from ..acquisition.tasks import Measured
@@ -122,7 +123,9 @@ class Plan:
         recipe, data = self.recipe, self.dataset.data
         is_observed = recipe.region is not None and not recipe.acquisition.uses("noise")
         if recipe.scale is None and is_observed and isinstance(data, np.ndarray):
-            return intensity_range(data) or None
+            known = data if np.isfinite(data).all() else data[np.isfinite(data)]
+            span = robust_range if recipe.acquisition.repair else intensity_range
+            return span(known) or None
         return recipe.scale
 
     def unit(self, index: Index | None = None) -> Unit:

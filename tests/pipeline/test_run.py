@@ -7,8 +7,8 @@ import pytest
 from support import METHODS, assert_close, coil_kspace, complex_scene, frames, scene
 
 import napari_normal_cs as ncs
-from napari_normal_cs.acquisition.problem import robust_range
 from napari_normal_cs.acquisition.fourier import to_kspace
+from napari_normal_cs.acquisition.problem import robust_range
 from napari_normal_cs.cli import main
 from napari_normal_cs.io import scripts
 

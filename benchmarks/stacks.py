@@ -15,7 +15,7 @@ image = ncs.load_image("sample:photograph")
 blank = dask.array.zeros(({count}, 256, 256), chunks=(1, 256, 256), dtype="f4")
 stack = blank.map_blocks(lambda block, block_id: block + np.roll(image, block_id[0]), dtype="f4")
 mask = ncs.make_mask("radial", (256, 256))
-assert ncs.reconstruct_stack(stack, mask=mask, output={output!r}).done.all()
+assert ncs.reconstruct_stack(stack, mask=mask, regulariser="vectors", output={output!r}).done.all()
 """
 
 
@@ -26,7 +26,7 @@ def on_cores(count: int, data: Data) -> float:
     os.sched_setaffinity(0, sorted(allowed)[:count])
     try:
         started = time.perf_counter()
-        ncs.reconstruct_stack(stack, mask=mask)
+        ncs.reconstruct_stack(stack, mask=mask, regulariser="vectors")
         return time.perf_counter() - started
     finally:
         os.sched_setaffinity(0, allowed)

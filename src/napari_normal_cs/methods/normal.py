@@ -3,6 +3,8 @@
 import numpy as np
 
 from ..acquisition.arrays import Floats
+from ..encodings.counts import has_sieve
+from ..encodings.encoding import Encoding
 from ..solvers.channels import flatten, pixel_norm
 from ..solvers.gradient import divergence, gradient
 from ..solvers.identity import IdentityTerm
@@ -24,7 +26,7 @@ from .declarations import (
 )
 from .method import Method
 from .orientation import fit_to_orientation
-from .parameters import Parameter, Unchosen
+from .parameters import Parameter, Params, Unchosen
 from .run import Run, Work
 from .tv import tv_start
 from .wavelet import refuse_volumes
@@ -32,6 +34,9 @@ from .wavelet import refuse_volumes
 # Normals span about 1 whatever the image, and need less precision than it does.
 _LOOSER_TOLERANCE = 20
 _ALPHA_FACTOR = 0.85
+_FOR_COUNTS = (
+    "For a volume of blurred counts the regulariser is 'vectors', as 'orientation' blurs beads."
+)
 
 REGULARISER = Parameter(
     "regulariser",
@@ -78,6 +83,13 @@ def _normals(run: Run) -> Work[Floats]:
     normals = normalise(smooth.reshape(raw.shape), 1)
     run.show_fields(run.image, normals=normals)
     return normals
+
+
+def _settle(encoding: Encoding, params: Params) -> tuple[Params, tuple[str, ...]]:
+    is_counted_volume = encoding.joint == "volume" and has_sieve(encoding.problem)
+    if is_counted_volume and params["regulariser"] == "orientation":
+        return params | {"regulariser": "vectors"}, (_FOR_COUNTS,)
+    return params, ()
 
 
 def _loop(run: Run) -> Work[None]:
@@ -128,4 +140,5 @@ METHOD = Method(
     },
     alpha_factor=_ALPHA_FACTOR,
     refusal=refuse_volumes,
+    settle=_settle,
 )

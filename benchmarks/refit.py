@@ -152,7 +152,7 @@ class Group:
 DAMAGE = {"detail": {"blur": 2, "noise": 0.01}, "nothing": {"noise": 0.1}}
 GROUPS = {
     "alpha": Group([("ALPHA",)], "tv", noisy_cases),
-    "photons": Group([("PHOTONS",)], "normal", photon_counts),
+    "counts": Group([("SCHEDULES", "counts"), ("FEW_PHOTONS",)], "nl-normal", photon_counts),
     "orientation": Group(
         [("ORIENTATION",)], "normal", lambda data: (*seven_images(data), *noisy_cases(data))
     ),

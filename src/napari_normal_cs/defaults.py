@@ -30,8 +30,9 @@ class AlphaRule:
 
 @dataclass(frozen=True)
 class PhotonRule:
-    """For blurred counts, alpha is multiplied by ``weight · lit^−lit_power · noise^−noise_power``.
+    """For counts without `stabilise`, which older files need. It must not be fitted again.
 
+    Alpha is multiplied by ``weight · lit^−lit_power · noise^−noise_power``.
     `lit` is the share of the image that its light would fill. The sieve is the wider of
     `share_of_edges` of the scene's own edge width and `share_of_psf` of the PSF's width.
 
@@ -43,6 +44,37 @@ class PhotonRule:
     noise_power: float = 0.25
     share_of_edges: float = 0.9
     share_of_psf: float = 0.4
+
+
+@dataclass(frozen=True)
+class StrengthSearch:
+    """What is tried on blurred counts. The data chooses among these.
+
+    They were laid out on the scenes of the photon-count benchmarks.
+
+    Attributes
+    ----------
+    share_of_edges, width_between
+        The suggested sieve is this share of the scene's own edge width, kept between these pixels.
+    sieves, dense_sieve
+        The multiples of that width, and the one that is first tried for a dense scene.
+    factors, sparse_factor
+        The factors on the usual alpha, and the one that is first tried for a sparse scene.
+    cost_of_no_sieve
+        The decibels by which having no sieve must win.
+    crop, volume_crop
+        The largest part of an image, and of a volume, that they are tried on.
+    """
+
+    share_of_edges: float = 0.95
+    width_between: tuple[float, float] = (0.9, 2.2)
+    sieves: tuple[float, ...] = (0, 0.6, 1, 1.5)
+    dense_sieve: float = 0.6
+    factors: tuple[float, ...] = (0.25, 0.5, 1, 2, 4, 8, 16)
+    sparse_factor: float = 2
+    cost_of_no_sieve: float = 0.05
+    crop: tuple[int, ...] = (128, 128)
+    volume_crop: tuple[int, ...] = (20, 30, 30)
 
 
 @dataclass(frozen=True)
@@ -81,19 +113,22 @@ class OrientationRule:
         The Gaussians, in pixels, that smooth the image and then its tensor, at this `mu`.
     joint_widths
         The factor on those in a volume, and in a series with gaps in its k-space.
-    flat, full_detail, flat_shares, flat_if_observed
+    flat, full_detail, flat_shares, flat_if_observed, flat_per_noise
         The slope that counts as flat is `flat` times the parameter `floor`, times the outer
         samples' size over `full_detail`, kept within `flat_shares`. An image that was observed
-        whole has `flat_if_observed` for that ratio.
+        whole has `flat_if_observed` for that ratio; blurred counts have at least `flat_per_noise`
+        times their noise.
     steps_between, flat_if_steps, weight_if_steps
         The evenness of its slopes at which an image is all steps, and at which it has none. Steps
         are not smoothed, have this share as their ratio, and this factor on the data's weight.
-    data_weight, factor_power, weight_in_series, weight_with_sieve
+    data_weight, factor_power, weight_in_series, weight_for_counts, weight_with_sieve
         The data weighs ``data_weight · noise^−1.75 · alpha_factor^factor_power``, times the others
-        for a series that is not blurred, and for blurred counts.
+        for a series that is not blurred, for blurred counts, and for counts without `stabilise`.
     penalty, momentum, most_wavelet
         The solver's pace; how far ahead the image is taken for its tensor; and the most by which
         the parameter `wavelet` is multiplied.
+    penalty_for_counts
+        For blurred counts, the pace over the data's usual weight: in an image, and in a volume.
     misfit_as_noise
         With coil maps, the noise is at least this share of what the TV image leaves unfitted.
     guide_widths, firmer_power, most_firmer
@@ -109,14 +144,17 @@ class OrientationRule:
     full_detail: float = 0.04
     flat_shares: tuple[float, float] = (0.1, 2.0)
     flat_if_observed: float = 0.3
+    flat_per_noise: float = 6.0
     steps_between: tuple[float, float] = (0.51, 0.56)
     flat_if_steps: float = 0.05
     weight_if_steps: float = 0.4
     data_weight: float = 24.0
     factor_power: float = 0.2
     weight_in_series: float = 0.8
+    weight_for_counts: float = 2.6
     weight_with_sieve: float = 5.0
     penalty: float = 0.375
+    penalty_for_counts: tuple[float, float] = (0.04, 0.012)
     momentum: float = 0.5
     most_wavelet: float = 30.0
     misfit_as_noise: float = 0.55
@@ -155,7 +193,7 @@ class GuideRule:
 
 
 ALPHA, PHOTONS, GRAPH = AlphaRule(), PhotonRule(), GraphRule()
-ORIENTATION, GUIDE = OrientationRule(), GuideRule()
+ORIENTATION, GUIDE, STRENGTH = OrientationRule(), GuideRule(), StrengthSearch()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -241,6 +279,7 @@ SCHEDULES = {
         sharpness=1.0,
     ),
 }
+SCHEDULES["counts"] = replace(SCHEDULES["detail"], widths=(2, 1.5))
 # A complex patch holds twice the values, and twice the noise.
 SCHEDULES["complex"] = replace(
     SCHEDULES["samples"],
@@ -258,6 +297,10 @@ SCHEDULES["complex"] = replace(
 SCHEDULES["scan"] = replace(SCHEDULES["complex"], trust=(1.5, 4.0))
 # Off the grid, samples overlap and never quite agree. Fitting them early makes smooth ghosts.
 SCHEDULES["shots"] = replace(SCHEDULES["scan"], trust=(0.01, 1.7), momentum=0.6)
+
+# Shrinking a group leaves its mean patch, and with it the noise of low frequencies. Where blurred
+# counts have more noise than the first of these, their trust falls with this power of it.
+FEW_PHOTONS = (0.04, 1.25)
 
 # A patch through several slices holds more values, and so is narrower.
 IN_A_SERIES: dict[str, dict[str, Any]] = {

@@ -1,3 +1,5 @@
+from functools import cache
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -13,6 +15,7 @@ from napari_normal_cs.encodings.choice import encoding_of
 from napari_normal_cs.solvers.local import LocalSolver
 
 ALPHA = 30.0
+STAGES = ncs.Cache()  # The strength is measured once.
 PSF = np.tri(3) / 6
 
 
@@ -22,8 +25,9 @@ def beads(width=2.0):
     return ndimage.gaussian_filter(points, width)
 
 
-def counted(photons=100):
-    return ncs.observe(ncs.degrade(beads(), blur=2, photons=photons), blur=2)
+@cache
+def counted(**options):
+    return ncs.observe(ncs.degrade(beads(), blur=2, photons=100), blur=2, **options)
 
 
 def matrix_of(operator, shape):
@@ -65,7 +69,7 @@ def test_minimisers(gain, nonnegative):
 
 
 def test_the_adjoint_includes_the_sieve():
-    encoding, rng = encoding_of(counted()), np.random.default_rng(0)
+    encoding, rng = encoding_of(counted(stabilise=False)), np.random.default_rng(0)
     shapes = encoding.data.start().shape, encoding.samples.shape
     image, samples = (rng.random(shape, np.float32) - 0.5 for shape in shapes)
     assert np.vdot(encoding.forward(image), samples).real == pytest.approx(
@@ -76,7 +80,7 @@ def test_the_adjoint_includes_the_sieve():
 @pytest.mark.parametrize("method", METHODS[1:])
 def test_every_method_restores_counts(method):
     measurement = counted()
-    result = ncs.reconstruct(measurement, method)
+    result = ncs.reconstruct(measurement, method, cache=STAGES)
     assert ncs.snr(beads(), result.image) > ncs.snr(beads(), measurement.zero_filled()) + 8
     assert result.image.min() >= measurement.offset - 1e-9
 
@@ -119,8 +123,9 @@ def test_denoising_counts_keeps_their_mean(photons):
     assert result.image.std() < 0.5 * counts.std()
 
 
-def test_nl_normal_keeps_to_its_spectral_regulariser_for_blurred_counts():
-    counts = ncs.observe(np.random.default_rng(0).poisson(20 * np.eye(24) + 1), blur=1, gain=1)
+def test_nl_normal_keeps_to_its_spectral_regulariser_without_stabilise():
+    seen = np.random.default_rng(0).poisson(20 * np.eye(24) + 1)
+    counts = ncs.observe(seen, blur=1, gain=1, stabilise=False)
     result = ncs.reconstruct(counts, "nl-normal", steps=2)
     spectral = ncs.reconstruct(counts, "nl-normal", steps=2, regulariser="spectral")
     assert np.array_equal(result.image, spectral.image)

@@ -50,18 +50,18 @@ STACKS = {
 def test_every_way_of_measuring(kind, joint, tmp_path):
     measurement, rng = STACKS[kind](), np.random.default_rng(0)
     encoding = encoding_of(measurement, joint=joint)
-    image = rng.standard_normal(encoding.data.start().shape, np.float32)
+    image = rng.standard_normal(encoding.linear().data.start().shape, np.float32)
     samples = encoding.samples + encoding.space.draw_noise(encoding.samples, rng)
     there, back = (
-        np.vdot(encoding.forward(image), samples),
-        np.vdot(image, encoding.adjoint(samples)),
+        np.vdot(encoding.linear().forward(image), samples),
+        np.vdot(image, encoding.linear().adjoint(samples)),
     )
     assert there.real == pytest.approx(back, rel=2e-3)
 
     before = ncs.snr(frames(), measurement.zero_filled())
     for method, quick in (("normal", {}), ("nl-normal", {"rounds": 12, "steps": 4})):
         result = ncs.reconstruct(measurement, method, joint=joint, **quick)
-        assert ncs.snr(frames(), result.image) > before + (0.9 if kind == "counts" else 1)
+        assert ncs.snr(frames(), result.image) > before + 1
         assert result.normals.shape == (2 + (joint == "volume"), 4, 48, 40)
         assert result.edge_weights.shape == (4, 48, 40)
         assert np.linalg.norm(result.normals, axis=0).max() < 1.001
@@ -226,12 +226,13 @@ def test_a_volume_has_patches_and_neighbours_in_three_dimensions():
 @pytest.mark.parametrize(
     ("joint", "camera", "expected"),
     [
-        ("volume", {"gain": 1 / 200, "offset": 0}, "vectors"),
+        ("volume", {"gain": 1 / 200, "offset": 0, "stabilise": False}, "vectors"),
+        ("volume", {"gain": 1 / 200, "offset": 0}, "orientation"),
         ("volume", {"gain": 0}, "orientation"),
-        ("series", {"gain": 1 / 200, "offset": 0}, "orientation"),
+        ("series", {"gain": 1 / 200, "offset": 0, "stabilise": False}, "orientation"),
     ],
 )
-def test_only_a_volume_of_blurred_counts_falls_back_on_vectors(joint, camera, expected):
+def test_only_a_volume_of_unstabilised_counts_falls_back_on_vectors(joint, camera, expected):
     light = np.random.default_rng(0).uniform(0.2, 1, (6, 24, 24))
     seen = ncs.observe(ncs.degrade(light, blur=1, photons=200), blur=1, **camera)
     result = ncs.reconstruct(seen, joint=joint, steps=1, iterations=2)

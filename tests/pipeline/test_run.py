@@ -101,10 +101,9 @@ def test_a_camera_s_estimates_can_be_given_back(photons):
 @pytest.mark.parametrize("kind", ["scan", "counts"])
 def test_params_leave_nothing_open_that_ran(kind, method):
     result = next(ncs.iterate(MEASUREMENTS[kind](), method))
-    regulariser = result.params.get("regulariser")
-    assert (regulariser == "spectral") == (kind == "counts" and method == "nl-normal")
+    assert result.params.get("regulariser") != "spectral"
     left_open = {name for name, value in result.params.items() if value is None} - {"guide_weight"}
-    assert left_open == ({"rounds"} if regulariser == "spectral" else set())
+    assert not left_open
 
 
 def test_a_stack_reports_the_parameters_that_its_slices_share():

@@ -7,6 +7,7 @@ import scipy
 from scipy import fft
 
 from .arrays import Array, Shape
+from .psf import in_plane
 
 _SMALLEST_IMAGE = 32  # Pixels across. A smaller one has too few frequencies to fit.
 _RINGS = 64
@@ -16,6 +17,14 @@ _CORNERS = (0.02, 0.1, 0.25, 0.5, np.inf)  # Radians per pixel. Points have no c
 _COST_OF_A_CORNER = 6.0
 _DECAY = 3.0  # Of the power of sharp edges, with frequency.
 _MOST_PER_RING = 150  # No scene follows the model more closely than this many samples would show.
+
+
+def scene_width(observed: Array, psf: Array) -> float:
+    """Do as `edge_width`, for an image or a stack."""
+    planes = [observed]
+    if observed.ndim == 3:  # Noise hides a slice's edge width, and overlaps a projection's.
+        planes = [observed[observed.var((1, 2)).argmax()], observed.sum(0)]
+    return max(edge_width(plane.astype(np.float64), in_plane(psf)) for plane in planes)
 
 
 def edge_width(image: Array, psf: Array) -> float:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import scipy
@@ -44,6 +45,12 @@ class NoiseModel:
     def zero(self) -> float:
         """The value at which photon counts would have no variance."""
         return (self.offset or 0.0) - (self.noise_std or 0.0) ** 2 / (self.gain or np.inf)
+
+    def std_at(self, level: Any) -> Any:
+        """Return the noise's standard deviation where the image has these values."""
+        if not self.gain:
+            return np.full(np.shape(level), self.noise_std or 0.0)
+        return np.sqrt(self.gain * np.maximum(level - self.zero, 0))
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -95,6 +102,12 @@ def noise_model(
     if correlation is None:
         correlation = smoothed.correlation if smoothed else _slight_correlation(image, model)
     return replace(model, correlation=round(correlation, 2))
+
+
+def measured_curve(image: Array, model: NoiseModel) -> NoiseCurve:
+    """Return the variance at each brightness, measured as it was for a model of this image."""
+    step = _APART if model.correlation > _MOST_TILT else 1
+    return noise_curve(_as_one_plane(image)[::step, ::step])
 
 
 def _slight_correlation(image: Array, model: NoiseModel) -> float:

@@ -1,7 +1,7 @@
 """An inverse problem, ``data = operator(image) + noise``, as the solving code sees it."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from math import prod
 from typing import Any, Generic, Self, TypeVar
 
@@ -74,6 +74,18 @@ class Unknown:
         return replace(self, spacing=(sizes[-2], sizes[-1]), slice_spacing=step)
 
 
+@dataclass(frozen=True)
+class Strength:
+    """How blurred counts are regularised, as measured on them.
+
+    The result is smoothed by a Gaussian of `sieve` pixels, which the fit allows for (Snyder and
+    Miller, 1985). The default alpha is multiplied by `factor`.
+    """
+
+    sieve: float
+    factor: float
+
+
 Operator = TypeVar("Operator", FourierSampling, Convolution)
 
 
@@ -88,6 +100,7 @@ class Problem(Generic[Operator]):
     geometry: Geometry | None = None
     notes: tuple[str, ...] = ()
     guide: Array | None = None
+    strength: Strength | None = None
 
     @property
     def stack_shape(self) -> Index:
@@ -104,6 +117,27 @@ class Problem(Generic[Operator]):
     def is_scan(self) -> bool:
         """Whether it is measured k-space, in which fine detail cannot be told from noise."""
         return self.operator.psf is None and not self.noise.simulated
+
+    @property
+    def is_blurred_counts(self) -> bool:
+        """Whether it is solved for the square root of the light, with a measured `strength`."""
+        noise, operator = self.noise, self.operator
+        is_blurred = isinstance(operator, Convolution) and operator.psf.size > 1
+        return is_blurred and bool(noise.gain) and noise.stabilise
+
+    @property
+    def has_former_counts(self) -> bool:
+        """Whether it is of counts that are solved as in files of formats 1 and 2."""
+        return bool(self.noise.gain) and not self.noise.stabilise
+
+    @cached_property
+    def darkness(self) -> float:
+        """The value of an observed pixel with no light.
+
+        Read noise can put a fitted offset below that. If no pixel is negative, neither is this.
+        """
+        offset = self.noise.offset or 0.0
+        return max(offset, 0.0) if np.nanmin(self.data) >= 0 else offset
 
     @cached_property
     def sampler(self) -> Sampler:
@@ -163,9 +197,13 @@ class Problem(Generic[Operator]):
         """Return the intensity that parameters are relative to."""
         if isinstance(self.operator, Convolution):
             repairs = self.operator.repairs
-            span = robust_range if repairs.was_searched else partial(scale_of, has_coils=False)
-            return self.unknown.scale or span(repairs.filled)
+            return self.unknown.scale or observed_scale(repairs.filled, repairs.was_searched)
         return self.unknown.scale or scale_of(self.zero_filled(), self.operator.has_coils)
+
+
+def observed_scale(image: Array, is_robust: bool) -> float:
+    """Return the intensity scale of an observed image. It is never zero."""
+    return robust_range(image) if is_robust else scale_of(image, False)
 
 
 def robust_range(image: Array) -> float:

@@ -149,8 +149,8 @@ class Acquisition:
     repair: bool = setting(True, bool, "Find bad pixels and stripes",
         "Leave hot, dead and saturated pixels and a border of zeros out, and remove stripes.")
     stabilise: bool = setting(True, bool, "Even out photon noise first",
-        "Denoise counts through the Anscombe transform, and not by their Poisson likelihood.",
-        matters=lambda given: not given.uses("psf"))
+        "Restore the square root of photon counts, whose noise is even. Only files from earlier "
+        "versions need this off.")
     nonnegative: bool | None = setting(None, bool, "Non-negative",
         "Keep the result from falling below the offset. By default, photon counts are kept so.")
     spacing: tuple[float, ...] | None = setting(None, tuple, "Voxel",

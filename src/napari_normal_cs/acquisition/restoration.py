@@ -73,8 +73,8 @@ def observe(
         Whether to look for hot, dead and saturated pixels, a border of zeros, and stripes. Areas
         of NaN are always left out.
     stabilise
-        Whether photon counts are denoised through the Anscombe transform. If not, they are fitted
-        by their Poisson likelihood, as when deblurring, and alpha has another meaning.
+        Whether photon counts are restored through their square root, whose noise is even. If not,
+        they have the model of files from earlier versions, in which alpha has another meaning.
 
     Returns
     -------
@@ -115,10 +115,15 @@ def observed(
     notes += repairs.notes + noise.notes
     if known.get("noise_std") == 0 and not noise.gain:
         notes += (f"No image is free of noise, so noise_std is {noise.noise_std:.3g}, not 0.",)
-    if noise.correlation < 1.3 and not repairs.faults.any():  # Either makes an image look sharper.
-        notes += blur_warning(repairs.filled, spread)
+    notes += blur_notes(repairs, noise, spread)
     problem = restoring(values, spread, repairs, noise, nonnegative, spacing)
     return as_measurement(replace(problem, notes=notes))
+
+
+def blur_notes(repairs: Repairs, noise: NoiseModel, psf: Array) -> tuple[str, ...]:
+    """Return any warning of too wide a blur, unless shared noise or bad pixels could feign one."""
+    is_plain = noise.correlation < 1.3 and not repairs.faults.any()
+    return blur_warning(repairs.filled, psf) if is_plain else ()
 
 
 def restoring(

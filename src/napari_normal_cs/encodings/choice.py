@@ -10,11 +10,11 @@ from ..acquisition.problem import Convolution, Problem
 from . import shared_coils
 from .coils import CoilEncoding
 from .convolution import ConvolutionEncoding
-from .counts import SievedCounts, StabilisedCounts, has_sieve
+from .counts import BlurredCounts, StabilisedCounts
 from .encoding import Encoding
 from .field_of_view import with_room
+from .former_counts import PoissonNoise, SievedCounts
 from .fourier import BlurredKspace, FourierEncoding
-from .photons import PoissonNoise
 from .stack import StackEncoding
 from .trajectory import TrajectoryEncoding
 
@@ -35,7 +35,9 @@ def encoding_of_image(
     """Return the encoding of an observed image or volume."""
     if not problem.noise.gain:
         return ConvolutionEncoding(problem)
-    return SievedCounts(problem, photons) if has_sieve(problem) else StabilisedCounts(problem)
+    if not problem.noise.stabilise:
+        return SievedCounts(problem, photons)
+    return (BlurredCounts if problem.is_blurred_counts else StabilisedCounts)(problem)
 
 
 def _of_one(problem: Problem[Any], coils: CoilModel | None) -> Encoding:

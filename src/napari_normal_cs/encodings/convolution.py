@@ -96,6 +96,13 @@ class ConvolutionEncoding(Encoding):
     def to_map(self, values: Array) -> Array:
         return crop(values, self.problem.data.shape)
 
+    def linear(self) -> Encoding:
+        if not self.problem.noise.gain:
+            return self
+        plain = ConvolutionEncoding(self.problem)
+        plain._is_periodic, plain.scale, plain.samples = False, self.scale, self.samples
+        return plain
+
     def unprocessed(self) -> Array:
         return self.forward(self._padded())
 
@@ -103,7 +110,7 @@ class ConvolutionEncoding(Encoding):
         first = self._padded()
         if self._is_periodic:
             return FourierTerm.of_blur(first, half_transfer(self._psf, self._shape))
-        if self._psf.size == 1 and (self.problem.noise.stabilise or not self.problem.noise.gain):
+        if self._psf.size == 1 and not self.problem.has_former_counts:
             return IdentityTerm(first)
         fidelity, faults = self._fidelity(), self._repairs.faults[None]
         if self._is_censored:

@@ -2,30 +2,23 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self
 
 import numpy as np
 import scipy
+from scipy import fft
 
-from ..acquisition.arrays import Array, Floats
+from ..acquisition.arrays import Array, Floats, Sizes, mirrored
 from ..acquisition.problem import Convolution, Problem
 from ..acquisition.psf import gaussian
-from ..solvers.convolution import BlurTerm
+from ..acquisition.repairs import Fault
 from ..solvers.data_terms import DataTerm
-from ..solvers.splitting import Fidelity
+from ..solvers.photon_blur import PhotonBlurTerm
 from .convolution import ConvolutionEncoding
-from .encoding import Statistics
-from .photons import PoissonNoise, measure_photons
-from .voxels import alpha_gain
 
-_GENTLY = 0.01  # A `BlurTerm.share` that holds a volume's photon noise back for longer.
 _ROOT = 1.5**0.5
-
-
-def has_sieve(problem: Problem[Any]) -> bool:
-    """Whether a problem is of counts that are fitted by their likelihood."""
-    noise = problem.noise
-    return bool(noise.gain) and not (noise.stabilise and np.size(problem.operator.psf) == 1)
+_LEAST_BACKGROUND = 1e-5  # Of the range. It stays above the FFT's rounding error.
+_LEAST_START = 0.05  # Of the mean.
+_MARGIN = 4  # Voxels.
 
 
 class StabilisedCounts(ConvolutionEncoding):
@@ -64,59 +57,80 @@ class StabilisedCounts(ConvolutionEncoding):
         return 2 * np.sqrt(np.maximum((pixels - noise.zero) / (noise.gain or 1) + 3 / 8, 0))
 
 
-class SievedCounts(ConvolutionEncoding):
-    """Counts, with their Poisson likelihood. A is a convolution with the PSF and a sieve.
+class BlurredCounts(ConvolutionEncoding):
+    """Counts with a blur, fitted by their Poisson likelihood.
 
-    Blocks of one volume are given the same `photons`, to be restored alike.
+    The solvers' image is v, the square root of the light above the offset, in which photon noise
+    is even. The result is v² smoothed by the sieve of the problem's `strength`, which is part of A.
+    `forward` is linear in v², and `adjoint` is the adjoint of that.
     """
 
-    def __init__(self, problem: Problem[Convolution], photons: PoissonNoise | None = None) -> None:
+    def __init__(self, problem: Problem[Convolution]) -> None:
         super().__init__(problem)
         self._is_periodic = False
-        if photons is not None:
-            self.photons = photons
+        width = problem.strength.sieve if problem.strength else 0.0
+        self._sieve = tuple(width * each / max(self.axes[-2:]) for each in self.axes)
 
     @cached_property
-    def photons(self) -> PoissonNoise:
-        """The noise and the sieve."""
-        return measure_photons(
-            self.samples[0], self.problem.noise, self._psf, self.scale, self.axes
-        )
-
-    @cached_property
-    def statistics(self) -> Statistics:
-        photons, white = self.photons, super().statistics
-        weight = alpha_gain(self.axes) * photons.alpha_factor
-        return replace(white, faintest=photons.faintest, alpha_factor=weight)
+    def data(self) -> DataTerm:
+        zero = np.float32(self.problem.noise.zero / self.scale)
+        counts, blur = np.maximum(self.samples - zero, 0), self._blur
+        background = max(self._floor - float(zero), 0) + _LEAST_BACKGROUND
+        spectrum = blur.to_spectrum(mirrored(counts[0], self._shape)[None])
+        smooth = blur.to_image(spectrum * np.abs(blur.transfer) ** 2) - np.float32(background)
+        # Richardson-Lucy never lights a pixel that starts out black.
+        first = np.sqrt(np.maximum(smooth, _LEAST_START * counts.mean()))
+        term, faults = PhotonBlurTerm(blur, counts, background, first), self._repairs.faults[None]
+        if self._is_censored:
+            return replace(term, exact=faults == Fault.NONE, at_least=faults == Fault.SATURATED)
+        return term
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return super().notes + self.photons.notes
-
-    def follow(self, leader: Self) -> None:
-        super().follow(leader)
-        self.photons = leader.photons
-
-    def _data_term(self) -> DataTerm:
-        term = super()._data_term()
-        return replace(term, share=_GENTLY) if self.joint and isinstance(term, BlurTerm) else term
-
-    def _fidelity(self) -> Fidelity:
-        return self.photons.likelihood(self.samples, self._blur.norm)
-
-    def _join(self, image: Floats) -> Array:
-        floor = np.float32(self._floor if self.problem.unknown.nonnegative else -np.inf)
-        return scipy.ndimage.gaussian_filter(
-            np.maximum(image[0], floor), self.photons.sieve, mode="wrap"
+        if not self._sieve[-1]:
+            return super().notes
+        return (
+            *super().notes,
+            f"The counts are best explained by a scene with edges as soft as a Gaussian of "
+            f"{max(self._sieve[-2:]):g} pixels, so the result has no sharper ones.",
         )
+
+    def forward(self, image: Floats) -> Array:
+        return super().forward(image * image) + np.float32(self._floor)
+
+    def to_image(self, image: Floats) -> Array:
+        light = scipy.ndimage.gaussian_filter(image[0] ** 2, self._sieve, mode="wrap")
+        return super().to_image(light[None] + np.float32(self._floor))
+
+    def unprocessed(self) -> Array:
+        return self.linear().unprocessed()
+
+    @property
+    def _floor(self) -> float:
+        noise = self.problem.noise
+        level = self.problem.darkness if self.problem.unknown.nonnegative else noise.zero
+        return level / self.scale
 
     @cached_property
     def _noise(self) -> float:
-        return self.photons.noise
+        noise = self.problem.noise
+        return float(noise.correlation * ((noise.gain or 0) / self.scale) ** 0.5 / 2)
 
     def _noise_at(self, samples: Array) -> Array:
-        return self.photons.std_at(samples)
+        """Each pixel's own count stands for its variance, which keeps Stein's estimate unbiased."""
+        above = np.maximum(samples - np.float32(self.problem.noise.zero / self.scale), 0)
+        return 2 * self._noise * np.sqrt(above)
 
     @cached_property
     def _kernel(self) -> Array:
-        return scipy.signal.convolve(self._psf, gaussian(*self.photons.sieve)).astype(np.float32)
+        if not self._sieve[-1]:
+            return self._psf
+        return scipy.signal.convolve(self._psf, gaussian(*self._sieve)).astype(np.float32)
+
+    @cached_property
+    def _shape(self) -> Sizes:
+        """In a volume, opposite sides share a margin: the PSF's faint rim needs none of its own."""
+        if not self.joint:
+            return super()._shape
+        sizes = zip(self.problem.data.shape, self._psf.shape, strict=True)
+        return tuple(fft.next_fast_len(n + width // 2 + _MARGIN, True) for n, width in sizes)

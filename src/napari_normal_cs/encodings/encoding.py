@@ -142,6 +142,10 @@ class Encoding(ABC):
         """Take over from another slice's encoding what slices must agree on to be joined."""
         self.scale = leader.scale
 
+    def linear(self) -> "Encoding":
+        """Return an encoding of the same samples whose image is the light itself."""
+        return self
+
     def unprocessed(self) -> Array:
         """Return the samples that the zero-filled image predicts."""
         return self.forward(self.data.start())

@@ -78,6 +78,10 @@ class StackEncoding(Encoding):
         # One frame may have more than its share of an edge.
         return shown / np.maximum(pixel_norm(shown), 1) if shown.ndim == 4 else shown
 
+    def linear(self) -> Encoding:
+        assert self.joint is not None
+        return StackEncoding(self.problem, self.joint, [part.linear() for part in self.parts])
+
     def unprocessed(self) -> Array:
         return np.concatenate([part.unprocessed() for part in self.parts])
 

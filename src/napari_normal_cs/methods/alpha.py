@@ -3,20 +3,23 @@
 from .. import defaults
 from ..encodings.encoding import Encoding
 from .declarations import ALPHA
-from .method import Method
 
 _NOISELESS = 1e5
 
 
-def default_alpha(encoding: Encoding, method: Method) -> float:
-    """Return an alpha that falls with the noise, and rises as fewer samples carry the data."""
+def default_alpha(encoding: Encoding, factor: float) -> float:
+    """Return the usual alpha, times a method's `factor` and any that was measured."""
+    strength = encoding.problem.strength
+    alpha = usual_alpha(encoding) * factor * (strength.factor if strength else 1)
+    return ALPHA.nearest(min(alpha, _NOISELESS))
+
+
+def usual_alpha(encoding: Encoding) -> float:
+    """Return TV's alpha, which falls with the noise, and rises as fewer samples carry the data."""
     rule, problem, statistics = defaults.ALPHA, encoding.problem, encoding.statistics
     noise = statistics.noise if problem.unknown.real else statistics.noise / 2**0.5
-    if noise < 1e-9:
-        return _NOISELESS
-    alpha = rule.at_unit_noise * method.alpha_factor * noise**-rule.noise_power
-    alpha *= statistics.alpha_factor * (rule.trust_in_scans if problem.is_scan else 1)
-    return ALPHA.nearest(min(alpha, _NOISELESS))
+    alpha = rule.at_unit_noise * max(noise, 1e-9) ** -rule.noise_power * statistics.alpha_factor
+    return float(alpha * (rule.trust_in_scans if problem.is_scan else 1))
 
 
 def implied_noise(encoding: Encoding, alpha: float) -> float:

@@ -17,7 +17,7 @@ from ..solvers.normals import graph_normals
 from ..solvers.tensors import disagreement
 from .parameters import Params
 from .run import Cache, Run, Work
-from .validation import Validator
+from .validation import Validator, climb
 
 # A quick solve with a guide that is ready, or with none.
 Trial = Callable[[Floats | None, Encoding, Cache], Work[Run]]
@@ -81,20 +81,17 @@ def fit_guide(
     runs.clear()
     if weight is not None:
         return fit
-    # The score has one peak, which is climbed from a weight of 1.
+
+    def locally(weight: float) -> Work[float]:
+        scores[weight] = yield from score(local, weight)
+        return scores[weight]
+
     weights = defaults.GUIDE.weights
-    at = weights.index(1)
-    scores[weights[at]] = yield from score(local, weights[at])
-    for step in (-1, 1):
-        while 0 <= at + step < len(weights) and weights[at + step] not in scores:
-            scores[weights[at + step]] = yield from score(local, weights[at + step])
-            if scores[weights[at + step]] <= scores[weights[at]]:
-                break
-            at += step
-    gain = scores[weights[at]] - scores[0]
+    weight = yield from climb(locally, weights, weights.index(1))
+    gain = scores[weight] - scores[0]
     if own is not None and gain > 0:
-        gain = (yield from score(own, weights[at])) - (yield from score(own, 0))
-    return replace(fit, weight=weights[at] if gain > 0 else 0.0, gain=gain)
+        gain = (yield from score(own, weight)) - (yield from score(own, 0))
+    return replace(fit, weight=weight if gain > 0 else 0.0, gain=gain)
 
 
 def channels_of(encoding: Encoding, fit: GuideFit) -> Floats:

@@ -4,7 +4,6 @@ import numpy as np
 
 from .. import defaults
 from ..acquisition.arrays import Floats
-from ..encodings.counts import has_sieve
 from ..encodings.encoding import Encoding
 from ..solvers.graph import Graph, field_norm
 from ..solvers.graph_solver import GraphSolver
@@ -44,13 +43,13 @@ REGULARISER = Parameter(
 _CONVEX = REGULARISER.choices[1:]  # Those whose steps are convex solves.
 
 _PROJECTION_ITERATIONS = 10
-_FOR_COUNTS = "For blurred counts the regulariser is 'spectral', as low rank blurs sparse spots."
+_FOR_COUNTS = "Without stabilise, counts are solved with 'spectral', as low rank blurs spots."
 
 
 def _settle(encoding: Encoding, params: Params) -> tuple[Params, tuple[str, ...]]:
     if params["regulariser"] != "low-rank":
         return params, ()
-    if has_sieve(encoding.problem):
+    if encoding.problem.has_former_counts:
         return params | {"regulariser": "spectral"}, (_FOR_COUNTS,)
     return settle_rounds(encoding, params)
 

@@ -59,7 +59,7 @@ def graph_start(run: Run) -> Work[GraphSolver]:
         yield from tv_start(run, _TV_PENALTY)
     # Alpha allows for the third axis of a volume's gradient, which a graph's weights do not gain.
     alpha = run.params["alpha"] / alpha_gain(run.axes)
-    return GraphSolver(run.data, alpha, run.params["penalty"], run.image)
+    return GraphSolver(run.data, alpha, run.pace * run.params["penalty"], run.image)
 
 
 def update_graph(

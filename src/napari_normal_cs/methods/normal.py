@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..acquisition.arrays import Floats
-from ..encodings.counts import has_sieve
 from ..encodings.encoding import Encoding
 from ..solvers.channels import flatten, pixel_norm
 from ..solvers.gradient import divergence, gradient
@@ -35,7 +34,7 @@ from .wavelet import refuse_volumes
 _LOOSER_TOLERANCE = 20
 _ALPHA_FACTOR = 0.85
 _FOR_COUNTS = (
-    "For a volume of blurred counts the regulariser is 'vectors', as 'orientation' blurs beads."
+    "Without stabilise, a volume of counts is solved with 'vectors', as 'orientation' blurs beads."
 )
 
 REGULARISER = Parameter(
@@ -86,7 +85,7 @@ def _normals(run: Run) -> Work[Floats]:
 
 
 def _settle(encoding: Encoding, params: Params) -> tuple[Params, tuple[str, ...]]:
-    is_counted_volume = encoding.joint == "volume" and has_sieve(encoding.problem)
+    is_counted_volume = encoding.joint == "volume" and encoding.problem.has_former_counts
     if is_counted_volume and params["regulariser"] == "orientation":
         return params | {"regulariser": "vectors"}, (_FOR_COUNTS,)
     return params, ()
@@ -101,7 +100,7 @@ def _loop(run: Run) -> Work[None]:
 def _fit_to_vectors(run: Run) -> Work[None]:
     solver = yield from tv_start(run)
     if weight := run.params["wavelet"]:
-        alpha, penalty = run.params["alpha"], run.params["penalty"]
+        alpha, penalty = run.params["alpha"], run.pace * run.params["penalty"]
         # Haar details are much like the gradient. A smoother wavelet adds more to it.
         data = WaveletSparse(run.data, "db2", weight, weight * penalty)
         solver = LocalSolver(data, alpha, penalty, run.image)

@@ -10,7 +10,6 @@ import numpy as np
 
 from .. import defaults
 from ..acquisition.arrays import Floats
-from ..encodings.counts import has_sieve
 from ..encodings.encoding import Degradation
 from ..solvers.channels import flatten, pixel_norm
 from ..solvers.data_terms import DataTerm
@@ -20,7 +19,7 @@ from ..solvers.oriented import OrientedSolver
 from ..solvers.smoothing import smoothed
 from ..solvers.tensors import coherence, metric, structure_tensor, turned_toward
 from ..solvers.wavelets import WaveletSparse
-from .alpha import implied_noise
+from .alpha import implied_noise, usual_alpha
 from .run import Run, Work
 from .schedules import fine_detail
 from .tv import tv_start
@@ -45,10 +44,15 @@ def fit_to_orientation(run: Run, alpha_factor: float) -> Work[None]:
     # The normals' widths fall with mu, their fidelity to the raw ones.
     widths = [scales.widths * each * min(rule.mu / params["mu"], 16) ** 0.5 for each in rule.widths]
     penalty = rule.penalty * params["penalty"] * scales.flat**-0.9
+    if run.encoding.problem.is_blurred_counts:  # As for TV, it follows the usual data weight.
+        usual = _scales(run, usual_alpha(run.encoding)).alpha
+        penalty = rule.penalty_for_counts[len(axes) - 2] * params["penalty"] * usual
     data: DataTerm = run.data
     if weight := params["wavelet"]:  # It weighs against the data as it does beside TV.
         weight *= min(scales.alpha / params["alpha"], rule.most_wavelet)
-        data = WaveletSparse(data, "db2", weight, min(weight * params["penalty"], penalty))
+        data = WaveletSparse(
+            data, "db2", weight, min(weight * run.pace * params["penalty"], penalty)
+        )
     solver, previous = OrientedSolver(data, scales.alpha, penalty, run.image, axes), run.image
     guide = None if run.guide is None else structure_tensor(run.guide, axes)
     for _ in run.steps():
@@ -101,12 +105,15 @@ def _add_guide(tensors: list[Floats], guide: Floats, axes: AxisWeights) -> float
 def _scales(run: Run, tv_alpha: float) -> Scales:
     rule, encoding = defaults.ORIENTATION, run.encoding
     # Behind a sieve, TV makes steps of a soft scene.
-    statistics, is_sieved = encoding.statistics, has_sieve(encoding.problem)
+    statistics, problem = encoding.statistics, encoding.problem
+    is_sieved = problem.is_blurred_counts or problem.has_former_counts
     steps = 0.0 if is_sieved else steppiness(run.image, run.axes)
     has_gaps = statistics.degradation is Degradation.SAMPLES
 
     # A slope is flat if it is fainter than the fine detail that the samples leave unresolved.
     share = rule.flat_if_observed
+    if problem.is_blurred_counts:
+        share = max(share, rule.flat_per_noise * statistics.noise)
     if has_gaps and (detail := fine_detail(encoding)) is not None:
         share = max(detail**2 - statistics.noise**2, 0) ** 0.5 / rule.full_detail
     share = float(np.clip(share, *rule.flat_shares)) ** (1 - steps) * rule.flat_if_steps**steps
@@ -119,7 +126,9 @@ def _scales(run: Run, tv_alpha: float) -> Scales:
         kept = np.broadcast_to(encoding.space.kept, encoding.samples.shape)
         misfit = (encoding.forward(run.image) - encoding.samples)[kept]
         noise = max(noise, rule.misfit_as_noise * float(np.mean(np.abs(misfit) ** 2)) ** 0.5)
-    alpha = rule.data_weight * noise**-1.75 * (rule.weight_with_sieve if is_sieved else 1)
+    alpha = rule.data_weight * noise**-1.75
+    if is_sieved:
+        alpha *= rule.weight_for_counts if problem.noise.stabilise else rule.weight_with_sieve
     alpha *= statistics.alpha_factor**rule.factor_power
     if statistics.degradation is not Degradation.DETAIL:
         alpha *= rule.weight_if_steps**steps * (

@@ -2,12 +2,14 @@
 
 import zlib
 from collections.abc import Callable, Generator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from .. import defaults
 from ..acquisition.arrays import Floats, choose
-from ..acquisition.measurement import Measurement, problem_of
+from ..acquisition.measurement import Measurement, as_measurement, problem_of
+from ..acquisition.problem import Problem, Strength
 from ..encodings.choice import encoding_of
 from ..encodings.encoding import Encoding
 from . import (
@@ -29,6 +31,7 @@ from .method import Method
 from .parameters import Params
 from .result import Result
 from .run import Cache, Run, Work, finish
+from .strength import measure_strength
 
 METHODS: dict[str, Method] = {
     module.METHOD.name: module.METHOD
@@ -184,11 +187,11 @@ def begin(
 
 def begin_with(encoding: Encoding, method: Method, params: Params, cache: Cache | None) -> Run:
     """Set up a run on an encoding, writing out the parameters that follow the data."""
-    if "alpha" in params and params["alpha"] is None:
-        params = params | {"alpha": default_alpha(encoding, method)}
+    if follows_data := "alpha" in params and params["alpha"] is None:
+        params = params | {"alpha": default_alpha(encoding, method.alpha_factor)}
     params, notes = method.settle(encoding, params) if method.settle else (params, ())
     run = Run(encoding, method.name, params, cache)
-    run.notes = notes
+    run.notes, run.follows_data = notes, follows_data
     return run
 
 
@@ -197,6 +200,8 @@ def solving(run: Run, guide_fit: GuideFit | None = None) -> Work[Result]:
 
     Any guide is used as `guide_fit` says, or else as the run's own data does.
     """
+    if "alpha" in run.params and lacks_strength(run.encoding.problem):
+        yield from _take_strength(run)
     fit = None if run.encoding.problem.guide is None else (yield from _take_guide(run, guide_fit))
     yield from _looping(run)
     if fit is not None:
@@ -212,6 +217,30 @@ def solved(name: str, params: Params, encoding: Encoding, cache: Cache) -> Work[
     """Return the finished run of a method on an encoding."""
     yield from solving(run := begin_with(encoding, METHODS[name], params, cache))
     return run
+
+
+def lacks_strength(problem: Problem[Any]) -> bool:
+    """Whether a problem needs its strength measured."""
+    return problem.is_blurred_counts and problem.strength is None
+
+
+def strength_for(problem: Problem[Any], joint: str | None) -> Work[Strength]:
+    """Measure the strength that suits blurred counts. It is the same for every method."""
+    params = METHODS["normal"].settings()
+    return measure_strength(problem, joint, partial(solved, "normal", params))
+
+
+def _take_strength(run: Run) -> Work[None]:
+    def measured() -> Work[Encoding]:
+        problem, joint = run.encoding.problem, run.encoding.joint
+        strength = yield from strength_for(problem, joint)
+        return encoding_of(as_measurement(replace(problem, strength=strength)), joint=joint)
+
+    run.encoding = yield from run.reuse("strength", (), measured)
+    vars(run).pop("image", None)  # A cache keeps the first image of the encoding before.
+    if run.follows_data:
+        alpha = default_alpha(run.encoding, METHODS[run.method].alpha_factor)
+        run.params = run.params | {"alpha": alpha}
 
 
 def guide_fit_for(run: Run) -> Work[GuideFit]:

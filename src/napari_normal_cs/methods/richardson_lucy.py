@@ -29,18 +29,14 @@ def _refusal(params: Params, joint: str | None, problem: Problem[Any] | None) ->
 
 
 def _loop(run: Run) -> Work[None]:
-    encoding, problem = run.encoding, run.encoding.problem
+    run.encoding = encoding = run.encoding.linear()
+    problem = encoding.problem
     METHOD.check(run.params, encoding.joint, problem)  # The blocks of a volume are first seen here.
     psf = np.maximum(problem.operator.psf, 0).astype(np.float32)
     padded, observed = run.data.shape[-psf.ndim :], problem.data.shape[-psf.ndim :]
     blur = CroppedBlur(half_transfer(psf, padded), padded, observed)
 
-    # Read noise puts a fitted offset below the level of darkness. Where no pixel is negative,
-    # that level is not either.
-    offset = problem.noise.offset or 0.0
-    if np.nanmin(problem.data) >= 0:
-        offset = max(offset, 0.0)
-    floor = np.float32(offset / encoding.scale)
+    floor = np.float32(problem.darkness / encoding.scale)
     # Validation alters the samples, and leaves the problem's own pixels as they are.
     light = crop(encoding.samples, observed).reshape(-1, *observed) - floor
     if (share := np.mean(light < 0)) > _NOTABLE_SHARE:

@@ -15,6 +15,7 @@ from ..solvers.data_terms import DataTerm
 from ..solvers.gradient import AxisWeights
 from ..solvers.graph import Graph
 from ..solvers.groups import Groups
+from .alpha import usual_alpha
 from .parameters import Params
 from .result import Record, Result
 
@@ -23,6 +24,7 @@ T = TypeVar("T")
 Work = Generator[None, None, T]
 
 _SAMPLES_BETWEEN_PAUSES = 5 * 512 * 512
+_USUAL_PENALTY = 20
 
 
 def finish(work: Generator[Any, None, T], stop: threading.Event | None = None) -> T:
@@ -82,6 +84,7 @@ class Run:
     ) -> None:
         self.encoding, self.params = encoding, params
         self.measurement = as_measurement(encoding.problem)
+        self.follows_data = False  # Whether alpha was left to its default.
         self.guide: Floats | None = None  # As channels, lined up and weighted.
         self.graph: Graph | None = None
         self.groups: Groups | None = None
@@ -105,6 +108,20 @@ class Run:
         return self.encoding.axes
 
     @property
+    def pace(self) -> float:
+        """The factor on the parameter `penalty`.
+
+        The step for blurred counts has momentum, and is stable only with a penalty near alpha.
+        """
+        is_tied = self.encoding.problem.is_blurred_counts
+        return usual_alpha(self.encoding) / _USUAL_PENALTY if is_tied else 1.0
+
+    @property
+    def tolerance(self) -> float:
+        """The change at which a solve ends. Blurred counts sharpen by many small changes."""
+        return self.params["tolerance"] / (10 if self.encoding.problem.is_blurred_counts else 1)
+
+    @property
     def progress(self) -> float:
         """The share of the work that is done, short of 1."""
         return min((self._step + self._done) / (self._steps + 1), 0.999)
@@ -124,7 +141,7 @@ class Run:
         for index in range(self.params["steps"]):
             self._step, self._done, before = index + 1, 0.0, self.image
             yield index
-            if index > 0 and _change(before, self.image) < self.params["tolerance"]:
+            if index > 0 and _change(before, self.image) < self.tolerance:
                 return
 
     def fixed_steps(self, count: int) -> Iterator[int]:
@@ -139,11 +156,11 @@ class Run:
         iterations = self.params["iterations"]
         earlier = self.history[-1].iteration if self.history else 0
         # The first image that the method's own parameters shape is worth seeing at once.
-        checks = self._drive(solver, iterations, self.params["tolerance"], early=self._step == 1)
+        checks = self._drive(solver, iterations, self.tolerance, early=self._step == 1)
         for count, residual in checks:
             self.image, self._done = solver.image, count / iterations
             self.history += (Record(self._step, earlier + count, residual),)
-            self._converged = residual < self.params["tolerance"]
+            self._converged = residual < self.tolerance
             yield
 
     def advance(self, image: Floats, done: float) -> Work[None]:

@@ -15,6 +15,10 @@ _OUTER, _FEWEST_OUTER = 0.7, 32  # A share of the Nyquist limit, and a count of 
 def schedule_for(encoding: Encoding) -> Schedule:
     """Return the schedule that suits what was measured."""
     plain = defaults.SCHEDULES[_kind_of_slice(encoding)]
+    if encoding.problem.is_blurred_counts:
+        most, power = defaults.FEW_PHOTONS
+        share = min(most / encoding.statistics.noise, 1) ** power
+        plain = replace(plain, trust=tuple(share * each for each in plain.trust))
     lost = encoding.statistics.degradation.name.lower()
     if encoding.joint == "volume":
         changes = defaults.IN_A_VOLUME[lost]
@@ -44,6 +48,8 @@ def fine_detail(encoding: Encoding) -> float | None:
 
 def _kind_of_slice(encoding: Encoding) -> str:
     problem, lost = encoding.problem, encoding.statistics.degradation
+    if problem.is_blurred_counts:
+        return "counts"
     if lost is not Degradation.SAMPLES or problem.unknown.real:
         return lost.name.lower()
     if problem.is_scan and problem.operator.trajectory is not None:

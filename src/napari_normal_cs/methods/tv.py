@@ -10,7 +10,7 @@ _LONGER_STEPS = 4  # In a volume, where the bound on the slices' coupling shorte
 
 def tv_start(run: Run, penalty: float | None = None) -> Work[LocalSolver]:
     """Solve the TV problem, and return a solver that is warm for the problems that follow."""
-    alpha, penalty = run.params["alpha"], penalty or run.params["penalty"]
+    alpha, penalty = run.params["alpha"], run.pace * (penalty or run.params["penalty"])
     if run.encoding.joint == "volume":
         penalty /= _LONGER_STEPS
 

@@ -1,12 +1,12 @@
 """Scoring parameters with no reference image, from the samples alone."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ..acquisition.arrays import Array
 from ..encodings.encoding import Encoding
-from .run import Cache, Run, Work
+from .run import Cache, Run, T, Work
 
 Solve = Callable[[Encoding, Cache], Work[Run]]
 
@@ -48,6 +48,19 @@ class Validator:
         return float(10 * np.log10((energy + 1e-20) / max(error, 1e-20)))
 
 
+def climb(score: Callable[[T], Work[float]], ladder: Sequence[T], at: int) -> Work[T]:
+    """Return the rung with the best score, which has one peak, by stepping from rung `at`."""
+    best, start = (yield from score(ladder[at])), at
+    for step in (-1, 1):
+        while (
+            0 <= at + step < len(ladder) and (value := (yield from score(ladder[at + step]))) > best
+        ):
+            best, at = value, at + step
+        if at != start:
+            break
+    return ladder[at]
+
+
 def _predict(solve: Solve, encoding: Encoding, cache: Cache) -> Work[Array]:
     run = yield from solve(encoding, cache)
-    return encoding.forward(run.image) if run.history else encoding.unprocessed()
+    return run.encoding.forward(run.image) if run.history else encoding.unprocessed()

@@ -15,7 +15,9 @@ def refuse_volumes(params: Params, joint: str | None, problem: object) -> str | 
 
 
 def _loop(run: Run) -> Work[None]:
-    solver = WaveletSolver(run.data, run.params["alpha"], run.params["penalty"], run.image)
+    solver = WaveletSolver(
+        run.data, run.params["alpha"], run.pace * run.params["penalty"], run.image
+    )
     yield from run.solve(solver)
 
 

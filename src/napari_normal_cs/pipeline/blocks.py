@@ -10,14 +10,15 @@ import numpy as np
 from ..acquisition.arrays import Array, Sizes, check_memory, check_whole, crop, describe
 from ..acquisition.memory import available_memory
 from ..acquisition.noise_model import NoiseModel, noise_model
+from ..acquisition.problem import Strength
 from ..acquisition.protocol import Acquisition
 from ..acquisition.psf import point_spread
 from ..acquisition.repairs import repairs_of
-from ..acquisition.restoration import restoring
+from ..acquisition.restoration import blur_notes, restoring
 from ..acquisition.tasks import NOISE
 from ..encodings.choice import encoding_of_image
 from ..encodings.convolution import ConvolutionEncoding
-from ..encodings.photons import PoissonNoise
+from ..encodings.former_counts import PoissonNoise
 from ..io.recipes import Recipe
 from ..methods.guiding import GuideFit
 from ..methods.joining import bytes_a_voxel
@@ -72,6 +73,7 @@ class BlockModel:
     photons: PoissonNoise | None = None
     notes: tuple[str, ...] = ()
     guide: GuideFit | None = None
+    strength: Strength | None = None
 
     @classmethod
     def estimate(
@@ -90,7 +92,8 @@ class BlockModel:
             ),
         )
         photons = getattr(model.encoding(values, acquisition, scale), "photons", None)
-        return replace(model, photons=photons, notes=notes + noise.notes)
+        notes += noise.notes + blur_notes(repairs, noise, psf)
+        return replace(model, photons=photons, notes=notes)
 
     @classmethod
     def from_values(cls, acquisition: Acquisition, size: Sizes, stored: dict[str, Any]) -> Self:
@@ -98,7 +101,9 @@ class BlockModel:
         photons = stored["photons"] and PoissonNoise(**stored["photons"])
         guide = stored.get("guide") and GuideFit(**stored["guide"])
         psf, _ = _blur_of(acquisition, size)
-        return cls(psf, NoiseModel(*stored["noise"]), photons, tuple(stored["notes"]), guide)
+        strength = stored.get("strength") and Strength(**stored["strength"])
+        noise = NoiseModel(*stored["noise"])
+        return cls(psf, noise, photons, tuple(stored["notes"]), guide, strength)
 
     def as_values(self) -> dict[str, Any]:
         """Return what was estimated, as JSON can hold it."""
@@ -106,6 +111,7 @@ class BlockModel:
         return {
             "noise": noise,
             "photons": self.photons and asdict(self.photons),
+            "strength": self.strength and asdict(self.strength),
             "notes": self.notes,
         }
 
@@ -115,7 +121,8 @@ class BlockModel:
         """Return a block's encoding."""
         repairs = repairs_of(block, search=given.repair)
         problem = restoring(block, self.psf, repairs, self.noise, given.nonnegative, given.spacing)
-        return encoding_of_image(replace(problem.knowing(scale=scale), guide=guide), self.photons)
+        problem = replace(problem.knowing(scale=scale), guide=guide, strength=self.strength)
+        return encoding_of_image(problem, self.photons)
 
 
 def _blur_of(acquisition: Acquisition, size: Sizes) -> tuple[Array, tuple[str, ...]]:

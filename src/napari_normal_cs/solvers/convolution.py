@@ -2,6 +2,7 @@
 
 from copy import copy
 from dataclasses import dataclass
+from math import prod
 from typing import Self
 
 import numpy as np
@@ -11,6 +12,8 @@ from ..acquisition.arrays import Array, Floats, Sizes, crop
 from .data_terms import RELAXATION
 from .splitting import Fidelity
 from .threads import own_threads
+
+_LEAST_SHARED = 1 << 18  # Pixels. A smaller FFT is slower on several threads than on one.
 
 
 class CroppedBlur:
@@ -37,11 +40,15 @@ class CroppedBlur:
 
     def to_spectrum(self, image: Array) -> Array:
         """Transform a padded image to the layout of `transfer`."""
-        return fft.rfftn(image, self._shape, workers=own_threads())
+        return fft.rfftn(image, self._shape, workers=self._workers)
 
     def to_image(self, spectrum: Array) -> Floats:
         """Invert `to_spectrum`, using up `spectrum`."""
-        return fft.irfftn(spectrum, self._shape, overwrite_x=True, workers=own_threads())
+        return fft.irfftn(spectrum, self._shape, overwrite_x=True, workers=self._workers)
+
+    @property
+    def _workers(self) -> int:
+        return own_threads() if prod(self._shape) >= _LEAST_SHARED else 1
 
     def _filtered(self, planes: Array, transfer: Array) -> Array:
         spectrum = self.to_spectrum(planes)

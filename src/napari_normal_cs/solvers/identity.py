@@ -41,8 +41,8 @@ class _IdentityStep:
             return self._solve(rhs, self._target)
 
         def solve(slab: range) -> None:
-            for k in slab:
-                rhs[:, k] = self._solve(rhs[:, k], self._target[:, k])
+            part = np.s_[:, slab.start : slab.stop]
+            rhs[part] = self._solve(rhs[part], self._target[part])
 
         on_slabs(solve, rhs.shape[1:])
         return rhs
@@ -50,6 +50,12 @@ class _IdentityStep:
     def reweigh(self, alpha: float) -> None:
         self._alpha = np.float32(alpha)
         self._gain = (1 / (self._curvature + self._alpha)).astype(np.complex64)
+
+    def toward(self, target: Floats) -> Self:
+        """Return a step that fits another image."""
+        twin = copy(self)
+        twin._observed = twin._target = target
+        return twin
 
     def add_back_residual(self, image: Floats) -> None:
         self._target = self._target + (self._observed - image)

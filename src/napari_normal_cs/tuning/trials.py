@@ -6,12 +6,12 @@ from functools import partial
 from typing import Any
 
 from ..acquisition.arrays import Array, as_slices, describe
-from ..acquisition.measurement import Measurement
+from ..acquisition.measurement import Measurement, as_measurement, problem_of
 from ..methods.joining import as_joined
 from ..methods.parameters import Params
-from ..methods.registry import begin, find_method, solved, solving
+from ..methods.registry import begin, find_method, lacks_strength, solved, solving, strength_for
 from ..methods.result import Result
-from ..methods.run import Cache, Run, Work
+from ..methods.run import Cache, Run, Work, finish
 from ..methods.validation import Validator
 from .metrics import Scores, score
 
@@ -60,6 +60,9 @@ class Scorer:
                 f"The reference is {describe(self.reference.shape)} but the image will be "
                 f"{describe(self.shape)}: they must have the same shape."
             )
+        if lacks_strength(problem := problem_of(self.measurement)):
+            strength = finish(strength_for(problem, joint))
+            self.measurement = as_measurement(replace(problem, strength=strength))
         self._cache, self._validator = Cache(), None
         if reference is None:
             run = self._begin("tv", find_method("tv").settings(), self._cache)

@@ -1,18 +1,31 @@
-"""What a blurred image of photon counts says of its own light, which sets how it is restored."""
+"""Photon counts with ``stabilise=False``: the model of files in formats 1 and 2.
 
-from dataclasses import dataclass
+Its sieve and its alpha come from formulas. It is kept so that such a stack resumes, and such a
+recipe runs, with the model that it was made for.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 import scipy
 
 from .. import defaults
 from ..acquisition.arrays import Array, Floats
-from ..acquisition.edge_width import edge_width
+from ..acquisition.edge_width import scene_width
 from ..acquisition.noise_model import NoiseModel
+from ..acquisition.problem import Convolution, Problem
 from ..acquisition.psf import gaussian, in_plane
+from ..solvers.convolution import BlurTerm
+from ..solvers.data_terms import DataTerm
 from ..solvers.gradient import AxisWeights
-from ..solvers.splitting import Poisson
+from ..solvers.splitting import Fidelity, Poisson
+from .convolution import ConvolutionEncoding
+from .encoding import Statistics
+from .voxels import alpha_gain
 
+_GENTLY = 0.01  # A `BlurTerm.share` that holds a volume's photon noise back for longer.
 _LEAST_NOISE = 1e-4
 _WIDEST_SIEVE = 3.0  # Pixels. Its reach is about that of the image's margin.
 
@@ -73,6 +86,64 @@ class PoissonNoise:
         return np.sqrt(self.gain * np.maximum(observed - self.zero, 0))
 
 
+class SievedCounts(ConvolutionEncoding):
+    """Counts, with their Poisson likelihood. A is a convolution with the PSF and a sieve.
+
+    Blocks of one volume are given the same `photons`, to be restored alike.
+    """
+
+    def __init__(self, problem: Problem[Convolution], photons: PoissonNoise | None = None) -> None:
+        super().__init__(problem)
+        self._is_periodic = False
+        if photons is not None:
+            self.photons = photons
+
+    @cached_property
+    def photons(self) -> PoissonNoise:
+        """The noise and the sieve."""
+        return measure_photons(
+            self.samples[0], self.problem.noise, self._psf, self.scale, self.axes
+        )
+
+    @cached_property
+    def statistics(self) -> Statistics:
+        photons, white = self.photons, super().statistics
+        weight = alpha_gain(self.axes) * photons.alpha_factor
+        return replace(white, faintest=photons.faintest, alpha_factor=weight)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return super().notes + self.photons.notes
+
+    def follow(self, leader: Self) -> None:
+        super().follow(leader)
+        self.photons = leader.photons
+
+    def _data_term(self) -> DataTerm:
+        term = super()._data_term()
+        return replace(term, share=_GENTLY) if self.joint and isinstance(term, BlurTerm) else term
+
+    def _fidelity(self) -> Fidelity:
+        return self.photons.likelihood(self.samples, self._blur.norm)
+
+    def _join(self, image: Floats) -> Array:
+        floor = np.float32(self._floor if self.problem.unknown.nonnegative else -np.inf)
+        return scipy.ndimage.gaussian_filter(
+            np.maximum(image[0], floor), self.photons.sieve, mode="wrap"
+        )
+
+    @cached_property
+    def _noise(self) -> float:
+        return self.photons.noise
+
+    def _noise_at(self, samples: Array) -> Array:
+        return self.photons.std_at(samples)
+
+    @cached_property
+    def _kernel(self) -> Array:
+        return scipy.signal.convolve(self._psf, gaussian(*self.photons.sieve)).astype(np.float32)
+
+
 def measure_photons(
     observed: Floats, camera: NoiseModel, psf: Array, scale: float, axes: AxisWeights
 ) -> PoissonNoise:
@@ -93,10 +164,7 @@ def measure_photons(
 
 def _sieve_widths(observed: Floats, psf: Array, axes: AxisWeights) -> Array:
     """Return the widths of the scene's own edges, or part of the PSF's."""
-    planes = [observed]
-    if observed.ndim == 3:  # Noise hides a slice's edge width, and overlaps a projection's.
-        planes = [observed[observed.var((1, 2)).argmax()], observed.sum(0)]
-    own = max(edge_width(plane.astype(np.float64), in_plane(psf)) for plane in planes)
+    own = scene_width(observed, psf)
     widths = [float(4 * np.pi * np.sum(in_plane(psf) ** 2)) ** -0.5] * 2
     if psf.ndim == 3:  # A long PSF is no reason to make the scene longer than it is wide.
         along_z = 1 / float((4 * np.pi) ** 0.5 * np.sum(psf.sum((1, 2)) ** 2))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from copy import copy
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from math import prod
 from pathlib import Path
@@ -12,22 +12,22 @@ from typing import Any
 import numpy as np
 
 from ..acquisition.arrays import Array, Index
-from ..acquisition.geometry import Axis
 from ..acquisition.tasks import Measured
 from ..io.files import PathLike
 from ..methods.parameters import Params
-from ..methods.registry import guide_fit_for, solving
+from ..methods.registry import solving
 from ..methods.result import Result
 from ..methods.run import Cache, Run, Work
 from ..tuning.pool import run_in_turn, run_jobs
-from .blocks import BlockModel, divided
+from .blocks import divided
 from .jobs import UnitWork, jobs_for
 from .notes import Notes
 from .output import Output, transposed
 from .plan import Plan
+from .sharing import shared_by_units
 from .stores import MemoryStore
 from .survey import Survey, checksum_of, look_over
-from .units import Scales, Solved, begin_block, begin_unit, kept_of, solve_unit
+from .units import Solved, begin_unit, kept_of, solve_unit
 from .zarr_store import ZarrStore, stored_block
 
 
@@ -145,45 +145,16 @@ class Execution:
                 store.check_input(done[0], done[1].checksum)
                 survey.add(*done)
             yield
-        store.scale = scale = store.scale or plan.scale or survey.scale
-
-        scales = self._channel_scales(survey, scale)
-        model = None if tiling.is_whole else (yield from self._block_model(survey, scale))
+        shared = yield from shared_by_units(plan, store, survey)
         # A whole row takes much memory, and all cores by itself.
         in_turn = tiling.axis is not None and tiling.is_whole and self._scheduler is None
         watch = partial(setattr, self, "run") if in_turn else None
-        solve = partial(solve_unit, plan.recipe, scales, model, watch)
+        solve = partial(solve_unit, plan.recipe, shared, watch)
         waiting = [index for index in sorted(survey.checksums) if not store.checksums[index]]
         for done in self._each(waiting, solve, in_turn=in_turn):
             if done is not None:
                 self._keep(*done, survey.checksums[done[0]])
             yield
-
-    def _channel_scales(self, survey: Survey, scale: float) -> Scales:
-        """Give each of a file's channels its own scale, so that a bright one spoils no dim one."""
-        plan, store, axes = self.plan, self._store, self.plan.geometry.axes
-        axis = axes.index(Axis.CHANNEL) if Axis.CHANNEL in axes[:-2] else None
-        is_shared = plan.scale or plan.recipe.by_channel or store.version < 3
-        if axis is None or axis == plan.tiling.axis or is_shared or not plan.tiling.is_whole:
-            return Scales([scale])
-        if store.channel_scales is None:
-            highs = np.zeros(plan.tiling.stack[axis])
-            for index, high in survey.highs.items():
-                highs[index[axis]] = max(highs[index[axis]], high)
-            store.channel_scales = np.where(highs > 0, highs, scale).tolist()
-        return Scales(store.channel_scales, axis)
-
-    def _block_model(self, survey: Survey, scale: float) -> Work[BlockModel]:
-        """Return the stored model, or estimate one. A guide is tried on the brightest block."""
-        plan, store, recipe = self.plan, self._store, self.plan.recipe
-        if store.model is None:
-            model = BlockModel.estimate(recipe.acquisition, plan.tiling.size, survey.samples, scale)
-            values, unit = model.as_values(), plan.unit(survey.brightest)
-            if unit.guide is not None and "guide_weight" in recipe.params:
-                run = begin_block(recipe, scale, model, unit, unit.read(plan.dataset.data))
-                values["guide"] = asdict((yield from guide_fit_for(run)))
-            store.model = values
-        return BlockModel.from_values(recipe.acquisition, plan.tiling.size, store.model)
 
     def _keep(self, index: Index, solved: Solved, checksum: int) -> None:
         self._store.put(index, solved.maps, checksum)

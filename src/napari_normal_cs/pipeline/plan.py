@@ -8,9 +8,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..acquisition.arrays import Index, Sizes, check_plane, check_whole, describe, intensity_range
+from ..acquisition.arrays import Index, Sizes, check_plane, check_whole, describe
 from ..acquisition.geometry import PLANE, Axis, Geometry
-from ..acquisition.problem import robust_range
+from ..acquisition.problem import observed_scale
 from ..acquisition.protocol import Acquisition
 from ..acquisition.psf_sampling import on_pixels_of
 from ..acquisition.tasks import Measured
@@ -124,8 +124,7 @@ class Plan:
         is_observed = recipe.region is not None and not recipe.acquisition.uses("noise")
         if recipe.scale is None and is_observed and isinstance(data, np.ndarray):
             known = data if np.isfinite(data).all() else data[np.isfinite(data)]
-            span = robust_range if recipe.acquisition.repair else intensity_range
-            return span(known) or None
+            return observed_scale(known, recipe.acquisition.repair) if known.any() else None
         return recipe.scale
 
     def unit(self, index: Index | None = None) -> Unit:

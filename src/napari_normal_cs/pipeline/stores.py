@@ -23,8 +23,8 @@ class MemoryStore:
     checksums
         That of each finished unit's input, and zero for the others.
     scale, channel_scales, model
-        What units share: an intensity, or one for each channel; and, for blocks, the values of a
-        `BlockModel`.
+        What units share: an intensity, or one for each channel; and the values of a `BlockModel`,
+        or of each `ChannelModel`.
     """
 
     def __init__(self, tiling: Tiling) -> None:

@@ -10,8 +10,10 @@ import numpy as np
 
 from ..acquisition.arrays import Array, Index
 from ..acquisition.measurement import Measurement, as_measurement, problem_of
+from ..acquisition.problem import Convolution
 from ..acquisition.repairs import repairs_of
 from ..methods.run import Work
+from .channels import OwnNoise
 from .tiling import Tiling
 from .units import Unit
 
@@ -22,12 +24,16 @@ _SINCE_VERSION_3 = ("simulated", "correlation", "repair", "stabilise")
 
 
 class UnitStatistics(NamedTuple):
-    """A unit's checksum and its range. A block also has the most varied slice of its core."""
+    """A unit's checksum and its range. A block also has the most varied slice of its core.
+
+    Any other unit that is to be restored has its `noise`.
+    """
 
     checksum: int
     low: float
     high: float
     sample: Array | None = None
+    noise: OwnNoise | None = None
 
 
 def look_over(version: int, is_block: bool, unit: Unit, part: Any) -> Work[UnitStatistics]:
@@ -41,7 +47,11 @@ def look_over(version: int, is_block: bool, unit: Unit, part: Any) -> Work[UnitS
         return UnitStatistics(total, float(filled.min()), float(filled.max()), sample)
     measurement, _ = unit.measure(part)
     scale = measurement.intensity_scale() if problem_of(measurement).data.any() else 0.0
-    return UnitStatistics(checksum_of(unit, part, measurement, version), 0.0, scale)
+    total, problem = checksum_of(unit, part, measurement, version), problem_of(measurement)
+    if not isinstance(problem.operator, Convolution) or problem.noise.noise_std is None:
+        return UnitStatistics(total, 0.0, scale)
+    level = float(problem.operator.repairs.filled.mean(dtype=float))
+    return UnitStatistics(total, 0.0, scale, noise=OwnNoise(problem.noise, level))
 
 
 def checksum_of(unit: Unit, part: Any, measurement: Measurement, version: int) -> int:
@@ -59,12 +69,15 @@ class Survey:
     def __init__(self, tiling: Tiling) -> None:
         self.checksums: dict[Index, int] = {}
         self.highs: dict[Index, float] = {}
+        self.noises: dict[Index, OwnNoise] = {}
         self._grid, self._every = tiling.grid, -(-prod(tiling.grid) // _MOST_SAMPLES)
         self._kept: dict[Index, UnitStatistics] = {}
 
     def add(self, index: Index, statistics: UnitStatistics) -> None:
         """Take in one more unit. The order does not matter."""
         self.highs[index] = statistics.high
+        if statistics.noise is not None:
+            self.noises[index] = statistics.noise
         self.checksums[index], kept = statistics.checksum, self._kept | {index: statistics}
         ends = (
             min(kept, key=lambda at: (kept[at].low, at)),

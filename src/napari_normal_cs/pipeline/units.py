@@ -1,6 +1,6 @@
 """A unit of work: a part of the source, the problem that it makes, and how that is solved."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, NamedTuple
@@ -21,7 +21,10 @@ from ..methods.registry import begin, begin_with, find_method, solving
 from ..methods.result import MAPS, Result
 from ..methods.run import Cache, Run, Work
 from .blocks import BlockModel
+from .channels import ChannelModel
 from .tiling import Key
+
+_APART = "The noise is unlike that of the channel's other slices, so it has its own estimate."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -88,11 +91,40 @@ class Unit:
         return guided(as_measurement(placed), self.guide), reference
 
 
-class Scales(NamedTuple):
-    """One intensity scale for all units, or one for each channel along an `axis` of their index."""
+class Shared(NamedTuple):
+    """What units take from the whole stack.
 
-    values: list[float]
+    Attributes
+    ----------
+    scales, channels
+        The intensity scale of each channel, and its model if it has one.
+    axis
+        The place of the channel in a unit's index. With none, all units are of one channel.
+    apart
+        The units whose noise is unlike their channel's, and which keep their own.
+    blocks
+        The model of a volume that is solved in blocks.
+    """
+
+    scales: Sequence[float]
     axis: int | None = None
+    channels: Sequence[ChannelModel | None] = ()
+    apart: frozenset[Index] = frozenset()
+    blocks: BlockModel | None = None
+
+    def channel_of(self, index: Index) -> int:
+        """Return the number of a unit's channel."""
+        return 0 if self.axis is None else index[self.axis]
+
+    def measure(self, unit: Unit, part: Any) -> Measurement:
+        """Return the measurement of a unit that is a slice or a whole row."""
+        channel = self.channel_of(unit.index)
+        unit = replace(unit, scale=self.scales[channel])
+        model = self.channels[channel] if self.channels and unit.index not in self.apart else None
+        if model is None:
+            return unit.measure(part)[0]
+        measured, _ = replace(unit, acquisition=model.applied_to(unit.acquisition)).measure(part)
+        return as_measurement(replace(problem_of(measured), strength=model.strength))
 
 
 class Solved(NamedTuple):
@@ -118,24 +150,20 @@ def begin_block(recipe: Recipe, scale: float, model: BlockModel, unit: Unit, par
 
 
 def solve_unit(
-    recipe: Recipe,
-    scales: Scales,
-    model: BlockModel | None,
-    watch: Callable[[Run], None] | None,
-    unit: Unit,
-    part: Any,
+    recipe: Recipe, shared: Shared, watch: Callable[[Run], None] | None, unit: Unit, part: Any
 ) -> Work[Solved]:
-    """Solve a unit at its channel's scale, and a block with their `model` too."""
-    scale = scales.values[0 if scales.axis is None else unit.index[scales.axis]]
-    if model is None:
-        run = begin_unit(recipe, replace(unit, scale=scale).measure(part)[0])
+    """Solve a unit with what it shares with the others."""
+    if (model := shared.blocks) is None:
+        run = begin_unit(recipe, shared.measure(unit, part))
     else:
-        run = begin_block(recipe, scale, model, unit, part)
+        run = begin_block(recipe, shared.scales[0], model, unit, part)
     del part
     if watch is not None:
         watch(run)
     result = yield from solving(run, None if model is None else model.guide)
-    return kept_of(result, unit, () if model is None else model.notes)
+    if model is not None:
+        return kept_of(result, unit, model.notes)
+    return kept_of(result, unit, (_APART,) * (unit.index in shared.apart))
 
 
 def kept_of(result: Result, unit: Unit, notes: tuple[str, ...] = ()) -> Solved:

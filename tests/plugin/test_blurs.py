@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from support import scene
 
+import napari_normal_cs as ncs
 from napari_normal_cs.plugin.model.choosing import set_sources
 from napari_normal_cs.plugin.model.sampling import ArrayInput
 from napari_normal_cs.plugin.model.settings import set_sampling
@@ -56,3 +57,36 @@ def test_the_rows_say_which_blur_is_removed(desk):
         assert not rows[name].isAncestorOf(rows[name].auto.native)
     desk.choose(local.parameters.method, "richardson-lucy")
     assert desk.run(local).shape == scene().shape
+
+
+def test_a_restoration_shows_its_noise_and_what_is_left_of_it(desk):
+    light = 20 + 300 * scene((128, 128))
+    desk.viewer.add_image(3.0 * np.random.default_rng(0).poisson(light))
+    local = desk.open("local")
+    tabs = local.inspector
+    assert not tabs.isTabVisible(tabs.indexOf(tabs.noise))
+    desk.press(local.task.tasks["denoise"])
+    desk.run(local)
+    _, _, removed, residual = (pane[0] for pane in desk.panes())
+    assert removed.name == "what was removed"
+    assert removed.data.std() > 0.1 * removed.contrast_limits[1]
+    assert residual.name.startswith("residual / noise")
+    assert residual.data.std() == pytest.approx(1, abs=0.15)
+
+    gain = local.task.controls["gain"]
+    assert gain.value is None
+    assert float(gain.field.value) == pytest.approx(3, rel=0.1)
+    assert tabs.isTabVisible(tabs.indexOf(tabs.noise))
+    line, measured = tabs.noise.series
+    ratios = measured.y / np.interp(measured.x, line.x, line.y)
+    assert np.median(ratios) == pytest.approx(1, abs=0.15)
+
+
+@pytest.mark.parametrize("joint", [None, "series", "volume"])
+def test_the_residual_of_a_deblurring_is_noise(bench, joint):
+    seen = ncs.degrade(np.stack([scene()] * 6), blur=1, noise=0.02)
+    bench.add("stack", seen)
+    set_sampling(bench.state, task="deblur", blur=1.0, joint=joint)
+    residual = bench.run("tv").snapshot.noise_residual
+    assert residual.shape == seen.shape[1:]
+    assert residual.std() == pytest.approx(1, abs=0.2)

@@ -10,7 +10,9 @@ import numpy as np
 
 from ...acquisition.arrays import Array, Floats, same_values
 from ...acquisition.fourier import root_sum_of_squares, to_kspace
-from ...acquisition.measurement import Measurement
+from ...acquisition.measurement import Measurement, problem_of
+from ...acquisition.noise_curve import NoiseCurve
+from ...acquisition.noise_model import NoiseModel, measured_curve
 from ...encodings.choice import encoding_of
 from ...encodings.encoding import Encoding
 from ...figures.normals import normals_of
@@ -179,6 +181,18 @@ class InputPreview:
     def encoding(self) -> Encoding:
         """The measurement in the solvers' terms."""
         return encoding_of(self.measurement)
+
+    @property
+    def noise(self) -> NoiseModel | None:
+        """The noise of an image that is to be restored, as given or estimated."""
+        return None if self.measurement.pixels is None else problem_of(self.measurement).noise
+
+    @cached_property
+    def noise_curve(self) -> NoiseCurve | None:
+        """That image's variance at each brightness."""
+        if self.noise is None:
+            return None
+        return measured_curve(problem_of(self.measurement).operator.repairs.trusted, self.noise)
 
     @cached_property
     def observed(self) -> Array:

@@ -38,6 +38,7 @@ class Measuring:
         import_module("pandas")  # Or else the first layer of arrows does, on the main thread.
         plan, whole = self.measure(chosen)
         preview = whole.at(Cut(chosen.extent(plan), chosen.source))
+        _ = preview.noise_curve
         for content in contents:
             with suppress(Unavailable):
                 draw(content, Subject(chosen.source, preview))

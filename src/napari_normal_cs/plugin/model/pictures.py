@@ -25,6 +25,7 @@ _NO_REFERENCE = "needs a reference"
 _ERROR_RANGE = 0.2  # Of the image's. It is fixed, so that runs compare.
 _DIVERGING = "RdBu_r"
 _MOST_GAIN, _MOST_TURN = 30, 90  # Degrees, at the ends of their colour bars.
+_MOST_SIGMAS = 4
 _FLOORS = 25  # The values that a colour bar may begin at. With few, it seldom changes.
 
 
@@ -156,6 +157,21 @@ def _residual(of: Subject) -> Picture:
     return _map(size, (0, reach), "inferno", f"k-space residual  {100 * share:.2g} %")
 
 
+def _removed(of: Subject) -> Picture:
+    removed = of.snapshot.remember("removed", lambda: -of.snapshot.change)
+    reach = of.snapshot.remember("removed reach", lambda: _reach(removed, of.span))
+    return _map(removed, (-reach, reach), _DIVERGING)
+
+
+def _noise_residual(of: Subject) -> Picture:
+    if of.preview.measurement.pixels is None:
+        raise Unavailable("the input is k-space")
+    size = _needed(of.snapshot.noise_residual, "the volume was solved in blocks")
+    spread = of.snapshot.remember("spread", lambda: float(np.nanmean(size**2)) ** 0.5)
+    label = f"residual / noise  rms {spread:.2f}"
+    return _map(size, (-_MOST_SIGMAS, _MOST_SIGMAS), _DIVERGING, label)
+
+
 def _previous(of: Subject) -> Picture:
     label = scored_label(f"previous: {method_label(of.previous.result.method)}", of.previous.snr)
     return _intensities(of, of.previous.image, label)
@@ -274,6 +290,8 @@ CONTENTS = {
     "result": Content(_result),
     "error": Content(_error, is_profiled=True),
     "what the method changed": Content(_change, is_profiled=True),
+    "what was removed": Content(_removed, is_profiled=True),
+    "residual in noise units": Content(_noise_residual),
     "k-space residual": Content(_residual, in_kspace=True),
     "k-space and mask": Content(_kspace, of_input=True, in_kspace=True),
     "previous run": Content(_previous),
@@ -317,5 +335,6 @@ def _needed(value: T | None, reason: str) -> T:
 
 def _reach(values: Array, span: float) -> float:
     """Return a round limit that few values exceed, so that the colour bar seldom changes."""
+    values = values[np.isfinite(values)]
     largest = float(np.percentile(np.abs(values), 99.5)) if values.size else 0.0
     return round_down(2 * max(largest, 1e-7 * span))

@@ -12,6 +12,7 @@ import numpy as np
 from ...acquisition.arrays import Array, Floats, crop
 from ...figures.normals import angle_between, mean_angle, normals_of, regularised_normals
 from ...figures.picture import magnitude
+from ...figures.residual import residual_in_noise_units
 from ...methods.registry import METHODS
 from ...methods.result import Result
 from ...pipeline.output import Output
@@ -122,6 +123,19 @@ class ResultSnapshot:
         if self.cut.extent.has_colours:
             return size.mean(0), share
         return size[self.cut.slice_number] if size.ndim == 3 else size, share
+
+    @cached_property
+    def noise_residual(self) -> Array | None:
+        """What a restoration leaves of its input, in units of the noise.
+
+        A blur along z takes the whole volume's result, which blocks do not keep at hand.
+        """
+        whole = self.output and self.output.whole
+        if whole and self.cut and whole.joint == "volume":
+            return self.cut.image(residual_in_noise_units(whole.measurement, whole.image))[0]
+        if self.preview.is_across or (self.output and self.output.joint == "volume"):
+            return None
+        return residual_in_noise_units(self.preview.measurement, self.image)
 
     @cached_property
     def phase(self) -> Array | None:

@@ -74,6 +74,7 @@ _LAYOUTS = {
         ("zero-filled", "result", "what the method changed", "k-space and mask"),
     ),
 }
+_RESTORATION = "zero-filled", "result", "what was removed", "residual in noise units"
 _PLAIN_ARROWS = ArrowStyle()
 _WITH_ARROWS = frozenset(Pane(name) for name, each in CONTENTS.items() if each.has_arrows)
 
@@ -118,8 +119,10 @@ class View:
     is_3d: bool = False
     level: float | None = None
 
-    def panes(self, *, has_reference: bool) -> tuple[Pane, ...]:
+    def panes(self, *, has_reference: bool, is_restoration: bool = False) -> tuple[Pane, ...]:
         """Return the panes, in reading order."""
+        if self.layout is Layout.OVERVIEW and is_restoration and not has_reference:
+            return tuple(map(Pane, _RESTORATION))
         if self.layout in _LAYOUTS:
             return tuple(map(Pane, _LAYOUTS[self.layout][not has_reference]))
         return self.custom if self.layout is Layout.CUSTOM else ()

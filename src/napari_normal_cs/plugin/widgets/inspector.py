@@ -1,4 +1,4 @@
-"""The tabs under a reconstruction widget's controls: the curve, the runs, and the profile."""
+"""The tabs under a reconstruction widget's controls: the curve, runs, profile and noise."""
 
 import numpy as np
 from qtpy.QtCore import Qt
@@ -14,6 +14,10 @@ from .panel import Panel
 from .plots import CurvePlot, Series
 
 _HEIGHT = 150
+_NOISE_HELP = (
+    "The input's variance at each intensity, and the noise model's line. Texture lifts the "
+    "points. If they fall below the line, set Gain, Offset or Noise level under More settings."
+)
 
 
 class Inspector(QTabWidget):
@@ -45,10 +49,18 @@ class Inspector(QTabWidget):
         self.addTab(self.curve, "Curve")
         self.addTab(_with_buttons(self.runs, self.forget), "Runs")
         self.addTab(_with_buttons(self.profile, self.draw, self.clear_line, self.export), "Profile")
+        self.noise = CurvePlot(panel.scene.viewer, 60)
+        self.noise.setToolTip(tip(_NOISE_HELP))
+        self.addTab(self.noise, "Noise")
         self.setFixedHeight(_HEIGHT)
         self.runs.itemClicked.connect(self._bring_back)
         self.runs.itemActivated.connect(self._bring_back)
-        panel.refreshers += [self._show_curve, self._show_runs, self._show_profile]
+        panel.refreshers += [
+            self._show_curve,
+            self._show_runs,
+            self._show_profile,
+            self._show_noise,
+        ]
 
     def _arm(self, is_drawing: bool) -> None:
         reveal_result(self._state)
@@ -107,6 +119,20 @@ class Inspector(QTabWidget):
             return
         series = [Series(name, along.distances, values) for name, values in along.values.items()]
         self.profile.set("", series, ends=("0", f"{along.distances[-1]:.3g} {along.unit}"))
+
+    def _show_noise(self) -> None:
+        preview, at = self._state.measurement, self.indexOf(self.noise)
+        noise, curve = (preview.noise, preview.noise_curve) if preview else (None, None)
+        if self.isTabVisible(at) != (noise is not None):
+            self.setTabVisible(at, noise is not None)
+        if noise is None or not curve:
+            self.noise.set("The image is too small or too flat to measure.", [])
+            return
+        ends = curve.level[[0, -1]]
+        line = Series("noise model", ends, noise.std_at(ends) ** 2, is_faint=True)
+        self.noise.set(
+            "Variance by intensity", [line, Series("measured", curve.level, curve.variance)]
+        )
 
 
 def _entry(run: RunRecord, name: str) -> str:

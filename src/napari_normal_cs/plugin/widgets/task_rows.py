@@ -7,7 +7,7 @@ import numpy as np
 from magicgui.widgets import SpinBox
 
 from ...acquisition.protocol import SETTINGS
-from ...acquisition.tasks import TASKS
+from ...acquisition.tasks import NOISE, TASKS
 from ...methods.parameters import Parameter
 from ..model.choosing import layers_for
 from ..model.sampling import ArrayInput, first_values
@@ -18,7 +18,7 @@ from .panel import Panel
 
 # The mask's and the stack's rows have these, and a PSF's layer has its pixel size.
 _ELSEWHERE = ("task", "kind", "trajectory", "spacing", "psf_spacing")
-_NOISE = ("gain", "offset", "noise_std", "correlation", "repair", "stabilise")
+_NOISE = (*NOISE, "repair", "stabilise")
 _FOLDED = ("seed", "photons", *_NOISE, "nonnegative")
 _WITHOUT_ARRAY = {"mask": "the pattern", "psf": "Gaussian"}
 _IN_NO_LAYER = "given"
@@ -107,3 +107,8 @@ class TaskRows:
         for name, control in self.controls.items():
             self._forms[name].show_row(control, name in offered)
         form.show_row(self._more, not offered.isdisjoint(self._folded))
+        preview = self._state.measurement
+        for name in NOISE:
+            if sampling[name] is None:  # Beside "auto" stands what it came to.
+                noise = preview and preview.noise
+                self.controls[name].display(noise and float(f"{getattr(noise, name) or 0:.4g}"))

@@ -83,6 +83,15 @@ def counted(name: str, truth: Array, spacing: Any, photons: int) -> list[Any]:
     return [f"{name}, {photons}", best_richardson_lucy(truth, seen), *scores]
 
 
+def bars(data: Data) -> list[Any]:
+    """Score EPFL's bars after fitting one scale factor, as their truth has other units."""
+    files = (data.folder / "deconvolution" / f"bars_{n}.tif" for n in ("actual", "data", "kernel"))
+    truth, seen, psf = (np.asarray(ncs.load_image(file), float) for file in files)
+    solve = partial(ncs.reconstruct, ncs.observe(seen, psf=psf), joint="volume")
+    images = seen, solve("richardson-lucy", iterations=100).image, solve().image
+    return [ncs.snr(truth, each * np.vdot(each, truth) / np.vdot(each, each)) for each in images]
+
+
 def denoise(volume: Array) -> ncs.Result:
     return ncs.reconstruct(ncs.observe(volume), joint="volume")
 
@@ -116,5 +125,6 @@ if __name__ == "__main__":
     header = ["Scene, photons", "`richardson_lucy`", "Each alone", "Together"]
     cases = [(name, *scene, photons) for name, scene in scenes.items() for photons in (30, 500)]
     table("Counts", header, on_all_cores(lambda case: counted(*case), cases))
+    table("Bars", ["Observed", "`richardson-lucy`", "`normal`"], [bars(data)])
     header = ["Peak MB", "Seconds", "Times the voxels", "Times the time"]
     table("A whole head", header, [whole_head(data.folder / "volumes" / "chris_t1.nii.gz")])

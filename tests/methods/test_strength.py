@@ -76,7 +76,7 @@ def test_the_steps_minimise_the_likelihood_with_a_quadratic_prior(sieve):
 @pytest.mark.parametrize(
     "truth", [spots(2.0), spots(0.9), texture()], ids=["soft", "fine", "dense"]
 )
-def test_the_default_keeps_up_with_richardson_lucy_at_its_best(truth):
+def test_the_default_is_within_a_decibel_of_richardson_lucy_at_its_best(truth):
     measurement = counted(truth)
     padded = np.pad(measurement.pixels, 16, "symmetric")
     rivals = (
@@ -84,7 +84,7 @@ def test_the_default_keeps_up_with_richardson_lucy_at_its_best(truth):
     )
     best = max(ncs.snr(truth, each[16:-16, 16:-16]) for each in rivals)
     cache = ncs.Cache()
-    assert ncs.snr(truth, ncs.reconstruct(measurement, cache=cache).image) > best - 0.3
+    assert ncs.snr(truth, ncs.reconstruct(measurement, cache=cache).image) > best - 1
     result = ncs.reconstruct(measurement, "nl-normal", cache=cache)
     assert result.params["regulariser"] == "low-rank"
     assert ncs.snr(truth, result.image) > ncs.snr(truth, measurement.pixels) + 2

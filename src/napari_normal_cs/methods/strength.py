@@ -26,8 +26,8 @@ def measure_strength(
 ) -> Work[Strength]:
     """Return the strength with which `solve` has the least estimated risk, on a crop.
 
-    The image's spectrum suggests a width for the sieve. A dense scene does best with the usual alpha
-    and a narrower sieve. A sparse scene does best with that width and a higher alpha.
+    The image's spectrum suggests a width for the sieve. A dense scene does best with the usual
+    alpha and a narrower sieve. A sparse scene does best with that width and a higher alpha.
     The better of the two is refined: first its alpha, then its sieve.
     """
     rule, part = defaults.STRENGTH, _most_varied_part(problem, joint)

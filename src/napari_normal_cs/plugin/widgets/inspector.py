@@ -16,7 +16,8 @@ from .plots import CurvePlot, Series
 _HEIGHT = 150
 _NOISE_HELP = (
     "The input's variance at each intensity, and the noise model's line. Texture lifts the "
-    "points. If they fall below the line, set Gain, Offset or Noise level under More settings."
+    "points, and saturation lowers the brightest. If most miss the line, set Gain, Offset or "
+    "Noise level under More settings."
 )
 
 

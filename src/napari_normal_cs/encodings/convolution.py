@@ -47,6 +47,7 @@ class ConvolutionEncoding(Encoding):
     """
 
     problem: Problem[Convolution]
+    _least_risk_noise = 0.0  # The risk undoes the blur as far as at least this noise allows.
 
     def __init__(self, problem: Problem[Convolution]) -> None:
         super().__init__(problem)
@@ -137,7 +138,8 @@ class ConvolutionEncoding(Encoding):
 
     def _deblur(self, change: Array) -> Array:
         if self._psf.size > 1:
-            factor = undoing(half_transfer(self._psf, self._shape), self._noise)
+            noise = max(self._noise, self._least_risk_noise)
+            factor = undoing(half_transfer(self._psf, self._shape), noise)
             change = self._blur.to_image(self._blur.to_spectrum(change) * factor)
         return self.to_map(change) if self._is_periodic else change
 

@@ -65,6 +65,8 @@ class BlurredCounts(ConvolutionEncoding):
     `forward` is linear in v², and `adjoint` is the adjoint of that.
     """
 
+    _least_risk_noise = 0.1  # A few bright spots carry the risk, which is otherwise too uncertain.
+
     def __init__(self, problem: Problem[Convolution]) -> None:
         super().__init__(problem)
         self._is_periodic = False

@@ -9,7 +9,17 @@ import pytest
 from support import ROOT
 
 SOURCE = ROOT / "src" / "napari_normal_cs"
-LIBRARY = ["acquisition", "solvers", "encodings", "methods", "tuning", "io", "pipeline", "figures"]
+LIBRARY = [
+    "acquisition",
+    "solvers",
+    "encodings",
+    "methods",
+    "tuning",
+    "trust",
+    "io",
+    "pipeline",
+    "figures",
+]
 ORDER = [*LIBRARY, "plugin", "cli"]
 GUI = {"napari", "magicgui", "qtpy", "superqt", "PyQt6", "PySide6"}
 

@@ -25,6 +25,9 @@ from .methods.result import Result as Result
 from .methods.run import Cache as Cache
 from .pipeline.running import reconstruct_stack as reconstruct_stack
 from .pipeline.running import run as run
+from .trust.error import estimate_error as estimate_error
+from .trust.parts import split_measured as split_measured
+from .trust.probing import probe as probe
 from .tuning.metrics import snr as snr
 from .tuning.search import tune as tune
 from .tuning.sweep import compare as compare

@@ -192,6 +192,23 @@ class GuideRule:
     )
 
 
+@dataclass(frozen=True)
+class TrustRule:
+    """How changes between solves become a map of error. Fitted on the seven images and the scans.
+
+    They are averaged over a Gaussian of `width` pixels, and an `even_share` over the whole image.
+    With no gaps in k-space, the squared error is at least ``least_factor · passed^−blur_power``
+    times the bootstrap's. Those two were fitted on the confocal frames, the photograph, the house
+    and the axial brain, denoised and deblurred.
+    """
+
+    width: float = 2.5
+    even_share: float = 0.2
+    least_factor: float = 1.8
+    blur_power: float = 0.38
+
+
+TRUST = TrustRule()
 ALPHA, PHOTONS, GRAPH = AlphaRule(), PhotonRule(), GraphRule()
 ORIENTATION, GUIDE, STRENGTH = OrientationRule(), GuideRule(), StrengthSearch()
 

@@ -191,3 +191,9 @@ def read_only(array: Array) -> Array:
     """Mark an array that is about to be shared as read-only, and return it."""
     array.flags.writeable = False
     return array
+
+
+def magnitude(values: Any) -> Array:
+    """Return real values as they are, and the magnitude of complex ones."""
+    array = np.asarray(values)
+    return np.abs(array) if np.iscomplexobj(array) else array

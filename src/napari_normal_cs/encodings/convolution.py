@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+import scipy
 
 from .. import defaults
 from ..acquisition.arrays import Array, Floats, Sizes, crop, mirrored
@@ -106,6 +107,12 @@ class ConvolutionEncoding(Encoding):
 
     def unprocessed(self) -> Array:
         return self.forward(self._padded())
+
+    def change_by(self, added: Floats, image: Floats) -> Array:
+        pixels = self._repairs.filled
+        blurred = scipy.signal.fftconvolve(added, self._psf, "same").astype(pixels.dtype)
+        change = self._scaled(pixels + blurred) - self._scaled(pixels)
+        return mirrored(change, self.samples.shape[1:])[None].astype(np.float32)
 
     def _data_term(self) -> DataTerm:
         first = self._padded()

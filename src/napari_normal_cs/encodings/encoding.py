@@ -15,8 +15,11 @@ from ..solvers.channels import pixel_norm, to_complex
 from ..solvers.data_terms import DataTerm
 from ..solvers.gradient import PLANE, AxisWeights
 from ..solvers.normals import magnitude_part
+from ..solvers.smoothing import smoothed
 from ..solvers.splitting import NonNegative
 from .sample_spaces import SampleSpace
+
+_PHASE_WIDTH = 1.5  # Pixels.
 
 
 class Degradation(IntEnum):
@@ -164,6 +167,20 @@ class Encoding(ABC):
         vars(twin).pop("data", None)
         twin.samples = samples * mask
         return twin
+
+    def change_by(self, added: Floats, image: Floats) -> Array:
+        """Return how the samples change if the scene of a solver's image gets brighter.
+
+        `added` is in the user's pixels and units. It takes the image's local phase.
+        """
+        change = np.zeros_like(image)
+        direction = smoothed(image, _PHASE_WIDTH, self.axes) if len(image) > 1 else 1 + change
+        direction[0] += pixel_norm(direction) == 0
+        crop(change, added.shape)[:] = added / np.float32(self.scale)
+        change *= direction / pixel_norm(direction)
+        # Coil maps weigh the image. That is undone, as the user's image has them in it.
+        made = np.abs(self.to_map(self._join(change))) * self.scale
+        return self.forward(change) * np.float32(np.abs(added).sum() / (made.sum() or 1))
 
     def _join(self, image: Floats) -> Array:
         """Return channels as one real or complex plane. Coils' images give their norm."""

@@ -91,6 +91,10 @@ class StackEncoding(Encoding):
         twin.parts = [part.altered(kept[0], own) for (part, own), (_, kept) in slices]
         return twin
 
+    def change_by(self, added: Floats, image: Floats) -> Array:
+        slices = zip(self.parts, added, self._stacking.split(image), strict=True)
+        return np.concatenate([part.change_by(*own) for part, *own in slices])
+
     def _data_term(self) -> DataTerm:
         return StackTerm([part.data for part in self.parts], self._stacking)
 

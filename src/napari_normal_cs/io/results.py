@@ -13,7 +13,7 @@ from ..acquisition.arrays import Array
 from ..acquisition.geometry import Geometry
 from ..acquisition.measurement import Measurement
 from ..methods.registry import METHODS
-from ..methods.result import MAPS, Record, Result
+from ..methods.result import MAPS, Record, Result, Spot
 from ..solvers.graph import Graph
 from ..solvers.groups import Groups
 from ..solvers.layout import GroupLayout
@@ -23,10 +23,12 @@ from .formats.hdf5 import RESULT_FORMAT, read_dataset
 from .result_layout import check_layout
 
 # Version 1 has no guiding normals, groups, trajectories, photon counts, volumes or series.
-# Version 2 has no geometry or guide, and its noise counts as simulated if its level is stated.
+# Version 2 has no geometry, guide or estimates of error, and its noise counts as simulated if its
+# level is stated.
 VERSION = 3
 SUFFIX = ".ncs"
 _RESULT_VALUES = ("method", "params", "converged", "progress", "notes", "joint", "noise_std")
+_TRUST_VALUES = ("estimated_snr", "spot")
 _MEASUREMENT_ARRAYS = (
     "kspace",
     "mask",
@@ -124,7 +126,7 @@ def _encode(saved: Saved) -> memoryview:
     result, buffer = saved.result, io.BytesIO()
     with h5py.File(buffer, "w") as file:
         file.attrs.update(format=RESULT_FORMAT, version=VERSION, view=json.dumps(saved.view))
-        _put(file.create_group("result"), result, tuple(MAPS), _RESULT_VALUES)
+        _put(file.create_group("result"), result, tuple(MAPS), _RESULT_VALUES + _TRUST_VALUES)
         _put(
             file.create_group("measurement"),
             result.measurement,
@@ -162,6 +164,8 @@ def read_saved(path: PathLike) -> Saved:
         solved = _get(file["result"])
         if solved["method"] in METHODS:
             solved["params"] = METHODS[solved["method"]].former_values() | solved["params"]
+        if spot := solved.get("spot"):
+            solved["spot"] = Spot(tuple(spot[0]), *spot[1:])
         result = Result(
             **solved,
             measurement=Measurement(**measured),

@@ -26,6 +26,21 @@ class Record(NamedTuple):
     """The last iteration's root-mean-square change, as a share of the image's range."""
 
 
+class Spot(NamedTuple):
+    """A spot that `probe` added to the scene."""
+
+    place: tuple[int, ...]
+    """Its centre: a row and a column, after the slice if several were solved together."""
+    radius: float
+    """In pixels."""
+    contrast: float
+    """As a share of the image's range."""
+    height: float
+    """That contrast in the image's units."""
+    recovered: float
+    """The share of its contrast that survived."""
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
     """A reconstruction. Once it is handed out, nothing writes to it again.
@@ -55,6 +70,12 @@ class Result:
     disagreement
         ``(H, W)``, with a guide: 0 where its normals are the image's, and 1 where they cross or
         only one of the two has an edge. Something that is new shows here.
+    expected_error, estimated_snr
+        From `estimate_error`: each pixel's likely error, and the decibels that they add up to.
+    measured_part, inferred_part
+        From `split_measured`: what the samples determine of the image, and the rest.
+    probe_response, spot
+        From `probe`: what a spot that was added to the scene became, and that spot.
     graph, groups
         The last patch graph and the last groups of patches; see `neighbours` and `group`. A
         volume's are not saved to files.
@@ -94,6 +115,12 @@ class Result:
     divergence: Floats | None = declare_map("divergence", "1/pixel", "RdBu_r", (-3, 3))
     coherence: Floats | None = declare_map("coherence", "", "viridis", (0, 1))
     disagreement: Floats | None = declare_map("disagreement with the guide", "", "inferno", (0, 1))
+    expected_error: Floats | None = declare_map("expected error", colormap="inferno")
+    measured_part: Floats | None = declare_map("measured part")
+    inferred_part: Floats | None = declare_map("inferred part", colormap="RdBu_r")
+    probe_response: Floats | None = declare_map("probe", colormap="RdBu_r")
+    estimated_snr: float | None = None
+    spot: Spot | None = None
     graph: Graph | None = None
     groups: Groups | None = None
     method: str

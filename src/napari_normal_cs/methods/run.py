@@ -89,7 +89,7 @@ class Run:
         self.graph: Graph | None = None
         self.groups: Groups | None = None
         self.method, self._cache = method, cache
-        self.maps: dict[str, Floats] = {}
+        self.maps: dict[str, Any] = {}
         self.notes: tuple[str, ...] = ()
         self.history: tuple[Record, ...] = ()
         self._converged = True
@@ -135,6 +135,10 @@ class Run:
     def image(self) -> Floats:
         """The current image, as the solvers see it."""
         return self.data.start()
+
+    def predicted(self) -> Array:
+        """Return the samples that the current image stands for, kept or not."""
+        return self.encoding.forward(self.image) if self.history else self.encoding.unprocessed()
 
     def steps(self) -> Iterator[int]:
         """Count the outer steps from 0, stopping early once one leaves the image as it was."""

@@ -10,8 +10,8 @@ from .run import Cache, Run, T, Work
 
 Solve = Callable[[Encoding, Cache], Work[Run]]
 
-_PROBE = 0.3  # Of the noise's standard deviation.
-_NEGLIGIBLE_NOISE = 1e-3
+PROBE = 0.3  # Of the noise's standard deviation.
+NEGLIGIBLE_NOISE = 1e-3
 
 
 class Validator:
@@ -29,8 +29,8 @@ class Validator:
         self._training = encoding.altered(kept, self._samples)
         self._caches = Cache(), Cache()
         self._probed: Encoding | None = None
-        if encoding.statistics.noise > _NEGLIGIBLE_NOISE:
-            self._probe = _PROBE * encoding.space.draw_noise(
+        if encoding.statistics.noise > NEGLIGIBLE_NOISE:
+            self._probe = PROBE * encoding.space.draw_noise(
                 self._samples, np.random.default_rng(seed + 1)
             )
             self._probed = encoding.altered(kept, self._samples + self._probe)
@@ -43,7 +43,7 @@ class Validator:
         error += np.sum(np.abs(effect(predicted - self._samples)) ** 2)
         if self._probed is not None:
             moved = yield from _predict(solve, self._probed, self._caches[1])
-            error += 2 * np.vdot(effect(self._probe), effect(moved - predicted)).real / _PROBE**2
+            error += 2 * np.vdot(effect(self._probe), effect(moved - predicted)).real / PROBE**2
         energy = np.sum(self._training.space.areas * np.abs(self._samples) ** 2)
         return float(10 * np.log10((energy + 1e-20) / max(error, 1e-20)))
 
@@ -63,4 +63,4 @@ def climb(score: Callable[[T], Work[float]], ladder: Sequence[T], at: int) -> Wo
 
 def _predict(solve: Solve, encoding: Encoding, cache: Cache) -> Work[Array]:
     run = yield from solve(encoding, cache)
-    return run.encoding.forward(run.image) if run.history else encoding.unprocessed()
+    return run.predicted()

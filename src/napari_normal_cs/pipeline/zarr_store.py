@@ -10,12 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ..acquisition.arrays import Array, Index, Sizes
+from ..acquisition.arrays import Array, Index, Sizes, magnitude
 from ..acquisition.protocol import FORMER_SETTINGS, Acquisition
 from ..io.errors import RefusedError, reading
 from ..io.files import check_version, draft_of, try_writing_in, writing
 from ..io.formats.ome_zarr import OmeImage
-from ..io.formats.planes import magnitude
 from ..io.formats.zarr_folders import STACK_FORMAT
 from ..io.recipes import Recipe, from_table, to_table
 from ..methods.parameters import Unchosen

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from ...acquisition.arrays import MAX_PIXELS, Array, darkened, intensity_range
+from ...acquisition.arrays import MAX_PIXELS, Array, darkened, intensity_range, magnitude
 from ...acquisition.geometry import PLANE, Axis, Geometry
 from ..errors import RefusedError, UnsupportedError
 from ..files import replacing
 from . import colours
 from .contents import Contents, Domain, Format, first_bytes
 from .picture_headers import gif_palettes, is_deep, is_grey_with_alpha
-from .planes import PlaneStack, magnitude
+from .planes import PlaneStack
 
 _MAGIC = re.compile(
     rb"\x89PNG\r\n|\xff\xd8\xff|GIF8[79]a|BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\0\0\0|RIFF....WEBP"

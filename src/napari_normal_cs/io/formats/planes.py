@@ -69,12 +69,6 @@ class PlaneStack:
         return values.astype(self.dtype, copy=False).reshape((1,) * len(self.stack) + self.plane)
 
 
-def magnitude(values: Any) -> Array:
-    """Return real values as they are, and the magnitude of complex ones."""
-    array = np.asarray(values)
-    return np.abs(array) if np.iscomplexobj(array) else array
-
-
 def geometry_for(shape: tuple[int, ...], geometry: Geometry | None) -> Geometry:
     """Return a geometry that names each axis of an array, matched from the end.
 

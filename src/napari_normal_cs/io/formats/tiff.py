@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from ...acquisition.arrays import magnitude
 from ...acquisition.geometry import PLANE, Axis, Geometry
 from ..errors import RefusedError
 from ..files import replacing
 from .contents import Contents, Domain, Format, Variable, first_bytes
-from .planes import PlaneStack, geometry_for, magnitude, plane_last, planes_of
+from .planes import PlaneStack, geometry_for, plane_last, planes_of
 from .tiff_geometry import AXES, geometry_of, geometry_options
 from .tiff_pages import Page, PageLayout, SampleKind, layout_of, pages_of, read_pages
 

@@ -207,7 +207,7 @@ def _spread(power: Array, trials: _Trials) -> Array:
 
 
 def _full_scan_noise(trials: _Trials, energy: float) -> Array:
-    """Share an energy out as noise shows in a magnitude. With more coils, more is where it is dark."""
+    """Share an energy out as noise shows in a magnitude: with many coils, mostly in the dark."""
     image, power = trials.image, energy / trials.image.size
     coils = len(trials.encoding.samples) / (len(image) if trials.encoding.joint else 1)
     return (

@@ -127,3 +127,26 @@ def test_shots_are_dropped_from_a_scan_and_scored_against_them_all(desk, tmp_pat
     desk.run(desk.open("local"))
     assert desk.state.snapshot.result.measurement.mask.any(1).sum() == 15
     assert "dB" in desk.result.name
+
+
+def test_each_input_keeps_its_own_task_and_mask(desk):
+    desk.viewer.add_image(scene(), name="first")
+    widget = desk.open("mask")
+    desk.pane("k-space")[1].paint((10, 10), 1)
+    desk.settle()
+    painted, first = desk.pane("k-space")[1].data.copy(), desk.state.sampling
+    assert first["mask"].name == "painted"
+
+    desk.viewer.add_image(scene((32, 32)), name="smaller")
+    desk.choose(widget.input.box, "smaller")
+    set_sampling(desk.state, task="deblur", blur=1.25, seed=7)
+    smaller = desk.state.sampling
+    desk.choose(widget.input.box, "first")
+    assert desk.state.sampling == first
+    assert np.array_equal(desk.pane("k-space")[1].data, painted)
+    desk.choose(widget.input.box, "smaller")
+    assert desk.state.sampling == smaller
+
+    desk.viewer.layers.remove("smaller")
+    desk.settle()
+    assert list(desk.state.samplings.values()) == [first]

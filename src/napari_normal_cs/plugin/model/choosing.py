@@ -6,7 +6,7 @@ from dataclasses import replace
 from .guides import Guide
 from .inputs import Input
 from .runs import saved_run
-from .sampling import fits
+from .sampling import Sampling, fits
 from .sources import Question, Source
 from .state import State
 
@@ -18,28 +18,29 @@ def set_sources(state: State, sources: Iterable[Source], choose: str | None = No
     for run in list(state.runs):
         if run.input.source.key not in state.sources:
             state.runs.remove(run)
-    state.sampling = state.sampling.following(state.sources)
+    state.sampling = last = state.sampling.following(state.sources)
+    state.samplings = {
+        key: each.following(state.sources)
+        for key, each in state.samplings.items()
+        if key in state.sources
+    }
     old_key = None if before is None else before.source.key
     state.source = state.sources.get(choose or old_key or "")
     if state.source is None and old_key is not None:
         state.source = next(reversed(state.inputs()), None)
     if state.source is not None and before is not None and state.source.key == old_key:
         if state.source.shape != before.source.shape:
-            if not (state.run and state.run.is_solid):  # That is only seen from another side.
-                state.sampling = state.sampling.carried_to(state.source)
+            _fit_to_plane(state, state.source)
             state.view = replace(state.view, line=None, picked=None)
     elif state.source is not None or before is not None:
-        if before is not None:
-            state.guides[before.source.key] = before.sampling.guide
-        _begin_input(state)
-    state.guides = {key: each for key, each in state.guides.items() if key in state.sources}
+        _begin_input(state, last)
     chosen = state.input
     is_same = before is None if chosen is None else chosen.same_as(before)
     (state.changed.emit if is_same else state.announce_settings)()
 
 
 def choose_source(state: State, key: str) -> None:
-    """Make a layer the input. If it has runs, it is measured as in the latest again."""
+    """Make a layer the input. If it has been before, it has its own settings again."""
     state.view = state.view.with_some_layout()
     set_sources(state, state.sources.values(), key)
 
@@ -75,20 +76,20 @@ def open_questions(state: State) -> list[Question]:
     return [each for each in asked if each not in state.settled]
 
 
-def _begin_input(state: State) -> None:
+def _begin_input(state: State, last: Sampling) -> None:
+    """Turn to another input. If it is new, its settings begin as the `last` ones."""
     state.input_left.emit()
     state.parameters.forget_fitted()
     state.view = replace(state.view, step=None, line=None, picked=None, level=None)
     state.centre = None
     if (source := state.source) is None:
-        state.preview, state.sampling = None, state.sampling.but(guide=None)
-    elif (run := state.runs.latest(source.key)) is not None:
-        state.sampling = run.input.sampling.but(guide=_guide_of(state, source)).following(
-            state.sources
-        )
+        state.preview, state.sampling = None, last.but(guide=None)
+    elif source.key in state.samplings:
+        mask = state.sampling["mask"]
+        if mask is not None and not fits(mask.data.shape, source):
+            _fit_to_plane(state, source)
     else:
-        sampling = state.sampling.carried_to(source).but(guide=_guide_of(state, source))
-        state.sampling = sampling.following(state.sources)
+        state.sampling = last.carried_to(source).but(guide=_first_guide(state, source))
         if source.file is not None:
             state.view = state.view.with_some_layout()
         if source.file is not None and (saved := source.file.saved) is not None:
@@ -99,10 +100,14 @@ def _begin_input(state: State) -> None:
     state.view = state.view.among(state.runs.of(source.key) if source else [])
 
 
-def _guide_of(state: State, source: Source) -> Guide | None:
-    """Return the guide that an input had last, or else the one that it came with."""
-    if source.key in state.guides:
-        return state.guides[source.key]
+def _fit_to_plane(state: State, source: Source) -> None:
+    """Suit the settings to a plane of another shape, unless that is a side of a solved volume."""
+    if not (state.run and state.run.is_solid):
+        state.sampling = state.sampling.carried_to(source)
+
+
+def _first_guide(state: State, source: Source) -> Guide | None:
+    """Return the guide that an input came with."""
     if source.file is not None and source.file.saved is not None:
         return Guide.from_file(source.file.saved.result.measurement.guide, "as saved")
     paired = [each for each in state.inputs() if each.path and each.path == source.guide_path]

@@ -52,8 +52,10 @@ class State:
     ----------
     sources, source
         The user's layers by key, and the one that is the input.
-    guides, selected
-        The guide that each input had when it was left, and the key of the layer that is selected.
+    samplings
+        The task, mask, guide and other settings of each layer that has been the input, by key.
+    selected
+        The key of the layer that is selected.
     preview
         The latest input that was measured, with its measurement unless that failed.
     is_live, is_working
@@ -76,9 +78,9 @@ class State:
     def __init__(self) -> None:
         self.sources: dict[str, Source] = {}
         self.source: Source | None = None
-        self.guides: dict[str, Guide | None] = {}
+        self.samplings: dict[str, Sampling] = {}
         self.selected: str | None = None
-        self.sampling = Sampling()
+        self._sampling_without_input = Sampling()
         self.parameters = Parameters()
         self.preview: tuple[Input, InputPreview | None] | None = None
         self.runs = RunList()
@@ -88,6 +90,20 @@ class State:
         self.is_attended = True
         self.centre: Array | None = None
         self.settled: list[Question] = []
+
+    @property
+    def sampling(self) -> Sampling:
+        """The input's entry in `samplings`. With no input, it is what the next one begins with."""
+        if self.source is None:
+            return self._sampling_without_input
+        return self.samplings.get(self.source.key, self._sampling_without_input)
+
+    @sampling.setter
+    def sampling(self, sampling: Sampling) -> None:
+        if self.source is None:
+            self._sampling_without_input = sampling
+        else:
+            self.samplings[self.source.key] = sampling
 
     @property
     def input(self) -> Input | None:

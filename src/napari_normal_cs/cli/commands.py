@@ -21,11 +21,15 @@ from ..io.formats.table import suffix_of
 from ..io.images import EXPORTS, export_image
 from ..io.masks import save_mask
 from ..io.recipes import Recipe, save_recipe
-from ..io.results import SUFFIX, save
+from ..io.results import SUFFIX, read_saved, save, write_saved
 from ..io.tables import NORMALS_FORMATS, export_normals, write_csv
 from ..methods import registry
+from ..methods.run import Work
 from ..pipeline.output import OUTPUTS, STORE, Output, transposed, write_output
 from ..pipeline.running import execution_to
+from ..trust.assessing import assessing, describe_estimate, describe_spot
+from ..trust.probing import probing
+from ..trust.repeats import Repeats
 from ..tuning.metrics import score
 from ..tuning.search import Search
 from ..tuning.sweep import comparing
@@ -142,6 +146,36 @@ def compare(options: Namespace) -> Report:
     return Report({"methods": rows, "notes": measurement.notes}, [*measurement.notes, *lines])
 
 
+def trust(options: Namespace) -> Report:
+    """Estimate a saved result's error with no reference, or probe it with a faint spot."""
+    check_outputs(options, output=(SUFFIX, *EXPORTS))
+    spot = given(options, ("radius", "contrast"))
+    if spot and "probe" not in options:
+        raise ValueError(f"--{next(iter(spot))} is for a probe: add --probe ROW COLUMN.")
+    saved = read_saved(options.input)
+    repeats, values = Repeats(saved.result), dict[str, Any]()
+    if "probe" in options:
+        work = probing(repeats, options.probe, **spot)
+        result = _finish(work, "probing", lambda: repeats.progress).result
+        shown, values, lines = (
+            result.probe_response,
+            result.spot._asdict(),
+            [describe_spot(result.spot)],
+        )
+    else:
+        result = _finish(assessing(repeats, options.seed), "estimating", lambda: repeats.progress)
+        shown, values["estimated_snr"] = result.expected_error, result.estimated_snr
+        lines = [describe_estimate(result.estimated_snr)]
+    if (output := options.output) is not None:
+        if suffix_of(output) == SUFFIX:
+            write_saved(output, replace(saved, result=result))
+        else:
+            export_image(output, shown, geometry=result.measurement.geometry)
+        values["output"] = str(output)
+        lines.append(f"Wrote {output}")
+    return Report(values, lines)
+
+
 def gui(options: Namespace) -> Report:
     """Open napari with the widgets docked and a reconstruction under way."""
     screenshot = getattr(options, "screenshot", None)
@@ -198,6 +232,15 @@ def _deliver(options: Namespace, recipe: Recipe, done: Output) -> Report:
 def _sampled(options: Namespace, ratio: float) -> Report:
     values = {"ratio": ratio, "output": str(options.output)}
     return Report(values, [f"Wrote {options.output}, with {ratio:.1%} of k-space sampled"])
+
+
+def _finish(work: Work[Any], label: str, share: Callable[[], float]) -> Any:
+    """Do as `_follow`, and return what the work does."""
+
+    def states() -> Generator[Any, None, None]:
+        yield (yield from work)
+
+    return _follow(states(), label, lambda _: share())
 
 
 def _follow(

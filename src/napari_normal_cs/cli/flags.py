@@ -14,6 +14,7 @@ from ..io.centring import PLACES
 from ..methods.joining import JOINTS
 from ..methods.method import PRESETS
 from ..methods.registry import METHODS, PARAMETERS
+from ..trust.probing import CONTRAST, RADIUS
 from ..tuning.search import BUDGET
 
 ALONE = "none"
@@ -86,6 +87,16 @@ def add_flags(parsers: Mapping[str, ArgumentParser]) -> None:
     for each in (reconstruct, tune, compare):
         each.add_argument("--reference", help="the true image, to score against")
         each.add_argument("--workers", type=int, help="threads to use (one a core)")
+
+    trust = command("trust", f".ncs, the result with its checks; or their main map, {_IMAGES}")
+    trust.add_argument("input", type=Path, help="a saved result (.ncs)")
+    trust.add_argument("--seed", type=int, default=0, help="another leaves other samples out")
+    spot = trust.add_argument_group("probing", "With --probe, the error is not estimated.")
+    spot.add_argument(
+        "--probe", type=int, nargs="+", metavar="N", help="a row and a column, after any slice"
+    )
+    spot.add_argument("--radius", type=float, help=f"the spot's, in pixels ({RADIUS:g})")
+    spot.add_argument("--contrast", type=float, help=f"as a share of the range ({CONTRAST:g})")
 
     gui = command("gui")
     gui.add_argument("files", nargs="*", default=[], help="images or scans (the MRI sample)")

@@ -23,6 +23,10 @@ COMMANDS = {
         "Run every method on one measurement, for a table and a figure.",
         "sample:mri --kind radial -o figure.png --csv table.csv",
     ),
+    "trust": (
+        "Estimate a saved result's error with no reference, or probe it with a faint spot.",
+        "result.ncs --probe 120 96 -o checked.ncs",
+    ),
     "gui": ("Open napari with the widgets docked and a reconstruction under way.", "scan.cfl"),
 }
 

@@ -18,6 +18,8 @@ class Map:
         Whether it has a first axis of components.
     in_stacks
         Whether a run in many parts keeps it. Each map that is kept costs memory or disk.
+    is_a_check
+        Whether it is made by checking a finished result, and not by a method.
     """
 
     label: str
@@ -26,6 +28,7 @@ class Map:
     limits: tuple[float, float] | None = None
     is_vector: bool = False
     in_stacks: bool = False
+    is_a_check: bool = False
 
 
 def declare_map(*description: Any, **more: Any) -> Any:

@@ -115,10 +115,10 @@ class Result:
     divergence: Floats | None = declare_map("divergence", "1/pixel", "RdBu_r", (-3, 3))
     coherence: Floats | None = declare_map("coherence", "", "viridis", (0, 1))
     disagreement: Floats | None = declare_map("disagreement with the guide", "", "inferno", (0, 1))
-    expected_error: Floats | None = declare_map("expected error", colormap="inferno")
-    measured_part: Floats | None = declare_map("measured part")
-    inferred_part: Floats | None = declare_map("inferred part", colormap="RdBu_r")
-    probe_response: Floats | None = declare_map("probe", colormap="RdBu_r")
+    expected_error: Floats | None = declare_map("expected error", "", "inferno", is_a_check=True)
+    measured_part: Floats | None = declare_map("measured part", is_a_check=True)
+    inferred_part: Floats | None = declare_map("inferred part", "", "RdBu_r", is_a_check=True)
+    probe_response: Floats | None = declare_map("probe", "", "RdBu_r", is_a_check=True)
     estimated_snr: float | None = None
     spot: Spot | None = None
     graph: Graph | None = None

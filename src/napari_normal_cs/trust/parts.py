@@ -67,7 +67,6 @@ def split_measured(result: Result) -> Parts:
 
 def splitting(repeats: Repeats) -> Work[Parts]:
     """Do `split_measured`, pausing often."""
-    repeats.expect(0)
     encoding, image = _as_linear((yield from repeats.first()))
     measured = magnitude(encoding.to_image((yield from _projected(encoding, image))))
     inferred = magnitude(repeats.result.image) - measured

@@ -70,7 +70,9 @@ def probe(
     return finish(probing(Repeats(result), place, radius, contrast))
 
 
-def probing(repeats: Repeats, place: Sequence[int], radius: float, contrast: float) -> Work[Probe]:
+def probing(
+    repeats: Repeats, place: Sequence[int], radius: float = RADIUS, contrast: float = CONTRAST
+) -> Work[Probe]:
     """Do `probe`, pausing often."""
     image = magnitude(repeats.result.image)
     pixel = _checked_place(place, image.shape)

@@ -45,12 +45,14 @@ class Repeats:
         if self._first is None:
             joint = self.result.joint
             measurement = as_joined(self.result.measurement, joint)
-            run = begin(measurement, self._method, self._params, Cache(), joint)
+            run = begin(measurement, self._method, self._params, cache := Cache(), joint)
             if not self._params:  # Zero-filling shows the light itself.
                 run.encoding = run.encoding.linear()
             yield from self._finish(run)
             if measurement.guide is not None and "guide_weight" in self._params:
-                self._guide = yield from guide_fit_for(run)
+                # The cache has the fit, and would put this run back to where it then stood.
+                twin = begin_with(run.encoding, self._method, self._params, cache)
+                self._guide = yield from guide_fit_for(twin)
             self._first = run
         return self._first
 

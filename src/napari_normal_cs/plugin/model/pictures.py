@@ -22,6 +22,7 @@ from .snapshots import Field, ResultSnapshot, T, zero_filled_name
 from .sources import Source
 
 _NO_REFERENCE = "needs a reference"
+_UNCHECKED = "see the Trust tab"
 _ERROR_RANGE = 0.2  # Of the image's. It is fixed, so that runs compare.
 _DIVERGING = "RdBu_r"
 _MOST_GAIN, _MOST_TURN = 30, 90  # Degrees, at the ends of their colour bars.
@@ -142,6 +143,38 @@ def _result(of: Subject) -> Picture:
 
 def _error(of: Subject) -> Picture:
     return _map(_needed(of.snapshot.error, _NO_REFERENCE), (0, _ERROR_RANGE * of.span), "inferno")
+
+
+def _expected_error(of: Subject) -> Picture:
+    result = of.snapshot.result
+    size = _needed(result.expected_error, _UNCHECKED)
+    # Beside the true error it has the same colours. By itself it has its own range.
+    reach = _ERROR_RANGE * of.span
+    if of.preview.reference is None:
+        reach = of.snapshot.remember("expected reach", lambda: _reach(size, of.span))
+    return _map(size, (0, reach), "inferno", f"expected error  SNR ≈ {result.estimated_snr:.1f} dB")
+
+
+def _measured_part(of: Subject) -> Picture:
+    return _intensities(of, _needed(of.snapshot.result.measured_part, _UNCHECKED))
+
+
+def _inferred_part(of: Subject) -> Picture:
+    part = _needed(of.snapshot.result.inferred_part, _UNCHECKED)
+    reach = round_down(1.5 * _ERROR_RANGE * of.span)
+    return _map(part, (-reach, reach), _DIVERGING)
+
+
+def _probe(of: Subject) -> Picture:
+    result = of.snapshot.result
+    response, spot = _needed(result.probe_response, _UNCHECKED), _needed(result.spot, _UNCHECKED)
+    reach = float(f"{abs(spot.height):.2g}")
+    return _map(response, (-reach, reach), _DIVERGING, f"probe  {spot.recovered:.0%} survived")
+
+
+def _with_probe(of: Subject) -> Picture:
+    response = _needed(of.snapshot.result.probe_response, _UNCHECKED)
+    return _intensities(of, of.snapshot.remember("probed", lambda: of.snapshot.image + response))
 
 
 def _change(of: Subject) -> Picture:
@@ -275,11 +308,12 @@ def _declared(name: str, of: Subject) -> Picture:
 
 
 def declared_contents() -> dict[str, Content]:
-    """Return a content for each map of `Result`, but for the image and each `Field` of normals."""
+    """Return a content for each map of a method, but for the image and each `Field`."""
     return {
         each.label: Content(partial(_declared, name), has_arrows=each.is_vector)
         for name, each in MAPS.items()
         if name not in ("image", "normals", "raw_normals", "guiding_normals")
+        and not each.is_a_check
     }
 
 
@@ -289,6 +323,11 @@ CONTENTS = {
     "guide": Content(_guide, of_input=True),
     "result": Content(_result),
     "error": Content(_error, is_profiled=True),
+    "expected error": Content(_expected_error),
+    "measured part": Content(_measured_part),
+    "inferred part": Content(_inferred_part, is_profiled=True),
+    "probe": Content(_probe, is_profiled=True),
+    "result with the probe": Content(_with_probe),
     "what the method changed": Content(_change, is_profiled=True),
     "what was removed": Content(_removed, is_profiled=True),
     "residual in noise units": Content(_noise_residual),

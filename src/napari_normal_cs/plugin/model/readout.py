@@ -1,6 +1,7 @@
 """Numbers from the panes: at the pixel under the cursor, and along a line."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.ndimage import map_coordinates
@@ -16,15 +17,20 @@ from .state import State
 
 @dataclass(frozen=True)
 class Profile:
-    """Intensities along a line, by pane. `distances` are from its start, in `unit`."""
+    """Intensities along a line, by pane. `distances` are from its start, in `unit`.
+
+    `errors` has the expected error of each result that has one.
+    """
 
     distances: Array
     unit: str
     values: dict[str, Array]
+    errors: dict[str, Array]
 
     def rows(self) -> list[dict[str, float]]:
         """Return a table, with a row for each point."""
         columns = {f"distance ({self.unit})": self.distances} | self.values
+        columns |= {f"expected error of {name}": each for name, each in self.errors.items()}
         return [
             dict(zip(columns, row, strict=True)) for row in np.transpose(list(columns.values()))
         ]
@@ -81,12 +87,17 @@ def profile(state: State) -> Profile | None:
     shares = np.linspace(0, 1, max(round(2 * float(np.linalg.norm(end - start))), 1) + 1)
     points = start[:, None] + np.outer(end - start, shares)
     length = np.linalg.norm(source.plane.matrix @ (end - start) if source.unit else end - start)
+    along = partial(map_coordinates, coordinates=points, output=float, order=1, mode="nearest")
     values: dict[str, Array] = {}
+    errors: dict[str, Array] = {}
     for shown in shown_panes(state):
         picture = shown.picture
         if shown.has_intensities or (CONTENTS[shown.pane.content].is_profiled and picture.is_map):
             image = picture.image if picture.image.ndim == 2 else picture.image.mean(-1)
             name = picture.label.split("  ")[0]
             name += f" [{len(values) + 1}]" * (name in values)
-            values[name] = map_coordinates(image, points, float, order=1, mode="nearest")
-    return Profile(length * shares, source.unit or "px", values)
+            values[name] = along(image)
+            result = shown.snapshot.result if shown.snapshot else None
+            if shown.pane.content == "result" and result and result.expected_error is not None:
+                errors[name] = along(result.expected_error)
+    return Profile(length * shares, source.unit or "px", values, errors)

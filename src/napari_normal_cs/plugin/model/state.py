@@ -186,8 +186,11 @@ class State:
         preview = self.measurement or (self.preview[1] if self.preview else None)
         has_reference = preview is None or preview.reference is not None
         is_restoration = preview is not None and preview.measurement.pixels is not None
-        view = replace(self.view, layout=self.layout)
-        panes = view.panes(has_reference=has_reference, is_restoration=is_restoration)
+        view, run = replace(self.view, layout=self.layout), self.run
+        has_estimate = run is not None and "expected_error" in run.output.maps
+        panes = view.panes(
+            has_reference=has_reference, is_restoration=is_restoration, has_estimate=has_estimate
+        )
         return (panes[0], *_GUIDED) if self.guide and self.layout is Layout.OVERVIEW else panes
 
     def is_out_of_date(self, run: RunRecord) -> bool:

@@ -5,6 +5,7 @@ import numpy as np
 from ...acquisition.arrays import describe
 from ...figures.comparison import method_label
 from ...pipeline.output import Output
+from ...trust.assessing import describe_estimate, describe_spot
 from .runs import RunRecord
 from .screen import start_of
 from .snapshots import Field, ResultSnapshot
@@ -41,6 +42,16 @@ def _describe_run(state: State) -> str:
     return "\n".join(lines)
 
 
+def trust_summary(snapshot: ResultSnapshot | None, *, of_probe: bool) -> str:
+    """Say what the estimate of the error, or else the probe, found in a run."""
+    if snapshot is None:
+        return ""
+    if of_probe:
+        return describe_spot(snapshot.result.spot) if snapshot.result.spot else ""
+    snr = snapshot.result.estimated_snr
+    return "" if snr is None else describe_estimate(snr)
+
+
 def score_change(run: RunRecord) -> float | None:
     """Return the decibels that a finished run gained on the one before, if both have a score."""
     if run.previous is None or run.snapshot is None or not run.is_finished:
@@ -57,6 +68,8 @@ def _scores(run: RunRecord, snapshot: ResultSnapshot) -> list[str]:
     if run.held_out is not None:
         return [f"{name}: held-out score {run.held_out:.2f} dB."]
     if snapshot.snr is None:
+        if (estimate := snapshot.result.estimated_snr) is not None:
+            return [f"{name}: estimated SNR {estimate:.1f} dB."]
         if not is_last or run.previous is None:
             return [f"{name}: no reference to score against."]
         moved = np.linalg.norm(snapshot.image - run.previous[0].image)

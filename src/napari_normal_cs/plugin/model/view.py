@@ -5,6 +5,7 @@ from enum import StrEnum
 from typing import Self
 
 from ...figures.arrows import ArrowStyle
+from ...trust.probing import CONTRAST, RADIUS
 from .pictures import CONTENTS
 from .runs import RunRecord
 from .snapshots import Field
@@ -36,6 +37,8 @@ class Layout(StrEnum):
     NORMALS = "normals"
     OVERLAY = "normals overlaid"
     FLOW = "flow of level sets"
+    TRUST = "what to trust"
+    PROBE = "probe"
     CHANGES = "last change"
     SAMPLING = "sampling"
     CUSTOM = "your choice"
@@ -65,6 +68,11 @@ _LAYOUTS = {
         ("start's flow", "result's flow", "true flow", "angle improved"),
         ("start's flow", "result's flow", "result", "angle turned"),
     ),
+    Layout.TRUST: (
+        ("error", "expected error", "measured part", "inferred part"),
+        ("result", "expected error", "measured part", "inferred part"),
+    ),
+    Layout.PROBE: (("result", "result with the probe", "probe"),) * 2,
     Layout.CHANGES: (
         ("previous run", "result", "difference from previous run", "error"),
         ("previous run", "result", "difference from previous run", "what the method changed"),
@@ -99,6 +107,8 @@ class View:
         The ends of the profile's line, and whether the next drag draws it.
     picked, picks_pixels
         The pixel whose similar patches are shown, and whether a click picks it.
+    is_probing, to_probe, spot_radius, spot_contrast
+        Whether a click adds a probe; the pixel that is waiting for one; and its size and contrast.
     is_3d, level
         Whether napari shows three axes; and a volume's level surface then, as a share of its range.
         None is the level that best divides it in two.
@@ -116,13 +126,20 @@ class View:
     is_drawing: bool = False
     picked: tuple[int, int] | None = None
     picks_pixels: bool = True
+    is_probing: bool = False
+    to_probe: tuple[int, int] | None = None
+    spot_radius: float = RADIUS
+    spot_contrast: float = CONTRAST
     is_3d: bool = False
     level: float | None = None
 
-    def panes(self, *, has_reference: bool, is_restoration: bool = False) -> tuple[Pane, ...]:
-        """Return the panes, in reading order."""
-        if self.layout is Layout.OVERVIEW and is_restoration and not has_reference:
-            return tuple(map(Pane, _RESTORATION))
+    def panes(
+        self, *, has_reference: bool, is_restoration: bool = False, has_estimate: bool = False
+    ) -> tuple[Pane, ...]:
+        """Return the panes, in reading order. An estimate of the error takes that pane's place."""
+        if self.layout is Layout.OVERVIEW and not has_reference:
+            *first, last = _RESTORATION if is_restoration else _LAYOUTS[self.layout][1]
+            return tuple(map(Pane, [*first, "expected error" if has_estimate else last]))
         if self.layout in _LAYOUTS:
             return tuple(map(Pane, _LAYOUTS[self.layout][not has_reference]))
         return self.custom if self.layout is Layout.CUSTOM else ()

@@ -15,6 +15,7 @@ from .settings import set_parameters
 from .state import State, reporting
 from .studies import Studies
 from .surfaces import Surfaces
+from .trusting import Trusting
 
 
 class Workbench:
@@ -26,12 +27,13 @@ class Workbench:
         self.reconstructing = Reconstructing(self.state, self.measuring.measure)
         self.studies = Studies(self.state, self.measuring.measure)
         self.surfaces = Surfaces(self.state)
+        self.trusting = Trusting(self.state)
         self.files = Files(self.state)
 
     @property
     def idle(self) -> bool:
         """Whether no thread is at work."""
-        parts = self.measuring, self.reconstructing, self.studies, self.surfaces
+        parts = self.measuring, self.reconstructing, self.studies, self.surfaces, self.trusting
         return self.files.idle and not any(part.runner.has_worker for part in parts)
 
     @reporting
@@ -69,6 +71,7 @@ class Workbench:
         self.state.is_live = False
         self.reconstructing.cancel()
         self.studies.runner.cancel()
+        self.trusting.runner.cancel()
 
     def _run_in_front(self, method: str) -> None:
         self.state.controls_wanted.emit(method)

@@ -1,4 +1,4 @@
-"""The mouse on the canvas: hovering to read, dragging a line, and clicking for neighbours."""
+"""The mouse on the canvas: hovering to read, dragging a line, and clicking a pixel."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -55,7 +55,10 @@ class Mouse:
             self._draw(start, self._point(event))
             state.set_view(is_drawing=False)
         elif is_click and not is_drawing and (active is None or active.mode == "pan_zoom"):
-            pick_pixel(state, pixel_at(state, start))
+            if state.view.is_probing:
+                state.set_view(to_probe=pixel_at(state, start))
+            else:
+                pick_pixel(state, pixel_at(state, start))
 
     def _draw(self, *ends: Array) -> None:
         if (source := self._state.source) is not None:

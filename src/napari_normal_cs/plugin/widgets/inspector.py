@@ -1,4 +1,4 @@
-"""The tabs under a reconstruction widget's controls: the curve, runs, profile and noise."""
+"""The tabs under a reconstruction widget's controls: the curve, runs, profile, trust and noise."""
 
 import numpy as np
 from qtpy.QtCore import Qt
@@ -12,6 +12,7 @@ from ..model.viewing import reveal_result
 from .controls import button, file_action, native, tip, toggle
 from .panel import Panel
 from .plots import CurvePlot, Series
+from .trust_tab import TrustTab
 
 _HEIGHT = 150
 _NOISE_HELP = (
@@ -50,6 +51,8 @@ class Inspector(QTabWidget):
         self.addTab(self.curve, "Curve")
         self.addTab(_with_buttons(self.runs, self.forget), "Runs")
         self.addTab(_with_buttons(self.profile, self.draw, self.clear_line, self.export), "Profile")
+        self.trust = TrustTab(panel)
+        self.addTab(self.trust, "Trust")
         self.noise = CurvePlot(panel.scene.viewer, 60)
         self.noise.setToolTip(tip(_NOISE_HELP))
         self.addTab(self.noise, "Noise")
@@ -65,7 +68,7 @@ class Inspector(QTabWidget):
 
     def _arm(self, is_drawing: bool) -> None:
         reveal_result(self._state)
-        self._state.set_view(is_drawing=is_drawing)
+        self._state.set_view(is_drawing=is_drawing, is_probing=False)
 
     def _forget(self) -> None:
         if self._state.run is not None:
@@ -118,8 +121,16 @@ class Inspector(QTabWidget):
         if along is None:
             self.profile.set("Drag across a pane." if view.is_drawing else "Press Draw.", [])
             return
-        series = [Series(name, along.distances, values) for name, values in along.values.items()]
-        self.profile.set("", series, ends=("0", f"{along.distances[-1]:.3g} {along.unit}"))
+        bands = {name: 2 * error for name, error in along.errors.items()}
+        series = [
+            Series(name, along.distances, values, band=bands.get(name))
+            for name, values in along.values.items()
+        ]
+        self.profile.set(
+            "Shaded: ± twice the expected error" * bool(bands),
+            series,
+            ends=("0", f"{along.distances[-1]:.3g} {along.unit}"),
+        )
 
     def _show_noise(self) -> None:
         preview, at = self._state.measurement, self.indexOf(self.noise)

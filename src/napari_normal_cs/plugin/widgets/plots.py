@@ -18,6 +18,7 @@ from ...acquisition.arrays import Array
 
 _Align = Qt.AlignmentFlag
 _MOST_POINTS, _MOST_DOTS = 400, 30
+_BAND_OPACITY = 80  # Of 255.
 _LEFT, _BAR = 46, 56  # Pixels for the values' labels, and for a colour bar with its own.
 # On a dark ground and on a light one.
 _COLOURS = (
@@ -47,12 +48,16 @@ _COLOURS = (
 
 
 class Series(NamedTuple):
-    """One curve. A faint one lies behind the others, to compare with."""
+    """One curve. A faint one lies behind the others, to compare with.
+
+    A `band` is shaded that far above and below it.
+    """
 
     name: str
     x: Any
     y: Any
     is_faint: bool = False
+    band: Any = None
 
 
 class _Plot(QWidget):
@@ -137,7 +142,8 @@ class CurvePlot(_Plot):
                 np.array([each.x, np.log10(each.y) if self._is_log else each.y], float)
                 for each in self.series
             ]
-        points = np.concatenate([np.empty((2, 0)), *curves], axis=1)
+        bands = {n: _outline(each) for n, each in enumerate(self.series) if each.band is not None}
+        points = np.concatenate([np.empty((2, 0)), *curves, *bands.values()], axis=1)
         if not (known := np.isfinite(points[1])).any():
             return
         low = np.array([points[0].min(), points[1, known].min()])
@@ -148,16 +154,27 @@ class CurvePlot(_Plot):
         values = [f"{10**end:.0e}" if self._is_log else end for end in (high[1], low[1])]
         self._label_ends(painter, box, values, self._ends or (low[0], high[0]))
         inner = box.adjusted(4, 4, -4, -4)
-        for curve, pen in zip(curves, pens, strict=True):
+
+        def placed(curve: Array) -> dict[int, QPointF]:
             shares = (curve.T - low) / np.where(high > low, high - low, 1)
             wanted = np.flatnonzero(np.isfinite(shares[:, 1]))
-            places = {
+            return {
                 int(at): QPointF(
                     inner.left() + shares[at, 0] * inner.width(),
                     inner.bottom() - shares[at, 1] * inner.height(),
                 )
                 for at in wanted[:: len(wanted) // _MOST_POINTS + 1]
             }
+
+        for number, outline in bands.items():
+            shade = QColor(pens[number].color())
+            shade.setAlpha(_BAND_OPACITY)
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(shade)
+            painter.drawPolygon(QPolygonF(list(placed(outline).values())))
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        for curve, pen in zip(curves, pens, strict=True):
+            places = placed(curve)
             painter.setPen(pen)
             painter.drawPolyline(QPolygonF(list(places.values())))
             has_dots = len(places) < _MOST_DOTS and pen.style() == Qt.PenStyle.SolidLine
@@ -237,6 +254,12 @@ class HeatMap(_Plot):
         if self.marked:
             painter.setPen(QPen(QColor("red"), 2))
             painter.drawRect(self.cell(self.marked))
+
+
+def _outline(series: Series) -> Array:
+    """Return the points around a curve's band."""
+    upper, lower = (np.array([series.x, series.y + sign * series.band]) for sign in (1, -1))
+    return np.concatenate([upper, lower[:, ::-1]], axis=1)
 
 
 def written(value: Any) -> str:

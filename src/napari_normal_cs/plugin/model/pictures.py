@@ -146,13 +146,12 @@ def _error(of: Subject) -> Picture:
 
 
 def _expected_error(of: Subject) -> Picture:
-    result = of.snapshot.result
-    size = _needed(result.expected_error, _UNCHECKED)
+    size = _needed(of.snapshot.result.expected_error, _UNCHECKED)
     # Beside the true error it has the same colours. By itself it has its own range.
     reach = _ERROR_RANGE * of.span
     if of.preview.reference is None:
         reach = of.snapshot.remember("expected reach", lambda: _reach(size, of.span))
-    return _map(size, (0, reach), "inferno", f"expected error  SNR ≈ {result.estimated_snr:.1f} dB")
+    return _map(size, (0, reach), "inferno", "expected error (estimate)")
 
 
 def _measured_part(of: Subject) -> Picture:

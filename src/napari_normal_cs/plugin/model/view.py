@@ -41,6 +41,7 @@ class Layout(StrEnum):
     PROBE = "probe"
     CHANGES = "last change"
     SAMPLING = "sampling"
+    COMPARISON = "comparison"
     CUSTOM = "your choice"
     OFF = "off"
 
@@ -95,6 +96,8 @@ class View:
     ----------
     layout, custom
         The set of panes, which is None until one is needed; and those of `Layout.CUSTOM`.
+    compared, before_comparison
+        The panes of `Layout.COMPARISON`, and the layout that comes back after it.
     mask_in_front
         Whether the mask's controls are in view, so that the mask must be too.
     enlarged
@@ -116,6 +119,8 @@ class View:
 
     layout: Layout | None = None
     custom: tuple[Pane, ...] = ()
+    compared: tuple[Pane, ...] = ()
+    before_comparison: Layout | None = None
     mask_in_front: bool = False
     enlarged: Pane | None = None
     arrows: frozenset[Pane] = _WITH_ARROWS
@@ -142,6 +147,8 @@ class View:
             return tuple(map(Pane, [*first, "expected error" if has_estimate else last]))
         if self.layout in _LAYOUTS:
             return tuple(map(Pane, _LAYOUTS[self.layout][not has_reference]))
+        if self.layout is Layout.COMPARISON:
+            return self.compared
         return self.custom if self.layout is Layout.CUSTOM else ()
 
     def with_some_layout(self) -> Self:
@@ -151,7 +158,22 @@ class View:
     def with_panes(self, panes: list[Pane]) -> Self:
         """Return the view with these panes, each once."""
         unique = tuple(dict.fromkeys(panes))[:MOST_PANES]
+        if self.layout is Layout.COMPARISON:
+            return replace(self if unique else self.without_comparison(), compared=unique)
         return replace(self, layout=Layout.CUSTOM if unique else Layout.OFF, custom=unique)
+
+    def with_comparison(self, panes: list[Pane]) -> Self:
+        """Return the view with these panes for a while. The user's own are kept."""
+        before = self.without_comparison().layout
+        view = replace(self, layout=Layout.COMPARISON, before_comparison=before, enlarged=None)
+        return view.with_panes(panes)
+
+    def without_comparison(self) -> Self:
+        """Return the view with the layout that a comparison took the place of."""
+        if self.layout is not Layout.COMPARISON:
+            return self
+        is_spent = self.before_comparison is Layout.CUSTOM and not self.custom
+        return replace(self, layout=None if is_spent else self.before_comparison).with_some_layout()
 
     def with_arrows(self, pane: Pane, wanted: bool) -> Self:
         """Return the view with a pane's arrows on or off."""
@@ -163,4 +185,8 @@ class View:
         arrows = frozenset(pane for pane in self.arrows if pane.run is None or pane.run in runs)
         is_spent = len(custom) < min(len(self.custom), 2) and self.layout is Layout.CUSTOM
         layout = Layout.OVERVIEW if is_spent else self.layout
-        return replace(self, layout=layout, custom=custom, arrows=arrows)
+        view = replace(self, layout=layout, custom=custom, arrows=arrows)
+        compared = tuple(pane for pane in self.compared if pane.run is None or pane.run in runs)
+        if len(compared) < min(len(self.compared), 2):
+            view, compared = view.without_comparison(), ()
+        return replace(view, compared=compared)

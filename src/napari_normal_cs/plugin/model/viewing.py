@@ -28,7 +28,7 @@ def set_mask_in_front(state: State, is_in_front: bool) -> None:
 
 def reveal_result(state: State) -> None:
     """Make sure that the current run can be seen."""
-    view = state.view
+    state.view = view = state.view.without_comparison()
     follows = [pane for pane in state.panes if pane.follows_the_run]
     if view.layout is None or (state.layout is Layout.CUSTOM and not follows):
         view = replace(view, layout=Layout.OVERVIEW)

@@ -75,7 +75,8 @@ class ViewRows:
         """Whether "Normals" also turns the result's arrows on and off: not in views of normals."""
         state = self._state
         is_of_normals = state.layout in (Layout.NORMALS, Layout.OVERLAY, Layout.FLOW)
-        return not is_of_normals and (RESULT in state.panes or state.layout is not Layout.CUSTOM)
+        is_chosen = state.layout in (Layout.CUSTOM, Layout.COMPARISON)
+        return not is_of_normals and (RESULT in state.panes or not is_chosen)
 
     def _choose_normals(self) -> None:
         field = self.normals.value
@@ -91,6 +92,7 @@ class ViewRows:
 
     def _refresh(self) -> None:
         state, view, snapshot = self._state, self._state.view, self._state.snapshot
+        self.layout.offer(each for each in Layout if each is not Layout.COMPARISON or view.compared)
         show_value(self.layout, state.layout if state.panes or view.layout else Layout.OVERVIEW)
         self.single.setChecked(view.enlarged in state.panes)
         self._surface_row.setVisible(state.volume is not None)

@@ -1,7 +1,7 @@
 """The runs that have been made, on every input, and what tells them apart."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property
@@ -73,18 +73,18 @@ class RunRecord:
     def __post_init__(self) -> None:
         self.method, self.asked = self.recipe.method, self.recipe.params  # None is "auto".
         self.cut = Cut(self.extent, self.input.source)
-        self._preview: InputPreview | None = None
+        self.plane_preview: InputPreview | None = None
 
     def look_at(self, source: Source, preview: InputPreview | None) -> None:
         """Cut its snapshots at another plane that it covers, whose measurement this is."""
         if source.in_view != self.cut.source.in_view:
             self.cut, self.previous = Cut(self.extent, source), None
-        self._preview = preview
+        self.plane_preview = preview
 
     def snapshot_at(self, step: int | None) -> ResultSnapshot | None:
         """Return the plane in view after an outer step, or else its latest state, if it is done."""
         stage = next((each for each in self.stages if each.step == step), self.stages[-1])
-        return stage.snapshot(self.cut, self._preview)
+        return stage.snapshot(self.cut, self.plane_preview)
 
     @property
     def snapshot(self) -> ResultSnapshot | None:
@@ -142,9 +142,9 @@ class RunRecord:
 class RunList:
     """Every input's runs. Old ones are dropped when there are too many, unless they are kept."""
 
-    def __init__(self) -> None:
-        self._runs: list[RunRecord] = []  # The one shown most recently is last.
-        self._numbers = count(1)
+    def __init__(self, runs: Iterable[RunRecord] = ()) -> None:
+        self._runs = list(runs)  # The one shown most recently is last.
+        self._numbers = count(1 + max((run.number for run in self._runs), default=0))
 
     def __iter__(self) -> Iterator[RunRecord]:
         return iter(self._runs)

@@ -59,6 +59,10 @@ class Grid:
         for layer in newly:
             layer.visible = False
 
+    def hides(self, layer: Any) -> bool:
+        """Whether a layer is hidden only for as long as it is covered."""
+        return layer in self._hidden
+
     def covers(self, layer: Any) -> bool:
         """Whether a layer was among those to hide."""
         return layer in self._covered

@@ -15,6 +15,7 @@ from ..model.sources import Appearance, Source
 from ..model.state import State
 from .tags import GUIDED_BY, SAMPLE, Role, tag_in
 
+REVISION = "normal_cs_revision"  # In a reopened layer's metadata: how often it had been edited.
 _EDITS = ("data", "paint", "labels_update")
 _LOOKS = ("name", "colormap", "blending", "contrast_limits", "gamma")
 _UNDER_WAY = ("adding", "changing", "removing")  # Another event follows when it is done.
@@ -70,6 +71,7 @@ class LayerWatcher:
     def _watch(self, layer: Any) -> None:
         if not self._is_source(layer):
             return
+        self._revisions[key_of(layer)] += layer.metadata.pop(REVISION, 0)
         is_labels = isinstance(layer, Labels)
         for name in (*_EDITS, *_LOOKS, *_MOVES):
             if hasattr(layer.events, name):

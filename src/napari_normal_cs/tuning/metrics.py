@@ -1,11 +1,13 @@
 """Scoring an image against a reference."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..acquisition.arrays import (
     Array,
+    Mask,
     as_slices,
     check_values,
     describe,
@@ -54,17 +56,28 @@ def score(reference: Any, image: Any) -> Scores:
 
     A stack's SSIM is the mean of its slices'.
     """
+    return score_within(reference, image, None)
+
+
+def score_within(reference: Any, image: Any, within: Mask | None) -> Scores:
+    """Do `score` on some pixels, or on all. The peak is still that of the whole reference."""
     from skimage.metrics import structural_similarity  # Slow to import, and rarely needed.
 
     reference, image = comparable(reference, image)
-    peak, error = intensity_range(reference) or 1.0, _power(reference - image)
+    scored = ... if within is None else within
+    peak, error = intensity_range(reference) or 1.0, _power((reference - image)[scored])
     pair = [np.abs(each) if np.iscomplexobj(image) else each for each in (reference, image)]
     window = min(7, (min(reference.shape[-2:]) - 1) | 1)
     ssim = np.nan
     if window >= 3:
         slices = (each.reshape(-1, *each.shape[-2:]) / peak for each in pair)
-        ssim = structural_similarity(*slices, win_size=window, data_range=1, channel_axis=0)
-    return Scores(_decibels(_power(reference), error), _decibels(peak**2, error), float(ssim))
+        measure = partial(structural_similarity, win_size=window, data_range=1, channel_axis=0)
+        if within is None:
+            ssim = measure(*slices)
+        else:
+            ssim = measure(*slices, full=True)[1].reshape(within.shape)[within].mean()
+    signal = _power(reference[scored])
+    return Scores(_decibels(signal, error), _decibels(peak**2, error), float(ssim))
 
 
 def comparable(reference: Any, image: Any) -> tuple[Array, Array]:

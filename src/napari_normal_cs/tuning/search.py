@@ -36,6 +36,7 @@ def tune(
     workers: int | None = None,
     joint: str | None = None,
     guide: Any = None,
+    within: Any = None,
     **fixed: Any,
 ) -> Result:
     """Search for the best parameters, and return their reconstruction from all the samples.
@@ -60,6 +61,8 @@ def tune(
         Threads to use; by default one a core.
     joint, guide
         As for `reconstruct`.
+    within
+        The pixels to score, as for `sweep`.
     **fixed
         Parameters of `method` to hold at these values.
 
@@ -79,7 +82,9 @@ def tune(
     True
     """
     measurement = as_joined(measurement, joint, guide)
-    search = Search(measurement, method, reference, preset, budget, seed, workers, fixed, joint)
+    search = Search(
+        measurement, method, reference, preset, budget, seed, workers, fixed, joint, within
+    )
     return finish(search.run())
 
 
@@ -101,6 +106,7 @@ class Search:
         workers: int | None = None,
         fixed: Params | None = None,
         joint: str | None = None,
+        within: Any = None,
     ) -> None:
         if fixed and method is None:
             raise ValueError(f"To hold {', '.join(fixed)} fixed, name the method to tune.")
@@ -108,7 +114,7 @@ class Search:
         self.trials: list[Trial] = []
         self.result: Result | None = None
         self._rng = np.random.default_rng(check_whole(seed, "seed", 0))
-        self._scorer = Scorer(measurement, reference, seed, joint)
+        self._scorer = Scorer(measurement, reference, seed, joint, within)
         self._method, self._workers, self._fixed = method, workers, fixed or {}
         self._presets = PRESETS if preset is None else (preset,)
 

@@ -76,6 +76,7 @@ def sweep(
     scheduler: str | None = None,
     joint: str | None = None,
     guide: Any = None,
+    within: Any = None,
     **params: Any,
 ) -> Sweep:
     """Reconstruct with every combination of one or two parameters' values.
@@ -92,6 +93,9 @@ def sweep(
         Threads to use; by default one a core.
     scheduler
         The address of a `distributed` scheduler to run on instead.
+    within
+        Booleans of the image's shape, true at the pixels to score; by default all. The whole image
+        is still reconstructed. With `joint`, one plane stands for every slice.
 
     Returns
     -------
@@ -110,7 +114,9 @@ def sweep(
     """
     base = find_method(method).settings(preset, params)
     measurement = as_joined(measurement, joint, guide)
-    return finish(sweeping(measurement, method, axes, base, reference, workers, scheduler, joint))
+    return finish(
+        sweeping(measurement, method, axes, base, reference, workers, scheduler, joint, within)
+    )
 
 
 def compare(
@@ -122,12 +128,13 @@ def compare(
     workers: int | None = None,
     joint: str | None = None,
     guide: Any = None,
+    within: Any = None,
 ) -> Sweep:
     """Run several methods with their presets, and score each.
 
     Parameters
     ----------
-    measurement, reference, preset, workers, joint, guide
+    measurement, reference, preset, workers, joint, guide, within
         As for `sweep`.
     methods
         The names of the methods to run. By default, all that apply to the measurement.
@@ -147,7 +154,7 @@ def compare(
     """
     measurement = as_joined(measurement, joint, guide)
     methods = methods_for(joint, measurement) if methods == tuple(METHODS) else methods
-    return finish(comparing(measurement, methods, preset, reference, workers, joint))
+    return finish(comparing(measurement, methods, preset, reference, workers, joint, within))
 
 
 def sweeping(
@@ -159,12 +166,13 @@ def sweeping(
     workers: int | None = None,
     scheduler: str | None = None,
     joint: str | None = None,
+    within: Any = None,
 ) -> Progress:
     """Do `sweep`, yielding the grid as it fills."""
     if len(axes) not in (1, 2):
         raise ValueError(f"A sweep varies one or two parameters, not {len(axes)}.")
     chosen = find_method(method)
-    scorer = Scorer(measurement, reference, joint=joint)
+    scorer = Scorer(measurement, reference, joint=joint, within=within)
     grid = _empty_grid(scorer, {name: list(values) for name, values in axes.items()})
     for name, values in grid.axes.items():
         values[:] = map(chosen.parameter(name).check, values)
@@ -184,9 +192,10 @@ def comparing(
     reference: Any = None,
     workers: int | None = None,
     joint: str | None = None,
+    within: Any = None,
 ) -> Progress:
     """Do `compare`, yielding the row as it fills."""
-    scorer = Scorer(measurement, reference, joint=joint)
+    scorer = Scorer(measurement, reference, joint=joint, within=within)
     grid = _empty_grid(scorer, {"method": list(methods)})
     jobs: list[Job[Index]] = [
         Job((at,), partial(scorer.examine, name, find_method(name).settings(preset), reuse=False))

@@ -5,15 +5,17 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from ..acquisition.arrays import Array, as_slices, describe
+import numpy as np
+
+from ..acquisition.arrays import Array, Mask, Sizes, as_slices, describe
 from ..acquisition.measurement import Measurement, as_measurement, problem_of
 from ..methods.joining import as_joined
 from ..methods.parameters import Params
 from ..methods.registry import begin, find_method, lacks_strength, solved, solving, strength_for
 from ..methods.result import Result
 from ..methods.run import Cache, Run, Work, finish
-from ..methods.validation import Validator
-from .metrics import Scores, score
+from ..methods.validation import InlayValidator, PixelValidator, Validator
+from .metrics import Scores, score_within
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +45,10 @@ class Trial:
 
 
 class Scorer:
-    """Scores settings on one measurement: against `reference`, or else on held-out samples."""
+    """Scores settings on one measurement: against `reference`, or else on held-out samples.
+
+    If `within` is given, only its pixels count.
+    """
 
     def __init__(
         self,
@@ -51,6 +56,7 @@ class Scorer:
         reference: Any = None,
         seed: int = 0,
         joint: str | None = None,
+        within: Any = None,
     ) -> None:
         self.measurement, self.joint = as_joined(measurement, joint), joint
         self.shape = (*measurement.stack_shape, *measurement.image_shape)
@@ -60,13 +66,12 @@ class Scorer:
                 f"The reference is {describe(self.reference.shape)} but the image will be "
                 f"{describe(self.shape)}: they must have the same shape."
             )
+        self.within = None if within is None else _checked_pixels(within, self.shape)
         if lacks_strength(problem := problem_of(self.measurement)):
             strength = finish(strength_for(problem, joint))
             self.measurement = as_measurement(replace(problem, strength=strength))
-        self._cache, self._validator = Cache(), None
-        if reference is None:
-            run = self._begin("tv", find_method("tv").settings(), self._cache)
-            self._validator = Validator(run.encoding, seed)
+        self._cache = Cache()
+        self._validator = self._validator_for(seed) if reference is None else None
 
     def solve(self, method: str, params: Params, *, reuse: bool = True) -> Work[Result]:
         """Reconstruct from all the samples."""
@@ -92,9 +97,35 @@ class Scorer:
         if self.reference is None:
             trial = yield from self.rate(method, params)
         else:
-            scores = score(self.reference, result.image)
+            scores = score_within(self.reference, result.image, self.within)
             trial = Trial(method=method, params=result.params, score=scores.snr, scores=scores)
         return replace(trial, image=result.image, seconds=seconds)
 
+    def _validator_for(self, seed: int) -> Validator:
+        run = self._begin("tv", find_method("tv").settings(), self._cache)
+        if self.within is None:
+            return Validator(run.encoding, seed)
+        if self.measurement.pixels is not None:
+            return PixelValidator(run.encoding, seed, self.within)
+        return InlayValidator(run.encoding, seed, self.within, partial(solved, "tv", run.params))
+
     def _begin(self, method: str, params: Params, cache: Cache | None) -> Run:
         return begin(self.measurement, find_method(method), params, cache, self.joint)
+
+
+def _checked_pixels(within: Any, shape: Sizes) -> Mask:
+    """Return a copy of the pixels to score. One plane stands for every slice."""
+    pixels = np.asarray(within)
+    if pixels.dtype != bool:
+        raise ValueError(
+            f"within must be booleans, true at the pixels to score, and not {pixels.dtype}: "
+            "compare it with something, as in labels == 1."
+        )
+    if pixels.shape not in (shape, shape[-2:]):
+        raise ValueError(
+            f"The region to score within is {describe(pixels.shape)} but the image will be "
+            f"{describe(shape)}: they must have the same shape."
+        )
+    if not pixels.any():
+        raise ValueError("The region to score within is empty: it needs at least one pixel.")
+    return np.broadcast_to(pixels, shape).copy()

@@ -5,6 +5,8 @@ from qtpy.QtCore import Qt
 from support import METHODS, expected, scene
 
 import napari_normal_cs as ncs
+from napari_normal_cs.plugin.model.view import Pane
+from napari_normal_cs.plugin.model.viewing import set_panes
 
 MEASUREMENT = ncs.simulate(scene(), ncs.make_mask("radial", (48, 40)))
 
@@ -96,3 +98,23 @@ def test_auto_tune_is_the_librarys_with_and_without_the_reference(desk):
         assert widget.model.studies.selected.params == best.params
         assert np.array_equal(desk.result.data, best.image)
         assert ("held-out" in widget.status.text()) == (reference is None)
+
+
+def test_the_users_own_panes_come_back_after_a_comparison(desk):
+    desk.viewer.add_image(scene((24, 20)))
+    local, widget = desk.open("local"), desk.open("tuning")
+    own = Pane("error"), Pane("result")
+    set_panes(desk.state, list(own))
+    widget.tabs.setCurrentWidget(widget.compare)
+    desk.press(widget.run_button)
+    for leave in (
+        lambda: widget.tabs.setCurrentWidget(widget.search),
+        lambda: local.view.layout.setCurrentText("your choice"),
+        local.run_button.native.click,
+    ):
+        assert len(desk.state.panes) == 1 + len(METHODS)
+        leave()
+        assert desk.state.panes == own
+        widget.tabs.setCurrentWidget(widget.sweep)
+        widget.tabs.setCurrentWidget(widget.compare)
+    desk.settle()

@@ -60,7 +60,7 @@ class Appearance:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Source:
-    """A layer that can be an input, a mask, a point-spread function or a guide, at one moment.
+    """A layer that can be an input, a mask, a point-spread function, a guide or regions, just now.
 
     Attributes
     ----------
@@ -68,6 +68,8 @@ class Source:
         What identifies the layer, whatever it is named; and a count of changes to its data.
     data, coarser
         Its pixels at full resolution, and any further levels, unread. Shapes have `Outline`s.
+    is_shapes
+        Whether it is shapes or points. Points count as shapes, and their data is `Discs`.
     axes, position
         The two axes in view, and the index along every axis that napari's sliders are on.
     to_screen
@@ -103,7 +105,7 @@ class Source:
 
     @property
     def is_drawing(self) -> bool:
-        """Whether it is labels or shapes, and so cannot be an input."""
+        """Whether it is labels, shapes or points, and so cannot be an input."""
         return self.is_labels or self.is_shapes
 
     @property

@@ -14,18 +14,20 @@ from ...pipeline.output import Output
 from ...tuning.search import Search
 from ...tuning.sweep import Index, Sweep, comparing, sweeping
 from ...tuning.trials import Trial
+from .choosing import select_layer
 from .extents import Extent
 from .history import go_to, show_run
 from .inputs import Input, InputPreview, Measurer
 from .parameters import as_asked
+from .rois import RoiKey, listed_rois, name_of, pixels_within
 from .runner import Runner, Work
 from .runs import Origin, RunRecord
 from .settings import set_parameters
+from .sources import Source
 from .stages import Stage
 from .state import State, reporting
 from .study_settings import Kind, Range, StudySettings
 from .view import Pane
-from .viewing import set_panes
 
 
 @dataclass(eq=False)
@@ -33,6 +35,7 @@ class Study:
     """The trials so far, by their index: in the `grid`, or else in the order of a search.
 
     `preview` is the measurement of what Run would solve, and `extent` is where that lies.
+    `within` names the region that is scored, and `drawn` is its layer as it was then.
     """
 
     kind: Kind
@@ -40,6 +43,8 @@ class Study:
     preview: InputPreview
     has_reference: bool
     extent: Extent
+    within: str = ""
+    drawn: Source | None = None
     grid: Sweep | None = None
     trials: dict[Index, Trial] = field(default_factory=dict)
     best: Result | None = None  # The reconstruction that a search ends with.
@@ -49,7 +54,8 @@ class Study:
     @property
     def score_name(self) -> str:
         """What a trial's score is."""
-        return "SNR" if self.has_reference else "held-out score"
+        name = "SNR" if self.has_reference else "held-out score"
+        return f"{name} in {self.within}" if self.within else name
 
     @property
     def best_index(self) -> Index:
@@ -69,11 +75,12 @@ class Study:
 
     def rows(self) -> list[dict[str, Any]]:
         """Return a table, with a row for each finished trial."""
+        within = {"within": self.within} if self.within else {}
         if self.grid is not None:
-            return self.grid.rows()
+            return [row | within for row in self.grid.rows()]
         blank = {name: "" for trial in self.trials.values() for name in trial.params}
         return [
-            {"method": trial.method, "score": trial.score} | blank | trial.params
+            {"method": trial.method, "score": trial.score} | blank | trial.params | within
             for trial in self.trials.values()
         ]
 
@@ -93,6 +100,7 @@ class Studies:
         self.runner.failed.connect(state.fail)
         self.runner.busy_changed.connect(state.changed)
         state.input_left.connect(self._forget)
+        state.changed.connect(self._drop_deleted_region)
 
     @property
     def study(self) -> Study | None:
@@ -122,11 +130,28 @@ class Studies:
             lines.append("The selected one is not.")
         if self.state.input is not None and not study.input.same_settings(self.state.input):
             lines.append("Out of date: the input's settings have changed.")
+        then = study.drawn
+        now = self.state.sources.get(then.key) if then else None
+        if then and now and (now.revision, now.placement) != (then.revision, then.placement):
+            lines.append(f"Out of date: {now.name} has changed.")
         return "\n".join(lines)
 
+    def regions(self) -> list[tuple[str, RoiKey | None]]:
+        """Return what can be scored, by name. The plan's choice is there on any slice."""
+        layers, planned = self.state.sources, self.plan.within
+        keys = [roi.key for roi in listed_rois(self.state.source, layers.values())]
+        keys += [RoiKey(key) for key in dict(keys) if len(layers[key].data) > 1]
+        keys += [planned] if planned and planned not in keys else []
+        named = [(name_of(key, layers[key.layer]), key) for key in keys]
+        return [("the whole image", None), *named]
+
     def set_plan(self, **changes: Any) -> None:
-        """Change fields of the plan."""
-        self.plan = replace(self.plan, **changes)
+        """Change fields of the plan. A comparison's panes go and come with its kind."""
+        before, self.plan = self.plan.kind, replace(self.plan, **changes)
+        if self.plan.kind is not before:
+            self.state.view = self.state.view.without_comparison()
+            if self.plan.kind is Kind.COMPARE and self.study and self.state.view.compared:
+                self.state.view = self.state.view.with_comparison([*self.state.view.compared])
         self.state.changed.emit()
 
     def sweep_method(self, method: str) -> None:
@@ -150,7 +175,8 @@ class Studies:
         """Begin a study, as planned."""
         state, plan, kind = self.state, self.plan, self.plan.kind
         chosen, base = state.require_input(), state.parameters[plan.method]
-        work = _study(plan, base, chosen, self._measure)
+        drawn = state.sources[plan.within.layer] if plan.within else None
+        work = _study(plan, base, chosen, drawn, self._measure)
         self.latest.pop(kind, None)
         self.runner.start(work, kind.value, self._finish, self._show)
         state.say("")
@@ -188,8 +214,9 @@ class Studies:
             for run in runs:
                 show_run(self.state, run)
             first = [Pane("reference")] * (study.preview.reference is not None)
-            set_panes(self.state, first + [Pane("result", run) for run in runs])
-            self.state.set_view(enlarged=None)
+            view = self.state.view.with_comparison(first + [Pane("result", run) for run in runs])
+            select_layer(self.state, None)  # Or a guide that is being drawn would hide the panes.
+            self.state.set_view(view, mask_in_front=False)
         self.select(study.kind, study.best_index)
 
     def _run_of(self, study: Study, index: Index) -> RunRecord | None:
@@ -214,34 +241,45 @@ class Studies:
                     stages=(Stage(output, trial.method, study.preview),),
                     is_finished=True,
                     detail=study.detail(index) if study.kind is Kind.SWEEP else "",
-                    held_out=None if study.has_reference else trial.score,
+                    # A run's label is about its whole image.
+                    held_out=None if study.has_reference or study.within else trial.score,
                 )
         return study.runs.get(index)
+
+    def _drop_deleted_region(self) -> None:
+        if (key := self.plan.within) is not None:
+            layer = self.state.sources.get(key.layer)
+            if layer is None or (key.number or 0) >= len(layer.data):
+                self.plan = replace(self.plan, within=None)
 
     def _forget(self) -> None:
         self.latest.clear()
         self.runner.cancel()
 
 
-def _study(plan: StudySettings, base: Params, chosen: Input, measure: Measurer) -> Work:
+def _study(
+    plan: StudySettings, base: Params, chosen: Input, drawn: Source | None, measure: Measurer
+) -> Work:
     kind, joint, (planned, preview) = plan.kind, chosen.sampling.joint, measure(chosen)
     if joint is None:
         _ = preview.encoding.statistics.noise  # Applying a trial needs it, on the main thread.
     measurement, reference = preview.measurement, preview.reference if plan.use_reference else None
     study = Study(kind, chosen, preview, reference is not None, chosen.extent(planned))
+    within = None
+    if plan.within and drawn:
+        within = pixels_within(plan.within, drawn, chosen.source, study.extent)
+        study.within, study.drawn = name_of(plan.within, drawn), drawn
+    scoring: dict[str, Any] = {"reference": reference, "joint": joint, "within": within}
     steps: Generator[Any, None, Any]
     if kind is Kind.SEARCH:
-        steps = Search(
-            measurement, plan.searched, reference, budget=plan.budget, seed=plan.seed, joint=joint
-        ).run()
+        search = Search(measurement, plan.searched, budget=plan.budget, seed=plan.seed, **scoring)
+        steps = search.run()
     elif kind is Kind.COMPARE:
-        steps = comparing(
-            measurement, methods_for(joint, measurement), plan.preset, reference, joint=joint
-        )
+        steps = comparing(measurement, methods_for(joint, measurement), plan.preset, **scoring)
     else:
         scheduler = plan.scheduler.strip() or None
         steps = sweeping(
-            measurement, plan.method, plan.axes(), base, reference, None, scheduler, joint
+            measurement, plan.method, plan.axes(), base, scheduler=scheduler, **scoring
         )
 
     def update(latest: Sweep | Search) -> _Update:

@@ -8,6 +8,7 @@ from ...methods.parameters import Parameter
 from ...methods.registry import METHODS
 from ...tuning.search import BUDGET
 from .parameters import parse_number
+from .rois import RoiKey
 
 
 class Kind(StrEnum):
@@ -53,6 +54,8 @@ class StudySettings:
 
     Attributes
     ----------
+    within
+        The region that trials are scored within, or None for the whole image.
     method, ranges, scheduler
         The sweep's.
     preset
@@ -63,6 +66,7 @@ class StudySettings:
 
     kind: Kind = Kind.SWEEP
     use_reference: bool = True
+    within: RoiKey | None = None
     method: str = "normal"
     ranges: tuple[Range | None, ...] = (Range("gamma", "0", "1"), None)
     scheduler: str = ""

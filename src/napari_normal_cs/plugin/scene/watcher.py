@@ -5,12 +5,12 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from napari.layers import Image, Labels, Shapes
+from napari.layers import Image, Labels, Points, Shapes
 
 from ...acquisition.arrays import same_values
 from ..model.choosing import select_layer, set_sources
-from ..model.drawings import Outline
-from ..model.placement import Placement
+from ..model.drawings import Discs, Outline
+from ..model.placement import Axes, Placement, Plane
 from ..model.sources import Appearance, Source
 from ..model.state import State
 from .tags import GUIDED_BY, SAMPLE, Role, tag_in
@@ -63,7 +63,7 @@ class LayerWatcher:
 
     def _is_source(self, layer: Any) -> bool:
         tag = tag_in(layer.metadata)
-        is_usable = isinstance(layer, Image | Labels | Shapes) and not (
+        is_usable = isinstance(layer, Image | Labels | Shapes | Points) and not (
             tag and tag.role is Role.MAP
         )
         return is_usable and not self._is_ours(layer)
@@ -80,19 +80,22 @@ class LayerWatcher:
                 )
         if is_labels:  # Undo and redo emit nothing else.
             layer.events.set_data.connect(self._on_refresh)
+        if isinstance(layer, Points):  # Nor does setting their sizes.
+            layer.events.set_data.connect(self._on_points_drawn)
         if not isinstance(layer, Image):
             layer.events.mode.connect(self._on_tool)
         if _is_opened(layer):
             self._opened = key_of(layer)
 
     def _describe(self, layer: Any) -> Source:
-        if isinstance(layer, Shapes):
-            return self._describe_shapes(layer)
         dims, tag = self._viewer.dims, tag_in(layer.metadata)
-        data = layer.data[0] if layer.multiscale else layer.data  # NumPy takes the coarsest level.
         down, right = (axis - (dims.ndim - layer.ndim) for axis in dims.order[-2:])
         if min(down, right) < 0:  # The layer lacks an axis that is in view.
             down, right = layer.ndim - 2, layer.ndim - 1
+        axes = min(down, right), max(down, right)
+        if isinstance(layer, Shapes | Points):
+            return self._describe_shapes(layer, axes)
+        data = layer.data[0] if layer.multiscale else layer.data  # NumPy takes the coarsest level.
         vertical, horizontal = map(str, self._viewer.scene.camera.orientation2d)
         flips = np.diag(
             [1.0 if vertical == "down" else -1.0, 1.0 if horizontal == "right" else -1.0]
@@ -111,7 +114,7 @@ class LayerWatcher:
             coarser=tuple(layer.data)[1:] if layer.multiscale else (),
             revision=self._revisions[key_of(layer)],
             placement=Placement.of(layer),
-            axes=(min(down, right), max(down, right)),
+            axes=axes,
             position=tuple(np.clip(position, 0, np.array(data.shape[: layer.ndim]) - 1).tolist()),
             to_screen=flips if down < right else flips[:, ::-1],
             appearance=_appearance(layer),
@@ -126,20 +129,23 @@ class LayerWatcher:
             guide_path=layer.metadata.get(GUIDED_BY),
         )
 
-    def _describe_shapes(self, layer: Any) -> Source:
-        """Describe shapes, which are read again only after an edit: a slider moves far oftener."""
-        key, point = key_of(layer), self._viewer.dims.point
-        known = self._state.sources.get(key)
-        is_known = known is not None and known.revision == self._revisions[key]
+    def _describe_shapes(self, layer: Any, axes: Axes) -> Source:
+        """Describe shapes or points, which are read only after a change: sliders move oftener."""
+        key, point, placement = key_of(layer), self._viewer.dims.point, Placement.of(layer)
+        known, now = self._state.sources.get(key), (self._revisions[key], axes, placement)
+        if known is not None and (known.revision, known.axes, known.placement) == now:
+            data = known.data
+        elif isinstance(layer, Points):
+            data = _discs(layer, Plane(placement, axes))
+        else:
+            data = tuple(map(Outline.of, layer.shape_type, layer.data))
         return Source(
             key=key,
             name=layer.name,
-            data=known.data
-            if known and is_known
-            else tuple(map(Outline.of, layer.shape_type, layer.data)),
+            data=data,
             revision=self._revisions[key],
-            placement=Placement.of(layer),
-            axes=(layer.ndim - 2, layer.ndim - 1),
+            placement=placement,
+            axes=axes,
             position=tuple(np.round(layer.world_to_data(point)).astype(int).tolist()),
             is_shapes=True,
         )
@@ -179,6 +185,11 @@ class LayerWatcher:
         if event.source.mode != "pan_zoom" and event.source is self._viewer.layers.selection.active:
             select_layer(self._state, key_of(event.source))
 
+    def _on_points_drawn(self, event: Any) -> None:
+        known, sizes = self._state.sources.get(key_of(event.source)), event.source.size
+        if known and len(known.data) == len(sizes) and (known.data.sizes != sizes).any():
+            self._on_edit(event)
+
     def _on_refresh(self, event: Any) -> None:
         sampling, layer = self._state.sampling, event.source
         mask, guide = sampling["mask"], sampling.guide and sampling.guide.layer
@@ -193,6 +204,12 @@ def _is_opened(layer: Any) -> bool:
     """Whether a new layer is an image or a scan that the user has come to work on."""
     tag = tag_in(layer.metadata)
     return isinstance(layer, Image) and layer.visible and (tag is None or tag.role in _INPUTS)
+
+
+def _discs(layer: Any, plane: Plane) -> Discs:
+    """Return points as napari draws them: round in the world, and sized by the last scale."""
+    spokes = np.linalg.pinv(plane.matrix).T * abs(layer.scale[-1]) / 2
+    return Discs(np.array(layer.data, float), np.array(layer.size), plane.embed_points(spokes))
 
 
 def _appearance(layer: Any) -> Appearance:

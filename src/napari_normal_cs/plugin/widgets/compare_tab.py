@@ -50,7 +50,8 @@ class CompareTab(Form):
         rows = study.rows() if study else []
         table.blockSignals(True)
         if rows != self._rows_shown:
-            self._rows_shown, columns = rows, list(rows[0]) if rows else []
+            self._rows_shown = rows
+            columns = [name for name in _COLUMNS if rows and name in rows[0]]
             table.setColumnCount(len(columns))
             table.setHorizontalHeaderLabels([_COLUMNS[name][0] for name in columns])
             table.setRowCount(len(rows))

@@ -8,7 +8,7 @@ from qtpy.QtWidgets import QLabel
 from ...methods.registry import METHODS
 from ..model.guides import NEED_A_GUIDE
 from ..model.study_settings import Kind, Range
-from .controls import Choice, Form, row, scheduler_field, show_value, tip
+from .controls import Choice, Form, folded, row, scheduler_field, show_value, tip
 from .panel import Panel
 from .plots import CurvePlot, HeatMap, Series, written
 
@@ -66,7 +66,9 @@ class SweepTab(Form):
         self.add("Method", self.method)
         self.first, self.second = AxisRows(panel, self, 0), AxisRows(panel, self, 1)
         self.scheduler = scheduler_field()
-        self.add("Scheduler", self.scheduler)
+        cluster = Form()
+        cluster.add("Scheduler", self.scheduler)
+        self.add(None, folded("On a cluster", cluster))
         self.curve, self.heat_map = (
             CurvePlot(panel.scene.viewer, 170),
             HeatMap(panel.scene.viewer, 170),

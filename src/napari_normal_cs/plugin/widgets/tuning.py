@@ -29,12 +29,19 @@ class TuningWidget(Panel):
             "Otherwise, as for any real scan, results are scored on held-out samples.",
         )
         self.bind_field(self.use_reference, "use_reference", lambda: studies.plan, studies.set_plan)
+        self.within = self.choice(
+            "Score only one of your shapes or points, or all of a layer's together. The panes' "
+            "labels still score the whole image.",
+            studies.regions,
+        )
+        self.bind_field(self.within, "within", lambda: studies.plan, studies.set_plan)
         self.sweep, self.compare, self.search = SweepTab(self), CompareTab(self), SearchTab(self)
         self.tabs = QTabWidget()
         for page in (self.sweep, self.compare, self.search):
             page.setContentsMargins(2, 6, 2, 2)
             self.tabs.addTab(page, page.kind.value)
         self.tabs.setCurrentIndex(list(Kind).index(studies.plan.kind))
+        self.form.add("Score in", self.within)
         self.form.add(None, self.use_reference)
         self.form.add(None, self.tabs)
         self.task_label = plain_label()

@@ -75,6 +75,16 @@ def test_compare_gives_a_table_and_a_figure(run, tmp_path):
     assert len((tmp_path / "t.csv").read_text("utf-8").splitlines()) == 1 + len(METHODS)
 
 
+def test_a_picture_marks_the_pixels_to_score(run):
+    within = scene() > 0.3
+    iio.imwrite("marked.png", np.uint8(255 * within))
+    flags = "image.npy --kind radial --within marked.png --json"
+    tuned = run(f"tune {flags} --method tv --budget 1 -o a.npy")
+    (compared,) = run(f"compare {flags} --methods tv")["methods"]
+    snr = ncs.snr(scene()[within], np.load("a.npy")[within])
+    assert tuned["score"] == compared["snr"] == snr != tuned["snr"]
+
+
 def test_stacks_are_done_whole_or_by_slice(run):
     run("reconstruct stack.npy --kind radial --slice 1 -o one.npy --save-recipe r.toml")
     assert "slice (1,) alone" in run("reconstruct stack.npy --recipe r.toml -o same.npy")

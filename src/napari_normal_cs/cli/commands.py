@@ -33,7 +33,7 @@ from ..trust.repeats import Repeats
 from ..tuning.metrics import score
 from ..tuning.search import Search
 from ..tuning.sweep import comparing
-from .settings import check_outputs, given, measure_one, plan_from, recipe_from
+from .settings import check_outputs, given, measure_one, pixels_to_score, plan_from, recipe_from
 
 State = TypeVar("State")
 
@@ -110,6 +110,7 @@ def tune(options: Namespace) -> Report:
         options.workers,
         given(options, registry.PARAMETERS),
         recipe.joint,
+        pixels_to_score(options, plan),
     )
     _follow(search.run(), "tuning", lambda _: len(search.trials) / search.budget)
     assert search.result is not None
@@ -117,6 +118,7 @@ def tune(options: Namespace) -> Report:
     done = replace(Output.of(search.result, reference, plan.tiling.stack), geometry=plan.geometry)
     report = _deliver(options, best, transposed(done, plan.source_order))
     scored_on = "held-out samples" if reference is None else "the reference"
+    scored_on += f" within {options.within}" if "within" in options else ""
     return Report(
         report.values | {"trials": len(search.trials), "score": search.best.score},
         [f"Best of {len(search.trials)} settings, scored on {scored_on}:", *report.lines],
@@ -126,15 +128,19 @@ def tune(options: Namespace) -> Report:
 def compare(options: Namespace) -> Report:
     """Run every method on one measurement, for a table and a figure."""
     check_outputs(options, output=FIGURES)
-    recipe = recipe_from(options)
-    measurement, reference = measure_one(options, plan_from(options, recipe))
+    plan = plan_from(options, recipe := recipe_from(options))
+    measurement, reference = measure_one(options, plan)
+    within = pixels_to_score(options, plan)
     methods = getattr(options, "methods", registry.methods_for(recipe.joint, measurement))
     preset = getattr(options, "preset", "natural")
-    steps = comparing(measurement, methods, preset, reference, options.workers, recipe.joint)
+    steps = comparing(
+        measurement, methods, preset, reference, options.workers, recipe.joint, within
+    )
     comparison = _follow(steps, "comparing", lambda grid: len(grid.trials) / len(methods))
     rows = comparison.rows()
     if options.output is not None:
         title = Path(options.input).name
+        title += "" if within is None else f", scored within {Path(options.within).name}"
         write_comparison(options.output, comparison, measurement, reference, title)
     if "csv" in options:
         write_csv(options.csv, rows)

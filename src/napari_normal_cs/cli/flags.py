@@ -84,6 +84,9 @@ def add_flags(parsers: Mapping[str, ArgumentParser]) -> None:
 
     for each in (tune, compare):
         each.add_argument("--held-out", action="store_true", help="score without any reference")
+        each.add_argument(
+            "--within", metavar="FILE", help="score only the pixels where this image is not zero"
+        )
     for each in (reconstruct, tune, compare):
         each.add_argument("--reference", help="the true image, to score against")
         each.add_argument("--workers", type=int, help="threads to use (one a core)")

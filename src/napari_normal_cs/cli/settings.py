@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..acquisition.arrays import as_image, as_slices
+from ..acquisition.arrays import Array, Mask, as_image, as_slices
 from ..acquisition.protocol import SETTINGS, Acquisition
 from ..acquisition.psf_sampling import in_micrometres
 from ..acquisition.tasks import TASKS, Measured
@@ -115,17 +115,23 @@ def measure_one(options: Namespace, plan: Plan) -> Measured:
     """Return the measurement of one slice, or of a row to join, and any reference for it."""
     measurement, reference = plan.measure()
     if "reference" in options:
-        image, order = load_image(options.reference), plan.source_order
-        has_colour = None if np.ndim(image) > len(plan.tiling.size) else False
-        reference = (
-            as_slices(image, "reference", colour=has_colour)
-            if plan.recipe.joint
-            else as_image(image, "reference")
-        )[0]
-        reference = (
-            reference.transpose(np.argsort(order)) if reference.ndim == len(order) else reference
-        )
+        reference = _image_for(plan, options.reference, "reference")
     return measurement, None if "held_out" in options else reference
+
+
+def pixels_to_score(options: Namespace, plan: Plan) -> Mask | None:
+    """Return the pixels that --within marks, if it is given."""
+    return _image_for(plan, options.within, "region") != 0 if "within" in options else None
+
+
+def _image_for(plan: Plan, path: str, name: str) -> Array:
+    """Read a file that lies on the image, with its axes in the order that they are solved in."""
+    image, order = load_image(path), plan.source_order
+    has_colour = None if np.ndim(image) > len(plan.tiling.size) else False
+    grey = (
+        as_slices(image, name, colour=has_colour) if plan.recipe.joint else as_image(image, name)
+    )[0]
+    return grey.transpose(np.argsort(order)) if grey.ndim == len(order) else grey
 
 
 def check_outputs(options: Namespace, **suffixes: Iterable[str]) -> None:

@@ -10,7 +10,7 @@ import scipy
 
 from ...acquisition.arrays import LUMINANCE, Array, Floats
 from ...io.formats.units import ratio, unit_named
-from .drawings import steps_along, steps_between
+from .drawings import paths_in, steps_along, steps_between
 from .sources import Source
 
 _TILE = 1024  # Pixels a side, that an image is resampled in.
@@ -75,7 +75,7 @@ def _misses(points: Array, shape: tuple[int, ...]) -> Array:
 def _plane_of(layer: Source, matrix: Array, shape: Any) -> Floats:
     """Return a layer on a plane, whose (row, column, 1) the matrix takes to the layer's indices."""
     if layer.is_shapes:
-        return steps_along(_paths_in(layer, matrix), shape)
+        return steps_along((path for _, path in paths_in(layer.data, matrix)), shape)
     is_across = ~matrix[:, :2].any(1)
     if _misses(matrix[:, 2:], layer.data.shape)[is_across].any():  # It lacks this slice.
         return np.zeros(shape, np.float32)
@@ -105,14 +105,3 @@ def _level_for(layer: Source, matrix: Array) -> tuple[Any, Array]:
         if (factors[:, 0] <= 1.01 * steps).all():
             return level, (matrix + _TO_CORNER) / factors - _TO_CORNER
     return layer.data, matrix
-
-
-def _paths_in(layer: Source, matrix: Array) -> list[Array]:
-    """Return the outlines that lie in a plane, in its rows and columns."""
-    steps, paths = matrix[:, :2], []
-    for outline in layer.data if np.linalg.matrix_rank(steps) == 2 else ():
-        offsets = outline.corners - matrix[:, 2]
-        path = offsets @ np.linalg.pinv(steps).T
-        if np.abs(path @ steps.T - offsets).max() <= 0.5:
-            paths.append(path)
-    return paths

@@ -1,4 +1,4 @@
-"""The tabs under a reconstruction widget's controls: the curve, runs, profile, trust and noise."""
+"""The tabs under a reconstruction's controls: curve, runs, profile, regions, trust, noise."""
 
 import numpy as np
 from qtpy.QtCore import Qt
@@ -12,6 +12,7 @@ from ..model.viewing import reveal_result
 from .controls import button, file_action, native, tip, toggle
 from .panel import Panel
 from .plots import CurvePlot, Series
+from .region_table import RegionTable
 from .trust_tab import TrustTab
 
 _HEIGHT = 150
@@ -51,6 +52,8 @@ class Inspector(QTabWidget):
         self.addTab(self.curve, "Curve")
         self.addTab(_with_buttons(self.runs, self.forget), "Runs")
         self.addTab(_with_buttons(self.profile, self.draw, self.clear_line, self.export), "Profile")
+        self.regions = RegionTable(panel)
+        self.addTab(self.regions, "Regions")
         self.trust = TrustTab(panel)
         self.addTab(self.trust, "Trust")
         self.noise = CurvePlot(panel.scene.viewer, 60)

@@ -94,10 +94,17 @@ class Desk:
         return self.result.data
 
     def panes(self):
-        """Return the visible layers in each of the grid's panes, in reading order."""
-        layers = self.viewer.layers
+        """Return the visible layers in each of the grid's panes, in reading order.
+
+        Arrows, which are in no list, come after their image.
+        """
+        layers, arrows = self.viewer.layers, self.scene.arrangement.arrows()
         boxes = self.viewer.canvas.grid.iter_viewboxes(layers)
-        return [[layers[at] for at in indices] for _, indices in boxes if indices]
+        panes = [[layers[at] for at in indices] for _, indices in boxes if indices]
+        for pane in panes:
+            if pane[0] in arrows and arrows[pane[0]].visible:
+                pane.insert(1, arrows[pane[0]])
+        return panes
 
     def labels(self):
         return [pane[0].name for pane in self.panes()]

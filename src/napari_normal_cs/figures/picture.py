@@ -36,6 +36,8 @@ class Picture:
         The contrast limits; and the name of a colormap, or its ``(n, 4)`` colours.
     is_map
         Whether the colours stand for numbers, and so need a colour bar.
+    units
+        What those numbers count, such as degrees.
     has_hues
         Whether the colours stand for directions, and so need a hue wheel.
     is_flow
@@ -59,6 +61,7 @@ class Picture:
     limits: Limits
     colormap: str | Array = "gray"
     is_map: bool = False
+    units: str = ""
     has_hues: bool = False
     is_flow: bool = False
     in_kspace: bool = False

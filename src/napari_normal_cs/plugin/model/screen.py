@@ -56,11 +56,13 @@ class PaneView:
         return not (picture.is_map or picture.has_hues or picture.is_flow or self.is_blank)
 
 
-def shown_panes(state: State) -> list[PaneView]:
-    """Return every pane's picture, in reading order."""
+def shown_panes(state: State, *, is_outside: bool = False) -> list[PaneView]:
+    """Return every pane's picture, in reading order. Outside the input, all are blank."""
     if (source := state.source) is None or not (panes := state.panes):
         return []
     names = state.runs.names(source.key)
+    if is_outside:
+        return [_unavailable(source, pane, names, "outside the input") for pane in panes]
     return [_show(state, source, pane, names) for pane in panes]
 
 
@@ -112,7 +114,7 @@ def result_label(state: State, run: RunRecord, snapshot: ResultSnapshot, name: s
         label += "  (out of date)"
     elif (is_at_rest or run.is_cancelled) and not (run.is_finished or is_by_slice):
         label += "  (unfinished)"
-    return f"{label}  [{detail}]" if detail else label  # A narrow pane cuts off the end.
+    return f"{label}  [{detail}]" if detail else label
 
 
 def start_of(run: RunRecord) -> ResultSnapshot:
@@ -160,9 +162,13 @@ def _show(state: State, source: Source, pane: Pane, names: dict[RunRecord, str])
         field = CONTENTS[pane.content].field or state.view.field
         return PaneView(pane, picture, source, field=field)
     except Unavailable as reason:
-        name = names[pane.run] if pane.run else pane.content
-        blank = Picture(label=f"{name}: {reason}", image=_blank(source.shape), limits=(0, 1))
-        return PaneView(pane, blank, source, is_blank=True)
+        return _unavailable(source, pane, names, str(reason))
+
+
+def _unavailable(source: Source, pane: Pane, names: dict[RunRecord, str], reason: str) -> PaneView:
+    name = names[pane.run] if pane.run else pane.content
+    blank = Picture(label=f"{name}: {reason}", image=_blank(source.shape), limits=(0, 1))
+    return PaneView(pane, blank, source, is_blank=True)
 
 
 def _show_run(state: State, source: Source, pane: Pane, names: dict[RunRecord, str]) -> PaneView:

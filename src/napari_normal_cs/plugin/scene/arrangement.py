@@ -1,8 +1,9 @@
 """Keeping the layer list in step with the model: the panes on top, and results beside inputs."""
 
+from itertools import takewhile
 from typing import Any
 
-from napari.layers import Image
+from napari.layers import Image, Labels
 
 from ..model.history import forget_run, keep_run
 from ..model.runs import RunRecord
@@ -10,8 +11,9 @@ from ..model.screen import PaneView, overlaid_runs, shown_panes, standing_result
 from ..model.state import State
 from ..model.view import Layout
 from ..model.viewing import set_layout, set_panes
+from .canvas import is_drawing
 from .grid import Grid
-from .layers import ArrowLayer, ImageLayer, MaskLayer
+from .layers import ArrowLayer, Follower, ImageLayer, MaskLayer
 from .panes import PaneLayers
 from .tags import TAG
 from .watcher import key_of
@@ -27,9 +29,11 @@ class Arrangement:
         self.grid = Grid(viewer)
         self.panes: list[PaneLayers] = []
         self.results: dict[RunRecord, ImageLayer] = {}
+        self._given: dict[RunRecord, Any] = {}  # Results that the user renamed, and so took over.
         self._placed: list[Any] = []  # Our layers that we have put in the list.
         self._looks: dict[Any, dict[str, Any]] = {}  # What the user set on a source's panes.
         self._framed: tuple[Any, ...] | None = None
+        self._framed_key: str | None = None
         self.is_updating = False
 
     def is_ours(self, layer: Any) -> bool:
@@ -43,13 +47,23 @@ class Arrangement:
         there = [layers[index] for index in grid.contents_at(place, layers)]
         return next((pane.shown for pane in self.panes if pane.image.layer in there), None)
 
-    def update(self) -> None:
-        """Take note of what the user did to our layers, and then bring them up to date."""
+    def arrows(self) -> dict[Any, Any]:
+        """Return the layer of arrows that belongs over each pane's image layer."""
+        with_arrows = (pane for pane in self.panes if isinstance(pane.overlay, ArrowLayer))
+        return {pane.image.layer: pane.overlay.layer for pane in with_arrows}
+
+    def update(self, *, is_outside: bool = False) -> None:
+        """Take note of what the user did to our layers, and then bring them up to date.
+
+        `is_outside` says that the slice in view misses the input.
+        """
         self._heed_user()
-        state, self.is_updating = self._state, True
+        state, layers, self.is_updating = self._state, self._viewer.layers, True
         try:
+            self._give_up_renamed()
             before = self.grid.home_zoom(state.source) if state.source else None
-            self._take(shown_panes(state), standing_results(state))
+            results = [each for each in standing_results(state) if each.run not in self._given]
+            self._take(shown_panes(state, is_outside=is_outside), results)
             if self._is_misplaced():
                 self._place()
             for pane in self.panes:
@@ -57,8 +71,18 @@ class Arrangement:
             self._cover()
             self._raise_drawing()
             self._frame(before)
+            self.fit_captions()
         finally:
+            # Only now are the names free that panes have swapped.
+            for each in self._followers():
+                each.claim_name({layer.name for layer in layers if layer is not each.layer})
             self.is_updating = False
+
+    def fit_captions(self) -> None:
+        """Fit the panes' captions to their width."""
+        width = float(self.grid.pane_size()[1])
+        for pane in self.panes:
+            pane.fit_captions(width)
 
     def share_look(self, event: Any) -> None:
         """Give all panes of intensities the contrast or the colours that the user gave one."""
@@ -86,14 +110,34 @@ class Arrangement:
         elif is_same_input and gone:
             set_panes(state, [pane for pane in state.panes if pane not in gone])
         for pane in self.panes:
-            overlay, shown = pane.overlay, pane.shown
-            is_deleted = overlay.layer not in layers
-            if isinstance(overlay, ArrowLayer) and (is_deleted or overlay.was_changed("visible")):
-                is_wanted = overlay.layer.visible and not is_deleted
-                overlay.set("visible", overlay.layer.visible)
-                state.set_view(state.view.with_arrows(shown.pane, is_wanted))
-            if is_deleted:  # A pane is two layers, or the grid would shift.
-                pane.renew_overlay()
+            if isinstance(pane.overlay, MaskLayer) and pane.overlay.layer not in layers:
+                pane.renew(pane.overlay)
+
+    def _followers(self) -> list[Follower]:
+        return [*self.results.values(), *(each for pane in self.panes for each in pane.listed)]
+
+    def _give_up_renamed(self) -> None:
+        """Leave each layer that the user has renamed to them, as it is. Its pane gets another."""
+        layers = self._viewer.layers
+        self._given = {run: layer for run, layer in self._given.items() if layer in layers}
+        renamed = [each for each in self._followers() if each.is_renamed and each.layer in layers]
+        for run, result in list(self.results.items()):
+            if result in renamed:
+                self._given[run] = self.results.pop(run).layer
+        for pane in self.panes:
+            for part in set(pane.listed).intersection(renamed):
+                pane.renew(part)
+        for each in renamed:
+            layer, selected = each.layer, set(layers.selection)
+            self._placed.remove(layer)
+            if isinstance(each, ImageLayer):
+                each.title.visible = each.note.visible = False
+            if key_of(layer) not in self._state.sources:
+                with layers.batched_update():  # It arrives as any layer of theirs does.
+                    index = layers.index(layer)
+                    layers.insert(index, layers.pop(index))
+                layers.selection = selected
+            self._state.say(f"{layer.name} is your own layer now, and no run will change it.")
 
     def _take(self, panes: list[PaneView], results: list[PaneView]) -> None:
         for pane, shown in zip(self.panes, panes, strict=False):
@@ -114,35 +158,42 @@ class Arrangement:
     def _pane_layers(self) -> list[Any]:
         return [layer for pane in reversed(self.panes) for layer in pane.layers]
 
+    def _drawings_on_top(self) -> list[Any]:
+        """Return the user's drawings that no other layer of theirs lies over, bottom up."""
+        theirs = [layer for layer in self._viewer.layers if layer not in self._placed]
+        return list(takewhile(is_drawing, reversed(theirs)))[::-1]
+
     def _is_misplaced(self) -> bool:
-        layers, on_top = list(self._viewer.layers), self._pane_layers()
+        on_top = self._pane_layers()
+        layers = [layer for layer in self._viewer.layers if not is_drawing(layer)]
         wanted = {*on_top, *(each.layer for each in self.results.values())}
         is_on_top = layers[len(layers) - len(on_top) :] == on_top
         return wanted != set(self._placed) or not is_on_top or self.grid.is_borrowed != bool(on_top)
 
     def _place(self) -> None:
-        layers, on_top = self._viewer.layers, self._pane_layers()
+        layers, on_top, source = self._viewer.layers, self._pane_layers(), self._state.source
         selected = set(layers.selection)
         wanted = [*(each.layer for each in self.results.values()), *on_top]
         for pane in self.panes:  # Styling costs far less before a layer is on the canvas.
-            if pane.image.layer not in layers and pane.overlay.layer not in layers:
+            if not any(layer in layers for layer in pane.layers):
                 self._show_pane(pane)
         with layers.batched_update():
             for layer in self._placed:
                 if layer not in wanted and layer in layers:
                     layers.remove(layer)
+            drawings = self._drawings_on_top()
             for result in self.results.values():
                 if result.layer not in layers:
-                    layers.insert(self._index_for(result.shown), result.layer)
-            self._stack_on_top(on_top)
+                    layers.insert(self._index_for(result.shown, drawings), result.layer)
+            self._stack_on_top([*on_top, *drawings] if on_top else [])
             self._placed = wanted
             self._cover()
             self.grid.borrow() if on_top else self.grid.give_back()
-        if still_there := selected.intersection(layers):
-            layers.selection = still_there
+        the_input = {layer for layer in layers if source and key_of(layer) == source.key}
+        layers.selection = selected.intersection(layers) or the_input
 
     def _stack_on_top(self, on_top: list[Any]) -> None:
-        """Put the panes' layers at the top of the list, in order, with few moves."""
+        """Put layers at the top of the list, in order, with few moves."""
         layers = self._viewer.layers
         for index, layer in enumerate(each for each in list(layers) if each not in on_top):
             if layers[index] is not layer:
@@ -161,12 +212,14 @@ class Arrangement:
         if key is not None and not self.panes and key_of(layers[-1]) != key:
             layers.move([key_of(layer) for layer in layers].index(key), len(layers))
 
-    def _index_for(self, shown: PaneView) -> int:
-        """A channel's result lies right on it, to mix with the others. Any other lies on top."""
+    def _index_for(self, shown: PaneView, drawings: list[Any]) -> int:
+        """A channel's result lies right on it, to mix. Any other lies just under the drawings."""
         layers, source = self._viewer.layers, shown.source
         is_channel = any(each.is_channel_with(source) for each in self._state.inputs())
         keys = [key_of(layer) for layer in layers]
-        return keys.index(source.key) + 1 if is_channel else len(layers)
+        if is_channel:
+            return keys.index(source.key) + 1
+        return layers.index(drawings[0]) if drawings else len(layers)
 
     def _show_pane(self, pane: PaneLayers) -> None:
         state, source = self._state, pane.shown.source
@@ -186,19 +239,23 @@ class Arrangement:
         if has_surface:
             self.grid.cover([layer for layer in others if isinstance(layer, Image)])
         elif not self.panes:
-            mixed = {run.input.source.key for run in overlaid if run in self.results}
+            standing = self.results.keys() | self._given.keys()
+            mixed = {run.input.source.key for run in overlaid if run in standing}
             mixed = {key for key in mixed if state.sources[key].mixes}
             self.grid.cover([layer for layer in others if key_of(layer) in mixed])
         elif self._framed is None or not self._framed[0]:
-            self.grid.cover(others)
-        else:  # Points or shapes that are added now are meant to be seen, and get a pane.
+            is_region = (is_drawing(layer) and not isinstance(layer, Labels) for layer in others)
+            pairs = zip(others, is_region, strict=True)
+            self.grid.cover([layer for layer, stays in pairs if not stays])
+        else:  # What is added now is meant to be seen, unless it is an input.
             is_input = (isinstance(layer, Image) or TAG in layer.metadata for layer in others)
             pairs = zip(others, is_input, strict=True)
             self.grid.cover([layer for layer, hide in pairs if hide or self.grid.covers(layer)])
 
     def _frame(self, home_before: float | None) -> None:
         """Show a new input whole, and keep the same part of it in view as the panes change."""
-        source, before = self._state.source, self._framed
+        source, before, key_before = self._state.source, self._framed, self._framed_key
+        self._framed_key = source.key if source else None
         if source is None or home_before is None:
             self._framed = None
             return
@@ -206,7 +263,11 @@ class Arrangement:
         if self._viewer.dims.ndisplay != 2:
             return
         begins_drawing = self._state.drawing and before and before[0] and not self.panes
-        if begins_drawing or (self.panes and (before is None or before[1] != self._framed[1])):
+        has_moved = before is None or before[1] != self._framed[1]
+        is_sought = key_before not in (None, source.key) or self.grid.misses(source)
+        if begins_drawing or (
+            has_moved and (self.panes or (is_sought and self._state.is_attended))
+        ):
             self.grid.go_home(source)
         elif (home := self.grid.home_zoom(source)) != home_before:
             self._viewer.scene.camera.zoom *= home / home_before

@@ -6,11 +6,10 @@ import numpy as np
 
 from ...figures.picture import Viewport, outline
 from ..model.sources import Source
-from .panes import LAYERS_IN_A_PANE
+from .canvas import group_for_panes
 
-# A negative stride counts from the top of the layer list, where the panes are, so that any number
-# of the user's layers can lie beneath them.
-_SETTINGS = {"stride": -LAYERS_IN_A_PANE, "shape": (-1, -1), "spacing": 3.0, "enabled": True}
+# Panes take no notice of the stride, but at 1 napari would rebuild the captions of a hidden one.
+_SETTINGS = {"stride": -2, "shape": (-1, -1), "spacing": 3.0, "enabled": True}
 _MARGIN = 0.98  # Of a pane, which the whole image fills.
 
 
@@ -37,6 +36,7 @@ class Grid:
         """Set it up for the panes."""
         if self._users_settings is None:
             self._users_settings = {name: getattr(self._grid, name) for name in _SETTINGS}
+            group_for_panes(self._grid, True)
             self._apply(_SETTINGS)
 
     def give_back(self) -> None:
@@ -44,6 +44,7 @@ class Grid:
         if self._users_settings is not None:
             settings = self._users_settings | ({} if self._grid.enabled else {"enabled": False})
             self._users_settings = None
+            group_for_panes(self._grid, False)
             self._apply(dict(reversed(settings.items())))
 
     def cover(self, layers: list[Any]) -> None:
@@ -70,7 +71,7 @@ class Grid:
     def home_zoom(self, source: Source) -> float:
         """Return the zoom at which a source's whole plane fills a pane."""
         extent = np.ptp(outline(source.shape, source.screen_matrix), axis=0)
-        return _MARGIN * float(np.min(np.maximum(self._pane_size(), 1) / extent))
+        return _MARGIN * float(np.min(np.maximum(self.pane_size(), 1) / extent))
 
     def go_home(self, source: Source) -> None:
         """Show a source's whole plane."""
@@ -80,12 +81,18 @@ class Grid:
         camera.center = (0, *(np.abs(source.to_screen) @ centre))
         camera.zoom = self.home_zoom(source)
 
+    def misses(self, source: Source) -> bool:
+        """Whether the middle of the view lies outside a source's plane."""
+        middle = self.viewport(source).bounds.mean(0)
+        first, last = outline(source.shape, source.screen_matrix)
+        return bool(np.any((middle < first) | (middle > last)))
+
     def viewport(self, source: Source) -> Viewport:
         """Return the part of a source's plane that each pane shows."""
         camera, to_screen = self._viewer.scene.camera, source.to_screen
         origin = source.plane.placement.matrix[list(source.axes), -1]
         centre = to_screen @ (np.abs(to_screen) @ camera.center[-2:] - origin)
-        half = self._pane_size() / 2 / camera.zoom
+        half = self.pane_size() / 2 / camera.zoom
         return Viewport(
             shape=source.shape,
             matrix=source.screen_matrix,
@@ -94,7 +101,8 @@ class Grid:
             unit=source.unit,
         )
 
-    def _pane_size(self) -> Any:
+    def pane_size(self) -> Any:
+        """Return the height and width of a pane, in screen pixels."""
         return np.array(self._viewer.canvas.viewbox_size(self._viewer.layers), float)
 
     def _apply(self, settings: dict[str, Any]) -> None:

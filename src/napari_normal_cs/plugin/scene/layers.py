@@ -1,6 +1,6 @@
 """Layers that follow the model: an image, the arrows on it, or the mask over k-space."""
 
-from collections.abc import Hashable
+from collections.abc import Container, Hashable
 from typing import Any
 
 import numpy as np
@@ -8,12 +8,13 @@ from napari.layers import Image, Labels, Vectors
 from napari.utils import CyclicLabelColormap
 
 from ...acquisition.arrays import Array
-from ...figures.arrows import ARROW_COLOUR, Strokes
+from ...figures.arrows import Strokes
 from ...figures.page import MASK_COLOUR
 from ..model.placement import Placement, Plane
 from ..model.screen import PaneView
 from ..model.sources import Source
 from ..model.stack_view import StackView
+from .captions import Caption
 from .tags import TAG, Role, Tag
 
 # A direct colormap would have napari compile code for seconds, on the main thread.
@@ -27,25 +28,35 @@ _COLOUR_BAR = {"position": "middle_right", "size": (12, 110), "font_size": 8, "b
 class Follower:
     """A layer whose properties are set only when the model's values change.
 
-    What the user does to it in between therefore stands, a new name included, until the layer
-    comes to show another `subject`.
+    What the user does to it in between therefore stands, until the layer comes to show another
+    `subject`. If they rename it, it is theirs, and must be followed no longer.
     """
 
     def __init__(self, layer: Any) -> None:
         self.layer = layer
         self._subject: Hashable = None
         self._wanted: dict[str, Any] = {}
-        self._name = layer.name
+        self._name = self._listed_as = layer.name
+
+    @property
+    def is_renamed(self) -> bool:
+        """Whether its name has changed since `claim_name`."""
+        return self.layer.name != self._listed_as
+
+    def claim_name(self, taken: Container[str] = ()) -> None:
+        """Name it, unless another layer has the name: napari then keeps it unique."""
+        if self._name not in taken:
+            self.layer.name = self._name
+        self._listed_as = self.layer.name
 
     def follow(self, subject: Hashable, name: str, placement: Placement, **values: Any) -> None:
         """Bring the layer's name, place and other properties up to date."""
         layer = self.layer
         if subject != self._subject:
-            self._subject, self._name = subject, layer.name
+            self._subject = subject
             self._wanted = {key: self._wanted[key] for key in self._wanted.keys() & {"visible"}}
-        if self._is_new("name", name) and layer.name == self._name:
-            layer.name = name
-            self._name = layer.name  # napari may have made it unique.
+        if name != self._name:
+            layer.name = self._name = name
         if self._is_new("placement", placement):
             now = Placement.of(layer).options()
             for key, value in placement.options().items():
@@ -61,10 +72,6 @@ class Follower:
                 self.layer.contrast_limits_range = value
             if getattr(self.layer, key) != value:
                 setattr(self.layer, key, value)
-
-    def was_changed(self, key: str) -> bool:
-        """Whether the user has changed a property since it was last set."""
-        return key in self._wanted and getattr(self.layer, key) != self._wanted[key]
 
     def _is_new(self, key: str, value: Any) -> bool:
         is_new = key not in self._wanted or self._wanted[key] != value
@@ -83,6 +90,8 @@ class ImageLayer(Follower):
         self.shown = shown
         self._version, self._had_bar = _version(shown), False
         self.layer.colorbar.update(_COLOUR_BAR)
+        self.title = Caption.on(self.layer, "top_left")
+        self.note = Caption.on(self.layer, "bottom_left", font_size=9)
 
     def suits(self, shown: PaneView) -> bool:
         """Whether this layer can take the picture."""
@@ -117,16 +126,14 @@ class ImageLayer(Follower):
 
 
 class ArrowLayer(Follower):
-    """Strokes as a Vectors layer."""
+    """Strokes as a Vectors layer, which is drawn over its pane but is not in the layer list."""
 
     def __init__(self, plane: Plane, name: str) -> None:
         nothing = np.empty((0, 2, plane.placement.ndim))
         # Arrowheads are strokes too: napari's own are too small, and would be on every stroke.
         look = {"name": name, "opacity": 1, "vector_style": "line"}
         super().__init__(Vectors(nothing, **look, **plane.placement.options()))
-        self.layer.metadata[TAG] = Tag(Role.MAP)
         self.layer._max_vectors_thumbnail = 16  # napari draws each in Python, at every update.
-        self.layer.name_overlay.update({"position": "bottom_left", "color": ARROW_COLOUR})
 
     def draw(self, strokes: Strokes, source: Source, width: float) -> None:
         """Replace the strokes. `width` is in pixels of the image."""
@@ -135,12 +142,9 @@ class ArrowLayer(Follower):
         # This would have napari mesh the strokes again.
         with self.layer.events.blocker_all():
             self.layer.edge_width = width
-        # A stroke that stuck out would widen napari's sliders, and shift their steps.
-        ends = strokes.vectors.cumsum(1)
-        inside = ((ends > -1e-6) & (ends < np.array(source.shape) - 1 + 1e-6)).all((1, 2))
-        self.layer.data = source.plane.embed_points(strokes.vectors[inside])
-        if inside.any():
-            self.layer.edge_color = strokes.colours[inside]
+        self.layer.data = source.plane.embed_points(strokes.vectors)
+        if len(strokes.vectors):
+            self.layer.edge_color = strokes.colours
 
 
 class MaskLayer(Follower):

@@ -2,20 +2,18 @@
 
 from typing import Any
 
-from ...figures.comparison import method_label
+from ...figures.arrows import ARROW_COLOUR
 from ...figures.picture import Viewport
 from ..model.screen import PaneView
-from ..model.view import View
-from .layers import ArrowLayer, ImageLayer, MaskLayer, plane_of
+from ..model.view import RESULT, View
+from .layers import ArrowLayer, Follower, ImageLayer, MaskLayer, plane_of
 from .marks import has_marks, marks_of, shows_neighbours
-
-LAYERS_IN_A_PANE = 2
 
 
 class PaneLayers:
     """The two layers of a pane. They are reused for whatever it comes to show, where they can be.
 
-    They are made here, and put in the layer list by the scene.
+    They are made here. The scene puts the image and any mask in the layer list, but no arrows.
     """
 
     def __init__(self, shown: PaneView) -> None:
@@ -25,9 +23,14 @@ class PaneLayers:
         self._drawn: tuple[Any, ...] = ()
 
     @property
+    def listed(self) -> list[Follower]:
+        """What it has in the layer list, from the bottom up."""
+        return [self.image, self.overlay] if isinstance(self.overlay, MaskLayer) else [self.image]
+
+    @property
     def layers(self) -> list[Any]:
-        """Its layers, from the bottom up."""
-        return [self.image.layer, self.overlay.layer]
+        """The layers of those."""
+        return [each.layer for each in self.listed]
 
     def take(self, shown: PaneView) -> None:
         """Become the pane of a picture, with new layers where the old ones do not suit it."""
@@ -39,18 +42,22 @@ class PaneLayers:
         else:
             suits = mask is None and overlay.layer.ndim == self.image.layer.ndim
         if not suits:
-            self.renew_overlay()
+            self.renew(overlay)
 
-    def renew_overlay(self) -> None:
-        """Make a new overlay."""
-        self.overlay, self._drawn = _overlay_for(self.shown), ()
+    def renew(self, part: Follower) -> None:
+        """Make a new image or overlay, in place of this one."""
+        if part is self.image:
+            self.image = ImageLayer(self.shown)
+        else:
+            self.overlay, self._drawn = _overlay_for(self.shown), ()
 
     def show(self, view: View, is_visible: bool, **look: Any) -> None:
         """Bring all but the arrows up to date."""
         shown, image, overlay = self.shown, self.image, self.overlay
         image.set("visible", is_visible)
         image.show(shown, **look)
-        image.layer.name_overlay.visible = True
+        image.title.say(shown.picture.label)
+        self._annotate(view)
         subject = shown.pane, shown.source.key
         if isinstance(overlay, MaskLayer):
             assert shown.picture.mask is not None
@@ -61,9 +68,10 @@ class PaneLayers:
         overlay.follow(
             subject, _arrows_name(shown, view), shown.source.plane.placement, visible=is_wanted
         )
-        is_labelled = shown.pane.content == "result" and shown.pane.run is None
-        has_arrows = shown.picture.normals is not None or shows_neighbours(shown, view)
-        overlay.layer.name_overlay.visible = is_labelled and has_arrows
+
+    def fit_captions(self, width: float) -> None:
+        """Break its captions into lines that fit a width, in screen pixels."""
+        self.image.title.width = self.image.note.width = width
 
     def needs_drawing(self, view: View, viewport: Viewport) -> bool:
         """Whether its arrows are not those of its picture, at this zoom."""
@@ -76,6 +84,17 @@ class PaneLayers:
         self._drawn = self._drawing(view, viewport)
         strokes, width = marks_of(self.shown, view, viewport)
         self.overlay.draw(strokes, self.shown.source, width)
+
+    def _annotate(self, view: View) -> None:
+        """Say what the result's arrows are, or what a map's colour bar counts in."""
+        shown, note, units = self.shown, self.image.note, self.shown.picture.units
+        has_arrows = shown.picture.normals is not None or shows_neighbours(shown, view)
+        if shown.pane == RESULT and has_arrows:
+            note.color = ARROW_COLOUR
+            note.say(_arrows_name(shown, view))
+        else:
+            note.color = None
+            note.say(units and f"colour bar: {units}")
 
     def _drawing(self, view: View, viewport: Viewport) -> tuple[Any, ...]:
         shown = self.shown
@@ -103,11 +122,9 @@ def _overlay_for(shown: PaneView) -> ArrowLayer | MaskLayer:
 
 
 def _arrows_name(shown: PaneView, view: View) -> str:
-    content, snapshot = shown.pane.content, shown.snapshot
+    snapshot = shown.snapshot
     if shows_neighbours(shown, view):
         return f"neighbours of {view.picked}"
     if shown.picture.paths is not None:
         return "trajectory"
-    if content != "result" or shown.pane.run is not None:
-        return f"arrows on {method_label(shown.pane.run.method) if shown.pane.run else content}"
     return f"arrows: {snapshot.name_of(shown.field) if snapshot else 'normals'}"

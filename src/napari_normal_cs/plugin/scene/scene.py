@@ -22,10 +22,12 @@ from ..model.settings import paint_mask
 from ..model.state import reporting
 from ..model.workbench import Workbench
 from .arrangement import Arrangement
+from .canvas import Echoes, allow_mixed_units
 from .legend import Legend
 from .marks import line_strokes
 from .mouse import Mouse
 from .panes import PaneLayers
+from .sliders import Sliders
 from .surface import SurfaceLayers
 from .tags import LayerData, tag_in
 from .watcher import LayerWatcher, key_of
@@ -54,9 +56,11 @@ class Scene:
     def __init__(self, viewer: Any) -> None:
         self.viewer, self.model = viewer, Workbench()
         self.state = state = self.model.state
-        # napari has no public way to its canvas's widget.
-        self._canvas = viewer.window._qt_viewer.canvas.native
+        canvas = viewer.window._qt_viewer.canvas  # napari has no public way to it.
+        self._canvas = canvas.native
         self.arrangement = Arrangement(viewer, state)
+        self._echoes = Echoes(viewer, canvas, self.arrangement.arrows)
+        allow_mixed_units(canvas, lambda: state.is_attended)
         self.surface = SurfaceLayers(viewer)
         self.legend = Legend(self._canvas)
         self._updating, self._drawing = self._timer(self._update), self._timer(self._draw_arrows)
@@ -76,6 +80,8 @@ class Scene:
             event.connect(self._on_camera)
         self._canvas.destroyed.connect(partial(Scene._close, self))
         self._watcher = LayerWatcher(viewer, state, self.arrangement.is_ours)
+        self._sliders = Sliders(viewer, state)
+        viewer.dims.events.point.connect(self._request_update)
         viewer.layers.selection.events.active.connect(self._on_selected)
         self._on_selected()
 
@@ -157,7 +163,9 @@ class Scene:
             return
         if (surface := self.model.surfaces.surface) is None:  # Before the panes come back.
             self.surface.show(None, None)
-        self.arrangement.update()
+        self._sliders.report()
+        self.arrangement.update(is_outside=self._sliders.are_outside)
+        self._echoes.update()
         self.surface.show(surface, state.source)
         pictures = [
             pane.shown.picture for pane in self.arrangement.panes if pane.image.layer.visible
@@ -174,6 +182,7 @@ class Scene:
         if self._updating.isActive():
             self._drawing.start(0)
             return
+        self.arrangement.fit_captions()
         for pane in self.arrangement.panes:
             viewport = self.arrangement.grid.viewport(pane.shown.source)
             self.state.centre = np.linalg.solve(viewport.matrix, viewport.bounds.mean(0))
@@ -191,10 +200,15 @@ class Scene:
         events = event.value.events
         if self.arrangement.is_ours(event.value):
             # Undo and redo emit only set_data. A stroke emits paint, or labels_update.
-            names = ("visible", "set_data", "paint") if hasattr(events, "paint") else ("visible",)
-            for name in names:
+            edits = ("set_data", "paint") if hasattr(events, "paint") else ()
+            for name in ("visible", *edits):
                 getattr(events, name).connect(self._request_update)
+        events.name.connect(self._on_renamed)
         self._request_update()
+
+    def _on_renamed(self) -> None:
+        if not self.arrangement.is_updating:
+            self._request_update()
 
     def _on_selected(self) -> None:
         if not self.arrangement.is_updating:  # napari selects each layer that is added.
@@ -223,7 +237,7 @@ class Scene:
 
 
 def _as_seen(pane: PaneLayers) -> Picture:
-    """Return a pane's picture with the label, contrast and colours that its layer has."""
+    """Return a pane's picture with the contrast and colours that its layer has."""
     layer, picture = pane.image.layer, pane.shown.picture
     low, high = layer.contrast_limits
     if layer.rgb:
@@ -234,7 +248,7 @@ def _as_seen(pane: PaneLayers) -> Picture:
         )
     if not pane.overlay.layer.visible:
         picture = replace(picture, normals=None, mask=None, paths=None)
-    return replace(picture, label=layer.name, limits=(low, high))
+    return replace(picture, limits=(low, high))
 
 
 def _pass_on(error: Exception) -> None:

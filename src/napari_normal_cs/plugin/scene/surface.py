@@ -21,37 +21,44 @@ class SurfaceLayers:
     def __init__(self, viewer: Any) -> None:
         self._viewer = viewer
         self._shown: LevelSurface | None = None
-        self.layers: list[Any] = []
+        self._kinds: dict[type, tuple[Any, str]] = {}  # Each layer, and the name that it was given.
+
+    @property
+    def layers(self) -> list[Any]:
+        """Its layers. One that the user has renamed is theirs, and is not among them."""
+        return [layer for layer, name in self._kinds.values() if layer.name == name]
 
     def show(self, surface: LevelSurface | None, source: Source | None) -> None:
         """Bring the layers up to date."""
         if surface is self._shown:
             return
         self._shown, listed = surface, self._viewer.layers
+        selected, ours = set(listed.selection), {type(layer): layer for layer in self.layers}
         if surface is None or source is None or not len(surface.faces):
-            gone, self.layers = self.layers, []
-            for layer in gone:
+            self._kinds = {}
+            for layer in ours.values():
                 if layer in listed:
                     listed.remove(layer)
             return
         mesh = surface.vertices, surface.faces, np.zeros(len(surface.vertices))
-        if self.layers:
-            self.layers[0].data, self.layers[1].data = mesh, surface.arrows
+        shared = {"metadata": {TAG: Tag(Role.MAP)}, "opacity": 1, **source.placement.options()}
+        if Surface in ours:
+            ours[Surface].data = mesh
         else:
-            shared = {"metadata": {TAG: Tag(Role.MAP)}, "opacity": 1, **source.placement.options()}
             plain = Colormap([_COLOUR, _COLOUR], name="level surface")
             look = {"colormap": plain, "contrast_limits": (0, 1), "shading": "smooth"}
-            self.layers = [
-                Surface(mesh, **look, **shared),
-                Vectors(surface.arrows, name="normals", vector_style="arrow", **shared),
-            ]
-        self.layers[0].name = f"level surface at {surface.value:.3g}"
+            ours[Surface] = Surface(mesh, **look, **shared)
+        if Vectors in ours:
+            ours[Vectors].data = surface.arrows
+        else:
+            ours[Vectors] = Vectors(surface.arrows, name="normals", vector_style="arrow", **shared)
+        ours[Surface].name = f"level surface at {surface.value:.3g}"
         if len(surface.arrows):
-            length = (
-                np.linalg.norm(surface.arrows[0, 1] * source.placement.steps)
-                / source.placement.steps.mean()
-            )
-            self.layers[1].edge_color, self.layers[1].edge_width = [ARROW_COLOUR], _WIDTH * length
-        for layer in self.layers:
+            steps = source.placement.steps
+            length = np.linalg.norm(surface.arrows[0, 1] * steps) / steps.mean()
+            ours[Vectors].edge_color, ours[Vectors].edge_width = [ARROW_COLOUR], _WIDTH * length
+        for layer in ours.values():
             if layer not in listed:
                 listed.append(layer)
+        listed.selection = selected
+        self._kinds = {kind: (layer, layer.name) for kind, layer in ours.items()}

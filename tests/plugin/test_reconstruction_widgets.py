@@ -31,7 +31,7 @@ def test_each_method_shows_only_its_own_parameters(desk):
         local.parameters.method.value = method
         assert np.array_equal(desk.run(local), expected(method=method).image)
         assert not gamma.isVisible()
-        assert "arrows: image's own normals" in desk.viewer.layers
+        assert desk.scene.arrangement.arrows()[desk.result].name == "arrows: image's own normals"
     local.parameters.method.value, local.parameters.preset.value = "normal", "piecewise-constant"
     assert np.array_equal(desk.run(local), expected(preset="piecewise-constant").image)
     alpha = local.parameters.controls["alpha"]

@@ -25,6 +25,7 @@ _NO_REFERENCE = "needs a reference"
 _UNCHECKED = "see the Trust tab"
 _ERROR_RANGE = 0.2  # Of the image's. It is fixed, so that runs compare.
 _DIVERGING = "RdBu_r"
+_AS_IMAGE, _DEGREES = "image units", "degrees"
 _MOST_GAIN, _MOST_TURN = 30, 90  # Degrees, at the ends of their colour bars.
 _MOST_SIGMAS = 4
 _FLOORS = 25  # The values that a colour bar may begin at. With few, it seldom changes.
@@ -131,7 +132,7 @@ def _kspace(of: Subject) -> Picture:
 
 def _guide(of: Subject) -> Picture:
     guide = _needed(of.preview.guide, "there is none")
-    return _map(guide, limits_of(guide), "gray")
+    return _map(guide, limits_of(guide), "gray", units="the guide's units")
 
 
 def _result(of: Subject) -> Picture:
@@ -142,7 +143,12 @@ def _result(of: Subject) -> Picture:
 
 
 def _error(of: Subject) -> Picture:
-    return _map(_needed(of.snapshot.error, _NO_REFERENCE), (0, _ERROR_RANGE * of.span), "inferno")
+    return _map(
+        _needed(of.snapshot.error, _NO_REFERENCE),
+        (0, _ERROR_RANGE * of.span),
+        "inferno",
+        units=_AS_IMAGE,
+    )
 
 
 def _expected_error(of: Subject) -> Picture:
@@ -151,7 +157,7 @@ def _expected_error(of: Subject) -> Picture:
     reach = _ERROR_RANGE * of.span
     if of.preview.reference is None:
         reach = of.snapshot.remember("expected reach", lambda: _reach(size, of.span))
-    return _map(size, (0, reach), "inferno", "expected error (estimate)")
+    return _map(size, (0, reach), "inferno", "expected error (estimate)", units=_AS_IMAGE)
 
 
 def _measured_part(of: Subject) -> Picture:
@@ -161,14 +167,20 @@ def _measured_part(of: Subject) -> Picture:
 def _inferred_part(of: Subject) -> Picture:
     part = _needed(of.snapshot.result.inferred_part, _UNCHECKED)
     reach = round_down(1.5 * _ERROR_RANGE * of.span)
-    return _map(part, (-reach, reach), _DIVERGING)
+    return _map(part, (-reach, reach), _DIVERGING, units=_AS_IMAGE)
 
 
 def _probe(of: Subject) -> Picture:
     result = of.snapshot.result
     response, spot = _needed(result.probe_response, _UNCHECKED), _needed(result.spot, _UNCHECKED)
     reach = float(f"{abs(spot.height):.2g}")
-    return _map(response, (-reach, reach), _DIVERGING, f"probe  {spot.recovered:.0%} survived")
+    return _map(
+        response,
+        (-reach, reach),
+        _DIVERGING,
+        f"probe  {spot.recovered:.0%} survived",
+        units=_AS_IMAGE,
+    )
 
 
 def _with_probe(of: Subject) -> Picture:
@@ -178,7 +190,7 @@ def _with_probe(of: Subject) -> Picture:
 
 def _change(of: Subject) -> Picture:
     reach = round_down(1.5 * _ERROR_RANGE * of.span)  # Round, or the colour bar gets no ticks.
-    return _map(of.snapshot.change, (-reach, reach), _DIVERGING)
+    return _map(of.snapshot.change, (-reach, reach), _DIVERGING, units=_AS_IMAGE)
 
 
 def _residual(of: Subject) -> Picture:
@@ -186,13 +198,15 @@ def _residual(of: Subject) -> Picture:
         raise Unavailable("it lies in the plane of the slices")
     size, share = _needed(of.snapshot.residual, "press Run to see it")
     reach = of.snapshot.remember("residual", lambda: _reach(size[size > 0], of.span))
-    return _map(size, (0, reach), "inferno", f"k-space residual  {100 * share:.2g} %")
+    return _map(
+        size, (0, reach), "inferno", f"k-space residual  {100 * share:.2g} %", units=_AS_IMAGE
+    )
 
 
 def _removed(of: Subject) -> Picture:
     removed = of.snapshot.remember("removed", lambda: -of.snapshot.change)
     reach = of.snapshot.remember("removed reach", lambda: _reach(removed, of.span))
-    return _map(removed, (-reach, reach), _DIVERGING)
+    return _map(removed, (-reach, reach), _DIVERGING, units=_AS_IMAGE)
 
 
 def _noise_residual(of: Subject) -> Picture:
@@ -201,7 +215,7 @@ def _noise_residual(of: Subject) -> Picture:
     size = _needed(of.snapshot.noise_residual, "the volume was solved in blocks")
     spread = of.snapshot.remember("spread", lambda: float(np.nanmean(size**2)) ** 0.5)
     label = f"residual / noise  rms {spread:.2f}"
-    return _map(size, (-_MOST_SIGMAS, _MOST_SIGMAS), _DIVERGING, label)
+    return _map(size, (-_MOST_SIGMAS, _MOST_SIGMAS), _DIVERGING, label, units="σ")
 
 
 def _previous(of: Subject) -> Picture:
@@ -212,7 +226,7 @@ def _previous(of: Subject) -> Picture:
 def _difference(of: Subject) -> Picture:
     difference = of.snapshot.remember("difference", lambda: of.snapshot.image - of.previous.image)
     reach = of.snapshot.remember("reach", lambda: _reach(difference, of.span))
-    return _map(difference, (-reach, reach), _DIVERGING, "this run − previous")
+    return _map(difference, (-reach, reach), _DIVERGING, "this run − previous", units=_AS_IMAGE)
 
 
 def _normals(of: Subject) -> Picture:
@@ -227,7 +241,7 @@ def _normals(of: Subject) -> Picture:
 def _angle_error(of: Subject) -> Picture:
     angles, mean = _needed(of.snapshot.angle_error(of.field), _NO_REFERENCE)
     name = of.snapshot.name_of(of.field).removesuffix(" normals")
-    return _map(angles, (0, 180), "magma", f"angle: {name} to true  {mean:.1f}°")
+    return _map(angles, (0, 180), "magma", f"angle: {name} to true  {mean:.1f}°", units=_DEGREES)
 
 
 def _improvement(of: Subject) -> Picture:
@@ -238,7 +252,7 @@ def _improvement(of: Subject) -> Picture:
         ("gain", of.field, of.start), lambda: local_mean(before - after, truth)
     )
     label = f"angle improved (blue)  {first_mean - mean:+.1f}°"
-    return _map(gain, (-_MOST_GAIN, _MOST_GAIN), "RdBu", label)
+    return _map(gain, (-_MOST_GAIN, _MOST_GAIN), "RdBu", label, units=_DEGREES)
 
 
 def _turn(of: Subject) -> Picture:
@@ -247,7 +261,9 @@ def _turn(of: Subject) -> Picture:
         return np.nan_to_num(angles), mean_angle(angles)
 
     angles, mean = of.snapshot.remember(("turn", of.field, of.start), measure)
-    return _map(angles, (0, _MOST_TURN), "magma", f"angle turned from start  {mean:.1f}°")
+    return _map(
+        angles, (0, _MOST_TURN), "magma", f"angle turned from start  {mean:.1f}°", units=_DEGREES
+    )
 
 
 def _over_start(of: Subject) -> Picture:
@@ -283,7 +299,12 @@ def _orientation(of: Subject) -> Picture:
 
 
 def _phase(of: Subject) -> Picture:
-    return _map(_needed(of.snapshot.phase, "the image is real"), (-np.pi, np.pi), "twilight")
+    return _map(
+        _needed(of.snapshot.phase, "the image is real"),
+        (-np.pi, np.pi),
+        "twilight",
+        units="radians",
+    )
 
 
 def _coil_maps(of: Subject) -> Picture:

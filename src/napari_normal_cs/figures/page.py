@@ -101,7 +101,7 @@ def _draw_picture(
             axes.plot([], [], color=colour, label=name)
         axes.legend(loc="lower right", fontsize=7, handlelength=1, framealpha=0.9)
     if picture.is_map:
-        axes.figure.colorbar(shown, cax=axes.inset_axes((1.03, 0, 0.05, 1)))
+        axes.figure.colorbar(shown, cax=axes.inset_axes((1.03, 0, 0.05, 1)), label=picture.units)
     if needs_hue_wheel(picture, style):
         wheel = axes.inset_axes((0.82, 0.02, 0.16, 0.16), anchor="SE")
         wheel.imshow(hue_wheel(128))

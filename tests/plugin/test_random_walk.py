@@ -39,7 +39,7 @@ class User:
 
     def switch_input(self):
         box = self.reconstruction().input.box
-        box.setCurrentIndex(self.random.randrange(box.count()))
+        box.setCurrentIndex(self.random.randrange(max(box.count() - 1, 1)))  # The last is a menu.
 
     def run(self):
         self.reconstruction().run_button.native.click()

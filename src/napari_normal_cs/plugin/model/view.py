@@ -113,7 +113,7 @@ class View:
     is_probing, to_probe, spot_radius, spot_contrast
         Whether a click adds a probe; the pixel that is waiting for one; and its size and contrast.
     is_3d, level
-        Whether napari shows three axes; and a volume's level surface then, as a share of its range.
+        Whether napari shows three axes; and a volume's level surface then, as an intensity.
         None is the level that best divides it in two.
     """
 

@@ -90,9 +90,8 @@ def _begin_input(state: State, last: Sampling) -> None:
             _fit_to_plane(state, source)
     else:
         state.sampling = last.carried_to(source).but(guide=_first_guide(state, source))
-        if source.file is not None:
-            state.view = state.view.with_some_layout()
         if source.file is not None and (saved := source.file.saved) is not None:
+            state.view = state.view.with_some_layout()
             state.sampling = state.sampling.but(joint=saved.result.joint)
             run = saved_run(Input(source, state.sampling), saved)
             state.parameters.set(run.method, run.asked, fitted=True)

@@ -35,6 +35,35 @@ def bring_back(state: State, run: RunRecord) -> None:
     state.announce_settings()
 
 
+def step_through_runs(state: State, step: int) -> None:
+    """Bring back the input's next run, or with a `step` of -1 its previous one."""
+    if state.source is None or state.is_working:
+        return
+    runs = state.runs.of(state.source.key)
+    place = (runs.index(state.run) if state.run in runs else len(runs)) + step
+    if 0 <= place < len(runs):
+        bring_back(state, runs[place])
+        _name_run(state, runs[place])
+    else:
+        state.say(f"There is no {'later' if step > 0 else 'earlier'} run.")
+
+
+def flick(state: State) -> None:
+    """Swap the run on screen for the one that was there before. The controls stay as they are."""
+    if (chosen := state.input) is None or state.is_working:
+        return
+    shown = [run for run in state.runs if run.covers(chosen)]
+    if len(shown) < 2:
+        state.say("Flicking takes two runs of this slice: change a setting, and Run.")
+        return
+    go_to(state, shown[-2])
+    _name_run(state, shown[-2])
+
+
+def _name_run(state: State, run: RunRecord) -> None:
+    state.say(f"Run #{run.number}: {state.runs.names(run.input.source.key)[run]}")
+
+
 def keep_run(state: State, run: RunRecord, is_kept: bool = True) -> None:
     """Choose whether a run stays, in the list and as a layer, whatever is run later."""
     run.is_kept = is_kept

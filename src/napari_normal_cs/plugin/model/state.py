@@ -64,6 +64,8 @@ class State:
         Whether any of our widgets is open. If none is, the viewer is the user's again.
     centre
         The input's row and column in the middle of the panes. It changes with no signal.
+    hidden_arrows
+        The panes whose arrows were last turned off together.
     settled
         The guesses about files that the user has accepted.
     """
@@ -89,6 +91,7 @@ class State:
         self.is_live = self.is_working = False
         self.is_attended = True
         self.centre: Array | None = None
+        self.hidden_arrows: frozenset[Pane] = frozenset()
         self.settled: list[Question] = []
 
     @property

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from .pictures import CONTENTS
 from .state import Message, State
 from .view import RESULT, Layout, Pane
 
@@ -34,6 +35,22 @@ def reveal_result(state: State) -> None:
         view = replace(view, layout=Layout.OVERVIEW)
     enlarged = view.enlarged if view.enlarged in follows else view.enlarged and RESULT
     state.set_view(view, enlarged=enlarged)
+
+
+def toggle_arrows(state: State) -> None:
+    """Turn off the arrows of all panes in view or, if there are none, turn them on again."""
+    view = state.view
+    in_view = [view.enlarged] if view.enlarged in state.panes else state.panes
+    panes = frozenset(pane for pane in in_view if pane and not CONTENTS[pane.content].in_kspace)
+    if not panes:
+        state.say("Arrows are drawn on images in panes: choose some under Panes.")
+    elif shown := panes & view.arrows:
+        state.hidden_arrows = shown
+        state.set_view(arrows=view.arrows - shown, picked=None)
+    else:
+        usual = {pane for pane in panes if CONTENTS[pane.content].has_arrows}
+        wanted = (panes & state.hidden_arrows) or usual or panes
+        state.set_view(arrows=view.arrows | wanted, picked=None)
 
 
 def pick_pixel(state: State, pixel: tuple[int, int] | None) -> None:

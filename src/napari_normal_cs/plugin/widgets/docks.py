@@ -6,7 +6,7 @@ from weakref import WeakSet
 
 from npe2 import PluginManager
 from qtpy.QtCore import QEvent, Qt, QTimer
-from qtpy.QtWidgets import QDockWidget, QMainWindow, QWidget
+from qtpy.QtWidgets import QApplication, QDockWidget, QMainWindow, QWidget
 
 from ..scene.scene import Scene
 
@@ -34,6 +34,7 @@ class Docked(QWidget):
     """A widget that joins our other docks, and tells the scene whether any of them is open."""
 
     tab: ClassVar[Tab]
+    run_button: Any = None  # What the key for Run presses while the widget is in front.
     _all: ClassVar[WeakSet["Docked"]] = WeakSet()
 
     def __init__(self, napari_viewer: Any) -> None:
@@ -55,6 +56,11 @@ class Docked(QWidget):
         """Return a viewer's widgets that have not been removed."""
         return [each for each in cls._all if each.scene is scene and not each._is_removed]
 
+    @classmethod
+    def of_viewer(cls, viewer: Any) -> list["Docked"]:
+        """Return the same for a viewer, which need not have a scene."""
+        return [each for each in cls._all if each.scene.viewer is viewer and not each._is_removed]
+
     @property
     def dock(self) -> QDockWidget | None:
         """The dock that it is in."""
@@ -72,6 +78,11 @@ class Docked(QWidget):
         dock = self.dock
         return self.is_open and (dock is None or dock.isFloating() or dock.geometry().right() >= 0)
 
+    @property
+    def is_in_use(self) -> bool:
+        """Whether one of its controls has the keyboard."""
+        return self.isAncestorOf(QApplication.focusWidget())
+
     def bring_forward(self) -> None:
         """Show its dock, in front of the other tabs."""
         if (dock := self.dock) is not None:
@@ -85,11 +96,32 @@ class Docked(QWidget):
         """Notice the dock's comings and goings. None of them sends a closeEvent."""
         kind = event.type()
         if kind == QEvent.Type.ParentChange:
+            group = self._workbench_group() if self.parent() is None else []
             self._is_removed = self.parent() is None
+            self._close(group)
             self._settling.start(0)
         elif kind == QEvent.Type.Hide and not self.window().isVisible() and not self._is_removed:
             self.scene.model.stop()
         return super().event(event)
+
+    def _workbench_group(self) -> list["Docked"]:
+        """Return the tabs that close with this one: all, if the Workbench that opened them is one.
+
+        A dock that was dragged out to float is on its own.
+        """
+        group = [
+            each
+            for each in self.siblings(self.scene)
+            if each._joined and not each._joined.isFloating()
+        ]
+        is_whole = self in group and any(each.tab is Tab.WORKBENCH for each in group)
+        return [each for each in group if each is not self] if is_whole else []
+
+    def _close(self, widgets: list["Docked"]) -> None:
+        for each in widgets:  # Or each would close the others in its turn.
+            each._is_removed = True
+        for each in widgets:
+            self.scene.viewer.window.remove_dock_widget(each.dock)
 
     def _settle(self) -> None:
         self._join()

@@ -46,9 +46,9 @@ def main(folder: Path) -> None:
     runs.run("normal")
     capture(scene, folder / "overview.png")
 
-    local, tuning = open_tab(scene, Tab.LOCAL), open_tab(scene, Tab.TUNING)
+    view, tuning = open_tab(scene, Tab.WORKBENCH), open_tab(scene, Tab.TUNING)
     set_layout(state, Layout.NORMALS)
-    local.view.anchor.value = Anchor.CONTOURS
+    view.anchor.value = Anchor.CONTOURS
     settle(scene)
     look_at(viewer, 92, 132, 7)
     capture(scene, folder / "normals.png")

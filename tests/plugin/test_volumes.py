@@ -55,12 +55,16 @@ def test_the_normals_of_a_ball_follow_its_radii_in_every_view(desk):
 
     dims.order = (0, 1, 2)
     desk.press(local.view.solid)
-    radii = []
-    for level in (0.7, 0.3):
-        local.view.level.field.value = str(level)
-        local.view.level.field.native.editingFinished.emit()
+    radii, field = [], local.view.level.field
+    assert f"level surface at {field.value}" in desk.viewer.layers
+    low, high = local.model.surfaces.limits
+    for share in (0.7, 0.3):
+        level = f"{low + share * (high - low):.3g}"
+        field.value = level
+        field.native.editingFinished.emit()
         desk.settle()
         surface, normals = (layer for layer in desk.viewer.layers if layer.visible)
+        assert surface.name == f"level surface at {level}"
         radii.append(np.linalg.norm(surface.vertices * SPACING - CENTRE, axis=1).mean())
         assert angles_to_radii(normals, [0, 1, 2]).mean() < 5
     assert_close(radii, [13 - 1.7, 13 + 1.7], 0.03)
@@ -156,6 +160,7 @@ def test_a_joined_run_has_a_step_slider_an_axis_and_a_voxel_to_choose(desk):
     desk.viewer.add_image(data)
     local = desk.open("local")
     desk.press(local.task.tasks["denoise"])
+    local.pages.turn_to(local.stack.page)
     assert not local.stack.axis.isVisible()
     desk.choose(local.stack.joint, "as a volume")
     assert local.stack.axis.isVisible()

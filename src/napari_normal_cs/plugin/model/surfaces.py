@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...acquisition.arrays import Array
+from ...acquisition.arrays import Array, magnitude
+from ...figures.picture import Limits
 from ...figures.surface import LevelSurface, level_surface, thinning
 from .runner import Runner, in_one_step
 from .runs import RunRecord
@@ -15,11 +16,15 @@ from .state import State
 
 
 class Surfaces:
-    """Works out the `surface` in a worker, in the coordinates of the input's layer."""
+    """Works out the `surface` in a worker, in the coordinates of the input's layer.
+
+    Its level is an intensity, between the `limits` of the volume that it was found in.
+    """
 
     def __init__(self, state: State) -> None:
         self.runner = Runner()
         self.surface: LevelSurface | None = None
+        self.limits: Limits = 0.0, 1.0
         self._state = state
         self._asked: tuple[Any, ...] | None = None
         self.runner.failed.connect(state.fail)
@@ -39,12 +44,12 @@ class Surfaces:
             work = in_one_step(partial(_surface, run, state.source, state.view.level))
             self.runner.start(work, "Finding the level surface", self._show)
 
-    def _show(self, surface: LevelSurface) -> None:
-        self.surface = surface
+    def _show(self, found: tuple[LevelSurface, Limits]) -> None:
+        self.surface, self.limits = found
         self._state.changed.emit()
 
 
-def _surface(run: RunRecord, source: Source, level: float | None) -> LevelSurface:
+def _surface(run: RunRecord, source: Source, level: float | None) -> tuple[LevelSurface, Limits]:
     stack, axes = run.output, run.extent.unit_axes
     spacing = source.placement.steps[axes]
     kept = thinning(tuple(source.data.shape[axis] for axis in axes), spacing)
@@ -54,7 +59,11 @@ def _surface(run: RunRecord, source: Source, level: float | None) -> LevelSurfac
     if stack.normals is not None:
         normals = np.asarray(stack.normals[*slices, :, rows, columns]).swapaxes(0, 1)
     strides = np.array([part.step for part in kept])
-    found = level_surface(stack.image[*slices, rows, columns], normals, spacing * strides, level)
+    volume = magnitude(np.asarray(stack.image[*slices, rows, columns])).astype(np.float32)
+    low, high = float(volume.min()), float(volume.max())
+    high = high if high > low else low + 1
+    share = None if level is None else (level - low) / (high - low)
+    found = level_surface(volume, normals, spacing * strides, share)
 
     def placed(points: Array, origin: Any) -> Array:
         whole = np.array(np.broadcast_to(origin, (len(points), source.placement.ndim)), float)
@@ -63,4 +72,4 @@ def _surface(run: RunRecord, source: Source, level: float | None) -> LevelSurfac
 
     feet, steps = placed(found.arrows[:, 0], source.position), placed(found.arrows[:, 1], 0)
     vertices = placed(found.vertices, source.position)
-    return replace(found, vertices=vertices, arrows=np.stack([feet, steps], 1))
+    return replace(found, vertices=vertices, arrows=np.stack([feet, steps], 1)), (low, high)

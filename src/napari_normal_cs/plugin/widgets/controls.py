@@ -1,6 +1,7 @@
 """Small building blocks over magicgui and Qt."""
 
 from collections.abc import Callable, Iterable
+from html import escape
 from typing import Any
 
 from magicgui.widgets import CheckBox, LineEdit, PushButton
@@ -10,13 +11,20 @@ from qtpy.QtWidgets import (
     QComboBox,
     QFileDialog,
     QFormLayout,
+    QFrame,
     QHBoxLayout,
     QLabel,
     QMenu,
+    QPlainTextEdit,
     QPushButton,
     QSizePolicy,
+    QTabBar,
     QWidget,
 )
+
+from .keys import RUN, KeyHint
+
+_STATUS_LINES = 5
 
 
 def native(widget: Any) -> QWidget:
@@ -32,6 +40,60 @@ def plain_label(text: str = "") -> QLabel:
     label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
     label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
     return label
+
+
+class Caption(QLabel):
+    """Two lines of plain text beside a button. All of a longer text is in its tooltip."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setWordWrap(True)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.setIndent(0)
+
+    def setText(self, text: str | None) -> None:
+        """Show a text, from its beginning if there is too much of it."""
+        super().setText(text)
+        _fit_lines(self, 2)
+        self.setToolTip(text and tip(escape(text)))
+        is_long = self.heightForWidth(self.width()) > self.height()
+        self.setAlignment(Qt.AlignmentFlag.AlignTop if is_long else Qt.AlignmentFlag.AlignVCenter)
+
+
+class StatusBox(QPlainTextEdit):
+    """A few lines of plain text, which keep their height. More scrolls, and is in the tooltip."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setReadOnly(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.document().setDocumentMargin(0)
+        self.set_colour(None)
+
+    def text(self) -> str:
+        """Return all that it says."""
+        return self.toPlainText()
+
+    def setText(self, text: str) -> None:
+        """Say something. If that is nothing new, it stays scrolled as it is."""
+        _fit_lines(self, _STATUS_LINES)
+        if text != self.text():
+            self.setPlainText(text)
+            self.setToolTip(text and tip(escape(text).replace("\n", "<br>")))
+
+    def set_colour(self, colour: str | None) -> None:
+        """Write in a colour, or in the theme's own."""
+        ink = f"color: {colour}" if colour else ""
+        style = f"QPlainTextEdit {{ background: transparent; padding: 0; {ink} }}"
+        if style != self.styleSheet():
+            self.setStyleSheet(style)
+
+
+def _fit_lines(widget: QWidget, count: int) -> None:
+    """Fix a widget's height for its present font, which napari sets only once it is docked."""
+    widget.setFixedHeight(count * widget.fontMetrics().lineSpacing() + 2)
 
 
 def tip(text: str) -> str:
@@ -82,6 +144,13 @@ class Choice(QComboBox):
         if value in values:
             self.setCurrentIndex(values.index(value))
 
+    def keyPressEvent(self, event: Any) -> None:
+        """Leave keys with Ctrl to napari. Qt would pick a choice that begins with the letter."""
+        if event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            event.ignore()
+        else:
+            super().keyPressEvent(event)
+
     def offer(self, choices: Iterable[Any]) -> None:
         """Replace the choices without signalling. Each is a label and a value, or only a value."""
         pairs = [each if isinstance(each, tuple) else (str(each), each) for each in choices]
@@ -130,6 +199,7 @@ def run_button(tooltip: str, action: Callable[[], None]) -> PushButton:
     made = button("Run", tooltip, action)
     made.native.setStyleSheet("font-weight: bold")
     made.native.setFixedWidth(70)
+    KeyHint(made.native, RUN)
     return made
 
 
@@ -176,7 +246,7 @@ class Form(QWidget):
         super().__init__()
         self._layout = QFormLayout(self)
         self._layout.setContentsMargins(0, 0, 0, 0)
-        self._layout.setVerticalSpacing(4)
+        self._layout.setVerticalSpacing(3)
         self._layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         self._rows: dict[int, list[QWidget]] = {}
         self._hidden: set[int] = set()
@@ -202,6 +272,53 @@ class Form(QWidget):
             self._layout.setRowVisible(self._rows[id(widget)][0], visible)
         for part in self._rows[id(widget)]:
             part.setVisible(visible)
+
+
+class Pages(Form):
+    """Forms under a row of tabs. It is only as tall as the one in front."""
+
+    turned = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.bar = QTabBar()
+        self.bar.setDrawBase(False)
+        self.bar.setExpanding(False)
+        self._pages: list[Form] = []
+        self.add(None, self.bar)
+        self.bar.currentChanged.connect(self._show_current)
+
+    @property
+    def current(self) -> Form:
+        """The page in front."""
+        return self._pages[self.bar.currentIndex()]
+
+    def add_page(self, page: Form, title: str = "") -> None:
+        """Add a page behind the others."""
+        self._pages.append(page)
+        self.add(None, page)
+        self.bar.addTab(title)
+        self._show_current()
+
+    def turn_to(self, page: Form | None) -> None:
+        """Bring a page to the front, or else the first."""
+        self.bar.setCurrentIndex(0 if page is None else self._pages.index(page))
+
+    def offer(self, page: Form, title: str | None) -> None:
+        """Give a page a title, or with None no tab. A single page needs no row of tabs."""
+        at = self._pages.index(page)
+        if title is None and page is self.current:
+            self.turn_to(None)
+        if self.bar.isTabVisible(at) != (title is not None):
+            self.bar.setTabVisible(at, title is not None)
+        if title not in (None, self.bar.tabText(at)):
+            self.bar.setTabText(at, title)
+        self.show_row(self.bar, sum(map(self.bar.isTabVisible, range(self.bar.count()))) > 1)
+
+    def _show_current(self) -> None:
+        for page in self._pages:
+            self.show_row(page, page is self.current)
+        self.turned.emit()
 
 
 def folded(title: str, content: QWidget) -> Form:

@@ -2,15 +2,19 @@
 
 from functools import partial
 
+from qtpy.QtWidgets import QMenu
+
 from ..model.choosing import choose_source
 from ..samples import NAMES, sample
 from .ambiguity_rows import AmbiguityRows
-from .controls import button, plain_label, row
+from .controls import button, plain_label, row, show_value
 from .panel import Panel
+
+_SAMPLES = "Open a sample…"
 
 
 class InputRows:
-    """The drop-down of inputs and, while there is none, the samples."""
+    """The drop-down of inputs, which ends in a menu of samples. With no input, they are buttons."""
 
     def __init__(self, panel: Panel) -> None:
         self._panel, self._state = panel, panel.state
@@ -18,13 +22,16 @@ class InputRows:
         self.box = panel.bind(
             panel.choice(tooltip, self._choices),
             lambda: panel.state.source and panel.state.source.key,
-            partial(choose_source, panel.state),
+            self._choose,
         )
         self.invitation = plain_label("Open an image or a scan, or begin with a sample:")
         self.samples = {
             key: button(name[0].upper() + name[1:], "Open this sample.", partial(self._open, key))
             for key, name in NAMES.items()
         }
+        self.sample_menu = QMenu(self.box)
+        for each in self.samples.values():
+            self.sample_menu.addAction(each.text, each.native.click)
         *singles, pair = self.samples.values()
         self._sample_rows = row(*singles), row(pair)
         panel.form.add("Input", self.box)
@@ -34,12 +41,21 @@ class InputRows:
         self.ambiguities = AmbiguityRows(panel)
         panel.refreshers.append(self._refresh)
 
+    def _choose(self, key: str) -> None:
+        if key != _SAMPLES:
+            choose_source(self._state, key)
+            return
+        show_value(self.box, self._state.source and self._state.source.key)
+        self.sample_menu.popup(self.box.mapToGlobal(self.box.rect().bottomLeft()))
+
     def _open(self, key: str) -> None:
         self._panel.scene.open_layers(sample(key))
 
     def _choices(self) -> list[tuple[str, str]]:
-        nothing = [("(none yet)", "")] * (self._state.source is None)
-        return nothing + [(each.name, each.key) for each in self._state.inputs()]
+        inputs = [(each.name, each.key) for each in self._state.inputs()]
+        if self._state.source is None:
+            return [("(none yet)", ""), *inputs]
+        return [*inputs, (_SAMPLES, _SAMPLES)]
 
     def _refresh(self) -> None:
         for part in (self.invitation, *self._sample_rows):

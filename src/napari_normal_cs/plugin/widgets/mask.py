@@ -4,9 +4,10 @@ from typing import Any
 
 from ...acquisition.masks import MASK_KINDS
 from ...acquisition.trajectories import TRAJECTORY_KINDS
+from ...figures.comparison import method_label
 from ..model.settings import set_sampling
 from ..model.viewing import set_mask_in_front
-from .controls import button, file_action, plain_label
+from .controls import Caption, button, file_action, plain_label, row, run_button
 from .docks import Tab
 from .input_rows import InputRows
 from .panel import Panel
@@ -27,7 +28,7 @@ class MaskWidget(Panel):
         state, form = self.state, self.form
         tooltip = "The sampling pattern. Changing it draws the mask afresh."
         self.kind = self.bind(self.choice(tooltip, self._patterns), self._pattern, self._choose)
-        self.input, self.task = InputRows(self), TaskRows(self, self.kind)
+        self.input, self.task = InputRows(self), TaskRows(self, pattern=self.kind)
         self.paint = button("Paint", "Pick up napari's brush, to paint on the mask.", self._paint)
         self.redraw = button(
             "Redraw",
@@ -39,6 +40,12 @@ class MaskWidget(Panel):
         self.notes = plain_label()
         form.add("", self.paint, self.redraw, self.open)
         form.add(None, self.notes)
+        self.run_button = run_button(
+            "Work on the slice in view, with the method that was chosen last.",
+            self.model.reconstructing.run,
+        )
+        self.task_label = Caption()
+        self.footer.addWidget(row(self.run_button, self.task_label))
         self.refreshers.append(self._refresh)
         self.refresh()
 
@@ -47,7 +54,7 @@ class MaskWidget(Panel):
         if state.source is None:
             return ""
         if not state.sampling.task.samples_kspace:
-            return "This task needs no mask. Press Run in Local or Nonlocal."
+            return f"This task needs no mask.\n{super().describe()}"
         preview = state.measurement
         share = f"{preview.measurement.ratio:.1%} of k-space is sampled." if preview else ""
         return "\n".join(filter(None, [share, super().describe() if state.run else ""]))
@@ -88,6 +95,8 @@ class MaskWidget(Panel):
         self.form.show_row(self.paint, sampling.offers("mask", source))
         self.form.show_row(self.notes, scan is not None)
         self.paint.enabled = self.open.enabled = source is not None
+        method = method_label(self.state.parameters.method)
+        self.task_label.setText(f"{sampling.describe(source)}: {method}" if source else "")
         self.redraw.enabled = sampling["mask"] is not None
         if scan is not None:
             hint = ["To override, use Plugins > Normal CS > Open scan."] * bool(scan.notes)

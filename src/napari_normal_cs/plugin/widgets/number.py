@@ -1,5 +1,7 @@
 """A slider with an exact, editable value."""
 
+from dataclasses import replace
+
 import numpy as np
 from magicgui.widgets import CheckBox, LineEdit, Slider
 from psygnal import Signal
@@ -54,6 +56,10 @@ class NumberControl(QWidget):
         with self.auto.changed.blocked():
             self.auto.value = value is None
         self.display(value)
+
+    def set_limits(self, low: float, high: float) -> None:
+        """Change the values that are valid, and that the slider covers."""
+        self.parameter, self._span = replace(self.parameter, low=low, high=high), (low, high)
 
     def display(self, number: float | None) -> None:
         """Show a number, such as the one that "auto" came to, or none."""

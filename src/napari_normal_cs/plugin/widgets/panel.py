@@ -9,8 +9,9 @@ from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy, QVBoxLayout
 
 from ..model.parameters import Family
 from ..model.summary import summary
-from .controls import Choice, Form, plain_label, show_value
+from .controls import Choice, Form, StatusBox, show_value
 from .docks import Docked, Tab, open_tab
+from .keys import register_keys
 from .number import NumberControl
 
 C = TypeVar("C", bound=Any)
@@ -25,6 +26,7 @@ class Panel(Docked):
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
+        register_keys()
         self.model, self.state = self.scene.model, self.scene.state
         self.refreshers: list[Callable[[], None]] = []
         self.form = Form()
@@ -33,9 +35,7 @@ class Panel(Docked):
         self.scroller.setWidgetResizable(True)
         self.scroller.setFrameShape(QFrame.Shape.NoFrame)
         self.scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.status = plain_label()
-        self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.status.setMinimumHeight(3 * self.fontMetrics().lineSpacing() + 2)
+        self.status = StatusBox()
         self.footer = QVBoxLayout()
         column = QVBoxLayout(self)
         column.setContentsMargins(6, 2, 6, 4)
@@ -76,20 +76,19 @@ class Panel(Docked):
             return
         for refresh in self.refreshers:
             refresh()
-        message, style = self.state.message, ""
+        message, colour = self.state.message, None
         if message.is_error:
-            style = f"color: {get_theme(self.scene.viewer.theme).warning.as_hex()}"
+            colour = get_theme(self.scene.viewer.theme).warning.as_hex()
         lines = [message.text, "" if message.is_error else self.describe()]
         self.status.setText("\n".join(filter(None, lines)))
-        if style != self.status.styleSheet():
-            self.status.setStyleSheet(style)
+        self.status.set_colour(colour)
 
     def settled(self) -> None:
         self.refresh()
 
     def sizeHint(self) -> QSize:
         """Ask for the whole form; the dock may give less."""
-        extra = self.footer.sizeHint().height() + self.status.sizeHint().height() + 20
+        extra = self.footer.sizeHint().height() + self.status.height() + 20
         return QSize(360, self.form.sizeHint().height() + extra)
 
     def _open_controls(self, method: str) -> None:

@@ -1,7 +1,7 @@
 """The controls for a family of methods, built from their declarations."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...methods.method import PRESETS, Method
 from ...methods.registry import METHODS
@@ -12,6 +12,16 @@ from .controls import Choice, Form, folded, show_value, tip
 from .guide_row import GuideRow
 from .number import NumberControl
 from .panel import Panel
+
+_MOST_IN_VIEW = 4  # Of a method's parameters. The rest are folded away, with the preset.
+
+
+class _Page(NamedTuple):
+    """A method's rows, in view and in the fold, and its controls by parameter."""
+
+    first: Form
+    more: Form
+    controls: dict[str, Any]
 
 
 class ParameterForm(Form):
@@ -29,9 +39,14 @@ class ParameterForm(Form):
             "Sets every parameter: for photographs and scans, or for phantoms and drawings.",
             PRESETS,
         )
-        self.add("Method", self.method, self.preset)
+        self.add("Method", self.method)
         self.guide = GuideRow(panel, self, lambda: panel.state.parameters.chosen[family])
-        self._pages: dict[str, tuple[Form, dict[str, Any]]] = {}
+        self._in_view, self._folded = Form(), Form()
+        self._folded.add("Preset", self.preset)
+        self._fold = folded("Preset and more parameters", self._folded)
+        self.add(None, self._in_view)
+        self.add(None, self._fold)
+        self._pages: dict[str, _Page] = {}
         self._forms: dict[int, Form] = {}  # Where each control lies.
         # Choosing the current preset again also resets the parameters.
         self.preset.activated.connect(self._use_preset)
@@ -41,7 +56,7 @@ class ParameterForm(Form):
     @property
     def controls(self) -> dict[str, Any]:
         """The current method's controls, by parameter."""
-        return self._pages[self.method.value][1]
+        return self._pages[self.method.value].controls
 
     def _refresh(self) -> None:
         parameters = self._state.parameters
@@ -50,9 +65,10 @@ class ParameterForm(Form):
         self.method.setToolTip(tip(method.summary))
         if method.name not in self._pages:
             self._pages[method.name] = self._build_page(method)
-            self.add(None, self._pages[method.name][0])
-        for name, (page, _) in self._pages.items():
-            self.show_row(page, name == method.name)
+        for name, page in self._pages.items():
+            self._in_view.show_row(page.first, name == method.name)
+            self._folded.show_row(page.more, name == method.name)
+        self.show_row(self._fold, bool(method.parameters))
         values = parameters[method.name]
         for parameter in method.parameters:
             control = self.controls[parameter.name]
@@ -69,9 +85,14 @@ class ParameterForm(Form):
                 is_known = run is not None and run.method == method and run.asked[name] is None
                 control.display(run.output.params[name] if run and is_known else None)
 
-    def _build_page(self, method: Method) -> tuple[Form, dict[str, Any]]:
+    def _build_page(self, method: Method) -> _Page:
         page, more = Form(), Form()
+        self._in_view.add(None, page)
+        self._folded.add(None, more)
         controls: dict[str, Any] = {}
+        main = [
+            each for each in method.parameters if not (each.advanced or each.name in NEED_A_GUIDE)
+        ]
         for parameter in method.parameters:
             control: Any
             if parameter.choices:
@@ -81,14 +102,12 @@ class ParameterForm(Form):
                 control.refused.connect(self._state.fail)
             control.changed.connect(partial(self._edit, method.name, parameter.name))
             controls[parameter.name] = control
-            form = self._forms[id(control)] = more if parameter.advanced else page
+            form = self._forms[id(control)] = page if parameter in main[:_MOST_IN_VIEW] else more
             form.add(parameter.name.replace("_", " "), control)
-        if any(parameter.advanced for parameter in method.parameters):
-            page.add(None, folded("More parameters", more))
-        return page, controls
+        return _Page(page, more, controls)
 
     def _edit(self, method: str, name: str, *_: object) -> None:
-        set_parameters(self._state, method, {name: self._pages[method][1][name].value})
+        set_parameters(self._state, method, {name: self._pages[method].controls[name].value})
 
     def _use_preset(self) -> None:
         use_preset(self._state, self.method.value, self.preset.value)

@@ -5,11 +5,12 @@ from typing import Any
 from ..model.history import keep_run
 from ..model.parameters import Family
 from ..model.settings import set_live
-from .controls import button, check_box, plain_label, row, run_button, toggle
+from .controls import Caption, Pages, button, check_box, row, run_button, toggle
 from .docks import Tab
 from .file_menu import FileMenu
 from .input_rows import InputRows
 from .inspector import Inspector
+from .keys import FLICK, NEXT, PREVIOUS, KeyHint
 from .panel import Panel
 from .parameter_form import ParameterForm
 from .stack_rows import StackRows
@@ -25,13 +26,19 @@ class ReconstructionWidget(Panel):
         state, runs = self.state, self.model.reconstructing
         self._family = Family[self.tab.name]
         self.input = InputRows(self)
-        self.stack, self.task = StackRows(self, self._method), TaskRows(self)
+        self.pages = Pages()
+        self.stack = StackRows(self, self.pages, self._method)
+        self.task = TaskRows(self, self.pages)
         self.parameters = ParameterForm(self, self._family)
-        self.form.add(None, self.parameters)
-        self.view = ViewRows(self)
-        self.stack.add_options()
+        self.pages.add_page(self.parameters, "Method")
+        self.pages.add_page(self.task.page)
+        self.pages.add_page(self.stack.page)
+        self.form.add(None, self.pages)
+        self.view = ViewRows(self, lambda: self.pages.current is self.parameters)
+        self.pages.turned.connect(self.view.refresh)
         self.inspector = Inspector(self)
-        self.task_label = plain_label()
+        KeyHint(self.inspector.runs, PREVIOUS, NEXT, FLICK)
+        self.task_label = Caption()
         self.run_button = run_button("Work on the slice in view.", lambda: runs.run(self._method()))
         self.cancel_button = button("Cancel", "Stop, keeping what is on screen.", runs.cancel)
         self.live = self.bind(
@@ -59,6 +66,8 @@ class ReconstructionWidget(Panel):
         self.task_label.setText(state.sampling.describe(state.source) if state.source else "")
         self.cancel_button.enabled = state.is_working
         self.keep_button.setEnabled(run is not None and not state.is_working)
+        self.keep_button.setVisible(not state.is_working)  # The two take turns in one place.
+        self.cancel_button.native.setVisible(state.is_working)
         self.keep_button.setChecked(run is not None and run.is_kept)
 
 
@@ -77,11 +86,12 @@ class NonlocalWidget(ReconstructionWidget):
         super().__init__(napari_viewer)
         self.picking = self.bind(
             check_box(
-                "Click a pixel to see similar patches",
-                "Its group, or its neighbours on the graph, are drawn. The best is yellow.",
+                "click for patches",
+                "Click a pixel to see the patches that are similar to its own: its group, or its "
+                "neighbours on the graph. The best is yellow.",
             ),
             lambda: self.state.view.picks_pixels,
             lambda is_on: self.state.set_view(picks_pixels=is_on, picked=None),
         )
-        self.form.add(None, self.picking)
+        self.view.add_beside_normals(self.picking)
         self.refresh()

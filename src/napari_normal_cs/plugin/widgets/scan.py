@@ -11,7 +11,7 @@ from ...io.formats.table import suffixes
 from ..model.sources import ScanFile
 from ..model.state import reporting
 from ..reader import file_layers
-from .controls import Choice, ask_path, button, text_field, tip
+from .controls import Choice, Form, ask_path, button, folded, text_field, tip
 from .docks import Tab
 from .panel import Panel
 
@@ -58,11 +58,13 @@ class ScanWidget(Panel):
         }
         self.open_button = button("Open", "Read the file; its old layers are replaced.", self.open)
         self.form.add("File", self.path, self._buttons["path"])
+        options = Form()
         for name, field in self.fields.items():
-            self.form.add(name, field, *([self._buttons[name]] if name in _FILES else []))
+            options.add(name, field, *([self._buttons[name]] if name in _FILES else []))
         for name, box in self.places.items():
-            self.form.add(name, box)
-        self.form.add(None, self.crop)
+            options.add(name, box)
+        options.add(None, self.crop)
+        self.form.add(None, folded("How to read it, if a guess is wrong", options))
         self.footer.addWidget(self.open_button.native)
         self._file: ScanFile | None = None
         self.refreshers.append(self._show_options)

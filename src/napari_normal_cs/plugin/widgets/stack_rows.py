@@ -8,7 +8,16 @@ from ...acquisition.checks import as_spacing
 from ...acquisition.protocol import SETTINGS
 from ..model.settings import set_sampling
 from ..model.state import reporting
-from .controls import Form, button, check_box, folded, scheduler_field, show_value, text_field
+from .controls import (
+    Form,
+    Pages,
+    button,
+    check_box,
+    folded,
+    scheduler_field,
+    show_value,
+    text_field,
+)
 from .panel import Panel
 
 _NUMBER = r"(\d+\.?\d*|\.\d+)(e[+-]?\d+)?"
@@ -22,7 +31,8 @@ _WAYS_TIP = (
 class StackRows:
     """Adds the stack's controls to a panel, whenever its input is a stack or in colour."""
 
-    def __init__(self, panel: Panel, method: Callable[[], str]) -> None:
+    def __init__(self, panel: Panel, pages: Pages, method: Callable[[], str]) -> None:
+        self._pages = pages
         self._panel, self.state, runs = panel, panel.state, panel.model.reconstructing
         self.apply_button = button(
             "Apply to all slices",
@@ -47,19 +57,15 @@ class StackRows:
             panel.bind_field(
                 getattr(self, name), name, lambda: runs.stack_options, runs.set_stack_options
             )
-        self._form = options = Form()
-        options.add(SETTINGS["spacing"].label, self.spacing)
-        options.add("Zarr output", self.output)
-        options.add("Scheduler", self.scheduler)
-        self._options = folded("Stack options", options)
+        self.page, cluster = Form(), Form()
+        self.page.add("Along", self.axis)
+        self.page.add("", self.by_channel)
+        self.page.add(SETTINGS["spacing"].label, self.spacing)
+        self.page.add("Zarr output", self.output)
+        cluster.add("Scheduler", self.scheduler)
+        self.page.add(None, folded("On a cluster", cluster))
         panel.form.add("Slices", self.joint, self.apply_button)
-        panel.form.add("Along", self.axis)
-        panel.form.add("", self.by_channel)
         panel.refreshers.append(self._refresh)
-
-    def add_options(self) -> None:
-        """Add the options that few need, further down."""
-        self._panel.form.add(None, self._options)
 
     def _ways(self) -> list[tuple[str, str | None]]:
         source = self._panel.state.source
@@ -80,13 +86,13 @@ class StackRows:
             set_sampling(self.state, spacing=as_spacing([*map(float, text)]) if text else None)
 
     def _refresh(self) -> None:
-        form, source = self._panel.form, self._panel.state.source
+        form, source = self.page, self._panel.state.source
         is_stack, is_rgb = bool(source and source.index), bool(source and source.is_rgb)
-        for part in (self.joint, self._options):
-            form.show_row(part, is_stack or is_rgb)
+        self._panel.form.show_row(self.joint, is_stack or is_rgb)
+        self._pages.offer(form, "Stack options" if is_stack or is_rgb else None)
         sampling = self.state.sampling
         form.show_row(self.axis, bool(source and len(source.index) > 1 and sampling.joint))
-        self._form.show_row(self.spacing, sampling.uses("spacing"))
+        form.show_row(self.spacing, sampling.uses("spacing"))
         if not self.spacing.native.isModified():
             show_value(self.spacing, _written(sampling["spacing"]))
         self.apply_button.text = "Apply to all slices" if is_stack else "Apply to each colour"

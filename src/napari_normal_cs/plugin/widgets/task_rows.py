@@ -12,7 +12,7 @@ from ...methods.parameters import Parameter
 from ..model.choosing import layers_for
 from ..model.sampling import ArrayInput, first_values
 from ..model.settings import set_sampling
-from .controls import Choice, Form, check_box, folded, row, tip, toggle
+from .controls import Choice, Form, Pages, check_box, folded, row, tip, toggle
 from .number import NumberControl
 from .panel import Panel
 
@@ -20,6 +20,7 @@ from .panel import Panel
 _ELSEWHERE = ("task", "kind", "trajectory", "spacing", "psf_spacing")
 _NOISE = (*NOISE, "repair", "stabilise")
 _FOLDED = ("seed", "photons", *_NOISE, "nonnegative")
+_OPTIONAL = ("degrade", "noise")  # A task that has only these is ready to run.
 _WITHOUT_ARRAY = {"mask": "the pattern", "psf": "Gaussian"}
 _IN_NO_LAYER = "given"
 _LARGEST_WHOLE = 2**31 - 1
@@ -29,10 +30,12 @@ class TaskRows:
     """A button for each task, and in `controls` one for each setting. Only those in use show.
 
     The settings of a task that samples k-space show only in the widget that has the mask, whose
-    `pattern` then comes first.
+    `pattern` then comes first. A widget that has `pages` shows the settings on its own `page`.
     """
 
-    def __init__(self, panel: Panel, pattern: Choice | None = None) -> None:
+    def __init__(
+        self, panel: Panel, pages: Pages | None = None, pattern: Choice | None = None
+    ) -> None:
         self._panel, self._state, self._has_mask = panel, panel.state, pattern is not None
         self.tasks = {
             name: toggle(task.label, task.summary, partial(self._choose, name))
@@ -40,19 +43,21 @@ class TaskRows:
         }
         self._task_row = row(*self.tasks.values())
         panel.form.add("Task", self._task_row)
+        self._pages = pages
+        self.page = page = panel.form if pages is None else Form()
         if pattern is not None:
-            panel.form.add("Pattern", pattern)
+            page.add("Pattern", pattern)
         tasks = [task for task in TASKS.values() if self._has_mask or not task.samples_kspace]
         names = [n for n in SETTINGS if n not in _ELSEWHERE and any(n in t.settings for t in tasks)]
         self.controls = {name: self._control(name) for name in names}
         more = Form()
         self._folded = () if self._has_mask else _FOLDED  # The mask's widget has room for all.
-        self._forms = {name: more if name in self._folded else panel.form for name in names}
+        self._forms = {name: more if name in self._folded else page for name in names}
         for name, control in self.controls.items():
             has_own_label = hasattr(control, "text")
             self._forms[name].add(None if has_own_label else SETTINGS[name].label, control)
         self._more = folded("More settings", more)
-        panel.form.add(None, self._more)
+        page.add(None, self._more)
         panel.refreshers.append(self._refresh)
 
     def _control(self, name: str) -> Any:
@@ -81,6 +86,14 @@ class TaskRows:
 
     def _choose(self, task: str, *_: object) -> None:
         self._set("task", task)
+        if self._pages is not None:
+            needs_setting = not self._offered() <= {*self._folded, *_OPTIONAL}
+            self._pages.turn_to(self.page if needs_setting else None)
+
+    def _offered(self) -> set[str]:
+        sampling, source = self._state.sampling, self._state.source
+        is_ours = self._has_mask or not sampling.task.samples_kspace
+        return {name for name in self.controls if is_ours and sampling.offers(name, source)}
 
     def _layer_choices(self, name: str) -> list[tuple[str, str | None]]:
         layers = [(each.name, each.key) for each in layers_for(self._state, name)]
@@ -102,11 +115,12 @@ class TaskRows:
         for name, choice in self.tasks.items():
             choice.setChecked(name == sampling["task"])
         form.show_row(self._task_row, source is None or source.scan is None)
-        is_ours = self._has_mask or not sampling.task.samples_kspace
-        offered = {name for name in self.controls if is_ours and sampling.offers(name, source)}
+        offered = self._offered()
         for name, control in self.controls.items():
             self._forms[name].show_row(control, name in offered)
-        form.show_row(self._more, not offered.isdisjoint(self._folded))
+        self.page.show_row(self._more, not offered.isdisjoint(self._folded))
+        if self._pages is not None:
+            self._pages.offer(self.page, f"{sampling.task.label} settings" if offered else None)
         preview = self._state.measurement
         for name in NOISE:
             if sampling[name] is None:  # Beside "auto" stands what it came to.

@@ -1,17 +1,18 @@
 """The rows that choose the panes, the normals and the outer step in view."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from magicgui.widgets import Slider
 from qtpy.QtWidgets import QLabel
 
-from ...figures.arrows import Anchor
 from ...methods.parameters import Parameter
 from ..model.snapshots import Field
 from ..model.view import RESULT, Layout
 from ..model.viewing import set_layout
-from .controls import Choice, row, show_value, tip, toggle
+from .controls import Choice, native, row, show_value, tip, toggle
+from .keys import ARROWS, KeyHint
 from .number import NumberControl
 from .panel import Panel
 
@@ -21,38 +22,42 @@ _FIELDS_TIP = (
     "before regularising. The image's own are those of the result, and the true ones those of the "
     "reference."
 )
-_LEVEL = Parameter("level", None, "The surface's intensity, as a share of the volume's range.")
+_LEVEL = Parameter("level", None, "The intensity that the surface follows, in the image's units.")
+_PATCHES = "similar patches"  # What the result has in place of normals, after a click on a pixel.
 
 
 class ViewRows:
-    """Adds "Panes", "Normals" and "Step" to a panel's form, and a volume's level below it."""
+    """Adds "Panes" to a form, then "Normals" and "Step" if it `has_room`, or in 3-D "Level"."""
 
-    def __init__(self, panel: Panel) -> None:
-        self._panel, self._state = panel, panel.state
+    def __init__(self, panel: Panel, has_room: Callable[[], bool] = lambda: True) -> None:
+        self._panel, self._state, self._has_room = panel, panel.state, has_room
         state = panel.state
-        self.layout = Choice("What is shown side by side. The View tab chooses each pane.", Layout)
+        self.layout = Choice("What is shown side by side. The View tab chooses each pane.")
         self.single = toggle("Single", "Show the result alone, as one large pane.", self._enlarge)
         self.normals = Choice(_FIELDS_TIP)
-        self.anchor = Choice("Arrows spread evenly, or standing on the image's contours.", Anchor)
+        KeyHint(self.normals, ARROWS)
         self.step = Slider(readout=False, tooltip=tip("Go back and forth through the outer steps."))
         self.step_label = QLabel()
-        self._step_row = row(self.step, self.step_label)
-        panel.form.add("Panes", self.layout, self.single)
-        self.layout.parentWidget().layout().setStretch(0, 1)
-        panel.form.add("Normals", self.normals, self.anchor)
-        panel.form.add("Step", self._step_row)
+        self._normals_row, self._step_row = row(self.normals), row(self.step, self.step_label)
+        self._has_steps = False
         self.solid = toggle(
             "3-D", "Show a level surface, with its normals on it.", panel.scene.set_3d
         )
         self.level = NumberControl(_LEVEL)
-        self._surface_row = row(self.solid, QLabel("Level"), self.level)
-        panel.footer.addWidget(self._surface_row)
+        panel.form.add("Panes", self.layout, self.single, self.solid)
+        self.layout.parentWidget().layout().setStretch(0, 1)
+        panel.form.add("Normals", self._normals_row)
+        panel.form.add("Step", self._step_row)
+        panel.form.add("Level", self.level)
         panel.bind_field(self.level, "level", lambda: state.view, state.set_view)
-        panel.bind_field(self.anchor, "anchor", lambda: state.view.style, self.restyle)
         self.layout.changed.connect(lambda: set_layout(state, self.layout.value))
         self.normals.changed.connect(self._choose_normals)
         self.step.changed.connect(self._choose_step)
-        panel.refreshers.append(self._refresh)
+        panel.refreshers.append(self.refresh)
+
+    def add_beside_normals(self, control: Any) -> None:
+        """Put a control of the panel's own in that row."""
+        self._normals_row.layout().addWidget(native(control))
 
     def restyle(self, **changes: Any) -> None:
         """Change how arrows are drawn."""
@@ -90,16 +95,33 @@ class ViewRows:
             is_last = index == len(run.stages) - 1
             self._state.set_view(step=None if is_last else run.stages[index].step)
 
-    def _refresh(self) -> None:
-        state, view, snapshot = self._state, self._state.view, self._state.snapshot
-        self.layout.offer(each for each in Layout if each is not Layout.COMPARISON or view.compared)
-        show_value(self.layout, state.layout if state.panes or view.layout else Layout.OVERVIEW)
+    def refresh(self) -> None:
+        """Show the model."""
+        state, view, form = self._state, self._state.view, self._panel.form
+        is_chosen = bool(state.panes or view.layout)
+        layouts = [each for each in Layout if each is not Layout.COMPARISON or view.compared]
+        self.layout.offer([*[("none until Run", None)] * (not is_chosen), *layouts])
+        show_value(self.layout, state.layout if is_chosen else None)
         self.single.setChecked(view.enlarged in state.panes)
-        self._surface_row.setVisible(state.volume is not None)
+        self.solid.setVisible(state.volume is not None)
         self.solid.setChecked(view.is_3d)
-        self.level.setEnabled(view.is_3d)
-        if view.level is None and (surface := self._panel.model.surfaces.surface) is not None:
-            self.level.display(round(surface.level, 3))
+        self._show_level()
+        self._show_normals()
+        self._show_step()
+        has_surface = view.is_3d and state.volume is not None
+        is_flat = self._has_room() and not has_surface
+        form.show_row(self.level, has_surface)
+        form.show_row(self._normals_row, is_flat)
+        form.show_row(self._step_row, is_flat and self._has_steps)
+
+    def _show_level(self) -> None:
+        surfaces, level = self._panel.model.surfaces, self._state.view.level
+        if surfaces.surface is not None:
+            self.level.set_limits(*surfaces.limits)
+            self.level.display(float(f"{surfaces.surface.value:.3g}") if level is None else level)
+
+    def _show_normals(self) -> None:
+        state, view, snapshot = self._state, self._state.view, self._state.snapshot
         last = state.run.snapshot if state.run and not state.is_working else None
         fields = [each for each in Field if last is None or last.normals(each) is not None]
         names = [
@@ -107,12 +129,18 @@ class ViewRows:
         ]
         field = view.field if last is None else last.available(view.field)
         can_hide = self._switches_arrows
-        self.normals.offer([*names, ("hidden", None)] if can_hide else names)
-        show_value(self.normals, None if can_hide and RESULT not in view.arrows else field)
+        is_picked = view.picked is not None and snapshot is not None and snapshot.has_patches
+        has_patches = is_picked and RESULT in state.panes
+        self.normals.offer([*names, *[("hidden", None)] * can_hide, *[_PATCHES] * has_patches])
+        shown = None if can_hide and RESULT not in view.arrows else field
+        show_value(self.normals, _PATCHES if has_patches else shown)
+
+    def _show_step(self) -> None:
+        state, snapshot = self._state, self._state.snapshot
         if state.is_working:  # The row neither comes nor goes under a slider that is being dragged.
             return
         steps = [stage.step for stage in state.run.stages] if state.run else []
-        self._panel.form.show_row(self._step_row, len(steps) > 1)
+        self._has_steps = len(steps) > 1
         if snapshot is not None and len(steps) > 1:
             with self.step.changed.blocked():
                 self.step.max, self.step.value = len(steps) - 1, steps.index(snapshot.step)

@@ -5,6 +5,7 @@ from typing import Any
 
 from magicgui.widgets import Slider, SpinBox
 
+from ...figures.arrows import Anchor
 from ..model.pictures import CONTENTS
 from ..model.view import MOST_PANES, Pane
 from ..model.viewing import set_panes
@@ -12,6 +13,7 @@ from .controls import Choice, Form, button, check_box, file_action, row, show_va
 from .docks import Tab, open_tab
 from .file_menu import FIGURE_FORMATS, NORMALS_FORMATS
 from .input_rows import InputRows
+from .keys import ARROWS, KeyHint
 from .panel import Panel
 from .view_rows import ViewRows
 
@@ -23,6 +25,7 @@ class PaneRow:
         self._state, self._form, self._place = panel.state, form, place
         self.content = Choice("What this pane shows: a map of the current run, or another run.")
         self.arrows = check_box("arrows", "Draw normals on it.")
+        KeyHint(self.arrows.native, ARROWS)
         self.arrows.changed.connect(self._set_arrows)
         self.enlarge = toggle("Single", "Show it alone, as one large pane.", self._enlarge)
         self.close = button("×", "Close it.", partial(self._replace, None))
@@ -69,12 +72,14 @@ class WorkbenchWidget(Panel):
         super().__init__(napari_viewer)
         self._has_opened_the_rest = False
         self.input, self.view = InputRows(self), ViewRows(self)
+        self.anchor = Choice("Arrows spread evenly, or standing on the image's contours.", Anchor)
+        self.view.add_beside_normals(self.anchor)
         self.gap = Slider(min=8, max=60, tooltip=tip("Screen pixels between arrows, at any zoom."))
         self.levels = SpinBox(min=1, max=20, tooltip=tip("How many level sets arrows stand on."))
         self.by_direction = check_box(
             "colour by direction", "Give each arrow the hue of its direction, as on the wheel."
         )
-        for name in ("gap", "levels", "by_direction"):
+        for name in ("anchor", "gap", "levels", "by_direction"):
             self.bind_field(
                 getattr(self, name), name, lambda: self.state.view.style, self.view.restyle
             )
@@ -104,7 +109,6 @@ class WorkbenchWidget(Panel):
             widgets = {tab: open_tab(self.scene, tab) for tab in Tab}
             for widget in (*widgets.values(), widgets[Tab.LOCAL]):
                 widget.bring_forward()
-            self.state.set_view(self.state.view.with_some_layout())
         super().settled()
 
     def _add_pane(self) -> None:

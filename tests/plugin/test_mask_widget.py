@@ -3,6 +3,7 @@ import pytest
 from support import scene
 
 import napari_normal_cs as ncs
+from napari_normal_cs.plugin.model.sampling import ArrayInput
 from napari_normal_cs.plugin.model.settings import set_sampling
 
 
@@ -150,3 +151,15 @@ def test_each_input_keeps_its_own_task_and_mask(desk):
     desk.viewer.layers.remove("smaller")
     desk.settle()
     assert list(desk.state.samplings.values()) == [first]
+
+
+def test_a_painted_mask_comes_back_with_its_axes(desk):
+    desk.viewer.add_image(np.stack([scene()] * 16))
+    desk.open("mask")
+    set_sampling(desk.state, mask=ArrayInput(ncs.make_mask("spiral", (48, 40)), "painted"))
+    desk.settle()
+    painted = desk.state.sampling["mask"]
+    for order, mask in (((1, 0, 2), None), ((0, 1, 2), painted)):
+        desk.viewer.dims.order = order
+        desk.settle()
+        assert desk.state.sampling["mask"] is mask

@@ -24,6 +24,7 @@ def set_sources(state: State, sources: Iterable[Source], choose: str | None = No
         for key, each in state.samplings.items()
         if key in state.sources
     }
+    state.masks_aside = {key: state.masks_aside.get(key, []) for key in state.sources}
     old_key = None if before is None else before.source.key
     state.source = state.sources.get(choose or old_key or "")
     if state.source is None and old_key is not None:
@@ -88,6 +89,8 @@ def _begin_input(state: State, last: Sampling) -> None:
         mask = state.sampling["mask"]
         if mask is not None and not fits(mask.data.shape, source):
             _fit_to_plane(state, source)
+        else:
+            _take_up_mask(state, source)
     else:
         state.sampling = last.carried_to(source).but(guide=_first_guide(state, source))
         if source.file is not None and (saved := source.file.saved) is not None:
@@ -102,7 +105,19 @@ def _begin_input(state: State, last: Sampling) -> None:
 def _fit_to_plane(state: State, source: Source) -> None:
     """Suit the settings to a plane of another shape, unless that is a side of a solved volume."""
     if not (state.run and state.run.is_solid):
-        state.sampling = state.sampling.carried_to(source)
+        mask, state.sampling = state.sampling["mask"], state.sampling.carried_to(source)
+        if mask is not None and state.sampling["mask"] is None:
+            state.masks_aside[source.key].append(mask)
+    _take_up_mask(state, source)
+
+
+def _take_up_mask(state: State, source: Source) -> None:
+    """Use a mask again that was set aside, if it fits and there is no other."""
+    aside = state.masks_aside[source.key]
+    fitting = [each for each in aside if fits(each.data.shape, source)]
+    if fitting and state.sampling["mask"] is None:
+        aside.remove(fitting[-1])
+        state.sampling = state.sampling.but(mask=fitting[-1].following(state.sources))
 
 
 def _first_guide(state: State, source: Source) -> Guide | None:

@@ -15,7 +15,7 @@ from .guides import Guide, takes_a_guide
 from .inputs import Input, InputPreview
 from .parameters import Parameters
 from .runs import Origin, RunList, RunRecord
-from .sampling import Sampling
+from .sampling import ArrayInput, Sampling
 from .snapshots import ResultSnapshot
 from .sources import Question, Source
 from .view import KSPACE, RESULT, Layout, Pane, View
@@ -54,6 +54,8 @@ class State:
         The user's layers by key, and the one that is the input.
     samplings
         The task, mask, guide and other settings of each layer that has been the input, by key.
+    masks_aside
+        Each one's masks that do not fit the plane in view, until its axes are rolled back.
     selected
         The key of the layer that is selected.
     preview
@@ -81,6 +83,7 @@ class State:
         self.sources: dict[str, Source] = {}
         self.source: Source | None = None
         self.samplings: dict[str, Sampling] = {}
+        self.masks_aside: dict[str, list[ArrayInput]] = {}
         self.selected: str | None = None
         self._sampling_without_input = Sampling()
         self.parameters = Parameters()

@@ -77,8 +77,9 @@ def test_bad_input_is_explained_and_no_result_is_shown(desk):
     assert "no input" in complaint()
     image = desk.viewer.add_image(np.where(scene() > 0.5, np.nan, scene()), name="<b>a</b>")
     assert "NaN" in complaint()
-    assert local.status.textFormat() == Qt.TextFormat.PlainText
     image.data = scene()
+    desk.settle()
+    assert "<b>a</b>" in local.status.text()
     mask = desk.viewer.add_labels(np.zeros((48, 40), int), name="empty")
     desk.choose(desk.open("mask").task.controls["mask"], "empty")
     assert "mask is empty" in complaint()

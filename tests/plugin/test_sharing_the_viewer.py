@@ -141,7 +141,7 @@ def test_the_sliders_and_the_camera_go_to_the_input_and_no_score_is_given_outsid
 
 
 @pytest.mark.usefixtures("drawn")
-def test_captions_are_whole_and_have_no_counter_of_naparis(desk):
+def test_captions_are_whole_with_units_and_without_naparis_counter(desk):
     desk.viewer.add_image(scene(), name="reference")
     desk.run(desk.open("local"))
     contents = ["reference", "error", "angle improved", KSPACE, "angle to true normals", RESULT]
@@ -150,10 +150,13 @@ def test_captions_are_whole_and_have_no_counter_of_naparis(desk):
     assert [label for label in desk.labels() if "[" in label] == ["reference [1]"]
     desk.viewer.screenshot(flash=False)
     visuals = desk.viewer.window._qt_viewer.canvas._layer_overlay_to_visual
-    width, lines = desk.scene.arrangement.grid.pane_size()[1], 0
+    width, texts = desk.scene.arrangement.grid.pane_size()[1], []
     for pane in desk.scene.arrangement.panes:
         visual = visuals[pane.image.layer][pane.image.title]
-        assert visual.node.text.split() == pane.shown.picture.label.split()
         assert visual.x_size < width
-        lines += len(visual.node.text.splitlines())
-    assert lines > len(contents)
+        texts.append(visual.node.text)
+    assert any("\n" in text for text in texts)
+    error, improved, _, angle, _, reference = (" ".join(text.split()) for text in texts)
+    assert (error, reference) == ("error (image units)", "reference")
+    assert improved.endswith("° (degrees)")
+    assert angle.startswith("angle: regularised to true")

@@ -8,7 +8,7 @@ from napari.layers import Image, Labels, Vectors
 from napari.utils import CyclicLabelColormap
 
 from ...acquisition.arrays import Array
-from ...figures.arrows import Strokes
+from ...figures.arrows import ARROW_COLOUR, Strokes
 from ...figures.page import MASK_COLOUR
 from ..model.placement import Placement, Plane
 from ..model.screen import PaneView
@@ -91,7 +91,7 @@ class ImageLayer(Follower):
         self._version, self._had_bar = _version(shown), False
         self.layer.colorbar.update(_COLOUR_BAR)
         self.title = Caption.on(self.layer, "top_left")
-        self.note = Caption.on(self.layer, "bottom_left", font_size=9)
+        self.note = Caption.on(self.layer, "bottom_left", font_size=9, color=ARROW_COLOUR)
 
     def suits(self, shown: PaneView) -> bool:
         """Whether this layer can take the picture."""

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from ...figures.arrows import ARROW_COLOUR
 from ...figures.picture import Viewport
 from ..model.screen import PaneView
 from ..model.view import RESULT, View
@@ -56,7 +55,6 @@ class PaneLayers:
         shown, image, overlay = self.shown, self.image, self.overlay
         image.set("visible", is_visible)
         image.show(shown, **look)
-        image.title.say(shown.picture.label)
         self._annotate(view)
         subject = shown.pane, shown.source.key
         if isinstance(overlay, MaskLayer):
@@ -86,15 +84,12 @@ class PaneLayers:
         self.overlay.draw(strokes, self.shown.source, width)
 
     def _annotate(self, view: View) -> None:
-        """Say what the result's arrows are, or what a map's colour bar counts in."""
-        shown, note, units = self.shown, self.image.note, self.shown.picture.units
-        has_arrows = shown.picture.normals is not None or shows_neighbours(shown, view)
-        if shown.pane == RESULT and has_arrows:
-            note.color = ARROW_COLOUR
-            note.say(_arrows_name(shown, view))
-        else:
-            note.color = None
-            note.say(units and f"colour bar: {units}")
+        """Give it its label, with the units of any colour bar, and name the result's arrows."""
+        shown, picture = self.shown, self.shown.picture
+        has_arrows = picture.normals is not None or shows_neighbours(shown, view)
+        is_named = shown.pane == RESULT and has_arrows
+        self.image.title.say(picture.label + f"  ({picture.units})" * bool(picture.units))
+        self.image.note.say(_arrows_name(shown, view) if is_named else "")
 
     def _drawing(self, view: View, viewport: Viewport) -> tuple[Any, ...]:
         shown = self.shown

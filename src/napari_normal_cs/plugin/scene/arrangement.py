@@ -30,6 +30,7 @@ class Arrangement:
         self.panes: list[PaneLayers] = []
         self.results: dict[RunRecord, ImageLayer] = {}
         self._given: dict[RunRecord, Any] = {}  # Results that the user renamed, and so took over.
+        self._overlaid: list[RunRecord] = []  # Those whose results are in view, with no panes.
         self._placed: list[Any] = []  # Our layers that we have put in the list.
         self._looks: dict[Any, dict[str, Any]] = {}  # What the user set on a source's panes.
         self._framed: tuple[Any, ...] | None = None
@@ -206,6 +207,13 @@ class Arrangement:
             elif layers[index] is not layer:
                 layers.move(layers.index(layer), index)
 
+    def _raise_result(self, result: ImageLayer) -> None:
+        """Bring a kept result out from under the images that were opened after it."""
+        layers = self._viewer.layers
+        if result.layer in layers:
+            index = self._index_for(result.shown, self._drawings_on_top())
+            layers.move(layers.index(result.layer), index)
+
     def _raise_drawing(self) -> None:
         """Put a guide that is being drawn over the result."""
         layers, key = self._viewer.layers, self._state.drawing
@@ -234,7 +242,10 @@ class Arrangement:
         has_surface = state.view.is_3d and state.volume is not None and state.is_attended
         overlaid = [] if self.panes or has_surface else overlaid_runs(state)
         for run, result in self.results.items():
+            if run in overlaid and not result.layer.visible and run not in self._overlaid:
+                self._raise_result(result)
             result.set("visible", run in overlaid)
+        self._overlaid = overlaid
         others = [layer for layer in self._viewer.layers if layer not in ours]
         if has_surface:
             self.grid.cover([layer for layer in others if isinstance(layer, Image)])

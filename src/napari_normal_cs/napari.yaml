@@ -22,7 +22,7 @@ contributions:
       title: Open scan
       python_name: napari_normal_cs.plugin.widgets.scan:ScanWidget
     - id: napari-normal-cs.read
-      title: Read a scan, an image or a saved result
+      title: Read a scan, an image, a saved result or a workspace
       python_name: napari_normal_cs.plugin.reader:get_reader
     - id: napari-normal-cs.write_result
       title: Save a result whole
@@ -65,7 +65,7 @@ contributions:
     - command: napari-normal-cs.read
       filename_patterns:
         ["*.cfl", "*.hdr", "*.mat", "*.npy", "*.npz", "*.h5", "*.hdf5", "*.mrd", "*.ncs", "*.dcm",
-         "*.dicom", "*.ima", "*.nii", "*.nii.gz", "*.zarr", "*.dat", "*.7"]
+         "*.dicom", "*.ima", "*.nii", "*.nii.gz", "*.zarr", "*.dat", "*.7", "*.ncsw"]
       accepts_directories: true
   writers:
     - command: napari-normal-cs.write_result

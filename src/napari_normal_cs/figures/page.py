@@ -1,6 +1,7 @@
 """Panes as a figure for a paper: PNG, SVG or PDF."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from .picture import Picture, Viewport, outline, round_down
 
 FIGURES = (".png", ".pdf", ".svg")
 MASK_COLOUR = (1.0, 0.69, 0.0, 0.45)
-_PAGE_WIDTH, _WIDEST_PANE = 7.2, 3.6  # Inches: the two columns of a journal.
+_PAGE_WIDTH, WIDEST_PANE = 7.2, 3.6  # Inches: the two columns of a journal.
 _DOTS_PER_INCH = 300
 # Text stays text, in fonts that publishers accept.
 _STYLE = {"pdf.fonttype": 42, "svg.fonttype": "none", "font.size": 8, "text.usetex": False}
@@ -34,20 +35,14 @@ def write_figure(
 
     Each shows the part of the plane that is in `view`. `lines` are drawn on every image.
     """
-    import matplotlib
-    from matplotlib.figure import Figure
-
-    choose(Path(path).suffix.lower(), FIGURES, "figure format")
     view, arrows = _without_margins(view), arrows or ArrowStyle()
     columns = {4: 2, 5: 3, 6: 3, 9: 3}.get(len(pictures), min(len(pictures), 4))
     rows = -(-len(pictures) // columns)
-    width = min(_PAGE_WIDTH / columns, _WIDEST_PANE)
+    width = min(_PAGE_WIDTH / columns, WIDEST_PANE)
     height, across = np.ptp(view.bounds, axis=0)
     bars = 0.45 * any(picture.is_map for picture in pictures)
     tall = (width - bars) * float(np.clip(height / across, 0.25, 2.5)) + 0.3
-    with matplotlib.rc_context(_STYLE), replacing(path) as (draft,):  # type: ignore[arg-type]
-        size = columns * width, rows * tall + 0.25 * bool(title)
-        figure = Figure(size, dpi=_DOTS_PER_INCH, layout="compressed")
+    with page(path, (columns * width, rows * tall + 0.25 * bool(title))) as figure:
         if title:
             figure.suptitle(title, parse_math=False)
         has_scale_bar = False
@@ -58,8 +53,19 @@ def write_figure(
                 if lines is not None:
                     _draw_lines(axes, lines, view, 1.0)
                 if not has_scale_bar:
-                    _draw_scale_bar(axes, view)
+                    draw_scale_bar(axes, _length_across(view), view.unit or "px")
                 has_scale_bar = True
+
+
+@contextmanager
+def page(path: PathLike, size: tuple[float, float]) -> Iterator[Any]:
+    """Yield a Matplotlib figure of this size in inches, and then write it, atomically."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    choose(Path(path).suffix.lower(), FIGURES, "figure format")
+    with matplotlib.rc_context(_STYLE), replacing(path) as (draft,):  # type: ignore[arg-type]
+        yield (figure := Figure(size, dpi=_DOTS_PER_INCH, layout="compressed"))
         figure.savefig(draft, bbox_inches="tight", pad_inches=0.03)
 
 
@@ -134,12 +140,16 @@ def _draw_lines(axes: Any, strokes: Strokes, view: Viewport, width: float) -> No
     )
 
 
-def _draw_scale_bar(axes: Any, view: Viewport) -> None:
+def _length_across(view: Viewport) -> float:
+    """Return the view's width in its unit or, with none, in the pixels that lie across it."""
+    unit = 1.0 if view.unit else 1 / float(np.linalg.norm(np.linalg.inv(view.matrix)[:, 1]))
+    return float(np.ptp(view.bounds[:, 1])) / unit
+
+
+def draw_scale_bar(axes: Any, across: float, unit: str) -> None:
+    """Draw a bar of a round length in a pane that is `across` units wide."""
     from matplotlib.patheffects import withStroke
 
-    # With no unit of length, the bar counts the pixels that lie across the screen.
-    unit = 1.0 if view.unit else 1 / float(np.linalg.norm(np.linalg.inv(view.matrix)[:, 1]))
-    across = float(np.ptp(view.bounds[:, 1])) / unit
     length = round_down(across / 4)
     ends = (0.05, 0.05 + length / across)
     ink = {"color": "white", "transform": axes.transAxes}
@@ -147,4 +157,4 @@ def _draw_scale_bar(axes: Any, view: Viewport) -> None:
         ends, (0.05, 0.05), lw=2, path_effects=[withStroke(linewidth=3, foreground="k")], **ink
     )
     backing = {"facecolor": "black", "alpha": 0.5, "pad": 1, "linewidth": 0}
-    axes.text(ends[0], 0.08, f"{length:g} {view.unit or 'px'}", bbox=backing, **ink)
+    axes.text(ends[0], 0.08, f"{length:g} {unit}", bbox=backing, **ink)

@@ -1,24 +1,21 @@
-"""File > Open, for scans, images and saved results."""
+"""File > Open, for scans, images, saved results and workspaces."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from napari.utils.notifications import show_warning
+from napari import current_viewer
+from napari.utils.notifications import show_error, show_warning
 
 from ..io.ambiguities import Ambiguity
-from ..io.errors import AmbiguousError, reading
-from ..io.files import existing
-from ..io.formats.hdf5 import RESULT
-from ..io.formats.table import format_of
-from ..io.images import read_image, read_images
-from ..io.results import read_saved
-from ..io.scans import holds_kspace, is_readable, load, with_bart_suffix
-from .scene.image_layers import image_layers
-from .scene.opening import result_layers, scan_layers
+from ..io.archives import SUFFIX as WORKSPACE
+from ..io.errors import AmbiguousError
+from ..io.scans import is_readable
+from .scene.file_layers import file_layers
 from .scene.tags import LayerData
 
 _WHERE = "Plugins > Normal CS > Open scan"
+_NO_LAYERS: Any = [(None,)]  # How a reader tells napari that all went well, with nothing to add.
 
 
 def get_reader(path: str | Sequence[str]) -> Callable[[Any], LayerData] | None:
@@ -27,22 +24,15 @@ def get_reader(path: str | Sequence[str]) -> Callable[[Any], LayerData] | None:
     return _read if all(each.is_file() or is_readable(each) for each in paths) else None
 
 
-def file_layers(path: str, options: dict[str, Any]) -> LayerData:
-    """Return the layers of a saved result, of a scan read with options of `load`, or of images."""
-    file, variable = existing(with_bart_suffix(path)), options.get("variable")
-    with reading(file):
-        is_result = format_of(file) is RESULT
-    if is_result and not options:
-        return result_layers(file, read_saved(file))
-    if options.keys() - {"variable"} or holds_kspace(file, variable):
-        return scan_layers(file, load(file, **options), options)
-    images = read_images(file) if variable is None else [read_image(file, variable)]
-    return image_layers(file, images)
-
-
 def _read(path: str | Sequence[str]) -> LayerData:
+    workspaces = [each for each in _as_list(path) if Path(each).suffix.lower() == WORKSPACE]
+    others = [each for each in _as_list(path) if each not in workspaces]
+    for each in workspaces:
+        _open_workspace(each)
+    if not others:
+        return _NO_LAYERS
     try:
-        layers = [layer for each in _as_list(path) for layer in file_layers(each, {})]
+        layers = [layer for each in others for layer in file_layers(each, {})]
     except AmbiguousError as error:
         raise ValueError(f"{error} Set it in {_WHERE}.") from None
     notes = [note for _, options, _ in layers for note in options["metadata"].get("notes", ())]
@@ -51,6 +41,14 @@ def _read(path: str | Sequence[str]) -> LayerData:
     ]:
         show_warning(f"{' '.join(ambiguities)} If not, see {_WHERE}.")
     return layers
+
+
+def _open_workspace(path: str) -> None:
+    if (viewer := current_viewer()) is None:
+        raise ValueError(f"{Path(path).name} is a workspace, which opens only in a napari window.")
+    from .widgets.workspaces import Opening  # Other files are read with no Qt.
+
+    Opening(viewer, path, lambda error: show_error(str(error)))
 
 
 def _as_list(path: str | Sequence[str]) -> list[str]:

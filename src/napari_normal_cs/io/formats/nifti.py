@@ -89,6 +89,14 @@ def _read_header(path: Path) -> Any:
         raise
 
 
+def header_from(block: bytes) -> Any:
+    """Return the header, of either version, whose `binaryblock` this is."""
+    import nibabel
+
+    is_first = len(block) == nibabel.Nifti1Header.sizeof_hdr
+    return (nibabel.Nifti1Header if is_first else nibabel.Nifti2Header)(block)
+
+
 def _paired_image(header: Path) -> Path:
     stem = header.name.removesuffix(".gz").rpartition(".")[0]
     for suffix in (".img", ".img.gz", ".IMG"):

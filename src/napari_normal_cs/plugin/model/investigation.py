@@ -94,7 +94,7 @@ class Investigation:
         state.announce_settings()
 
     def _restore_input(self, state: State) -> None:
-        view = replace(self.view, is_3d=state.view.is_3d)
+        view = replace(self.view, is_3d=state.view.is_3d, to_probe=None)
         key = state.source and state.source.key
         if key == self.input:
             state.preview = self.preview

@@ -26,7 +26,7 @@ def surface_figure(
         colour=mesh.colormap.map(np.zeros(1))[0, :3],
         arrows=np.stack([vectors[:, 0] + origin, arrows.length * vectors[:, 1]], 1),
         arrow_colours=np.array(arrows.edge_color[: len(vectors), :3]),
-        arrow_width=arrows.edge_width * placement.steps.mean(),
+        arrow_width=arrows.edge_width * placement.steps.mean() / 2,
         unit=source.unit,
     )
     return partial(write_solid, path, solid, _camera_of(viewer))

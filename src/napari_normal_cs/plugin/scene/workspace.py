@@ -59,15 +59,16 @@ class Outlook:
     dims, camera, canvas
         Attributes of napari's own; and the size of the canvas that the zoom is for.
     looks
-        How each of our own layers is coloured, by its name.
-    selected
-        The key of the user's layer that is selected.
+        How each of our own layers is coloured, by what it shows.
+    visible, selected
+        The keys of the user's layers that are in view, even among panes, and of the selected one.
     """
 
     dims: dict[str, Any]
     camera: dict[str, Any]
     canvas: tuple[int, int]
-    looks: dict[str, dict[str, Any]]
+    looks: dict[Any, dict[str, Any]]
+    visible: list[str]
     selected: str | None
 
     @classmethod
@@ -79,7 +80,8 @@ class Outlook:
             dims={name: getattr(viewer.dims, name) for name in _DIMS},
             camera=camera | {"orientation": tuple(map(str, camera["orientation"]))},
             canvas=tuple(viewer.canvas.size),
-            looks={each.name: look_of(each) for each in viewer.layers if each not in users},
+            looks={_subject(each): look_of(each) for each in viewer.layers if each not in users},
+            visible=[key_of(each) for each in users if each.visible],
             selected=key_of(active) if active in users else None,
         )
 
@@ -91,9 +93,11 @@ class Outlook:
                 setattr(viewer.dims, name, self.dims[name])
 
     def set_looks(self, viewer: Any) -> None:
-        """Colour our layers as they were."""
+        """Colour our layers as they were, and show those that the user had shown."""
         for layer in list(viewer.layers):
-            give_look(layer, self.looks.get(layer.name, {}))
+            give_look(layer, self.looks.get(_subject(layer), {}))
+            if key_of(layer) in self.visible and not layer.visible:
+                layer.visible = True
 
     def set_camera(self, viewer: Any) -> None:
         """Show the same part of the world, in a canvas of any size."""
@@ -162,6 +166,12 @@ def empty_scene(viewer: Any, title: str) -> Scene:
         size, viewer = viewer.window.geometry()[2:], napari.Viewer(title=title)
         viewer.window.resize(*size)
     return Scene.of(viewer)
+
+
+def _subject(layer: Any) -> Any:
+    """Return what one of our layers is known by, which is the same when it is made again."""
+    shown = (tag := tag_in(layer.metadata)) and tag.shown
+    return (shown.pane, type(layer).__name__) if shown else layer.name
 
 
 def _users_layers(scene: Scene) -> list[Any]:

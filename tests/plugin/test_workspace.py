@@ -38,6 +38,7 @@ from plugin.test_workspace import Opening, Scene, seen
 
 viewer = napari.Viewer()
 viewer.window.resize(1366, 768)
+viewer.window._qt_window.setUpdatesEnabled(False)  # A screenshot paints regardless.
 viewer.open(sys.argv[1], plugin=None)
 until(lambda: not Opening.under_way)
 np.savez(sys.argv[2], **seen(Scene.of(viewer), until))
@@ -86,7 +87,7 @@ def assert_same(one, two, done):
         return
     done[id(one), id(two)] = one, two
     if hasattr(one, "dtype") and hasattr(one, "shape"):
-        assert np.array_equal(one, two, equal_nan=True)
+        assert np.array_equal(np.asarray(one), np.asarray(two), equal_nan=True)
     elif callable(one):
         assert_same(one(), two(), done)
     else:
@@ -113,7 +114,6 @@ def assert_same(one, two, done):
 @pytest.mark.usefixtures("drawn")
 def test_a_new_process_shows_the_same_panes_pixel_for_pixel(desk, tmp_path, monkeypatch):
     viewer, path = desk.viewer, tmp_path / "day.ncsw"
-    viewer.window._qt_window.setUpdatesEnabled(True)
     viewer.add_image(frames(), name="frames", scale=(3, 1, 0.8), colormap="green")
     desk.open("workbench")
     local = desk.open("local")
@@ -299,7 +299,8 @@ def test_a_bad_file_is_refused_and_a_failed_save_keeps_the_old(desk, tmp_path, m
         other = rewritten(path, partial(lambda a, b, content: content.replace(a, b), old, new))
         with pytest.raises(ValueError, match=f"other.ncsw.*{reason}"):
             reopen(read_workspace(other))
-    flipped = whole[:300] + bytes([whole[300] ^ 1]) + whole[301:]
+    flipped = bytearray(rewritten(path, bytes).read_bytes())  # Not deflated, so this is a pixel.
+    flipped[3000] ^= 1
     for content, reason in ((whole[:-99], "damaged"), (flipped, "damaged"), (b"", "not a work")):
         other.write_bytes(content)
         with pytest.raises(ValueError, match=reason):

@@ -163,7 +163,9 @@ def test_every_kind_of_run_comes_back_whole(bench):
     set_parameters(state, "tv", {"alpha": 3.0}, fitted=True)
 
     arrays, before = [], Investigation.of(bench)
-    encode = Encoder(vocabulary(), lambda each: arrays.append(np.array(each)) or len(arrays) - 1, {})
+    encode = Encoder(
+        vocabulary(), lambda each: arrays.append(np.array(each)) or len(arrays) - 1, {}
+    )
     stored, records = json.loads(json.dumps([encode(before), encode.records]))
     after = Decoder(vocabulary(), records, arrays, {})(stored)
     assert len(after.runs) == 4

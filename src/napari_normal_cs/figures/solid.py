@@ -1,6 +1,6 @@
 """A level surface and its normals as a figure, seen from a camera."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -60,12 +60,12 @@ class Solid:
     """
 
     label: str
-    vertices: Array
-    faces: Array
-    colour: Array
-    arrows: Array
-    arrow_colours: Array
-    arrow_width: float
+    vertices: Array = field(default_factory=lambda: np.empty((0, 3)))
+    faces: Array = field(default_factory=lambda: np.empty((0, 3), int))
+    colour: Array = field(default_factory=lambda: np.ones(3))
+    arrows: Array = field(default_factory=lambda: np.empty((0, 2, 3)))
+    arrow_colours: Array = field(default_factory=lambda: np.empty((0, 3)))
+    arrow_width: float = 0.0
     unit: str | None = None
 
 

@@ -37,7 +37,8 @@ class ArchiveWriter:
         if not isinstance(values, np.ndarray):
             check_memory(size_of(values), "An array of the workspace", "export it, and remove it")
         array = np.asarray(values, order="C")
-        key = array.dtype.str, array.shape, hashlib.sha256(array.reshape(-1).view("u1")).digest()
+        digest = hashlib.sha256(array.reshape(-1).view("u1").data).digest()
+        key = array.dtype.str, array.shape, digest
         if key not in self._names:
             self._names[key] = f"arrays/{len(self._names)}.npy"
             with self._archive.open(self._names[key], "w", force_zip64=True) as member:

@@ -14,6 +14,8 @@ from ..io.scans import is_readable
 from .scene.file_layers import file_layers
 from .scene.tags import LayerData
 
+__all__ = ["file_layers", "get_reader"]
+
 _WHERE = "Plugins > Normal CS > Open scan"
 _NO_LAYERS: Any = [(None,)]  # How a reader tells napari that all went well, with nothing to add.
 

@@ -15,7 +15,7 @@ from ...io.links import Absent
 from ...io.records import Form, fields_of
 from ...methods.parameters import Unchosen
 from .choosing import set_sources
-from .drawings import Outline
+from .drawings import Discs, Outline
 from .extents import Cut
 from .inputs import Input, InputPreview
 from .parameters import Family, Parameters
@@ -25,7 +25,7 @@ from .solving import StackOptions
 from .sources import Question
 from .state import State
 from .study_settings import StudySettings
-from .view import View
+from .view import Pane, View
 from .workbench import Workbench
 
 
@@ -43,6 +43,8 @@ class Investigation:
 
     input: str | None
     samplings: dict[str, Sampling]
+    masks_aside: dict[str, list[ArrayInput]]
+    hidden_arrows: frozenset[Pane]
     parameters: Parameters
     preview: tuple[Input, InputPreview | None] | None
     runs: list[RunRecord]
@@ -56,8 +58,10 @@ class Investigation:
         """Take a model as it is now."""
         state = model.state
         return cls(
-            input=state.source and state.source.key,
+            input=state.source.key if state.source else None,
             samplings=dict(state.samplings),
+            masks_aside={key: list(each) for key, each in state.masks_aside.items()},
+            hidden_arrows=state.hidden_arrows,
             parameters=deepcopy(state.parameters),
             preview=state.preview,
             runs=list(state.runs),
@@ -86,6 +90,7 @@ class Investigation:
         state.is_live = False
         state.runs = RunList(run for run in self.runs if run.input.source.key in state.sources)
         state.parameters, state.settled = self.parameters, self.settled
+        state.masks_aside, state.hidden_arrows = self.masks_aside, self.hidden_arrows
         state.samplings |= {key: _whole(each) for key, each in self.samplings.items()}
         model.reconstructing.stack_options = _local(self.stack_options)
         model.studies.plan = replace(self.study_settings, scheduler="")
@@ -95,7 +100,7 @@ class Investigation:
 
     def _restore_input(self, state: State) -> None:
         view = replace(self.view, is_3d=state.view.is_3d, to_probe=None)
-        key = state.source and state.source.key
+        key = state.source.key if state.source else None
         if key == self.input:
             state.preview = self.preview
         else:
@@ -164,7 +169,7 @@ def _geometry(header: Any, **parts: Any) -> Geometry:
 
 
 # The kinds that no annotation leads to.
-ROOTS = Investigation, Family, ArrayInput, Outline, Problem, FourierSampling, Convolution
+ROOTS = Investigation, Family, Outline, Discs, Problem, FourierSampling, Convolution
 FORMS = {
     Measurement: Form(lambda each: {"problem": problem_of(each)}, as_measurement),
     Ambiguity: Form(lambda note: {"text": str(note), "overrides": note.overrides}, Ambiguity),

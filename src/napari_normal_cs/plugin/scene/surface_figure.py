@@ -1,10 +1,12 @@
 """napari's 3-D view of the level surface, as a figure."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+from napari.layers import Surface, Vectors
 
 from ...figures.solid import Camera, Solid, write_solid
 from ..model.sources import Source
@@ -15,20 +17,25 @@ def surface_figure(
     path: str, viewer: Any, shown: SurfaceLayers, source: Source
 ) -> Callable[[], None]:
     """Return what writes the visible layers of the surface as they are seen now, on any thread."""
-    (mesh, arrows), placement = shown.layers, source.placement
+    visible, placement = (
+        {type(each): each for each in shown.layers if each.visible},
+        source.placement,
+    )
+    mesh, arrows = visible.get(Surface), visible.get(Vectors)
     in_view = np.subtract(viewer.dims.displayed, viewer.dims.ndim - placement.ndim)
     linear, origin = placement.matrix[in_view, :-1].T, placement.matrix[in_view, -1]
-    vectors = arrows.data[: None if arrows.visible else 0] @ linear
-    solid = Solid(
-        label=mesh.name,
-        vertices=mesh.vertices @ linear + origin,
-        faces=mesh.faces[: None if mesh.visible else 0],
-        colour=mesh.colormap.map(np.zeros(1))[0, :3],
-        arrows=np.stack([vectors[:, 0] + origin, arrows.length * vectors[:, 1]], 1),
-        arrow_colours=np.array(arrows.edge_color[: len(vectors), :3]),
-        arrow_width=arrows.edge_width * placement.steps.mean() / 2,
-        unit=source.unit,
-    )
+    solid = Solid(label=(arrows if mesh is None else mesh).name, unit=source.unit)  # type: ignore[union-attr]
+    if mesh is not None:
+        vertices, colour = mesh.vertices @ linear + origin, mesh.colormap.map(np.zeros(1))[0, :3]
+        solid = replace(solid, vertices=vertices, faces=mesh.faces, colour=colour)
+    if arrows is not None:
+        feet, steps = (arrows.data @ linear).swapaxes(0, 1)
+        solid = replace(
+            solid,
+            arrows=np.stack([feet + origin, arrows.length * steps], 1),
+            arrow_colours=np.array(arrows.edge_color[: len(feet), :3]),
+            arrow_width=arrows.edge_width * placement.steps.mean() / 2,
+        )
     return partial(write_solid, path, solid, _camera_of(viewer))
 
 

@@ -112,7 +112,8 @@ def read_workspace(path: str) -> Contents:
 def reopen(contents: Contents) -> Reopened:
     """Make the layers and the records, on the main thread. No viewer is touched."""
     with reading(contents.path):
-        document, entries, given = contents.document, contents.document["layers"], {}
+        document, entries = contents.document, contents.document["layers"]
+        given: dict[str, Any] = {}
         for number, parts in enumerate(contents.found):
             given |= _named(f"link {number}", parts)
         levels = [_levels(contents, entry) for entry in entries]

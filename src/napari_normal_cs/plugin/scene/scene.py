@@ -29,6 +29,7 @@ from .mouse import Mouse
 from .panes import PaneLayers
 from .sliders import Sliders
 from .surface import SurfaceLayers
+from .surface_figure import surface_figure
 from .tags import LayerData, tag_in
 from .watcher import LayerWatcher, key_of
 
@@ -131,6 +132,9 @@ class Scene:
         """Write the panes in view as a figure, at the present zoom and in the present colours."""
         self._update()
         source, view = self.state.source, self.state.view
+        if source is not None and any(layer.visible for layer in self.surface.layers):
+            self.model.files.write(path, surface_figure(path, self.viewer, self.surface, source))
+            return
         panes = [pane for pane in self.arrangement.panes if pane.image.layer.visible]
         pictures = [_as_seen(pane) for pane in panes if not pane.shown.is_blank]
         if source is None or not pictures:

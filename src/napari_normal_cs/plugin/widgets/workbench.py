@@ -130,5 +130,5 @@ class WorkbenchWidget(Panel):
         for each in self.pane_rows:
             each.refresh(choices)
         self.add_pane.enabled = state.source is not None and len(state.panes) < MOST_PANES
-        self.figure_button.enabled = bool(state.panes)
+        self.figure_button.enabled = bool(state.panes or self.model.surfaces.surface)
         self.normals_button.enabled = state.snapshot is not None

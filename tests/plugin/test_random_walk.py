@@ -134,7 +134,7 @@ def check(desk):
     )
     assert stated[1] == f"{ncs.snr(truth, layer.data.squeeze()):.2f}"
     assert f"{stated[1]} dB" in layer.name
-    assert ("Out of date" in status) == ("out of date" in layer.name)
+    assert ("Out of date" in status) == ("out of date" in layer.name.removeprefix(name))
     (pane,) = (pane for pane in desk.panes() if layer in pane)
     assert all(not isinstance(above, Image) for above in pane[pane.index(layer) + 1 :]), "covered"
     return True

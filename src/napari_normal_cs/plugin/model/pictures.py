@@ -213,7 +213,8 @@ def _noise_residual(of: Subject) -> Picture:
     if of.preview.measurement.pixels is None:
         raise Unavailable("the input is k-space")
     size = _needed(of.snapshot.noise_residual, "the volume was solved in blocks")
-    spread = of.snapshot.remember("spread", lambda: float(np.nanmean(size**2)) ** 0.5)
+    known = size[np.abs(size) > 0]  # Bad pixels are NaN, and those around a region are zero.
+    spread = float(np.sum(known**2) / max(known.size, 1)) ** 0.5
     label = f"residual / noise  rms {spread:.2f}"
     return _map(size, (-_MOST_SIGMAS, _MOST_SIGMAS), _DIVERGING, label, units="σ")
 

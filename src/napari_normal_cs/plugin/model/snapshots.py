@@ -130,9 +130,9 @@ class ResultSnapshot:
 
         A blur along z takes the whole volume's result, which blocks do not keep at hand.
         """
-        whole = self.output and self.output.whole
-        if whole and self.cut and whole.joint == "volume":
-            return self.cut.image(residual_in_noise_units(whole.measurement, whole.image))[0]
+        if self.output and self.cut and (whole := self.output.whole):
+            size = residual_in_noise_units(whole.measurement, whole.image)
+            return self.cut.scalars(size.reshape(self.output.image.shape))
         if self.preview.is_across or (self.output and self.output.joint == "volume"):
             return None
         return residual_in_noise_units(self.preview.measurement, self.image)

@@ -14,8 +14,9 @@ import pytest
 from support import ball, coil_kspace, frames, scene
 
 import napari_normal_cs as ncs
+from napari_normal_cs.acquisition.lazy_scan import LazyScan
 from napari_normal_cs.acquisition.measurement import Measurement, problem_of
-from napari_normal_cs.io import links
+from napari_normal_cs.io import links, slicing
 from napari_normal_cs.io.records import Decoder, Encoder
 from napari_normal_cs.plugin.model.choosing import choose_guide, choose_source
 from napari_normal_cs.plugin.model.history import keep_run
@@ -24,6 +25,7 @@ from napari_normal_cs.plugin.model.settings import paint_mask, set_parameters, s
 from napari_normal_cs.plugin.model.view import Layout, Pane
 from napari_normal_cs.plugin.model.viewing import set_layout, set_panes
 from napari_normal_cs.plugin.scene import linking
+from napari_normal_cs.plugin.scene.file_layers import file_layers
 from napari_normal_cs.plugin.scene.scene import Scene
 from napari_normal_cs.plugin.scene.watcher import key_of
 from napari_normal_cs.plugin.scene.workspace_file import read_workspace, reopen, vocabulary
@@ -257,6 +259,21 @@ def test_large_files_are_linked_and_may_move_change_or_go(desk, tmp_path, monkey
     assert "frames.npy is missing" in state.message.text
     assert state.source.name == "own"
     assert list(state.runs) == [state.run]
+
+
+def test_a_linked_scan_opens_whether_or_not_it_fits_in_memory(desk, tmp_path, monkeypatch):
+    monkeypatch.setattr(linking, "LARGE", 1000)
+    np.save(tmp_path / "scan.npy", kspace := np.stack([n * coil_kspace() for n in range(1, 6)]))
+    desk.scene.open_layers(file_layers(str(tmp_path / "scan.npy"), {"coil_axis": 1}))
+    result = run(desk).output.image
+    for room in (kspace.nbytes, 1 << 30):
+        save(desk, tmp_path / "day.ncsw")
+        monkeypatch.setattr(slicing, "available_memory", partial(int, room))
+        open_again(desk, tmp_path / "day.ncsw")
+        assert not desk.state.message.is_error
+        assert isinstance(desk.state.source.scan, LazyScan) == (room == kspace.nbytes)
+        assert np.array_equal(desk.state.run.output.image, result)
+        assert not desk.state.is_out_of_date(desk.state.run)
 
 
 def test_a_viewer_with_work_in_it_is_left_alone(desk, tmp_path, monkeypatch):

@@ -121,7 +121,8 @@ def reopen(contents: Contents) -> Reopened:
             given |= _named(f"layer {number}", {"key": f"lost {number}", **dict(enumerate(own))})
         decode = Decoder(vocabulary(), document["layer_records"], contents.arrays, given)
         layers, edited = [], set()
-        gone = {contents.found[number]["path"] for number in contents.lost}
+        missing = (contents.found[number] for number in contents.lost)
+        gone = {parts["path"] for parts in missing if "scan" in parts}
         for number, (entry, own) in enumerate(zip(entries, levels, strict=True)):
             options = decode(entry["options"])
             tag = options["metadata"].get(TAG)
@@ -172,9 +173,13 @@ def _source(edited: set[str], **parts: Any) -> Source:
 
 
 def _notes(contents: Contents) -> list[str]:
+    """A scan's own link speaks for its file: if it is too large to hold, it has no other layers."""
+    links = contents.document["links"]
+    scans = {link["path"] for link in links if "scan" in link["parts"]}
     notes = [
         f"{why}, so what needs it is left out: put it beside the workspace, and open that again."
-        for why in contents.lost.values()
+        for number, why in contents.lost.items()
+        if "scan" in links[number]["parts"] or links[number]["path"] not in scans
     ]
     notes += [
         f"{path} has changed since the workspace was saved, so its runs are out of date."

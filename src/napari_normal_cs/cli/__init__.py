@@ -6,11 +6,13 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
+from .console import print_any_character
 from .parser import COMMANDS, build_parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return the exit status: 0, 1 for a failure, or 2 for bad usage."""
+    print_any_character()
     arguments = sys.argv[1:] if arguments is None else arguments
     names_a_command = any(argument in COMMANDS for argument in arguments)
     options = build_parser(with_flags=names_a_command).parse_args(arguments)

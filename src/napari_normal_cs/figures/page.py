@@ -11,6 +11,7 @@ import numpy as np
 from ..acquisition.arrays import Array, choose
 from ..io.files import PathLike, replacing
 from .arrows import ArrowStyle, Strokes, colour_key, draw_arrows, draw_paths, needs_hue_wheel
+from .fonts import families_for
 from .normals import hue_wheel
 from .picture import Picture, Viewport, outline, round_down
 
@@ -62,10 +63,15 @@ def page(path: PathLike, size: tuple[float, float]) -> Iterator[Any]:
     """Yield a Matplotlib figure of this size in inches, and then write it, atomically."""
     import matplotlib
     from matplotlib.figure import Figure
+    from matplotlib.text import Text
 
     choose(Path(path).suffix.lower(), FIGURES, "figure format")
     with matplotlib.rc_context(_STYLE), replacing(path) as (draft,):  # type: ignore[arg-type]
         yield (figure := Figure(size, dpi=_DOTS_PER_INCH, layout="compressed"))
+        texts = figure.findobj(Text)
+        families = families_for("".join(each.get_text() for each in texts))
+        for each in texts:
+            each.set_fontfamily(families)
         figure.savefig(draft, bbox_inches="tight", pad_inches=0.03)
 
 

@@ -1,5 +1,6 @@
 """Reading images and stacks with their geometry, and exporting results as such."""
 
+import os
 import re
 from dataclasses import dataclass, field
 from math import prod
@@ -32,6 +33,7 @@ _SAMPLE_GEOMETRY = {
     )
 }
 _LARGE = 1 << 28  # Bytes. A larger stack is read as its slices are used, where it can be.
+_CAN_REPLACE_MAPPED_FILES = os.name != "nt"  # On Windows, each read opens the file anew.
 
 
 @dataclass(frozen=True)
@@ -204,14 +206,14 @@ def _values(variable: Variable) -> Any:
     if variable.domain is Domain.IMAGE or not variable.is_lazy:
         return variable.values()
     values, is_large = variable.values(), prod(variable.shape) * variable.dtype.itemsize >= _LARGE
-    # A mapped array changes with its file, which BART overwrites in place.
-    if isinstance(values, RawArray) and (is_large or values.path.suffix.lower() == ".npy"):
+    is_raw = isinstance(values, RawArray)
+    if is_large and is_raw and _CAN_REPLACE_MAPPED_FILES:
         return values.mapped()
-    if len(variable.shape) < 3 or not is_large or not hasattr(values, "chunks"):
+    if len(variable.shape) < 3 or not is_large or not (is_raw or hasattr(values, "chunks")):
         return variable.read()
     import dask.array
 
-    chunks = values.chunks or "auto"
+    chunks = getattr(values, "chunks", None) or "auto"
     return dask.array.from_array(
         values, chunks, name=False, fancy=False, meta=np.empty(0, variable.dtype)
     )

@@ -13,6 +13,7 @@ import numpy as np
 from ...acquisition.arrays import Array, check_memory, check_plane, describe
 from ...acquisition.geometry import PLANE, Axis, Geometry
 from ..errors import RefusedError
+from .channels import Channel
 
 _IN_PLANE = (*PLANE, Axis.SHOT, Axis.SAMPLE)
 _NARROWEST = 64  # Entries. A shorter axis beside a very long one is more likely coils or colour.
@@ -57,6 +58,8 @@ class Variable:
         Whether the format's users put the plane first and slices after it, as in MATLAB.
     style
         Keyword arguments of a napari layer, such as a colormap, and ``visible``.
+    channels
+        The name and colour of each channel, if the file states them.
     """
 
     shape: tuple[int, ...]
@@ -68,6 +71,7 @@ class Variable:
     geometry: Geometry | None = None
     frames_last: bool = False
     style: dict[str, Any] = field(default_factory=dict)
+    channels: tuple[Channel, ...] = ()
 
     @classmethod
     def of(cls, array: Array, **stated: Any) -> Self:

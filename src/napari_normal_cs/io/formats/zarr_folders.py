@@ -9,6 +9,7 @@ import numpy as np
 from ...acquisition.geometry import PLANE, Axis, Geometry
 from ...methods.result import MAPS
 from ..errors import RefusedError, UnsupportedError
+from .channels import omero_channels
 from .contents import Contents, Domain, Format, Variable
 from .units import step_of, unit_named
 
@@ -64,7 +65,7 @@ def _images(group: Any) -> Iterator[tuple[str, Variable]]:
 
     attributes = group.attrs.get("ome", group.attrs)
     if "multiscales" in attributes:
-        yield group.path or "image", _full_resolution(group, attributes["multiscales"][0])
+        yield group.path or "image", _full_resolution(group, attributes)
         return
     for _, member in sorted(group.members(), key=lambda item: (len(item[0]), item[0])):
         if isinstance(member, zarr.Group):
@@ -73,7 +74,8 @@ def _images(group: Any) -> Iterator[tuple[str, Variable]]:
             yield member.path, _array(member)
 
 
-def _full_resolution(group: Any, multiscale: dict[str, Any]) -> Variable:
+def _full_resolution(group: Any, attributes: Any) -> Variable:
+    multiscale, channels = attributes["multiscales"][0], omero_channels(attributes)
     level = multiscale["datasets"][0]
     array = group[level["path"]]
     stated = multiscale.get("axes", "tczyx"[-array.ndim :])  # Before 0.4, names or nothing.
@@ -95,7 +97,9 @@ def _full_resolution(group: Any, multiscale: dict[str, Any]) -> Variable:
         origin=tuple(origin),
         units=tuple(unit_named(axis.get("unit")) for axis in stated),
     )
-    return _array(array, axes=geometry.axes, domain=Domain.IMAGE, geometry=geometry)
+    return _array(
+        array, axes=geometry.axes, domain=Domain.IMAGE, geometry=geometry, channels=channels
+    )
 
 
 def _stack_output(group: Any) -> Contents:

@@ -7,10 +7,12 @@ import numpy as np
 
 from .arrays import Array, Shape
 
-_OPTIONS: dict[Any, dict[str, Any]] = {
-    np.complex64: {"eps": 1e-4, "upsampfac": 1.25},
-    np.complex128: {"eps": 1e-10, "upsampfac": 2.0},
-}
+_TOLERANCES = {np.complex64: 1e-4, np.complex128: 1e-10}
+_UPSAMPLING = {np.complex64: 1.25, np.complex128: 2.0}
+# Rounding the points costs an error that grows with the image's diagonal, and finufft refuses a
+# tolerance below it. This is that error for each pixel, in machine epsilons, with a margin.
+_ROUNDING = 0.5
+_LOOSEST = 1e-3  # Where single precision cannot reach this, the transform is done in double.
 
 
 class Nufft:
@@ -22,6 +24,11 @@ class Nufft:
     def __init__(self, points: Array, shape: Shape, dtype: Any = np.complex64) -> None:
         self._points, self._shape, self._dtype = points, shape, dtype
         self._scale = (shape[0] * shape[1]) ** -0.5
+        diagonal = float(np.hypot(*shape))
+        is_too_long = _ROUNDING * np.finfo(dtype).eps * diagonal > _LOOSEST
+        self._working: Any = np.complex128 if is_too_long else dtype
+        rounding = _ROUNDING * float(np.finfo(self._working).eps) * diagonal
+        self._options = {"eps": max(_TOLERANCES[dtype], rounding), "upsampfac": _UPSAMPLING[dtype]}
         self._plans = threading.local()  # A plan holds its own workspace.
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -38,12 +45,12 @@ class Nufft:
     def _apply(
         self, kind: int, values: Array, inner: tuple[int, ...], outer: tuple[int, ...]
     ) -> Array:
-        planes = np.ascontiguousarray(values, self._dtype).reshape(-1, *inner)
-        results, plan = np.empty((len(planes), *outer), self._dtype), self._plan(kind)
+        planes = np.ascontiguousarray(values, self._working).reshape(-1, *inner)
+        results, plan = np.empty((len(planes), *outer), self._working), self._plan(kind)
         for plane, result in zip(planes, results, strict=True):
             plan.execute(plane, out=result)
         results *= self._scale
-        return results.reshape(*values.shape[: -len(inner)], *outer)
+        return results.astype(self._dtype, copy=False).reshape(*values.shape[: -len(inner)], *outer)
 
     def _plan(self, kind: int) -> Any:
         plans = vars(self._plans)
@@ -51,10 +58,10 @@ class Nufft:
             import finufft
 
             # Both directions get the same kernel and the same fine grid, and so are exact adjoints.
-            options: dict[str, Any] = {"nthreads": 1, **_OPTIONS[self._dtype]}
-            sign, dtype = 1 if kind == 1 else -1, np.dtype(self._dtype).name
+            options: dict[str, Any] = {"nthreads": 1, **self._options}
+            sign, dtype = 1 if kind == 1 else -1, np.dtype(self._working).name
             plan = finufft.Plan(kind, self._shape, isign=sign, dtype=dtype, **options)
-            radians = (2 * np.pi * self._points / self._shape).astype(np.finfo(self._dtype).dtype)
+            radians = (2 * np.pi * self._points / self._shape).astype(np.finfo(self._working).dtype)
             plan.setpts(*np.ascontiguousarray(radians.T))
             plans[str(kind)] = plan
         return plans[str(kind)]

@@ -18,6 +18,7 @@ from .arrays import (
 )
 
 TRAJECTORY_KINDS = ("radial", "golden-angle", "spiral")
+LONGEST_DELAY = 5.0  # Of a gradient, in cycles per field of view.
 _GOLDEN_ANGLE = 180 * (5**0.5 - 1) / 2
 _SPIRAL_POWER = 1.5  # Of time, to which the radius grows. Above 1, the centre is denser.
 _SPIRAL_TURNS = 1 / 64  # For each pixel across the image.
@@ -66,14 +67,19 @@ def make_trajectory(
     """
     choose(kind, TRAJECTORY_KINDS, "trajectory kind")
     size = max(check_plane(tuple(shape)))
-    if shots is None:
-        usual = max(size // (24 if kind == "spiral" else 5), 2)
-        shots = np.size(angles) if np.size(angles) > 2 else usual
-    shots = check_whole(shots, "shots", 2, 100_000)
     turns = max(size * _SPIRAL_TURNS, 1)
     if samples is None:
         samples = round(np.pi * size * turns) + size if kind == "spiral" else 2 * size
-    samples = check_whole(samples, "samples", 2, MAX_PIXELS // shots)
+    samples = check_whole(samples, "samples", 2, MAX_PIXELS // 2)
+    if shots is None:
+        usual = max(min(size // (24 if kind == "spiral" else 5), MAX_PIXELS // samples), 2)
+        shots = np.size(angles) if np.size(angles) > 2 else usual
+    shots = check_whole(shots, "shots", 2, 100_000)
+    if shots * samples > MAX_PIXELS:
+        raise ValueError(
+            f"{shots:,} shots of {samples:,} samples are past the size limit of {MAX_PIXELS:,} "
+            "points: give fewer shots or samples."
+        )
     if kind == "spiral":
         time = np.linspace(0, 1, samples, endpoint=False) ** (1 / (1 + _SPIRAL_POWER) ** 0.5)
         first = time**_SPIRAL_POWER * np.exp(2j * np.pi * turns * time)
@@ -97,7 +103,8 @@ def as_trajectory(trajectory: Any, stack: tuple[int, ...], plane: Shape, shape: 
     if np.iscomplexobj(points):
         raise ValueError("A trajectory is real, with its row and its column in the last axis.")
     reach = np.abs(points).reshape(-1, 2).max(0)
-    if (reach > _SLACK * np.array(shape) / 2 + 1).any() or reach.max() < min(min(shape) / 16, 3.2):
+    furthest = _SLACK * np.array(shape) / 2 + 1 + 2**0.5 * LONGEST_DELAY
+    if (reach > furthest).any() or reach.max() < min(min(shape) / 16, 3.2):
         raise ValueError(
             f"The trajectory reaches ±{reach.max():.3g}, and an image of {describe(shape)} has "
             f"±{max(shape) / 2:g}: give it in cycles per field of view."

@@ -161,6 +161,13 @@ def _add_input(parser: ArgumentParser) -> None:
     reading.add_argument(
         "--angles", type=float, nargs="+", metavar="DEGREES", help="the first and the step, or all"
     )
+    reading.add_argument(
+        "--delays",
+        type=float,
+        nargs="+",
+        metavar="CYCLES",
+        help="gradient delays of spokes: rows, columns and cross term, or 0 for no correction",
+    )
     reading.add_argument("--spacing", type=float, nargs=2, metavar="MM", help="a pixel's size")
     reading.add_argument("--crop", action=BooleanOptionalAction, help="remove oversampling")
 

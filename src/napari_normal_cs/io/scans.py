@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..acquisition.delays import as_delays, corrected_for_delays
 from ..acquisition.lazy_scan import LazyScan
 from ..acquisition.measurement import Measurement
 from ..acquisition.patterns import as_mask
@@ -38,6 +39,7 @@ def load(
     trajectory: Any = None,
     angles: Any = None,
     matrix: Any = None,
+    delays: Any = None,
     mask: Any = None,
     coil_maps: Any = None,
     calibration: Any = None,
@@ -75,6 +77,10 @@ def load(
         Those of such a kind, in degrees: one for each shot, or the first and the step.
     matrix
         The size of the image, as one number or two, if the trajectory does not give it.
+    delays
+        The gradient delays of radial spokes, in cycles per field of view: one number, or those of
+        the rows and of the columns and any cross term. They are estimated and corrected by
+        default, and 0 leaves the trajectory as it is.
     mask
         An array or a file: the samples to keep.
     coil_maps
@@ -126,6 +132,8 @@ def load(
         scan.masks.append(as_mask(kept, slicer.stack_shape, slicer.shape[-2:]))
     shape = (*slicer.shape[:-2], *fields.get("matrix", slicer.shape[-2:]))
     scan = replace(scan, fields=fields, maps=None if coil_maps is None else _maps(coil_maps, shape))
+    with reading(file):
+        scan = _with_delays_corrected(scan, delays)
     if slicer.held is not None:
         return _read_slice(file, scan, ())
     with reading(file):
@@ -165,6 +173,20 @@ def with_bart_suffix(path: PathLike) -> Path:
     """Add ``.cfl`` to a path that names a pair as BART does, with no extension."""
     paired = Path(f"{path}.cfl")
     return paired if not Path(path).exists() and paired.exists() else Path(path)
+
+
+def _with_delays_corrected(scan: Scan, delays: Any) -> Scan:
+    """Move a radial scan's spokes to where they were measured, going by its middle slice."""
+    if "trajectory" not in scan.fields:
+        if np.any(as_delays(delays)):
+            raise ValueError("delays are for radial spokes, and it has none: give trajectory.")
+        return scan
+    index = tuple(size // 2 for size in scan.slicer.stack_shape)
+    samples, mask = scan.slicer.stored(index), np.ones(scan.slicer.shape[-2:], bool)
+    for each in scan.masks:
+        mask &= each[index] if each.ndim > 2 else each
+    changes = corrected_for_delays(scan.fields, delays, samples, mask, index)
+    return replace(scan, fields=scan.fields | changes)
 
 
 def _read_slice(file: Path, scan: Scan, index: tuple[int, ...]) -> Measurement:

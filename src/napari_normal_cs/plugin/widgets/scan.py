@@ -25,12 +25,13 @@ _FIELDS = {
     "trajectory": "Off the grid: a file, a variable, or radial, golden-angle or spiral.",
     "angles": "Of such a kind, in degrees: the first and the step, such as 90 111.246.",
     "matrix": "The image's size, if the trajectory does not give it, such as 256.",
+    "delays": "Gradient delays of spokes, in cycles, such as 1.2 0.6 0; or 0 for no correction.",
     "coil_maps": "A file of your own coil sensitivities.",
     "calibration": "A file of a separate scan to estimate them from.",
     "noise_scan": "A file of samples of noise alone, to prewhiten the coils with.",
 }
 _FILES = ("trajectory", "coil_maps", "calibration", "noise_scan")
-_LISTS = ("spacing", "angles", "matrix")
+_LISTS = ("spacing", "angles", "matrix", "delays")
 
 
 class ScanWidget(Panel):

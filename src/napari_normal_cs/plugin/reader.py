@@ -10,6 +10,8 @@ from napari.utils.notifications import show_error, show_warning
 from ..io.ambiguities import Ambiguity
 from ..io.archives import SUFFIX as WORKSPACE
 from ..io.errors import AmbiguousError
+from ..io.formats import siemens
+from ..io.formats.foreign import foreign_image
 from ..io.scans import is_readable
 from .scene.file_layers import file_layers
 from .scene.tags import LayerData
@@ -21,9 +23,19 @@ _NO_LAYERS: Any = [(None,)]  # How a reader tells napari that all went well, wit
 
 
 def get_reader(path: str | Sequence[str]) -> Callable[[Any], LayerData] | None:
-    """Return our reader, which opens a file or says why not. Other folders are left to others."""
-    paths = [Path(each) for each in _as_list(path)]
-    return _read if all(each.is_file() or is_readable(each) for each in paths) else None
+    """Return our reader, which opens a file or says why not, unless the path is for another."""
+    return _read if all(_is_ours(Path(each)) for each in _as_list(path)) else None
+
+
+def _is_ours(path: Path) -> bool:
+    if not path.is_file():
+        return is_readable(path)
+    try:
+        if path.suffix.lower() == ".dat":  # Many programs use this suffix.
+            return siemens.FORMAT.sniff(path)
+        return not foreign_image(path) or is_readable(path)
+    except OSError:
+        return True  # Reading it will say why it cannot be opened.
 
 
 def _read(path: str | Sequence[str]) -> LayerData:

@@ -1,5 +1,6 @@
 """ISMRMRD: an XML header, and one record for each readout."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from math import prod
@@ -15,14 +16,22 @@ from .contents import Contents, Domain, Format, ScanHeader, Variable, check_size
 from .hdf5 import SUFFIXES, check_written, datasets_of, opened, sniffer
 from .ismrmrd_extras import along_shots, read_calibration, read_noise
 from .mr_header import MrHeader, read_header
-from .readouts import Lines, Readouts, Records, place_on_grid
+from .readouts import (
+    ALSO_IMAGING,
+    CALIBRATION,
+    DUMMY,
+    NOISE,
+    Lines,
+    Readouts,
+    Records,
+    place_on_grid,
+)
 
 # Noise, navigator, phase correction, feedback, dummy, surface-coil and phase-stabilisation scans.
-_NOT_IMAGING = (19, 23, 24, 26, 27, 28, 29, 30, 31)
-_CALIBRATION, _ALSO_IMAGING = 20, 21
+_NOT_IMAGING = (NOISE, 23, 24, 26, DUMMY, 28, 29, 30, 31)
 _STACK_COUNTERS = ("repetition", "set", "phase", "contrast", "slice")
 _SPARSEST = 1000  # No real scan has this many grid points for each sample.
-_RECORDS_AT_ONCE = 256
+_HEADS_AT_ONCE, _RECORDS_AT_ONCE = 256, 64
 
 
 def _groups(file: h5py.File) -> list[str]:
@@ -34,9 +43,8 @@ def _groups(file: h5py.File) -> list[str]:
     ]
 
 
-def _read(path: Path, group: str | None) -> Contents:
+def describe_scan(name: str, header: MrHeader, everything: Records) -> Contents:
     """Describe the imaging lines as (counters..., coil, readout, steps or shots...)."""
-    group, header, everything = _read_heads(path, group)
     records = everything.where(_is_imaging(everything, header))
     if not len(heads := records.heads):
         raise RefusedError("It has no imaging acquisitions, only noise or navigator scans.")
@@ -65,7 +73,8 @@ def _read(path: Path, group: str | None) -> Contents:
     stated = replace(stated, slice_spacing=slice_spacing)
     if coils > 1:
         others = everything.where(everything.heads["active_channels"] == coils)
-        apart = others.where(others.flagged(_CALIBRATION) & ~_is_imaging(others, header))
+        is_calibration = others.flagged(CALIBRATION) & ~others.flagged(*_NOT_IMAGING)
+        apart = others.where(is_calibration & ~_is_imaging(others, header))
         numbers = zip(heads["idx"]["slice"], counters.get("slice", [0] * len(heads)), strict=True)
         calibration = read_calibration(apart, header, dict(numbers), coils)
         if calibration is not None:
@@ -73,7 +82,7 @@ def _read(path: Path, group: str | None) -> Contents:
             calibration = np.broadcast_to(per_slice, (*stack, *calibration.shape[1:]))
             notes.append("Coil maps come from its separate calibration scan.")
         stated = replace(stated, noise_scan=read_noise(others, coils), calibration=calibration)
-    return Contents({group: variable}, group, stated, (*notes, *lines.notes()))
+    return Contents({name: variable}, name, stated, (*notes, *lines.notes()))
 
 
 def _on_the_grid(
@@ -88,7 +97,7 @@ def _on_the_grid(
     return place_on_grid(records, header, places), grid, stated
 
 
-def _read_heads(path: Path, group: str | None) -> tuple[str, MrHeader, Records]:
+def _read(path: Path, group: str | None) -> Contents:
     with opened(path) as file:
         groups = _groups(file)
         if group is None and len(groups) == 1:
@@ -105,17 +114,25 @@ def _read_heads(path: Path, group: str | None) -> tuple[str, MrHeader, Records]:
         check_memory(records.nbytes, f"A list of {records.size:,} readouts", "split the file")
         # Asked for the one field, HDF5 would read the samples too, and never free them.
         heads = np.empty(records.shape, records.dtype["head"])
-        for first in range(0, len(records), _RECORDS_AT_ONCE):
-            part = slice(first, first + _RECORDS_AT_ONCE)
+        for first in range(0, len(records), _HEADS_AT_ONCE):
+            part = slice(first, first + _HEADS_AT_ONCE)
             heads[part] = records[part]["head"]
-    return group, header, Records(path, f"{group}/data", np.arange(heads.size), heads.ravel())
+    read = partial(_read_field, path, f"{group}/data")
+    return describe_scan(group, header, Records(read, np.arange(heads.size), heads.ravel()))
+
+
+def _read_field(path: Path, name: str, rows: Array, field: str, lines: Array) -> Iterator[Array]:
+    for first in range(0, len(lines), _RECORDS_AT_ONCE):
+        with opened(path) as file:
+            stored = file[name][rows[lines[first : first + _RECORDS_AT_ONCE]]]
+        yield from stored[field].ravel()
 
 
 def _is_imaging(records: Records, header: MrHeader) -> Array:
     keep = ~records.flagged(*_NOT_IMAGING) & (records.heads["encoding_space_ref"] == 0)
     # Calibration lines from a scan of their own have another contrast.
     if header.text("parallelImaging/calibrationMode") in ("separate", "external"):
-        keep &= ~records.flagged(_CALIBRATION) | records.flagged(_ALSO_IMAGING)
+        keep &= ~records.flagged(CALIBRATION) | records.flagged(ALSO_IMAGING)
     return keep
 
 

@@ -6,9 +6,8 @@ from ...acquisition.arrays import Array
 from ..errors import RefusedError, UnsupportedError
 from .contents import ScanHeader, check_size
 from .mr_header import MrHeader
-from .readouts import Lines, Readouts, Records, place_on_grid
+from .readouts import NOISE, Lines, Readouts, Records, place_on_grid
 
-_NOISE = 19
 _MOST_NOISE_LINES = 256
 _CALIBRATION = 32  # Rows and columns that are kept.
 _KINDS = {"radial": "radial", "goldenangle": "golden-angle"}
@@ -69,7 +68,7 @@ def along_shots(
 
 def read_noise(records: Records, coils: int) -> Array | None:
     """Return the samples of the noise scans among `records`, ``(coils, N)``, if enough."""
-    lines = np.flatnonzero(records.flagged(_NOISE))
+    lines = np.flatnonzero(records.flagged(NOISE))
     if records.heads["number_of_samples"][lines].sum(dtype=int) < 4 * coils:
         return None
     stored = records.reader("data")(lines[:_MOST_NOISE_LINES])

@@ -8,6 +8,10 @@ import numpy as np
 
 from ..errors import RefusedError, UnsupportedError
 
+EPI_REFUSAL = (
+    "It is an EPI scan, which needs ramp resampling and ghost correction. We do neither: correct "
+    "it first, for instance in Gadgetron, and save Cartesian k-space."
+)
 _LONGEST = 1 << 24  # Bytes.
 
 
@@ -25,10 +29,7 @@ class MrHeader:
         self._encoding = encodings[min(number, len(encodings) - 1)]
         self.trajectory = self.text("trajectory") or "cartesian"
         if self.trajectory == "epi":
-            raise UnsupportedError(
-                "It is an EPI scan, which needs ramp resampling and ghost correction. We do "
-                "neither: correct it first, for instance in Gadgetron, and save Cartesian k-space."
-            )
+            raise UnsupportedError(EPI_REFUSAL)
 
     def encoding(self, number: int) -> "MrHeader":
         """Return another encoding of the same header."""

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -11,19 +10,16 @@ import numpy as np
 from ...acquisition.arrays import Array, describe
 from ..errors import RefusedError
 from .contents import StoredArray
-from .hdf5 import opened
 from .mr_header import MrHeader
 
-_REVERSED = 22
-_RECORDS_AT_ONCE = 64
+NOISE, CALIBRATION, ALSO_IMAGING, REVERSED, DUMMY = 19, 20, 21, 22, 27  # Flags.
 
 
 @dataclass(frozen=True)
 class Records:
-    """Some of the readouts in a file's dataset `name`: the row of each, and its header."""
+    """Some of the readouts in a file: the row by which `read` finds each, and its header."""
 
-    path: Path
-    name: str
+    read: Callable[[Array, str, Array], Iterator[Array]]
     rows: Array
     heads: Array
 
@@ -37,14 +33,7 @@ class Records:
 
     def reader(self, field: str) -> Callable[[Array], Iterator[Array]]:
         """Return a function that yields the ``data`` or ``traj`` of some, and holds no headers."""
-        return partial(_read_field, self.path, self.name, self.rows, field)
-
-
-def _read_field(path: Path, name: str, rows: Array, field: str, lines: Array) -> Iterator[Array]:
-    for first in range(0, len(lines), _RECORDS_AT_ONCE):
-        with opened(path) as file:
-            stored = file[name][rows[lines[first : first + _RECORDS_AT_ONCE]]]
-        yield from stored[field].ravel()
+        return partial(self.read, self.rows, field)
 
 
 @dataclass(frozen=True)
@@ -92,7 +81,7 @@ def place_on_grid(records: Records, header: MrHeader, places: Array) -> Lines:
         heads[name].astype(int)
         for name in ("number_of_samples", "center_sample", "discard_pre", "discard_post")
     )
-    is_reversed = records.flagged(_REVERSED)
+    is_reversed = records.flagged(REVERSED)
     before, after = np.where(is_reversed, (after, before), (before, after))
     # Converters keep the samples in the order of time, and `center_sample` counts in that order.
     # Siemens's count is one too high on a reversed readout, as is that of a centre left at half.

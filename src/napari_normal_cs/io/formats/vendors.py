@@ -1,7 +1,6 @@
 """Scanners' own raw files, which we recognise only to name the converter that reads them."""
 
 import re
-import struct
 from pathlib import Path
 
 import h5py
@@ -9,9 +8,6 @@ import h5py
 from ..errors import UnsupportedError
 from .contents import Contents, Format, first_bytes
 
-_SNIFFED_BYTES = 16384
-_TWIX_WORDS = (b"Config\0", b"<XProtocol>", b"### ASCCONV")
-_TWIX_MOST_SCANS = 64
 _GE_LOGOS = (b"GE_MED_NMR", b"INVALIDNMR")
 _BRUKER_DATA = re.compile(r"fid|ser|rawdata\.job\d+")
 _BRUKER_PARAMETERS = ("acqp", "method")
@@ -22,21 +18,6 @@ _PHILIPS_PARTNERS = {
     ".data": (".list",),
     ".list": (".data",),
 }
-
-
-def _is_siemens(path: Path) -> bool:
-    """VB begins with its header's length; VD and later with a small id and a count of scans."""
-    start = first_bytes(path, _SNIFFED_BYTES)
-    if len(start) < 8:
-        return False
-    first, count = struct.unpack_from("<II", start)
-    has_count = 1 <= count <= _TWIX_MOST_SCANS
-    has_protocol = any(word in start for word in _TWIX_WORDS)
-    if path.suffix.lower() != ".dat":
-        return has_count and has_protocol
-    is_named = path.name.lower().startswith(("meas_", "meas."))
-    has_layout = has_count and first < max(10000, path.stat().st_size)
-    return has_layout or (0 in start and (has_protocol or is_named))
 
 
 def _is_p_file(path: Path) -> bool:
@@ -76,7 +57,6 @@ def _is_philips(path: Path) -> bool:
 
 
 _KINDS = (
-    (_is_siemens, "a Siemens twix file", "siemens_to_ismrmrd"),
     (_is_p_file, "a GE P-file", "ge_to_ismrmrd"),
     (_is_scan_archive, "a GE ScanArchive", "ge_to_ismrmrd"),
     (_is_bruker, "Bruker ParaVision raw data", "bruker_to_ismrmrd"),

@@ -14,7 +14,7 @@ from .parameters import Params
 JOINTS = ("series", "volume")
 
 # Bytes for each voxel of each real channel, as measured with the defaults, and with some to spare.
-_SOLVING, _WITH_NORMALS, _FOR_EACH_LINK = 70, 110, 16
+_SOLVING, _WITH_NORMALS, _FOR_EACH_LINK = 70, 140, 16
 _DEBLURRING, _FOR_EACH_COIL = 110, 50
 
 
@@ -53,7 +53,7 @@ def check_room(measurement: Measurement, method: Method, params: Params, joint: 
     shape: Sizes = (*measurement.stack_shape, *measurement.shape)
     psf, is_counts = measurement.psf, measurement.gain is not None
     each = bytes_a_voxel(method, params, is_blurred=psf is None or psf.size > 1 or is_counts)
-    margin = 2 * len(psf) if psf is not None and psf.ndim == 3 else 0  # Slices, with any sieve's.
+    margin = 2 * len(psf) if psf is not None and psf.ndim == 3 else 0  # Slices, with room to spare.
     size: float = (shape[0] + margin) * prod(shape[1:]) * each * (1 if measurement.real else 2)
     size *= 1 if measurement.guide is None else 1.5
     size += 0 if measurement.coil_axis is None else _FOR_EACH_COIL * measurement.kspace.size

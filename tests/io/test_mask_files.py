@@ -163,3 +163,29 @@ def test_a_first_row_with_a_bad_cell_is_not_dropped_as_a_title(tmp_path):
     (tmp_path / "a.csv").write_text("n/a,0,1,1\n0,1,0,1\n1,1,0,0\n")
     with pytest.raises(ValueError, match="Line 1"):
         ncs.load_mask(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize("error", ["#N/A", '"#DIV/0!"', "#NV", "#¡VALOR!", "#ДЕЛ/0!", "Err:502"])
+@pytest.mark.parametrize("row", ["{0},1,0", "{0};{0};{0}", "1\t{0}\t{0}", "{0} 1 0", "{0}"])
+@pytest.mark.parametrize("at", [0, 3])
+def test_a_spreadsheets_error_is_neither_a_comment_nor_a_heading(tmp_path, error, row, at):
+    rows = [row.format(1)] * 4
+    rows[at] = row.format(error)
+    (tmp_path / "a.csv").write_text("\n".join(rows), "utf-8")
+    with pytest.raises(ValueError, match=f"Line {at + 1} has the spreadsheet error"):
+        ncs.load_mask(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize("cell", ["####", "#GETTING_DATA"])
+def test_a_row_that_begins_with_any_other_hash_is_refused(tmp_path, cell):
+    (tmp_path / "a.csv").write_text(f"{cell},1,0\n0,1,0\n1,1,0\n")
+    with pytest.raises(ValueError, match="Line 1"):
+        ncs.load_mask(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize(
+    "comment", ["#MASK", "#MASK,,", "######", "# 0,1,2", "#1,1,0", "#N/A is not used", "# WHY?"]
+)
+def test_a_comment_stays_a_comment(tmp_path, comment):
+    (tmp_path / "a.csv").write_text(f"{comment}\n0,1,0\n{comment}\n1,1,0\n")
+    assert ncs.load_mask(tmp_path / "a.csv", dc="centre").shape == (2, 3)

@@ -17,6 +17,10 @@ _WORDS = {"true": "1", "false": "0", "wahr": "1", "falsch": "0", "vrai": "1", "f
 _WORD = re.compile("|".join(_WORDS), re.IGNORECASE)
 _ODD = str.maketrans({"\xa0": " ", "\u202f": " ", "\ufffd": " ", "−": "-"} | dict.fromkeys("\"'[]"))
 _NOT_DATA = re.compile(r"\s*(#|%|//|sep=.\s*$|[\s,;|]*$)", re.IGNORECASE)
+_NUMBER = re.compile(r"\s*[-+]?\d+\.?\d*(e.\d+)?\s*", re.IGNORECASE)
+# What spreadsheets write for a formula that failed, such as #N/A or #DIV/0!, in any language.
+_ERROR = re.compile(r"\s*(#[^a-z]*[/!?][^a-z]*|#NV|Err:\d+)\s*")
+_MAYBE_ERROR = re.compile(r"\s*#\s*[^\sa-z\d.+-][^a-z]*")  # Also #### and #GETTING_DATA.
 
 
 def _is_text(path: Path) -> bool:
@@ -29,13 +33,19 @@ def _read(path: Path, _: str | None) -> Contents:
     text = read_text(path, _LONGEST)
     if re.search("[a-df-zA-DF-Z]", text):
         text = _WORD.sub(lambda found: _WORDS[found[0].lower()], text)
-    numbered = enumerate(text.translate(_ODD).split("\n"), 1)
-    lines = {number: line for number, line in numbered if not _NOT_DATA.match(line)}
-    if not lines:
+    numbered = dict(enumerate(text.translate(_ODD).split("\n"), 1))
+    plain = [line for line in numbered.values() if not _NOT_DATA.match(line)]
+    if not plain:
         raise RefusedError("It holds no numbers.")
-    middle = list(lines.values())[len(lines) // 2]
+    middle = plain[len(plain) // 2]
     separator = next((each for each in ";\t|," if each in middle.strip()), None)
-    check_size((len(lines), len(_cells(middle, separator)) - 1), 8)
+    width = len(_cells(middle, separator))
+    check_size((len(plain), width - 1), 8)
+    lines = {
+        number: line
+        for number, line in numbered.items()
+        if not _NOT_DATA.match(line) or _starts_with_error(_cells(line, separator), width)
+    }
     table = _without_labels(_numbers(lines, separator))
     return Contents({path.stem: Variable.of(table, axes=(Axis.ROW, Axis.COLUMN))})
 
@@ -46,6 +56,17 @@ def _cells(line: str, separator: str | None) -> list[str]:
     return line.strip().strip(separator or " ").split(separator)
 
 
+def _starts_with_error(cells: list[str], width: int) -> bool:
+    """Whether a line that begins as a comment does is a row, with a spreadsheet's error first."""
+    if not cells or not _MAYBE_ERROR.fullmatch(cells[0]):
+        return False
+    if not all(_NUMBER.fullmatch(cell) or _MAYBE_ERROR.fullmatch(cell) for cell in cells):
+        return False
+    if len(cells) == width > 1:
+        return True
+    return bool(_ERROR.fullmatch(cells[0])) and not cells[0].startswith("# ")
+
+
 def _numbers(lines: dict[int, str], separator: str | None) -> list[Array]:
     """Return the rows of numbers. Lines of words above them are titles or headings."""
     rows: list[Array] = []
@@ -53,7 +74,13 @@ def _numbers(lines: dict[int, str], separator: str | None) -> list[Array]:
         try:
             row = np.array(_cells(line, separator), float)
         except ValueError:
-            if rows or _is_mostly_numbers(_cells(line, separator)):
+            cells = _cells(line, separator)
+            if error := next(filter(_ERROR.fullmatch, cells), None):
+                raise RefusedError(
+                    f"Line {number} has the spreadsheet error {error.strip()} where a number "
+                    "should be: correct that cell, and save the table again."
+                ) from None
+            if rows or _MAYBE_ERROR.fullmatch(cells[0]) or _is_mostly_numbers(cells):
                 raise RefusedError(
                     f"Line {number} has a word or a gap where a number should be: {line[:40]!r}."
                 ) from None
@@ -73,7 +100,7 @@ def _numbers(lines: dict[int, str], separator: str | None) -> list[Array]:
 
 def _is_mostly_numbers(cells: list[str]) -> bool:
     """Whether a line is a row with a bad cell, and no heading. One that counts up is a heading."""
-    numbers = [float(cell) for cell in cells if re.fullmatch(r"\s*[-+]?\d+\.?\d*(e.\d+)?\s*", cell)]
+    numbers = [float(cell) for cell in cells if _NUMBER.fullmatch(cell)]
     return 2 * len(numbers) > len(cells) and not _counts_up(np.array(numbers))
 
 

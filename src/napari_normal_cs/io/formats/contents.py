@@ -1,7 +1,8 @@
 """What a format says of a file: arrays, the names of their axes, and their geometry."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from math import prod
@@ -12,6 +13,7 @@ import numpy as np
 
 from ...acquisition.arrays import Array, check_memory, check_plane, describe
 from ...acquisition.geometry import PLANE, Axis, Geometry
+from ..ambiguities import Ambiguity
 from ..errors import RefusedError
 from .channels import Channel
 
@@ -148,6 +150,40 @@ class Contents:
     main: str | None = None
     scan: ScanHeader = field(default_factory=ScanHeader)
     notes: tuple[str, ...] = ()
+
+
+class Unreadable:
+    """The parts of a file that could not even be described, which need not bar the others."""
+
+    def __init__(self) -> None:
+        self._errors: dict[str, Exception] = {}
+
+    @contextmanager
+    def noting(self, part: str) -> Iterator[None]:
+        """Pass over a part, named as in a message, if describing it fails."""
+        try:
+            yield
+        except MemoryError:
+            raise
+        except Exception as error:
+            self._errors[part] = error
+
+    def notes(self, sound: dict[str, Variable], wanted: str | None) -> tuple[str, ...]:
+        """Return a note on each part. Raise unless a sound variable is `wanted` by name.
+
+        Otherwise the array that was meant may be the lost one, and another would take its place.
+        """
+        if not self._errors or (wanted or "").partition("+")[0] in sound:
+            return tuple(
+                Ambiguity(f"{part} cannot be read, and is unused.") for part in self._errors
+            )
+        part, error = next(iter(self._errors.items()))
+        if not sound:
+            raise error
+        raise RefusedError(
+            f"{part} is truncated, damaged or of an unknown kind ({error}). To read another "
+            f"array, give variable: {', '.join(map(repr, sound))}."
+        )
 
 
 Writer = Callable[[Path, Any, Geometry | None], None]

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...acquisition.arrays import Array, describe
 from ..errors import RefusedError
-from .contents import Contents, Format, StoredArray, Variable, check_size
+from .contents import Contents, Format, StoredArray, Unreadable, Variable, check_size
 
 RESULT_FORMAT = "napari-normal-cs result"
 SUFFIXES = (".h5", ".hdf5")
@@ -104,16 +104,48 @@ def check_written(dataset: h5py.Dataset) -> None:
         )
 
 
-def datasets_of(file: h5py.Group) -> dict[str, h5py.Dataset]:
-    """Return every dataset, by its path."""
-    found: dict[str, Any] = {}
-    file.visititems(found.__setitem__)
-    return {name: item for name, item in found.items() if isinstance(item, h5py.Dataset)}
+def members_of(
+    group: h5py.Group, unreadable: Unreadable
+) -> Iterator[tuple[str, h5py.Group | h5py.Dataset]]:
+    """Yield a group's own groups and datasets, but no links and no types that NumPy lacks."""
+    for name in sorted(group, key=str):
+        with unreadable.noting(repr(f"{group.name}/{name}".lstrip("/"))):
+            if not isinstance(group.get(name, getlink=True), h5py.HardLink):
+                continue
+            if isinstance(item := group[name], h5py.Group) or _has_dtype(item):
+                yield name, item
 
 
-def variables_of(file: h5py.File) -> dict[str, Variable]:
+def datasets_of(file: h5py.Group, unreadable: Unreadable | None = None) -> dict[str, h5py.Dataset]:
+    """Return every dataset that can be opened, by its path."""
+    found, seen, passed_over = {}, {file}, unreadable or Unreadable()
+
+    def visit(group: h5py.Group, prefix: str) -> None:
+        for name, item in list(members_of(group, passed_over)):
+            if item in seen:  # It has a second name, which may even make a loop.
+                continue
+            seen.add(item)
+            if isinstance(item, h5py.Dataset):
+                found[f"{prefix}{name}"] = item
+                continue
+            with passed_over.noting(repr(f"{prefix}{name}")):
+                visit(item, f"{prefix}{name}/")
+
+    visit(file, "")
+    return found
+
+
+def variables_of(file: h5py.File, unreadable: Unreadable | None = None) -> dict[str, Variable]:
     """Describe every numeric dataset."""
-    return {name: variable_of(each) for name, each in datasets_of(file).items() if is_numeric(each)}
+    datasets = datasets_of(file, unreadable)
+    return {name: variable_of(each) for name, each in datasets.items() if is_numeric(each)}
+
+
+def _has_dtype(item: Any) -> bool:
+    try:
+        return isinstance(item, h5py.Dataset) and item.dtype is not None
+    except (TypeError, ValueError):
+        return False
 
 
 def _joined(values: Array) -> Array:
@@ -128,9 +160,10 @@ def _joined(values: Array) -> Array:
     return joined
 
 
-def _read(path: Path, _: str | None, main: str | None = None) -> Contents:
+def _read(path: Path, variable: str | None, main: str | None = None) -> Contents:
     with h5py.File(path, "r") as file:
-        return Contents(variables_of(file), main)
+        variables = variables_of(file, unreadable := Unreadable())
+    return Contents(variables, main, notes=unreadable.notes(variables, variable or main))
 
 
 FORMAT = Format(name="HDF5", suffixes=SUFFIXES, sniff=is_hdf5, read=_read)

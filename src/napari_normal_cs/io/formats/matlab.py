@@ -14,8 +14,8 @@ import h5py
 import numpy as np
 
 from ...acquisition.arrays import Array
-from .contents import Contents, Format, Variable, check_size, check_stored, first_bytes
-from .hdf5 import is_numeric, read_dataset, variable_of
+from .contents import Contents, Format, Unreadable, Variable, check_stored, first_bytes
+from .hdf5 import is_numeric, members_of, read_dataset, variable_of
 from .matlab5 import Tree, dense, read_trees
 
 _MOST_ENTRIES = 4096  # Of a cell in version 7.3, where each is a dataset to look up.
@@ -33,15 +33,16 @@ def _version(path: Path) -> int | None:
     return 4 if path.suffix.lower() == ".mat" and len(start) > 20 and is_typed else None
 
 
-def _read(path: Path, _: str | None) -> Contents:
-    version = _version(path)
+def _read(path: Path, variable: str | None) -> Contents:
+    version, unreadable = _version(path), Unreadable()
     if version == 7:
         with h5py.File(path, "r") as file:
-            trees = {name: _tree_of(item) for name, item in file.items() if name[0] != "#"}
+            trees = _fields(file, unreadable, 0)
     else:
-        trees = read_trees(path) if version == 5 else _version_4(path)
+        trees = read_trees(path, unreadable) if version == 5 else _version_4(path)
     found = (each for name, tree in trees.items() for each in _flatten(name, tree))
-    return Contents({name: replace(variable, frames_last=True) for name, variable in found})
+    variables = {name: replace(each, frames_last=True) for name, each in found}
+    return Contents(variables, notes=unreadable.notes(variables, variable))
 
 
 def _flatten(name: str, tree: Tree) -> Iterator[tuple[str, Variable]]:
@@ -68,20 +69,40 @@ def _stack(entries: list[Variable], dtype: np.dtype[Any]) -> Array:
     return stacked
 
 
-def _tree_of(item: h5py.Group | h5py.Dataset, depth: int = 0) -> Tree:
+def _fields(group: h5py.Group, unreadable: Unreadable, depth: int) -> dict[str, Tree]:
+    """Describe the variables of version 7.3, or the fields of one of its structs."""
+    trees = {}
+    for name, item in members_of(group, unreadable):
+        if not name.startswith("#"):  # MATLAB's own groups, which cells and objects point into.
+            with unreadable.noting(repr(name)):
+                trees[name] = _tree_of(item, unreadable, depth)
+    return trees
+
+
+def _tree_of(item: h5py.Group | h5py.Dataset, unreadable: Unreadable, depth: int) -> Tree:
     """Describe an item of version 7.3, which is HDF5 with the axes reversed."""
-    if depth > 16 or item.attrs.get("MATLAB_class") == b"char" or "MATLAB_empty" in item.attrs:
+    is_text = item.attrs.get("MATLAB_class") == b"char"
+    if depth > 16 or is_text or "MATLAB_empty" in item.attrs or _is_object(item):
         return None
     if isinstance(item, h5py.Dataset):
         if h5py.check_ref_dtype(item.dtype) and item.size <= _MOST_ENTRIES:
-            return [_tree_of(item.file[each], depth + 1) for each in item[()].ravel()]
+            entries = item[()].ravel()
+            return [
+                _tree_of(item.file[at], unreadable, depth + 1) if at else None for at in entries
+            ]
         return variable_of(item, transposed=True) if is_numeric(item) else None
     if "MATLAB_sparse" not in item.attrs:
-        return {name: _tree_of(each, depth + 1) for name, each in item.items()}
+        return _fields(item, unreadable, depth + 1)
     shape = int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1
     dtype = variable_of(item["data"]).dtype if "data" in item else np.dtype(bool)
     values = partial(_sparse, item.file.filename, item.name, shape)
     return Variable(shape=shape, dtype=dtype, open=values)
+
+
+def _is_object(item: h5py.Group | h5py.Dataset) -> bool:
+    """Whether it is a function handle, or the numbers that stand for a string, a table or such."""
+    is_handle = item.attrs.get("MATLAB_class") == b"function_handle"
+    return is_handle or ("MATLAB_object_decode" in item.attrs and isinstance(item, h5py.Dataset))
 
 
 def _sparse(path: str, name: str, shape: tuple[int, int]) -> Array:
@@ -95,14 +116,13 @@ def _version_4(path: Path) -> dict[str, Tree]:
     from scipy.io import loadmat, whosmat
 
     for _, shape, kind in whosmat(path):
-        check_size(shape)
         if kind != "sparse":
             check_stored(shape, int(np.prod(shape)), path.stat().st_size)
-    arrays = {
-        name: value.toarray() if hasattr(value, "toarray") else value
-        for name, value in loadmat(path).items()
+    return {
+        name: Variable(shape=each.shape, dtype=each.dtype, open=getattr(each, "toarray", each.copy))
+        for name, each in loadmat(path).items()
+        if each.dtype.kind in "biufc"
     }
-    return {name: Variable.of(each) for name, each in arrays.items() if each.dtype.kind in "biufc"}
 
 
 FORMAT = Format(

@@ -7,7 +7,7 @@ array's memory to load one. Here the file is walked, and only the array that is 
 import struct
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from math import prod
 from pathlib import Path
@@ -16,13 +16,13 @@ from typing import IO, Any, TypeAlias
 import numpy as np
 
 from ...acquisition.arrays import Array
-from .contents import Variable, check_size, check_stored, likely_plane
+from .contents import Unreadable, Variable, check_stored
 
 # An array, a struct's fields, a cell's entries, or None for what is not numeric.
 Tree: TypeAlias = "Variable | dict[str, Tree] | list[Tree] | None"
 
 _HEADER = 128
-_COMPRESSED = 15
+_MATRIX, _COMPRESSED = 14, 15
 _CELL, _STRUCT, _SPARSE = 1, 2, 5
 _CLASSES = dict(enumerate(["f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"], 6))
 _TYPES = dict(enumerate(["i1", "u1", "i2", "u2", "i4", "u4", "f4"], 1))
@@ -34,13 +34,17 @@ _LONGEST_LABEL = 1 << 20  # Bytes of flags, sizes or names.
 
 @dataclass(frozen=True)
 class _Place:
-    """Where a top-level element's content starts in the file, and an `offset` into it."""
+    """Where a top-level element's content starts in the file, and an `offset` into it.
+
+    The places in one element share `verified`, which holds `start` once its checksum has passed.
+    """
 
     path: Path
     start: int
     is_compressed: bool
     byte_order: str
     offset: int = 0
+    verified: set[int] = field(default_factory=set)
 
 
 class _Stream:
@@ -57,6 +61,23 @@ class _Stream:
         return replace(self._place, offset=self.offset)
 
     def read(self, count: int) -> bytes:
+        data = self._take(count)
+        if len(data) < count:
+            raise EOFError("it ends inside an array")
+        self.offset += count
+        return data
+
+    def verify(self) -> None:
+        """Go on to the end of a compressed element, where zlib compares its checksum."""
+        if self._inflater is None or self._place.start in self._place.verified:
+            return
+        while self._take(_PIECE):
+            pass
+        if not self._inflater.eof:
+            raise EOFError("it ends before an array's checksum")
+        self._place.verified.add(self._place.start)
+
+    def _take(self, count: int) -> bytes:
         data = self._file.read(count) if self._inflater is None else b""
         while self._inflater and len(data) < count and not self._inflater.eof:
             packed = self._inflater.unconsumed_tail or self._file.read(1 << 15)
@@ -64,9 +85,6 @@ class _Stream:
             if not (packed or more):
                 break
             data += more
-        if len(data) < count:
-            raise EOFError("it ends inside an array")
-        self.offset += count
         return data
 
     def skip_to(self, offset: int) -> None:
@@ -99,14 +117,15 @@ class _Stream:
         return values
 
 
-def read_trees(path: Path) -> dict[str, Tree]:
+def read_trees(path: Path, unreadable: Unreadable) -> dict[str, Tree]:
     """Describe the file's variables."""
     trees = {}
-    with path.open("rb") as file:
-        for place in _top_level(path, file):
-            name, tree = _matrix(_Stream(file, place), is_last=True)
-            if name:
-                trees[name] = tree
+    with path.open("rb") as file, unreadable.noting("The end of the file"):
+        for number, place in enumerate(_top_level(path, file), 1):
+            with unreadable.noting(f"Variable number {number}"):
+                name, tree = _matrix(_Stream(file, place), is_last=True)
+                if name:
+                    trees[name] = tree
     return trees
 
 
@@ -134,17 +153,17 @@ def _top_level(path: Path, file: IO[bytes]) -> Iterator[_Place]:
 
 def _matrix(stream: _Stream, *, is_last: bool) -> tuple[str, Tree]:
     """Describe the array that starts here. Unless it `is_last`, go on to its end."""
-    _, size, end = stream.tag()
+    element, size, end = stream.tag()
     if size == 0:
         return "", None
+    if element != _MATRIX:
+        raise EOFError("an array has no header")
     flags = int(stream.numbers()[0])
     kind, is_complex = flags & 0xFF, bool(flags & _IS_COMPLEX)
     name, tree = "", None
     if kind <= max(_CLASSES):  # Objects, such as tables and strings, are laid out otherwise.
         shape, name = tuple(stream.numbers().tolist()), _text(stream.numbers())
         tree = _content(stream, kind, is_complex, shape, size, is_last)
-        if isinstance(tree, Variable) and not is_last:
-            check_size(shape, 0, likely_plane(shape, True))  # To pass over it is to inflate it.
     if not is_last:
         stream.skip_to(end)
     return name, tree
@@ -153,7 +172,7 @@ def _matrix(stream: _Stream, *, is_last: bool) -> tuple[str, Tree]:
 def _content(
     stream: _Stream, kind: int, is_complex: bool, shape: tuple[int, ...], size: int, is_last: bool
 ) -> Tree:
-    if kind != _SPARSE and kind != _STRUCT:
+    if kind == _CELL or kind in _CLASSES:
         check_stored(shape, prod(shape), size)
     if kind in (_CELL, _STRUCT):
         fields = []
@@ -179,16 +198,21 @@ def _full(place: _Place, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
         stream = _Stream(file, place)
         for part in (values.real, values.imag) if dtype.kind == "c" else (values,):
             stream.numbers(part)
+        stream.verify()
     return values.reshape(shape, order="F")
 
 
 def _sparse(place: _Place, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
     with place.path.open("rb") as file:
-        read = partial(_Stream(file, place).numbers, limit=8 * (prod(shape) + 1))
+        stream = _Stream(file, place)
+        read = partial(stream.numbers, limit=8 * (prod(shape) + 1))
         rows, starts, values = read(), read(), read()
         if len(values) < starts[-1]:  # MATLAB tags a logical array's bytes as doubles.
             values = np.ones(starts[-1])
-        return dense(shape, rows, starts, values + 1j * read() if dtype.kind == "c" else values)
+        if dtype.kind == "c":
+            values = values + 1j * read()
+        stream.verify()
+    return dense(shape, rows, starts, values)
 
 
 def _text(codes: Array) -> str:

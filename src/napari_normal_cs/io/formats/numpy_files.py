@@ -2,25 +2,49 @@
 
 import struct
 import zipfile
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from math import prod
 from pathlib import Path
 from typing import IO, Any
 
-import numpy as np
 from numpy.lib import format as npy
 
 from ...acquisition.arrays import Array
 from ...acquisition.geometry import Geometry
 from ..errors import UnsupportedError
 from ..files import replacing
-from .contents import Contents, Format, Variable, check_stored, first_bytes
+from .contents import Contents, Format, Unreadable, Variable, check_stored, first_bytes
 from .planes import planes_of
 from .raw import RawArray
 
 _PICKLED = "It holds pickled Python objects, which are never loaded: save numeric arrays."
 _MEMBER_HEADER = 30  # Bytes, before a ZIP member's name and extra field.
+_PIECE = 1 << 18  # Bytes.
+
+
+@dataclass
+class _Member:
+    """An array of an ``.npz``. `zipfile` compares its checksum only on reaching its end."""
+
+    path: Path
+    name: str
+    is_verified: bool = False
+
+    def inflate(self) -> Array:
+        with zipfile.ZipFile(self.path) as archive, archive.open(self.name) as file:
+            values: Array = npy.read_array(file, allow_pickle=False)
+            _read_to_end(file)
+        return values
+
+    def in_place(self, values: Callable[[], RawArray]) -> RawArray:
+        """Return an uncompressed array unread, after one pass over it for its checksum."""
+        if not self.is_verified:
+            with zipfile.ZipFile(self.path) as archive, archive.open(self.name) as file:
+                _read_to_end(file)
+            self.is_verified = True
+        return values()
 
 
 def _read_npy(path: Path, _: str | None) -> Contents:
@@ -31,20 +55,24 @@ def _read_npy(path: Path, _: str | None) -> Contents:
     return Contents({path.stem: variable} if variable.dtype.kind in "biufc" else {})
 
 
-def _read_npz(path: Path, _: str | None) -> Contents:
-    variables = {}
+def _read_npz(path: Path, variable: str | None) -> Contents:
+    variables, unreadable = {}, Unreadable()
     with zipfile.ZipFile(path) as archive:
         for member in archive.infolist():
-            if (name := member.filename.removesuffix(".npy")) != member.filename:
-                with archive.open(member) as file:
-                    variable = _describe(path, file, member.file_size, _start_of(path, member))
-                if member.compress_type != zipfile.ZIP_STORED:
-                    variable = replace(variable, open=partial(_inflate, path, name), is_lazy=False)
-                variables[name] = variable
+            if (name := member.filename.removesuffix(".npy")) == member.filename:
+                continue
+            with unreadable.noting(repr(name)), archive.open(member) as file:
+                found = _describe(path, file, member.file_size, _start_of(path, member))
+                source = _Member(path, member.filename)
+                if member.compress_type == zipfile.ZIP_STORED:
+                    variables[name] = replace(found, open=partial(source.in_place, found.open))
+                else:
+                    variables[name] = replace(found, open=source.inflate, is_lazy=False)
     numeric = {name: each for name, each in variables.items() if each.dtype.kind in "biufc"}
+    notes = unreadable.notes(numeric, variable)
     if not numeric and any(each.dtype.hasobject for each in variables.values()):
         raise UnsupportedError(_PICKLED)
-    return Contents(numeric)
+    return Contents(numeric, notes=notes)
 
 
 def _describe(path: Path, file: IO[bytes], size: int, start: int) -> Variable:
@@ -63,9 +91,9 @@ def _start_of(path: Path, member: zipfile.ZipInfo) -> int:
         return member.header_offset + _MEMBER_HEADER + sum(struct.unpack("<HH", file.read(4)))
 
 
-def _inflate(path: Path, name: str) -> Array:
-    with np.load(path, allow_pickle=False) as archive:
-        return archive[name]
+def _read_to_end(file: IO[bytes]) -> None:
+    while file.read(_PIECE):
+        pass
 
 
 def _write(path: Path, image: Any, _: Geometry | None) -> None:

@@ -1,5 +1,6 @@
 """Zarr folders: a bare array, a group of arrays, OME-Zarr, or the output of a stack run."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from ...acquisition.geometry import PLANE, Axis, Geometry
 from ...methods.result import MAPS
 from ..errors import RefusedError, UnsupportedError
 from .channels import omero_channels
-from .contents import Contents, Domain, Format, Variable
+from .contents import Contents, Domain, Format, Unreadable, Variable
 from .units import step_of, unit_named
 
 STACK_FORMAT = "napari-normal-cs stack"
@@ -38,19 +39,25 @@ def _read(path: Path, variable: str | None) -> Contents:
 def _contents(path: Path, variable: str | None) -> Contents:
     import zarr
 
-    root = zarr.open(path, mode="r")
+    try:
+        # Consolidated metadata is parsed whole, so one odd array would bar the rest.
+        root: Any = zarr.open_group(path, mode="r", use_consolidated=False)
+    except (ValueError, FileNotFoundError):
+        root = zarr.open(path, mode="r")
     if isinstance(root, zarr.Array):
         return Contents({"image": _array(root)}, "image")
     if root.attrs.get("format") == STACK_FORMAT:
         return _stack_output(root)
-    variables = dict(_images(root))
+    variables = dict(_images(path, root, unreadable := Unreadable()))
     if variable and variable not in variables and variable in root:
         named = root[variable]  # Such as a coarser level, or labels.
-        variables |= {variable: _array(named)} if isinstance(named, zarr.Array) else _images(named)
+        is_array = isinstance(named, zarr.Array)
+        variables |= {variable: _array(named)} if is_array else _images(path, named, unreadable)
+    notes = unreadable.notes(variables, variable)
     if not variables:
         raise UnsupportedError("It is a Zarr group with no arrays of numbers.")
     main = next(iter(variables)) if len(variables) == 1 else "image"
-    return Contents(variables, main if main in variables else None)
+    return Contents(variables, main if main in variables else None, notes=notes)
 
 
 def _array(array: Any, **stated: Any) -> Variable:
@@ -59,7 +66,7 @@ def _array(array: Any, **stated: Any) -> Variable:
     )
 
 
-def _images(group: Any) -> Iterator[tuple[str, Variable]]:
+def _images(root: Path, group: Any, unreadable: Unreadable) -> Iterator[tuple[str, Variable]]:
     """Yield the arrays under a group by their paths, with each OME pyramid as one."""
     import zarr
 
@@ -67,11 +74,24 @@ def _images(group: Any) -> Iterator[tuple[str, Variable]]:
     if "multiscales" in attributes:
         yield group.path or "image", _full_resolution(group, attributes)
         return
-    for _, member in sorted(group.members(), key=lambda item: (len(item[0]), item[0])):
-        if isinstance(member, zarr.Group):
-            yield from _images(member)
-        elif member.dtype.kind in "biufc":
-            yield member.path, _array(member)
+    names = (each.name for each in (root / group.path).iterdir() if _sniff(each))
+    for name in sorted(names, key=lambda name: (len(name), name)):
+        with unreadable.noting(repr(f"{group.path}/{name}".lstrip("/"))):
+            member = _member(group, name)
+            if isinstance(member, zarr.Group):
+                yield from _images(root, member, unreadable)
+            elif member is not None and member.dtype.kind in "biufc":
+                yield member.path, _array(member)
+
+
+def _member(group: Any, name: str) -> Any:
+    """Return a group's member; None if its data type is unknown, as that of pickled objects is."""
+    try:
+        return group.get(name)
+    except ValueError as error:
+        if re.search("data.?type|dtype", str(error), re.IGNORECASE):
+            return None
+        raise
 
 
 def _full_resolution(group: Any, attributes: Any) -> Variable:

@@ -9,8 +9,9 @@ import numpy as np
 
 from ..acquisition.arrays import Array, check_axis, describe
 from ..acquisition.geometry import Axis
+from ..acquisition.rounding import is_measured
 from .ambiguities import Ambiguity
-from .axis_heuristics import AxisStatistics, looks_like_slices, profile
+from .axis_heuristics import AxisStatistics, looks_like_slices, masks_differ, profile
 from .errors import AmbiguousError, RefusedError
 from .formats.contents import Variable
 
@@ -154,6 +155,15 @@ def sole_coil_axis(shape: tuple[int, ...], others: list[int], advice: str = "") 
 def _coil_axis(
     stats: AxisStatistics, others: list[int], space: list[int], notes: list[str]
 ) -> int | None:
+    frames = [axis for axis in others if masks_differ(stats, axis, space)]
+    for axis in frames:
+        text = (
+            f"Axis {axis} is taken as {stats.shape[axis]} slices or frames, as their masks differ; "
+            "for coils, give coil_axis."
+        )
+        notes.append(Ambiguity(text, {"They are coils": {"coil_axis": axis}}))
+    if not (others := [axis for axis in others if axis not in frames]):
+        return None
     axis = sole_coil_axis(stats.shape, others, _IF_A_VOLUME)
     count = stats.shape[axis]
     if len(space) == 2 and looks_like_slices(stats, axis, (space[0], space[1])):
@@ -172,7 +182,7 @@ def _coil_axis(
 def _full_axis(stats: AxisStatistics, space: list[int]) -> int:
     """Return the axis of a volume that is fully sampled, to be transformed into slices."""
     where = [slice(None) if at in space else slice(1) for at in range(len(stats.shape))]
-    sampled = np.asarray(stats.values[tuple(where)]) != 0
+    sampled = is_measured(np.abs(stats.values[tuple(where)]))
     for axis in space[:: -1 if stats.variable.frames_last else 1]:
         # A partial echo leaves the same part of every line out.
         length = np.count_nonzero(profile(sampled, axis))

@@ -1,12 +1,14 @@
 """What a bare array's values say about its axes. Only a small part of a large one is read."""
 
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 from scipy import fft
 
 from ..acquisition.arrays import Array
+from ..acquisition.rounding import is_measured
 from .formats.contents import Variable
 
 _SHORTEST = 6  # Entries. A shorter axis has no peak to speak of.
@@ -16,6 +18,7 @@ _LARGEST_READ = 1 << 21  # Values.
 _CHANNELS = 8  # That are compared.
 _WINDOW = 8  # Pixels, within which a coil's sensitivity is about constant.
 _ONE_ANATOMY = 0.7  # Coils score above 0.8, and slices or frames that differ clearly below.
+_BY_CHANCE = 0.05  # The share of its samples that one coil may have at zero, and others not.
 
 
 def profile(values: Array, axis: int) -> Array:
@@ -126,6 +129,25 @@ class AxisStatistics:
         return np.concatenate(parts, len(chosen))
 
 
+def masks_differ(stats: AxisStatistics, axis: int, space: list[int]) -> bool:
+    """Whether the entries of an axis were sampled at different points, as coils never are."""
+    for plane in combinations(space, 2):
+        fitting = 4 * _LARGEST_READ // (stats.shape[plane[0]] * stats.shape[plane[1]])
+        entries = range(min(stats.shape[axis], _CHANNELS, max(fitting, 2)))
+        if (kspace := stats.planes(axis, plane, entries)) is None:
+            continue
+        masks = [is_measured(size) for size in np.abs(kspace) if _zeros_are_gaps(size)]
+        if masks and np.mean(masks) < (1 - _BY_CHANCE) * np.any(masks, axis=0).mean():
+            return True
+    return False
+
+
+def _zeros_are_gaps(size: Array) -> bool:
+    """Whether a plane is neither a dead coil's, nor so coarsely stored that samples round to 0."""
+    sizes = size[size > 0]
+    return bool(sizes.size and np.mean(sizes == sizes.min()) < _BY_CHANCE)
+
+
 def looks_like_slices(stats: AxisStatistics, axis: int, plane: tuple[int, int]) -> bool:
     """Whether the planes along an axis show different edges. Coils all see the same ones."""
     entries = np.unique(np.linspace(0, stats.shape[axis] - 1, _CHANNELS).astype(int))
@@ -137,9 +159,10 @@ def looks_like_slices(stats: AxisStatistics, axis: int, plane: tuple[int, int]) 
     rows, columns = (
         (at + step) % n for at, step, n in zip(peak, steps, kspace.shape[1:], strict=True)
     )
-    centre = kspace[:, rows[:, None], columns]
-    if np.count_nonzero(centre) < 0.99 * centre.size:  # Aliasing would mix the anatomy.
+    sampled = np.stack([is_measured(np.abs(each)) for each in kspace])
+    if sampled[:, rows[:, None], columns].mean() < 0.99:  # Aliasing would mix the anatomy.
         return False
+    centre = kspace[:, rows[:, None], columns]
     slopes = fft.ifft2([centre * steps[0][:, None], centre * steps[1]])
     tiles = slopes.reshape(2, len(entries), -1, _WINDOW, len(columns) // _WINDOW, _WINDOW)
     tiles = tiles.transpose(2, 4, 1, 0, 3, 5).reshape(-1, len(entries), 2 * _WINDOW**2)

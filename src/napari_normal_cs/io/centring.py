@@ -16,6 +16,8 @@ _AT_ENDS = {"centre": (), "corner": (-2, -1), "first-row": (-2,), "first-column"
 PLACES = tuple(_AT_ENDS)
 _CLEAR = 3  # A ratio that settles the question.
 _LIKELY = 2
+_FADING = 10  # A ratio of energies that shots may have, as they fade or recover.
+_PEAKED = 30  # A ratio of energies that the centre of k-space has to the rest, at the least.
 _LARGEST_LOOK = 512  # Rows or columns of the image that its origin is judged on.
 
 
@@ -89,22 +91,39 @@ def wrapping(magnitude: Array, axis: int) -> float:
 def _find_dc(size: Array, notes: list[str]) -> Centring:
     peak = find_peak(size)
     energy = np.square(np.minimum(size, size[peak]) / (size[peak] or 1))  # Spikes are cut down.
+    spread = _spread_of_shots(energy)
     rank = min(size.size - 1, 8)
     np.minimum(energy, 4 * np.partition(energy, -1 - rank, axis=None)[-1 - rank] or 1, out=energy)
     padding = [_partial_fourier(size, axis, peak[axis], notes) for axis in (0, 1)]
     centring = Centring(padding=(padding[0], padding[1]))
     contrasts = {axis: peak_contrast(profile(centring.move(energy), axis)) for axis in (-2, -1)}
     weaker, stronger = sorted(max(each, 1 / each) for each in contrasts.values())
-    if weaker < 1.2 and stronger > 30 and min(size.shape) >= 8:
+    if spread < _FADING or (weaker < 1.2 and stronger > _PEAKED and min(size.shape) >= 8):
         raise AmbiguousError(
             "The energy peaks along one axis only, as in radial spokes or spiral arms: give "
             "trajectory, as a file or a kind. If it is Cartesian, give dc='centre'."
         )
+    if spread < _FADING**2:
+        text = "Its lines are taken as Cartesian; if they are spokes or arms, give trajectory."
+        notes.append(Ambiguity(text))
     axes = tuple(axis for axis, contrast in contrasts.items() if contrast < 1 / _CLEAR)
     if weaker < _CLEAR:
         text = f"There is no clear DC peak. It is taken to be at the {_name(axes)} (dc)."
         notes.append(Ambiguity(text, _other_places("DC", "dc", axes)))
     return replace(centring, dc_axes=axes)
+
+
+def _spread_of_shots(energy: Array) -> float:
+    """Return the strongest line's energy over the median's; infinity if lines cannot be shots.
+
+    Every spoke or spiral arm crosses the centre of k-space, so they differ far less from each
+    other than along their length. Cartesian k-space falls away along both axes alike.
+    """
+    profiles = [profile(energy, axis) for axis in (0, 1)]
+    if not all(np.median(each) for each in profiles):
+        return np.inf
+    across, along = sorted(float(each.max() / np.median(each)) for each in profiles)
+    return across if along > _PEAKED * across else np.inf
 
 
 def _partial_fourier(size: Array, axis: int, peak: int, notes: list[str]) -> Shape:

@@ -9,6 +9,7 @@ import numpy as np
 from ..acquisition.arrays import Array, Mask, check_values, describe
 from ..acquisition.geometry import Axis
 from ..acquisition.patterns import as_mask
+from ..acquisition.rounding import is_measured
 from .ambiguities import Ambiguity
 from .axes import frames_come_last, stated_roles
 from .axis_heuristics import peak_contrast, profile
@@ -114,7 +115,7 @@ def mask_beside(contents: Contents, slicer: Slicer, notes: list[str]) -> Mask | 
     moved = [centring.move(mask) for mask in fitting]
     choices = [np.roll(mask, _halves(mask, _dc_axes(mask, [])), (-2, -1)) for mask in moved] + moved
     middle = tuple(size // 2 for size in slicer.stack_shape)
-    measured = centring.move((slicer.stored(middle) != 0).reshape(-1, *plane).any(0))
+    measured = centring.move(is_measured(np.abs(slicer.stored(middle)).reshape(-1, *plane).max(0)))
     errors = [np.count_nonzero((m[middle] if m.ndim > 2 else m) != measured) for m in choices]
     return choices[int(np.argmin(errors))]
 

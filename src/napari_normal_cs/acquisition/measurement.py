@@ -48,7 +48,7 @@ class Measurement:
         make a stack.
     mask
         Nonzero where sampled: ``(H, W)``, one line of ``W`` columns, or a mask for each slice.
-        By default it is inferred from the zeros of `kspace`.
+        By default it is inferred from the zeros of `kspace`, which may hold rounding error.
     coil_axis
         The axis of `kspace` that runs over receiver coils, if any.
     coil_maps
@@ -180,7 +180,10 @@ class Measurement:
         if coil_axis is not None and np.shape(mask) == np.shape(kspace):
             mask = np.abs(mask).max(coil_axis)  # One for each coil, as a pattern is often stored.
         if mask is None:
-            mask = infer_mask(samples, has_coils) if trajectory is None else np.ones(plane, bool)
+            found: list[str] = []
+            is_on_grid = trajectory is None
+            mask = infer_mask(samples, has_coils, found) if is_on_grid else np.ones(plane, bool)
+            notes = (*notes, *found)
         sampled = as_mask(mask, stack, plane)
         samples *= sampled[..., None, :, :] if has_coils else sampled
         shape = plane if matrix is None else check_plane(tuple(matrix))

@@ -5,16 +5,18 @@ from typing import Any
 import numpy as np
 
 from .arrays import Complexes, Mask, check_values, describe
+from .rounding import drop_rounding_error
 
 # Rounding to integers leaves stray zeros in real scans. Below this share they count as samples.
 _STRAY_ZEROS = 0.01
 
 
-def infer_mask(samples: Complexes, has_coils: bool) -> Mask:
-    """Return where ``(..., [coils,] H, W)`` k-space was sampled."""
+def infer_mask(samples: Complexes, has_coils: bool, notes: list[str]) -> Mask:
+    """Return where ``(..., [coils,] H, W)`` k-space was sampled, adding to `notes` if need be."""
     nonzero = np.asarray(samples.any(-3) if has_coils else samples != 0)
     if not nonzero.any():
         raise ValueError("The k-space is all zero, so it shows no sampling pattern: give a mask.")
+    drop_rounding_error(nonzero, samples, notes)
     for index in np.ndindex(nonzero.shape[:-2]):
         plane = nonzero[index]
         lines = plane.any(1, keepdims=True) & plane.any(0, keepdims=True)

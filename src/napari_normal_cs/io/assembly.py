@@ -39,7 +39,9 @@ class Scan:
         kspace = self.slicer.read(index)
         has_coils, fields = self.slicer.roles.coil is not None, dict(self.fields)
         is_all_kept = "trajectory" in fields or (index and not kspace.any())
-        mask = np.ones(kspace.shape[-2:], bool) if is_all_kept else infer_mask(kspace, has_coils)
+        notes = fields["notes"] = list(fields["notes"])
+        plane = kspace.shape[-2:]
+        mask = np.ones(plane, bool) if is_all_kept else infer_mask(kspace, has_coils, notes)
         for each in self.masks:
             mask = mask & (each[index] if each.ndim > 2 else each)
         for name in _OF_EACH_SLICE:

@@ -1,5 +1,7 @@
 """Scans off the grid, with their trajectory in any place, layout and unit."""
 
+from itertools import permutations
+
 import numpy as np
 import pytest
 from mrd import line, write
@@ -9,6 +11,7 @@ from writers import write_bart
 
 import napari_normal_cs as ncs
 from napari_normal_cs.cli import main
+from napari_normal_cs.io.ambiguities import Ambiguity
 
 SHAPE = 48, 48
 POINTS = ncs.make_trajectory("golden-angle", SHAPE, 30, angles=(90, 111.246))
@@ -119,3 +122,78 @@ def test_two_axes_beside_the_shots_need_a_coil_axis(tmp_path):
     with pytest.raises(ValueError, match=r"coil_axis=0 \(3 coils\), coil_axis=1 \(4 coils\)"):
         ncs.load(tmp_path / "a.npy", trajectory=POINTS)
     check(ncs.load(tmp_path / "a.npy", trajectory=POINTS, coil_axis=1).slice(2))
+
+
+def along(points, coils=4):
+    images = coil_maps(SHAPE, coils) * scene(SHAPE)
+    return np.stack([ncs.simulate(image, trajectory=points).kspace for image in images])
+
+
+def offers(scan):
+    questions = (note for note in scan.notes if isinstance(note, Ambiguity))
+    return [options for note in questions for options in note.overrides.values()]
+
+
+@pytest.mark.parametrize("arms", [2, 3])
+@pytest.mark.parametrize("coordinates", [2, 3])
+def test_two_or_three_arms_are_not_taken_for_coordinates(tmp_path, arms, coordinates):
+    points = ncs.make_trajectory("spiral", SHAPE, arms, angles=(10, 100))
+    samples, stored = along(points), np.pad(points, ((0, 0), (0, 0), (0, coordinates - 2)))
+    for order in permutations(range(3)):
+        savemat(tmp_path / "a.mat", {"data": samples.T, "traj": stored.transpose(order)})
+        scan = ncs.load(tmp_path / "a.mat", matrix=48)
+        assert_close(scan.trajectory, points)
+        assert_close(scan.kspace, samples)
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_two_or_three_frames_are_not_taken_for_coordinates(tmp_path, count):
+    points = np.stack([ncs.make_trajectory("radial", SHAPE, 7, seed=n) for n in range(count)])
+    samples = np.stack([along(each) for each in points])
+    for stored in (points, points.T, np.moveaxis(points, -1, 0)):
+        savemat(tmp_path / "a.mat", {"data": samples.T, "traj": stored})
+        scan = ncs.load(tmp_path / "a.mat")
+        assert_close(scan.trajectory, points)
+        assert_close(scan.kspace, samples)
+        assert any("coordinate_axis" in each for each in offers(scan)) == (count == 2)
+
+
+def test_if_two_readings_fit_the_other_is_offered(tmp_path):
+    points = ncs.make_trajectory("spiral", SHAPE, 2, angles=(10, 100))
+    np.savez(tmp_path / "a.npz", data=along(points), traj=points)
+    assert {"coordinate_axis": 0} in offers(ncs.load(tmp_path / "a.npz", matrix=48))
+    settled = ncs.load(tmp_path / "a.npz", matrix=48, coordinate_axis=0, coil_axis=0)
+    assert_close(settled.trajectory, points.T)
+    assert not offers(settled)
+    with pytest.raises(ValueError, match="coordinate_axis must be 0 or 2"):
+        ncs.load(tmp_path / "a.npz", coordinate_axis=1)
+
+
+def test_as_many_coils_as_arms_are_asked_about(tmp_path):
+    points = ncs.make_trajectory("spiral", SHAPE, 3)
+    np.savez(tmp_path / "a.npz", data=along(points, 3).swapaxes(0, 1), traj=points)
+    assert {"coil_axis": 1} in offers(ncs.load(tmp_path / "a.npz"))
+    assert_close(ncs.load(tmp_path / "a.npz", coil_axis=1).kspace, along(points, 3))
+
+
+@pytest.mark.parametrize("shots", [2, 3, 30])
+def test_a_trajectory_in_three_dimensions_is_refused(tmp_path, shots):
+    points = np.dstack([POINTS, POINTS[::-1, :, 0]])[:shots]
+    np.savez(tmp_path / "a.npz", data=SAMPLES[:, :shots], traj=points)
+    with pytest.raises(ValueError, match="3-D"):
+        ncs.load(tmp_path / "a.npz")
+
+
+@pytest.mark.parametrize("field_of_view", [0.02, 0.25, 0.3, 0.25 / (2 * np.pi)])
+def test_a_trajectory_in_reciprocal_metres_needs_its_matrix(tmp_path, field_of_view):
+    np.savez(tmp_path / "a.npz", data=SAMPLES, traj=POINTS / field_of_view)
+    with pytest.raises(ValueError, match=r"1/m.*give matrix"):
+        ncs.load(tmp_path / "a.npz")
+    assert_close(ncs.load(tmp_path / "a.npz", matrix=48).trajectory, POINTS, 1e-3)
+
+
+@pytest.mark.parametrize(("scale", "matrix", "unit"), [(2.5, None, "1/m"), (1 / 250, 48, "1/mm")])
+def test_a_doubtful_unit_is_asked_about(tmp_path, scale, matrix, unit):
+    np.savez(tmp_path / "a.npz", data=SAMPLES, traj=POINTS * scale)
+    notes = ncs.load(tmp_path / "a.npz", matrix=matrix).notes
+    assert any(unit in note for note in notes if isinstance(note, Ambiguity))

@@ -157,6 +157,7 @@ def _add_input(parser: ArgumentParser) -> None:
     reading.add_argument("--coil-maps", help="a file of coil sensitivities")
     reading.add_argument("--calibration", help="a file of a scan to estimate them from")
     reading.add_argument("--noise-scan", help="a file of samples of noise alone")
+    reading.add_argument("--coordinate-axis", type=int, help="that of a trajectory's coordinates")
     reading.add_argument("--matrix", type=int, nargs="+", metavar="N", help="the image's size")
     reading.add_argument(
         "--angles", type=float, nargs="+", metavar="DEGREES", help="the first and the step, or all"

@@ -15,6 +15,7 @@ class LoadOptions:
     dc: str | None
     origin: str | None
     trajectory: Any
+    coordinate_axis: int | None
     angles: Any
     matrix: Any
     crop: bool

@@ -37,6 +37,7 @@ def load(
     dc: str | None = None,
     origin: str | None = None,
     trajectory: Any = None,
+    coordinate_axis: int | None = None,
     angles: Any = None,
     matrix: Any = None,
     delays: Any = None,
@@ -73,8 +74,10 @@ def load(
         Where the image's origin is, likewise: ``"corner"`` after a plain ``fft2``.
     trajectory
         For samples off the grid: an array, a variable, a file, or a kind as in `make_trajectory`.
+    coordinate_axis
+        The axis of a stored trajectory, from 0, that holds its 2 or 3 coordinates.
     angles
-        Those of such a kind, in degrees: one for each shot, or the first and the step.
+        Those of a kind of trajectory, in degrees: one for each shot, or the first and the step.
     matrix
         The size of the image, as one number or two, if the trajectory does not give it.
     delays
@@ -123,7 +126,17 @@ def load(
         return saved if kept is None else saved.undersample(kept)
 
     options = LoadOptions(
-        variable, coil_axis, complex_axis, volume, dc, origin, trajectory, angles, matrix, crop
+        variable,
+        coil_axis,
+        complex_axis,
+        volume,
+        dc,
+        origin,
+        trajectory,
+        coordinate_axis,
+        angles,
+        matrix,
+        crop,
     )
     with reading(file):
         scan = read_scan(file, form.read(file, variable), options)

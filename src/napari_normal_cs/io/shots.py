@@ -18,7 +18,7 @@ from .errors import RefusedError
 from .formats.contents import Contents, Variable
 from .options import LoadOptions
 from .slicing import Slicer
-from .trajectories import FoundTrajectory, as_matrix, find_trajectory, in_cycles
+from .trajectories import FoundTrajectory, Reading, as_matrix, find_trajectory, in_cycles
 from .variables import find_kspace
 
 
@@ -50,10 +50,13 @@ def read_shots(
         notes.append(text if options.angles is not None else Ambiguity(f"{text[:-1]}; see angles."))
     else:
         notes.append(f"The trajectory is {found.source} (trajectory).")
-        variable, found = _alike(variable, found)
-        *frames, shot_axis, sample_axis = _matching_axes(variable, found, coil)
-        plane, density = (shot_axis, sample_axis), found.density
-        points, shape = in_cycles(found.points, matrix, notes)
+        variable, reading, fits = _fitting(variable, found, coil, options.coordinate_axis, notes)
+        *frames, shot_axis, sample_axis = fits[0]
+        plane, density = (shot_axis, sample_axis), found.density(reading)
+        points, shape = in_cycles(reading.points, matrix, notes)
+        rivals = sorted({a for each in fits for a in each if a in variable.long_axes} - {*fits[0]})
+        if rivals and options.coil_axis is None:
+            notes.append(_other_coil_axes(variable, fits[0], rivals[0]))
     others = [axis for axis in variable.long_axes if axis not in (*plane, *frames, coil)]
     if others and coil is None and options.coil_axis is None:
         coil, others = sole_coil_axis(variable.shape, others), []
@@ -65,43 +68,83 @@ def read_shots(
     return Slicer(variable, roles), {"trajectory": points, "matrix": shape, "density": density}
 
 
-def _alike(variable: Variable, found: FoundTrajectory) -> tuple[Variable, FoundTrajectory]:
+def _fitting(
+    variable: Variable, found: FoundTrajectory, coil: int | None, given: Any, notes: list[str]
+) -> tuple[Variable, Reading, list[tuple[int, ...]]]:
+    """Return the samples, the likeliest reading that fits them, and the axes that it can have."""
+    readings = found.readings
+    if given is not None:
+        axes = [each.coordinate_axis for each in readings if each.coordinate_axis is not None]
+        readings = [each for each in readings if each.coordinate_axis == given]
+        if not readings:
+            choices = " or ".join(map(str, sorted(axes))) or "left out"
+            raise RefusedError(f"For this trajectory, coordinate_axis must be {choices}.")
+    pairs = (_alike(variable, each) for each in readings)
+    fitting = [(*pair, fits) for pair in pairs if (fits := _matching_axes(*pair, coil))]
+    best = fitting[0][1] if fitting else readings[0]
+    if best.points.shape[-1] == 3:
+        raise RefusedError("The trajectory is 3-D, and we reconstruct off the grid only in 2-D.")
+    if not fitting:
+        sizes = " or ".join(dict.fromkeys(describe(each.points.shape[:-1]) for each in readings))
+        raise RefusedError(
+            f"The samples are {describe(tuple(variable.long_sizes))}, and the trajectory has "
+            f"{sizes} points: they do not belong together."
+        )
+    if others := [each.coordinate_axis for _, each, _ in fitting[1:]]:
+        notes.append(
+            Ambiguity(
+                f"Axis {best.coordinate_axis} of the trajectory is taken as its coordinates; if "
+                f"they are on axis {' or '.join(map(str, others))}, give coordinate_axis.",
+                {f"They are on axis {axis}": {"coordinate_axis": axis} for axis in others},
+            )
+        )
+    return fitting[0]
+
+
+def _alike(variable: Variable, reading: Reading) -> tuple[Variable, Reading]:
     """Where only one of the samples and the trajectory has its shots apart, part the other's."""
-    shots, samples = found.points.shape[-3:-1]
-    sizes = variable.long_sizes
-    order: Any = "F" if variable.frames_last else "C"
+    shots, samples = reading.points.shape[-3:-1]
+    sizes, is_transposed = variable.long_sizes, variable.frames_last
+    order: Any = "F" if is_transposed else "C"
     if shots == 1 and samples not in sizes:
         for pair in pairwise(sizes):
             if prod(pair) == samples:
-                points = found.points[0].reshape(*pair, 2, order=order)
-                parted = points.swapaxes(0, 1) if variable.frames_last else points
-                return variable, replace(found, points=parted, is_transposed=variable.frames_last)
+                points = reading.points[0].reshape(*pair, -1, order=order)
+                parted = points.swapaxes(0, 1) if is_transposed else points
+                return variable, replace(reading, points=parted, is_transposed=is_transposed)
     elif shots * samples in sizes and (shots == 1 or samples not in sizes):
         at = variable.shape.index(shots * samples)
-        pair = (samples, shots) if variable.frames_last else (shots, samples)
+        pair = (samples, shots) if is_transposed else (shots, samples)
         shape = (*variable.shape[:at], *pair, *variable.shape[at + 1 :])
         values = variable.read().reshape(shape, order=order)
-        return Variable.of(values), replace(found, is_transposed=variable.frames_last)
-    return variable, found
+        return Variable.of(values), replace(reading, is_transposed=is_transposed)
+    return variable, reading
 
 
-def _matching_axes(variable: Variable, found: FoundTrajectory, coil: int | None) -> tuple[int, ...]:
-    """Return the axes of the samples that are the trajectory's. Neighbours in order fit best."""
-    sizes, shape = found.points.shape[:-1], variable.shape
+def _matching_axes(variable: Variable, reading: Reading, coil: int | None) -> list[tuple[int, ...]]:
+    """Return the axes of the samples that can be the trajectory's. Neighbours in order lead."""
+    sizes, shape = reading.points.shape[:-1], variable.shape
     if variable.axes is not None and Axis.SHOT in variable.axes:
-        frames = range(len(sizes) - 2)
-        return *frames, variable.axes.index(Axis.SHOT), variable.axes.index(Axis.SAMPLE)
+        plane = variable.axes.index(Axis.SHOT), variable.axes.index(Axis.SAMPLE)
+        is_fit = tuple(shape[axis] for axis in plane) == sizes[-2:]
+        return [(*range(len(sizes) - 2), *plane)] if is_fit else []
     axes = [axis for axis in range(len(shape)) if axis != coil and shape[axis] in sizes]
     fits = [
         each for each in permutations(axes, len(sizes)) if tuple(shape[a] for a in each) == sizes
     ]
-    if not fits:
-        long = tuple(variable.long_sizes)
-        raise RefusedError(
-            f"The samples are {describe(long)}, and the trajectory has {describe(sizes)} points: "
-            "they do not belong together."
-        )
-    return min(fits, key=lambda each: abs(each[-1] - each[-2] - (-1 if found.is_transposed else 1)))
+    step = -1 if reading.is_transposed else 1
+    return sorted(fits, key=lambda each: abs(each[-1] - each[-2] - step))
+
+
+def _other_coil_axes(variable: Variable, taken: tuple[int, ...], rival: int) -> Ambiguity:
+    """Ask which is which, where there are as many coils as shots or frames."""
+    size = variable.shape[rival]
+    axes = [axis for axis in taken if variable.shape[axis] == size]
+    return Ambiguity(
+        f"Axes {axes[0]} and {rival} both have {size} entries, and the trajectory is taken to run "
+        f"along axis {axes[0]}; if that one holds the coils, give coil_axis.",
+        {f"Axis {axis} is coils": {"coil_axis": axis} for axis in axes},
+    )
 
 
 def _spoke_axes(variable: Variable, coil: int | None) -> tuple[int, int]:

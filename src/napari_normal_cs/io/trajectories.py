@@ -20,33 +20,49 @@ _DENSITY_NAME = re.compile(r"^(w|wi|dcf|dcomp|dens\w*|weights?)$", re.IGNORECASE
 # The furthest that each unit reaches, and what it is called.
 _UNITS = ((0.5, "cycles per pixel"), (1.0, "shares of the Nyquist limit"), (np.pi, "radians"))
 _SLACK = 1.05
+_LEAST_REACH = 0.45  # The share of the matrix that a trajectory spans, if its unit is right.
+# Steps along a readout, in cycles per field of view. Fine ones are odd only with a small reach.
+_WIDE, _TOO_WIDE, _TOO_FINE, _SMALL_REACH = 1.1, 1.5, 0.05, 12
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One way to read a trajectory: as ``(..., shots, samples, 2 or 3)`` points, in any unit."""
+
+    points: Array
+    coordinate_axis: int | None = None  # Of the stored array, unless that is complex.
+    is_transposed: bool = False  # Whether the file has samples before shots.
 
 
 @dataclass(frozen=True)
 class FoundTrajectory:
-    """A trajectory's points, ``(..., shots, samples, 2)`` in any unit, and where they came from.
+    """A trajectory's readings, the likeliest first, and where it came from.
 
-    `names` are the variables that it used up, and `density` is any weights that lay beside it.
+    `names` are the variables that it used up, and `weights` is any density compensation beside it.
     """
 
-    points: Array
+    readings: list[Reading]
     source: str
     names: tuple[str, ...] = ()
-    density: Array | None = None
-    is_transposed: bool = False  # Whether the file has samples before shots.
+    weights: tuple[Array, ...] = ()
+
+    def density(self, reading: Reading) -> Array | None:
+        """Return the weights that suit a reading, as ``(shots, samples)``."""
+        arrays = (each.T if reading.is_transposed else each for each in self.weights)
+        both_ways = (each for array in arrays for each in (array, array.T))
+        return next((each for each in both_ways if each.shape == reading.points.shape[-3:-1]), None)
 
 
 def find_trajectory(path: Path, contents: Contents, given: Any) -> FoundTrajectory | None:
     """Return the trajectory that is `given` as an array, a variable or a file; or the file's."""
     variables = contents.variables
     if given is None and contents.scan.trajectory is not None:
-        return FoundTrajectory(
-            contents.scan.trajectory, "the file's own", density=contents.scan.density
-        )
+        weights = () if contents.scan.density is None else (contents.scan.density,)
+        return FoundTrajectory([Reading(contents.scan.trajectory)], "the file's own", (), weights)
     if given is None:
         return _among(variables, None) if len(variables) > 1 else None
     if not isinstance(given, str | Path):
-        return _as_found(np.asarray(given), "the one given")
+        return FoundTrajectory(_readings(np.asarray(given)), "the one given")
     if given in variables:
         return _among(variables, str(given))
     places = (at for name in (given, f"{given}.cfl") for at in (Path(name), path.parent / name))
@@ -76,14 +92,43 @@ def in_cycles(points: Array, matrix: Any, notes: list[str]) -> tuple[Array, Shap
     if matrix is None:
         sizes = reach if reach.min() < 0.9 * reach.max() else [reach.max()] * 2
         matrix = [2 * int(np.ceil(each - 0.45)) for each in sizes]
+        _question_cycles(points, reach.max(), notes)
     shape = as_matrix(matrix)
     if limit is None and (reach > _SLACK * np.array(shape) / 2 + 1).any():
-        notes.append(
-            Ambiguity("The trajectory's unit is unknown, and it is scaled to fit the matrix.")
-        )
+        text = "The trajectory's unit is unknown, such as 1/m, and it is scaled to fit the matrix."
+        notes.append(Ambiguity(text))
         return points * np.array(shape) / 2 / reach.max(), shape
-    notes.append(f"It is in {unit or 'cycles per field of view'}, for {describe(shape)} (matrix).")
+    text = f"It is in {unit or 'cycles per field of view'}, for {describe(shape)} (matrix)."
+    share = (reach / (limit or np.array(shape) / 2)).max()
+    if share < _LEAST_REACH:
+        text = Ambiguity(
+            f"The trajectory is taken to be in {unit or 'cycles per field of view'}, and so spans "
+            f"only {share:.0%} of {describe(shape)}; if it is in 1/cm or 1/mm, multiply it by the "
+            "field of view in that unit."
+        )
+    notes.append(text)
     return points if limit is None else points * np.array(shape) / 2 / limit, shape
+
+
+def _question_cycles(points: Array, reach: float, notes: list[str]) -> None:
+    """Ask if a readout's steps are not those of cycles per field of view, which are at most 1."""
+    steps = np.linalg.norm(np.diff(points, axis=-2), axis=-1)
+    step = float(np.median(steps[steps > 0])) if steps.any() else 1.0
+    if step > reach / 4:  # Scattered points are no readout.
+        return
+    if step > _TOO_WIDE or (step < _TOO_FINE and reach < _SMALL_REACH):
+        raise AmbiguousError(
+            f"Its trajectory reaches ±{reach:.4g} in steps of {step:.2g}, which suggests a unit "
+            "such as 1/m and not cycles per field of view. That says nothing of the image's size: "
+            "give matrix, such as 256."
+        )
+    if step > _WIDE:
+        notes.append(
+            Ambiguity(
+                f"The trajectory's steps of {step:.2g} are wide for cycles per field of view; if "
+                "it is in 1/m, give matrix."
+            )
+        )
 
 
 def as_matrix(matrix: Any) -> Shape:
@@ -103,13 +148,14 @@ def _among(variables: dict[str, Variable], name: str | None) -> FoundTrajectory 
         if (name := name or next(likely, None)) is None:
             return None
         names, values = (name,), variables[name].read()
-    found = replace(_as_found(values, " and ".join(map(repr, names))), names=names)
-    for each, variable in variables.items():
-        is_alike = sorted(variable.long_sizes) == sorted(found.points.shape[:-1])
-        if _DENSITY_NAME.match(each.rpartition(".")[2]) and is_alike and found.points.ndim == 3:
-            weights = np.abs(variable.read().squeeze())
-            return replace(found, density=weights.T if found.is_transposed else weights)
-    return found
+    readings = _readings(values)
+    sizes = [sorted(each.points.shape[:-1]) for each in readings if each.points.ndim == 3]
+    weights = tuple(
+        np.abs(variable.read().squeeze())
+        for each, variable in variables.items()
+        if _DENSITY_NAME.match(each.rpartition(".")[2]) and sorted(variable.long_sizes) in sizes
+    )
+    return FoundTrajectory(readings, " and ".join(map(repr, names)), names, weights)
 
 
 def _could_be_one(name: str, variables: dict[str, Variable]) -> bool:
@@ -128,33 +174,36 @@ def _could_be_one(name: str, variables: dict[str, Variable]) -> bool:
     return bool(np.median(size) > 0.1 * size.max())
 
 
-def _as_found(values: Array, source: str) -> FoundTrajectory:
+def _readings(values: Array) -> list[Reading]:
+    """Take each axis of 2 or 3 entries as the coordinates, as it could also be arms or frames."""
     check_values(values, "trajectory")
-    points = _coordinates_last(values.squeeze()).astype(np.float64)
+    if np.iscomplexobj(values) and (values.imag.any() or not {2, 3} & set(values.shape)):
+        return [_reading(np.stack([values.real, values.imag], axis=-1), None)]
+    axes = [axis for axis, size in enumerate(values.shape) if size in (2, 3) and values.size > size]
+    if not axes:
+        raise RefusedError(
+            f"A trajectory is complex, or has an axis of 2 or 3 coordinates, and this is "
+            f"{describe(values.shape)}."
+        )
+    readings = [_reading(np.moveaxis(values.real, axis, -1), axis) for axis in reversed(axes)]
+    return sorted(readings, key=_unlikeness)
+
+
+def _reading(values: Array, axis: int | None) -> Reading:
+    points = np.atleast_2d(values.squeeze()).astype(np.float64)
+    spans = np.ptp(points.reshape(-1, points.shape[-1]), axis=0)
+    if len(spans) == 3 and spans.min() <= 1e-4 * spans.max():
+        points = np.delete(points, spans.argmin(), axis=-1)
     if points.ndim == 2:
-        return FoundTrajectory(points[None], source)
+        return Reading(points[None], axis)
     # Along a shot, the distance from the centre changes most.
     radius = np.linalg.norm(points, axis=-1)
     if radius.std(0).mean() <= radius.std(-1).mean():
-        return FoundTrajectory(points, source)
-    return FoundTrajectory(
-        points.transpose(*range(points.ndim - 2, -1, -1), -1), source, is_transposed=True
-    )
+        return Reading(points, axis)
+    return Reading(points.transpose(*range(points.ndim - 2, -1, -1), -1), axis, True)
 
 
-def _coordinates_last(values: Array) -> Array:
-    if np.iscomplexobj(values) and (values.imag.any() or not {2, 3} & set(values.shape)):
-        return np.stack([values.real, values.imag], axis=-1)
-    ends = [axis for axis in (-1, 0) if values.ndim > 1 and values.shape[axis] in (2, 3)]
-    if not ends:
-        raise RefusedError(
-            f"A trajectory is complex, or has 2 or 3 coordinates on its first or last axis, and "
-            f"this is {describe(values.shape)}."
-        )
-    points = np.moveaxis(values.real, ends[0], -1)
-    if points.shape[-1] == 2:
-        return points
-    spans = np.ptp(points.reshape(-1, 3), axis=0)
-    if spans.min() > 1e-4 * spans.max():
-        raise RefusedError("The trajectory is 3-D, and we reconstruct off the grid only in 2-D.")
-    return np.delete(points, spans.argmin(), axis=-1)
+def _unlikeness(reading: Reading) -> tuple[bool, float]:
+    """Order readings: 2-D comes first, and then shots that are turned copies of each other."""
+    radius = np.linalg.norm(reading.points, axis=-1).reshape(-1, reading.points.shape[-2])
+    return reading.points.shape[-1] == 3, round(radius.std(0).mean() / (radius.max() or 1), 3)

@@ -23,7 +23,8 @@ _FIELDS = {
     "complex_axis": "The axis that holds real and imaginary parts.",
     "spacing": "A pixel's height and width in millimetres, such as 0.9 1.1.",
     "trajectory": "Off the grid: a file, a variable, or radial, golden-angle or spiral.",
-    "angles": "Of such a kind, in degrees: the first and the step, such as 90 111.246.",
+    "coordinate_axis": "The stored trajectory's axis of 2 or 3 coordinates, from 0.",
+    "angles": "Of a kind of trajectory, in degrees: the first and the step, such as 90 111.246.",
     "matrix": "The image's size, if the trajectory does not give it, such as 256.",
     "delays": "Gradient delays of spokes, in cycles, such as 1.2 0.6 0; or 0 for no correction.",
     "coil_maps": "A file of your own coil sensitivities.",
@@ -88,7 +89,7 @@ class ScanWidget(Panel):
         options: dict[str, Any] = {name: field.value.strip() for name, field in self.fields.items()}
         options |= {name: box.value for name, box in self.places.items()}
         options = {name: text for name, text in options.items() if text not in ("", "auto", None)}
-        for name in options.keys() & {"coil_axis", "complex_axis", *_LISTS}:
+        for name in options.keys() & {"coil_axis", "complex_axis", "coordinate_axis", *_LISTS}:
             text = options[name].lower()
             try:
                 if name in _LISTS:

@@ -205,3 +205,79 @@ def test_a_truncated_slice_is_named_and_not_skipped(tmp_path, lost):
     paths[2].write_bytes(paths[2].read_bytes()[:-lost])
     with pytest.raises(RefusedError, match=r"slice2.*truncated"):
         load(tmp_path)
+
+
+def region(size, unit=3, right=7):
+    units = {"PhysicalUnitsXDirection": unit, "PhysicalUnitsYDirection": 3}
+    return item(PhysicalDeltaX=size, PhysicalDeltaY=2 * size, RegionLocationMaxX1=right, **units)
+
+
+def measures(*size):
+    return item(PixelMeasuresSequence=[item(PixelSpacing=list(size))])
+
+
+def test_pixel_sizes_are_taken_in_order_of_precedence(tmp_path):
+    ranked = [
+        ("PerFrameFunctionalGroupsSequence", [measures(2, 1)]),
+        ("SharedFunctionalGroupsSequence", [measures(4, 2)]),
+        ("PixelSpacing", [6, 3]),
+        ("ImagerPixelSpacing", [8, 4]),
+        ("ImagePlanePixelSpacing", [10, 5]),
+        ("NominalScannedPixelSpacing", [12, 6]),
+        ("SequenceOfUltrasoundRegions", [region(0.7), region(0.7)]),
+    ]
+    for n in range(len(ranked)):
+        image = load(save(tmp_path / "a", VOLUME[0], **dict(ranked[n:])))[1]
+        assert image.geometry.spacing == (2 * n + 2, n + 1)
+
+
+@pytest.mark.parametrize("unusable", [[0, 0], [1], None])
+def test_an_unusable_pixel_size_gives_way_to_the_next(tmp_path, unusable):
+    path = save(tmp_path / "a", VOLUME[0], PixelSpacing=unusable, ImagerPixelSpacing=[2, 3])
+    assert load(path)[1].geometry.spacing == (2, 3)
+
+
+@pytest.mark.parametrize("other", [region(0.2), region(0.1, unit=4), region(0.1, right=15)])
+def test_ultrasound_regions_that_differ_or_overhang_give_no_pixel_size(tmp_path, other):
+    path = save(tmp_path / "a", VOLUME[0], SequenceOfUltrasoundRegions=[region(0.1), other])
+    assert load(path)[1].geometry is None
+
+
+@pytest.mark.parametrize(
+    ("tags", "axis", "step"),
+    [
+        ({"GridFrameOffsetVector": [0, 2, 4, 6], "SpacingBetweenSlices": 3}, "z", 2),
+        ({"SliceLocationVector": [5, 7, 9, 11], "SpacingBetweenSlices": 3}, "z", 2),
+        ({"SpacingBetweenSlices": 3}, "z", 3),
+        ({"SpacingBetweenSlices": 0}, "z", 5),
+        ({"FrameTime": 40}, "t", 0.04),
+        ({"FrameTimeVector": [0, 500, 500, 500]}, "t", 0.5),
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("is_placed", [True, False])
+def test_the_step_between_a_files_frames(tmp_path, tags, axis, step, is_placed):
+    place = {"ImagePositionPatient": [0, 0, 0], "ImageOrientationPatient": SAGITTAL}
+    path = save(tmp_path / "a", VOLUME, SliceThickness=5, **tags, **(place if is_placed else {}))
+    values, image, _ = load(path)
+    np.testing.assert_array_equal(values, VOLUME)
+    assert (image.axes[0], image.geometry.spacing[0]) == (axis, pytest.approx(step))
+
+
+@pytest.mark.parametrize("step", [4, -4])
+@pytest.mark.parametrize("gates", [1, 2])
+def test_nuclear_medicine_slices_start_at_the_detectors_position(tmp_path, step, gates):
+    detector = item(ImagePositionPatient=[1, 2, 3], ImageOrientationPatient=[1, 0, 0, 0, 1, 0])
+    tags = {"DetectorInformationSequence": [detector], "SpacingBetweenSlices": step}
+    slices = list(range(1, 4 // gates + 1)) * gates
+    values, image, _ = load(save(tmp_path / "a", VOLUME, SliceVector=slices, **tags))
+    expected = VOLUME.reshape(gates, -1, 6, 8)[:, :: np.sign(step)]
+    np.testing.assert_array_equal(values, expected.squeeze())
+    first = 0 if step > 0 else max(slices) - 1
+    np.testing.assert_allclose(image.geometry.affine @ [0, 0, first, 1], [-1, -2, 3, 1])
+    assert image.geometry.spacing[-3] == 4
+
+
+def test_nuclear_medicine_views_are_no_slices(tmp_path):
+    path = save(tmp_path / "a", VOLUME, DetectorVector=[1, 1, 2, 2], SliceThickness=4)
+    assert load(path)[1].axes[0] == "stack"

@@ -127,3 +127,31 @@ def test_spacing_alone_gives_a_diagonal_affine_with_time_fourth(tmp_path):
 def test_an_array_with_no_geometry_reads_back(tmp_path, array):
     FORMAT.write(tmp_path / "a.nii.gz", array, None)
     np.testing.assert_array_equal(load(tmp_path / "a.nii.gz")[0], array)
+
+
+@pytest.mark.parametrize(
+    ("changes", "spacing", "corner"),
+    [
+        ({}, (3, 2, 1), 10),
+        ({"quatern_b": 5}, (3, 2, 1), 10),
+        ({"sform_code": 0}, (6, 5, 4), 0),
+        ({"srow_x": 0}, (6, 5, 4), 0),
+        ({"srow_x": np.nan}, (6, 5, 4), 0),
+        ({"sform_code": 0, "qform_code": 0}, (6, 5, 4), None),
+        ({"sform_code": 0, "quatern_b": 5}, (6, 5, 4), None),
+    ],
+    ids=str,
+)
+def test_a_sound_sform_outranks_the_qform_and_that_pixdim(tmp_path, changes, spacing, corner):
+    image = nibabel.Nifti1Image(DATA[..., 0], AFFINE)
+    image.set_qform(np.diag([4, 5, 6, 1]), "scanner")
+    data = image.to_bytes()
+    header = nibabel.Nifti1Header(data[:348])
+    for key, value in changes.items():
+        header[key] = value
+    (path := tmp_path / "a.nii").write_bytes(header.binaryblock + data[348:])
+    values, image = load(path)
+    assert image.geometry.spacing == spacing
+    assert (None if image.geometry.affine is None else image.geometry.affine[0, 3]) == corner
+    FORMAT.write(path, values[1:], image.geometry.cut([slice(1, None)]))
+    assert load(path)[1].geometry.spacing == spacing

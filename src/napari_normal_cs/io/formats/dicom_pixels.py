@@ -11,13 +11,29 @@ from typing import Any
 import numpy as np
 
 from ...acquisition.arrays import Array
-from ..errors import UnsupportedError
+from ..errors import UnsupportedError, reading
 from . import colours
 from .contents import check_stored
 
 _KEYWORDS = ("PixelData", "FloatPixelData", "DoubleFloatPixelData")
 _COLOUR_SPACES = ("MONOCHROME1", "MONOCHROME2", "PALETTE COLOR", "RGB")
 _COLOUR_SPACES_YBR = ("YBR_FULL", "YBR_FULL_422", "YBR_ICT", "YBR_RCT")
+
+
+def read_dataset(path: Path, defer_size: int | None = None) -> Any:
+    """Read a file to the end of its pixels. What follows is not needed, and may be broken."""
+    from pydicom.datadict import keyword_for_tag
+    from pydicom.filereader import read_partial
+
+    last = ""
+
+    def follows_pixels(tag: int, vr: str | None, length: int) -> bool:
+        nonlocal last
+        before, last = last, keyword_for_tag(tag)
+        return before in _KEYWORDS
+
+    with path.open("rb") as file:
+        return read_partial(file, follows_pixels, defer_size, force=True)
 
 
 class DicomPixels:
@@ -46,10 +62,8 @@ class DicomPixels:
 
     def read(self, numbers: Iterable[int]) -> Iterator[Array]:
         """Yield frames as grey or RGB, with white as the largest value."""
-        from pydicom import dcmread
-
-        with self.path.open("rb") as file:
-            source = dcmread(file) if self.syntax.is_deflated else file
+        with reading(self.path), self.path.open("rb") as file:
+            source = read_dataset(self.path) if self.syntax.is_deflated else file
             for number in numbers:
                 file.seek(self.offset)
                 frame, _ = _decoder(self.syntax).as_array(source, index=number, **self.options)

@@ -66,7 +66,7 @@ def stack_series(frames: list[DicomFrame]) -> tuple[Variable, list[str]]:
 def _depth(frame: DicomFrame, reference: DicomFrame) -> float:
     """Return how far a frame lies along the normal of `reference`."""
     if frame.position is None or reference.directions is None:
-        return 0.0
+        return frame.offset
     return float(frame.position @ np.cross(*reference.directions))
 
 

@@ -3,6 +3,7 @@
 import gzip
 import zlib
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import partial
 from io import BufferedIOBase
 from math import prod
@@ -29,6 +30,17 @@ def _is_gzip(path: Path) -> bool:
 
 def _open(path: Path) -> BufferedIOBase:
     return gzip.open(path) if _is_gzip(path) else path.open("rb")
+
+
+def _check_to_end(file: BufferedIOBase) -> None:
+    """Read what is left of a gzip file, whose checksum is compared only at its end."""
+    while isinstance(file, gzip.GzipFile) and file.read(1 << 20):
+        pass
+
+
+def _sniff(path: Path) -> bool:
+    """A damaged start may not unpack, so the name counts too."""
+    return _version(path) is not None or (path.name.lower().endswith(".nii.gz") and _is_gzip(path))
 
 
 def _version(path: Path) -> int | None:
@@ -63,6 +75,7 @@ def _read(path: Path, variable: str | None) -> Contents:
     room = data.stat().st_size * (_GZIP_RATIO if _is_gzip(data) else 1)
     check_stored(shape, prod(shape) * stored.itemsize, max(room - header.get_data_offset(), 0))
     colour = (len(stored.names),) if stored.names else ()
+    _drop_broken_forms(header, len(shape))
     geometry = _geometry(header, len(shape))
     read = partial(_read_planes, data, header)
     planes = PlaneStack(read, shape[:-2], shape[-2:] + colour, _dtype(header))
@@ -81,6 +94,8 @@ def _read_header(path: Path) -> Any:
     kind = nibabel.Nifti1Header if version == 1 else nibabel.Nifti2Header
     with _open(path) as file:
         block = file.read(kind.sizeof_hdr)
+        if ".hdr" in map(str.lower, path.suffixes):  # No values follow, to be checked with it.
+            _check_to_end(file)
     try:
         return kind(block)
     except nibabel.spatialimages.HeaderDataError as error:
@@ -118,6 +133,28 @@ def _dtype(header: Any) -> np.dtype[Any]:
     return np.dtype(np.uint8) if stored.names else stored.newbyteorder("=")
 
 
+def _drop_broken_forms(header: Any, ndim: int) -> None:
+    """Unset an sform or a qform that cannot place the voxels, so that the next in rank does."""
+    sform, count = header.get_sform(), min(ndim, 3)
+    if not np.isfinite(sform).all() or np.linalg.matrix_rank(sform[:3, :count]) < count:
+        header["sform_code"] = 0
+    with suppress(ValueError):  # The quaternion may be no rotation.
+        if np.isfinite(header.get_qform()).all():
+            return
+    for key in ("qform_code", *(f"quatern_{n}" for n in "bcd"), *(f"qoffset_{n}" for n in "xyz")):
+        header[key] = 0
+
+
+def _spacing(header: Any, ndim: int) -> tuple[float, ...]:
+    """Return the steps in the file's order: the sform's, or else pixdim, which a qform uses too."""
+    steps = header["pixdim"][1:].copy()
+    if header["sform_code"]:
+        lengths = np.linalg.norm(header.get_sform()[:3, :3], axis=0)
+        # Where they agree, pixdim is free of the rounding error that a rotation brings.
+        steps[:3] = np.where(np.isclose(lengths, steps[:3], atol=0), steps[:3], lengths)
+    return tuple(map(step_of, steps[:ndim]))
+
+
 def _geometry(header: Any, ndim: int) -> Geometry:
     from nibabel.nifti1 import unit_codes
 
@@ -128,7 +165,7 @@ def _geometry(header: Any, ndim: int) -> Geometry:
     is_placed = header["sform_code"] or header["qform_code"]
     return Geometry(
         axes=AXES[:ndim][::-1],
-        spacing=tuple(step_of(step) for step in header["pixdim"][ndim:0:-1]),
+        spacing=_spacing(header, ndim)[::-1],
         units=(space, space, space, time, None, None, None)[:ndim][::-1],
         origin=(0, 0, 0, finite(header["toffset"]), 0, 0, 0)[:ndim][::-1],
         affine=header.get_best_affine() if is_placed else None,
@@ -151,13 +188,13 @@ def _read_planes(path: Path, header: Any, numbers: Iterable[int]) -> Iterator[Ar
                 plane *= scaling[0]
                 plane += scaling[1]
             yield plane
-        file.read(1)  # At the end, gzip compares its checksum.
+        _check_to_end(file)
 
 
 FORMAT = Format(
     name="NIfTI",
     suffixes=(".nii", ".nii.gz"),
-    sniff=lambda path: _version(path) is not None,
+    sniff=_sniff,
     read=_read,
     domain=Domain.IMAGE,
     write=write_nifti,

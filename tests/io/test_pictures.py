@@ -284,3 +284,24 @@ def test_loading_peaks_under_twice_the_array(tif, count):
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert peak < 2 * array.nbytes
+
+
+@pytest.mark.parametrize(
+    ("ome", "unit", "pixel"),
+    [
+        ('PhysicalSizeX="3" PhysicalSizeY="3"', "nm", (3, "µm")),
+        ('PhysicalSizeX="0" TimeIncrement="2"', "nm", (0.5, "nm")),
+        ('PhysicalSizeZ="2"', "", (5, "mm")),
+    ],
+)
+def test_ome_outranks_imagej_and_that_the_resolution_tags(tif, ome, unit, pixel):
+    sizes = 'SizeX="20" SizeY="12" SizeZ="1" SizeC="1" SizeT="1" DimensionOrder="XYZCT"'
+    elsewhere = f'<Image><Pixels {sizes} PhysicalSizeX="99"><MetadataOnly/></Pixels></Image>'
+    xml = f"<OME>{elsewhere}<Image><Pixels {sizes} {ome}><TiffData/></Pixels></Image></OME>"
+    tags = {"resolution": (2, 2), "resolutionunit": "CENTIMETER", "description": xml}
+    tifffile.imwrite(tif, GREY, ome=False, **tags)  # Its own description comes second.
+    with tifffile.TiffFile(tif, mode="r+b") as file:
+        second = file.pages[0].tags.get("ImageDescription", index=1)
+        second.overwrite(f"ImageJ=1.53\nunit={unit}\n" if unit else "")
+    geometry = load(tif)[1].geometry
+    assert list(zip(geometry.spacing, geometry.units, strict=True)) == [pixel] * 2

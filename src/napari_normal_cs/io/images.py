@@ -16,6 +16,7 @@ from ..acquisition.samples import NUCLEI_SPACING, SAMPLES
 from .axes import frames_come_last, stated_roles
 from .errors import AmbiguousError, RefusedError, reading
 from .files import PathLike, existing
+from .formats.channels import Channel
 from .formats.contents import Contents, Domain, Variable
 from .formats.raw import RawArray
 from .formats.table import FORMATS, read_contents, suffix_of
@@ -46,6 +47,7 @@ class ImageFile:
     notes: tuple[str, ...] = ()
     style: dict[str, Any] = field(default_factory=dict)
     named_axes: Geometry | None = None  # If the file names its axes, even with no spacing.
+    channels: tuple[Channel, ...] = ()
 
 
 def load_image(path: PathLike, *, variable: str | None = None) -> Any:
@@ -54,9 +56,9 @@ def load_image(path: PathLike, *, variable: str | None = None) -> Any:
     Parameters
     ----------
     path
-        The file or folder. ``"sample:mri"``, ``"sample:phantom"``, ``"sample:photograph"``,
-        ``"sample:texture"``, ``"sample:follow-up"`` and the volume ``"sample:nuclei"`` are
-        built in.
+        The file, or a folder of DICOM files, of numbered TIFF files or of Zarr. ``"sample:mri"``,
+        ``"sample:phantom"``, ``"sample:photograph"``, ``"sample:texture"``,
+        ``"sample:follow-up"`` and the volume ``"sample:nuclei"`` are built in.
     variable
         The array to read, if the file has several.
 
@@ -198,7 +200,7 @@ def _image(name: str, variable: Variable, contents: Contents) -> ImageFile:
     named = None
     if variable.domain is Domain.IMAGE and variable.axes is not None:
         named = Geometry.unscaled([axis for axis in variable.axes if axis is not Axis.COLOUR])
-    return ImageFile(name, data, variable.geometry, notes, variable.style, named)
+    return ImageFile(name, data, variable.geometry, notes, variable.style, named, variable.channels)
 
 
 def _values(variable: Variable) -> Any:

@@ -29,21 +29,35 @@ class Scale(NamedTuple):
     origin: float = 0.0
 
 
-def geometry_of(series: Any, axes: tuple[Axis, ...]) -> Geometry | None:
-    """Return what the file states of a series' `axes`, if it states anything."""
-    page, scales = series.keyframe, dict[Axis, Scale]()
-    if series.kind == "ome":
-        images = ElementTree.fromstring(series.parent.ome_metadata).findall("{*}Image/{*}Pixels")
-        pixels = images[series.parent.series.index(series)]
+def ome_pixels(series: Any) -> Any:
+    """Return the Pixels element that describes a series, or None if no sound OME-XML does."""
+    file = series.parent
+    try:
+        root = ElementTree.fromstring(file.ome_metadata or "")
+    except ElementTree.ParseError:
+        return None
+    images = root.findall("{*}Image/{*}Pixels")
+    stored = [each for each in images if each.find("{*}TiffData") is not None]
+    number = file.series.index(series)
+    return stored[number] if series.kind in ("ome", "mmstack") and number < len(stored) else None
+
+
+def geometry_of(series: Any, pixels: Any, axes: tuple[Axis, ...]) -> Geometry | None:
+    """Return what the file states of a series' `axes`, if it states anything.
+
+    For each axis, OME's `pixels` outrank ImageJ's description, and that the resolution tags.
+    """
+    page = series.keyframe
+    scales = _resolution_scales(page)
+    if page.parent.is_imagej:
+        scales |= _imagej_scales(page)
+    if pixels is not None:
         first = pixels.find("{*}Plane[@TheZ='0'][@TheT='0']")
-        scales = _ome_scales(pixels.attrib | ({} if first is None else first.attrib))
+        scales |= _ome_scales(pixels.attrib | ({} if first is None else first.attrib))
     elif series.kind == "lsm":
-        scales = _lsm_scales(page.parent.lsm_metadata)
-    elif page.parent.is_imagej:
-        scales = _imagej_scales(page)
+        scales |= _lsm_scales(page.parent.lsm_metadata)
     elif series.kind == "shaped" and page.description.startswith("{"):
-        scales = _ome_scales(json.loads(page.description))
-    scales = scales or _resolution_scales(page)
+        scales |= _ome_scales(json.loads(page.description))
     if is_sideways(page):
         swapped = dict(zip(PLANE, PLANE[::-1], strict=True))
         scales = {swapped.get(axis, axis): scale for axis, scale in scales.items()}
@@ -62,7 +76,7 @@ def _ome_scales(stated: dict[str, Any]) -> dict[Axis, Scale]:
     """Read the attributes of Pixels and its first Plane. A bare position is in the step's unit."""
     scales = {}
     for axis, (step, place) in _OME_KEYS.items():
-        if step in stated:
+        if finite(stated.get(step)):
             unit = unit_named(stated.get(f"{step}Unit", "s" if axis is Axis.TIME else "µm"))
             factor = ratio(unit_named(stated.get(f"{place}Unit", axis is Axis.TIME and "s")), unit)
             scales[axis] = Scale(step_of(stated[step]), unit, factor * finite(stated.get(place)))

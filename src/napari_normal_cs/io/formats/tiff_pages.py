@@ -11,7 +11,7 @@ import numpy as np
 
 from ...acquisition.arrays import Array
 from ...acquisition.geometry import PLANE, Axis
-from ..errors import UnsupportedError
+from ..errors import UnsupportedError, reading
 from . import colours
 from .contents import check_stored
 
@@ -167,7 +167,7 @@ def read_pages(
         if path is None:
             yield from (np.zeros(layout.shape, layout.dtype) for _ in group)
             continue
-        with tifffile.TiffFile(path, is_lsm=False, is_scanimage=False) as file:
+        with reading(path), tifffile.TiffFile(path, is_lsm=False, is_scanimage=False) as file:
             for place in filter(None, group):
                 file.filehandle.seek(place.tags_offset)
                 page = tifffile.TiffPage(file, index=0)

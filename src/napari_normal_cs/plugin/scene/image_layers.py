@@ -1,7 +1,6 @@
 """The images of a file as layers, with their spacing, their units and a layer for each channel."""
 
 from dataclasses import replace
-from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 from ...acquisition.arrays import is_colour
 from ...acquisition.geometry import Axis, Geometry
 from ...io.ambiguities import Ambiguity
+from ...io.formats.channels import Channel
 from ...io.images import ImageFile
 from ..model.locating import Stated
 from ..model.placement import Placement
@@ -46,15 +46,29 @@ def _channels(path: Path, image: ImageFile, options: dict[str, Any]) -> LayerDat
     options["rgb"] = (
         is_colour(data.shape[-3:]) and len(axes) != data.ndim and data.dtype.kind != "c"
     )
-    if geometry is None or Axis.CHANNEL not in axes:
-        return [_layer(path, image, options)]
-    axis, layers = axes.index(Axis.CHANNEL), []
-    for number, colour in zip(range(data.shape[axis]), cycle(_COLOURS), strict=False):
-        key: Any = (*[slice(None)] * axis, number)
-        channel = replace(image, data=_lazy(data)[key], geometry=geometry.cut(key))
-        look = {"name": f"{options['name']} {number}", "colormap": colour, "blending": "additive"}
-        layers.append(_layer(path, channel, options | look if data.shape[axis] > 1 else options))
-    return layers
+    parts = [image]
+    if geometry is not None and Axis.CHANNEL in axes:
+        axis = axes.index(Axis.CHANNEL)
+        keys: list[Any] = [(*[slice(None)] * axis, number) for number in range(data.shape[axis])]
+        parts = [replace(image, data=_lazy(data)[key], geometry=geometry.cut(key)) for key in keys]
+    is_stated = len(image.channels) == len(parts) and not options["rgb"]
+    channels = image.channels if is_stated else (Channel(),) * len(parts)
+    return [
+        _layer(path, part, options | _look(options["name"], channels, number))
+        for number, part in enumerate(parts)
+    ]
+
+
+def _look(stem: str, channels: tuple[Channel, ...], number: int) -> dict[str, Any]:
+    """Name and colour a channel as its file does. If it does not, several are still told apart."""
+    name, colour = channels[number]
+    look = {}
+    if len(channels) > 1:
+        name, colour = name or str(number), colour or _COLOURS[number % len(_COLOURS)]
+        look["blending"] = "additive"
+    if colour:
+        look["colormap"] = "gray" if colour == "#ffffff" else colour
+    return look | {"name": f"{stem} {name}" if name else stem}
 
 
 def _layer(

@@ -1,10 +1,12 @@
 """PNG, JPEG, GIF and the other everyday pictures that Pillow reads."""
 
 import re
+import struct
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +20,7 @@ from . import colours
 from .contents import Contents, Domain, Format, first_bytes
 from .picture_headers import gif_palettes, is_deep, is_grey_with_alpha
 from .planes import PlaneStack
+from .png_chunks import check_png_pixels, is_png, needed_png
 
 _MAGIC = re.compile(
     rb"\x89PNG\r\n|\xff\xd8\xff|GIF8[79]a|BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\0\0\0|RIFF....WEBP"
@@ -46,7 +49,7 @@ def _opened(path: Path) -> Iterator[Any]:
         raise UnsupportedError("It is a Radiance HDR picture: convert it to a float TIFF.")
     try:
         with warnings.catch_warnings(action="error", category=Image.DecompressionBombWarning):
-            picture = Image.open(path)
+            picture = Image.open(BytesIO(needed_png(path)) if is_png(path) else path)
         with picture:
             yield picture
     except (Image.DecompressionBombError, Image.DecompressionBombWarning):
@@ -83,7 +86,9 @@ def _orientation_of(picture: Any) -> int:
     from PIL import Image
 
     # A PNG's own getexif decodes the pixels, to look for tags after them.
-    return Image.Image.getexif(picture).get(colours.ORIENTATION_TAG, 1)
+    with suppress(SyntaxError, ValueError, struct.error):  # Broken tags do not bar the pixels.
+        return Image.Image.getexif(picture).get(colours.ORIENTATION_TAG, 1)
+    return 1
 
 
 def _mode_of(picture: Any, path: Path) -> str:
@@ -115,6 +120,8 @@ def _read_frames(
     path: Path, mode: str, orientation: int, first: int, numbers: Iterable[int]
 ) -> Iterator[Array]:
     dtype = _GREY_TYPES.get(mode, "uint8")
+    if is_png(path):
+        check_png_pixels(path)
     with _opened(path) as picture:
         width, height = picture.size
         for number in numbers:
@@ -133,9 +140,11 @@ def _read_deep(path: Path, mode: str, orientation: int, numbers: Iterable[int]) 
     """Decode several 16-bit samples a pixel, of which Pillow would keep only 8 bits."""
     import imagecodecs
 
-    data = path.read_bytes()
-    decode = imagecodecs.png_decode if data.startswith(b"\x89PNG") else imagecodecs.jpeg2k_decode
-    values = decode(data)
+    if is_png(path):
+        check_png_pixels(path)
+        values = imagecodecs.png_decode(needed_png(path))
+    else:
+        values = imagecodecs.jpeg2k_decode(path.read_bytes())
     yield colours.upright(values[..., 0] if mode == "L" else values[..., : len(mode)], orientation)
 
 

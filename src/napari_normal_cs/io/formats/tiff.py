@@ -11,7 +11,7 @@ from ...acquisition.geometry import PLANE, Geometry
 from ..files import replacing
 from .contents import Contents, Domain, Format, first_bytes
 from .planes import geometry_for, plane_last, planes_of
-from .tiff_folders import read_folder, tiffs_in
+from .tiff_folders import read_folder, stacks_in
 from .tiff_geometry import geometry_options
 from .tiff_series import SUFFIXES, read_file
 
@@ -21,7 +21,7 @@ _OME_SUBSTITUTES = {"int64": "float64", "uint64": "float64", "float16": "float32
 
 
 def _sniff(path: Path) -> bool:
-    return bool(tiffs_in(path)) if path.is_dir() else first_bytes(path, 4) in _MAGIC
+    return bool(stacks_in(path)[0]) if path.is_dir() else first_bytes(path, 4) in _MAGIC
 
 
 def _read(path: Path, variable: str | None) -> Contents:

@@ -23,23 +23,26 @@ _WORDS = {
 Numbers = dict[Path, dict[Axis, int]]
 
 
-def tiffs_in(folder: Path) -> list[Path]:
-    """Return the TIFF files that lie directly in a folder and are not hidden."""
-    named = (each for each in folder.glob("[!.]*") if each.suffix.lower() in SUFFIXES)
-    return sorted(each for each in named if not each.is_dir())
+def stacks_in(folder: Path) -> tuple[dict[str, list[Path]], list[str]]:
+    """Return each set of TIFF files whose names differ only in numbers, and the others' names.
 
-
-def read_folder(folder: Path, variable: str | None) -> Contents:
-    """Describe one stack for each set of files whose names differ only in their numbers."""
+    A folder that has TIFF files but no such set is refused, and so left to napari's own reader.
+    """
     sets: dict[str, list[Path]] = {}
-    for path in tiffs_in(folder):
-        sets.setdefault(_NUMBER.sub("#", path.stem), []).append(path)
+    for path in sorted(folder.glob("[!.]*")):
+        if path.suffix.lower() in SUFFIXES and not path.is_dir():
+            sets.setdefault(_NUMBER.sub("#", path.stem), []).append(path)
     stacks = {name: paths for name, paths in sets.items() if len(paths) > 1 and "#" in name}
-    if not stacks:
+    if sets and not stacks:
         raise UnsupportedError(
             "Its TIFF files are no stack, as no two names differ only in a number: open one file."
         )
-    others = [path.name for name, paths in sets.items() if name not in stacks for path in paths]
+    return stacks, [path.name for name in sets if name not in stacks for path in sets[name]]
+
+
+def read_folder(folder: Path, variable: str | None) -> Contents:
+    """Describe one stack for each set of numbered files, or for the set that is named."""
+    stacks, others = stacks_in(folder)
     notes = []
     if others:
         notes.append(f"Left out {len(others)} TIFF file(s) named otherwise, such as {others[0]}.")

@@ -10,7 +10,6 @@ from napari.utils.notifications import show_error, show_warning
 from ..io.ambiguities import Ambiguity
 from ..io.archives import SUFFIX as WORKSPACE
 from ..io.errors import AmbiguousError
-from ..io.formats import siemens
 from ..io.formats.foreign import foreign_image
 from ..io.scans import is_readable
 from .scene.file_layers import file_layers
@@ -31,9 +30,8 @@ def _is_ours(path: Path) -> bool:
     if not path.is_file():
         return is_readable(path)
     try:
-        if path.suffix.lower() == ".dat":  # Many programs use this suffix.
-            return siemens.FORMAT.sniff(path)
-        return not foreign_image(path) or is_readable(path)
+        is_doubtful = path.suffix.lower() == ".dat" or foreign_image(path)  # Many write .dat.
+        return not is_doubtful or is_readable(path)
     except OSError:
         return True  # Reading it will say why it cannot be opened.
 

@@ -16,8 +16,11 @@ from support import assert_close, coil_kspace, coil_maps
 from writers import write_bart, write_hdf5, write_matlab73
 
 import napari_normal_cs as ncs
+from napari_normal_cs.acquisition import trajectories
 from napari_normal_cs.acquisition.arrays import check_plane
 from napari_normal_cs.acquisition.lazy_scan import LazyScan
+from napari_normal_cs.acquisition.nufft import Nufft
+from napari_normal_cs.encodings.choice import encoding_of
 from napari_normal_cs.io import slicing
 from napari_normal_cs.io.formats import raw
 from napari_normal_cs.io.formats.table import format_of
@@ -228,3 +231,51 @@ def test_a_format_of_one_kind_is_not_read_to_tell_a_scan_from_an_image(tmp_path,
         ncs.export_image(tmp_path / name, np.eye(8))
     monkeypatch.setitem(vars(format_of(tmp_path / name)), "read", lambda *_: pytest.fail("Read."))
     assert holds_kspace(tmp_path / name) == is_scan
+
+
+# Each encoding's measurement of an image.
+ENCODINGS = {
+    "grid": lambda image: ncs.Measurement(image + 0j, np.ones(image.shape, bool)),
+    "coils": lambda image: ncs.Measurement(
+        image[None] + 0j, np.ones(image.shape, bool), coil_axis=0, coil_maps=image[None]
+    ),
+    "trajectory": lambda image: ncs.Measurement.from_trajectory(
+        np.ones((2, 8)), ncs.make_trajectory("radial", image.shape, 2, samples=8), image.shape
+    ),
+    "blur": lambda image: ncs.observe(image, psf=np.ones((3, 3)), noise_std=0.1),
+    "counts": lambda image: ncs.observe(image, gain=1, offset=0, noise_std=0.1),
+}
+
+
+@pytest.mark.parametrize("name", ENCODINGS)
+def test_each_encoding_takes_a_plane_at_its_limits_and_none_beyond(name):
+    measure = ENCODINGS[name]
+    assert np.isfinite(
+        ncs.reconstruct(measure(np.eye(2, dtype="f4") + 1), "zero-filled").image
+    ).all()
+    largest = measure(np.ones((4096, 4096), "f4"))
+    assert encoding_of(largest, calibrate=False).problem.unknown.image_shape == (4096, 4096)
+    for shape, cause in (((4096, 4097), "size limit"), ((1, 8), "2×2")):
+        with pytest.raises(ValueError, match=cause):
+            measure(np.ones(shape, "f4"))
+
+
+@pytest.mark.parametrize("shape", [(4096, 4096), (2, 100_000)])
+def test_the_transform_off_the_grid_is_right_at_the_size_limit(shape):
+    points = np.random.default_rng(0).uniform(-0.5, 0.5, (20, 2)) * shape
+    image = np.zeros(shape, "f4")
+    image[0, 0] = np.sqrt(image.size)
+    assert_close(Nufft(points, shape).forward(image), np.exp(1j * np.pi * points.sum(1)), 5e-3)
+
+
+@pytest.mark.parametrize("size", [864, 2048, 4096, 5734])  # The last is a widened field of view.
+def test_the_doubled_grid_of_density_compensation_can_be_planned(size):
+    assert Nufft(np.ones((2, 2)), (2 * size, 2 * size))._plan(1).dtype == np.complex64
+
+
+def test_a_trajectory_may_have_as_many_points_as_a_plane_has_pixels(monkeypatch):
+    monkeypatch.setattr(trajectories, "MAX_PIXELS", 128 * 128)
+    assert ncs.make_trajectory("radial", (128, 128), 64)[..., 0].size == 128 * 128
+    assert len(ncs.make_trajectory("spiral", (256, 256))) == 4
+    with pytest.raises(ValueError, match="size limit"):
+        ncs.make_trajectory("radial", (128, 128), 65)

@@ -49,6 +49,12 @@ def test_delays_are_found_in_any_order_of_spokes(order, images, delays):
     np.testing.assert_allclose(found, delays, atol=0.005)
 
 
+def test_an_echo_that_the_images_phase_moves_is_no_delay():
+    image, points = scene(SHAPE) * np.exp(0.22j * np.arange(48)), spokes("half circle")
+    found = estimate(measure([image], late(points, 2, 2, 0)), points)
+    np.testing.assert_allclose(found, (2, 2, 0), atol=0.005)
+
+
 def test_a_late_echo_in_an_oblong_image_is_a_whole_number_of_samples():
     points = spokes(shape=(48, 32))
     samples = measure([scene((48, 32))], points)
@@ -61,6 +67,13 @@ def test_a_late_echo_in_an_oblong_image_is_a_whole_number_of_samples():
 def test_no_delay_is_found_where_there_is_none(noise, count):
     points = spokes()[:count]
     assert estimate(measure(COILS[:1], points, noise), points) is None
+
+
+def test_a_phase_that_follows_the_spokes_does_not_bias_the_delays():
+    eddy = np.exp(0.2j * np.cos(np.radians(360 / 25 * np.arange(25))))[:, None]
+    points = spokes("full circle")
+    found = estimate(measure(COILS, late(points, 0.6, 0.3, 0)) * eddy, points)
+    np.testing.assert_allclose(found, (0.6, 0.3, 0), atol=0.005)
 
 
 def test_other_faults_are_not_taken_for_delays():
@@ -105,7 +118,7 @@ def test_one_option_gives_the_delays_or_turns_them_off(tmp_path, monkeypatch):
     assert main(["reconstruct", "a.mat", "--recipe", "r.toml", "-o", "b.ncs"]) == 0
     saved = ncs.load("b.ncs")
     assert_close(saved.trajectory, late(spokes(), 0.5, -1, 0))
-    assert "delay of 0.5 cycles down the rows and -1 along" in " ".join(saved.notes)
+    assert "delay of 0.5 down the rows and -1 along" in " ".join(saved.notes)
 
 
 @pytest.mark.parametrize(
@@ -145,5 +158,10 @@ def test_delays_that_bart_simulates_are_undone(tmp_path):
     assert_close(found.trajectory, actual.trajectory, 2e-4)
 
 
-def test_a_simulated_public_scan_has_no_delay():
-    assert "delay" not in " ".join(ncs.load(public("noncartesian/radial48_brain.npz")).notes)
+@pytest.mark.parametrize(
+    ("name", "trajectory"),
+    [("radial48_brain.npz", None), ("goettingen_radial.cfl", "goettingen_traj")],
+)
+def test_a_public_scan_whose_trajectory_is_right_is_left_alone(name, trajectory):
+    scan = ncs.load(public(f"noncartesian/{name}"), trajectory=trajectory)
+    assert "delay" not in " ".join(scan.notes)

@@ -6,7 +6,8 @@ samples there agree with one smooth function. We take that function to be a Gaus
 find the S of greatest likelihood. That needs no opposed spokes, no coil maps and no second coil.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -21,10 +22,13 @@ _BEND = 0.25  # Cycles that a spoke may stray from a straight line.
 _SPREAD = 0.27  # The object's standard deviation about the middle, in fields of view.
 _LOG_NOISE = (-18.0, 0.0)  # The bounds of the noise's variance, as a share of the signal's.
 _FIRST_LOG_NOISE = -5.0
+_PEAKS = (-2, -1, 0, 1, 2)  # Cycles from the centre, along each axis, at which k-space may peak.
+_MOST_SEARCHES, _GOOD_FIT = 4, 0.01  # Another start is tried until the misfit is this small.
 _EXACT = 1e-4  # A misfit so small that there is no delay to search for.
+_EVIDENCE_FOR_A_GAIN = 2.5  # The log-likelihood that each spoke's own gain must add.
 # An estimate is used only if it passes all of these.
 _LEAST_DELAY = 0.003  # Cycles.
-_LEAST_GAIN, _LEAST_TOTAL_GAIN = 0.05, 15  # In log-likelihood: of each sample, and of all.
+_LEAST_EVIDENCE, _LEAST_TOTAL_EVIDENCE = 0.05, 15  # Log-likelihood: of each sample, and of all.
 _MOST_MISFIT = 0.3  # The share of the samples' norm that is left unexplained.
 
 
@@ -48,8 +52,8 @@ def corrected_for_delays(
     rows, columns, cross = np.round(found, 3) + 0.0
     note = (
         f"The spokes are corrected for {'an estimated' if given is None else 'a'} gradient delay "
-        f"of {rows:g} cycles down the rows and {columns:g} along the columns, with a cross term of "
-        f"{cross:g} (delays)."
+        f"of {rows:g} down the rows and {columns:g} along the columns, with a cross term of "
+        f"{cross:g}, in cycles per field of view (delays)."
     )
     return {
         "trajectory": delayed(trajectory, shape, found),
@@ -81,15 +85,18 @@ def estimate_delays(samples: Array, trajectory: Array, mask: Mask, shape: Shape)
     centre = _centre_of(samples.reshape(-1, *mask.shape), trajectory, mask, shape)
     if centre is None or centre.misfit(np.r_[0, 0, 0, _LOG_NOISE[0]]) < _EXACT:
         return None
-    start = min(centre.guesses, key=lambda each: centre.cost(np.r_[each, _FIRST_LOG_NOISE])[0])
-    best = scipy.optimize.minimize(
-        centre.cost,
-        np.r_[start, _FIRST_LOG_NOISE],
-        jac=True,
-        method="SLSQP",
-        bounds=[(-LONGEST_DELAY, LONGEST_DELAY)] * 3 + [_LOG_NOISE],
-        options={"ftol": 1e-5, "maxiter": 60},
-    )
+    starts = [np.r_[each, _FIRST_LOG_NOISE] for each in centre.guesses]
+    costs, searches = [centre.cost(each)[0] for each in starts], []
+    for at in np.argsort(costs)[:_MOST_SEARCHES]:
+        searches.append(centre.search(starts[at]))
+        if centre.misfit(searches[-1].x) < _GOOD_FIT:
+            break
+    best = min(searches, key=lambda each: each.fun)
+    # Gains make the search less sure, so they come second, and only if the spokes need them.
+    uneven = replace(centre, has_gains=True)
+    needed = _EVIDENCE_FOR_A_GAIN * centre.members.shape[1] / len(centre.points)
+    if (refined := uneven.search(best.x)).fun < best.fun - needed:
+        centre, best = uneven, refined
     delays = best.x[:3]
     if not _LEAST_DELAY < np.abs(delays).max() < 0.99 * LONGEST_DELAY:
         return None
@@ -98,8 +105,8 @@ def estimate_delays(samples: Array, trajectory: Array, mask: Mask, shape: Shape)
         bounds=_LOG_NOISE,
         options={"xatol": 0.2},
     )
-    least_gain = max(_LEAST_GAIN, _LEAST_TOTAL_GAIN / len(centre.points))
-    is_clear = without.fun - best.fun > least_gain and centre.misfit(best.x) < _MOST_MISFIT
+    needed = max(_LEAST_EVIDENCE, _LEAST_TOTAL_EVIDENCE / len(centre.points))
+    is_clear = without.fun - best.fun > needed and centre.misfit(best.x) < _MOST_MISFIT
     return delays if is_clear else None
 
 
@@ -110,25 +117,40 @@ class _Centre:
     Attributes
     ----------
     values
-        ``(N, 2 × coils)`` real and imaginary parts, with a norm of 1.
+        ``(N, coils)``, with a norm of 1.
+    members
+        ``(N, spokes)``: 1 where a sample lies on a spoke.
     points, shifts
         ``(N, 2)`` places with no delay, and ``(N, 2, 3)`` movements for each unit of each delay.
     guesses
         Delays to start a search from.
+    has_gains
+        Whether each spoke has a complex gain of its own. Eddy currents turn a spoke's phase and the
+        signal drifts, which would otherwise bias the delays.
     """
 
     values: Array
+    members: Array
     points: Array
     shifts: Array
     guesses: list[Array]
+    has_gains: bool = False
+
+    def search(self, start: Array) -> Any:
+        """Return SciPy's result of minimising the cost."""
+        bounds = [(-LONGEST_DELAY, LONGEST_DELAY)] * 3 + [_LOG_NOISE]
+        options = {"ftol": 1e-5, "maxiter": 60}
+        return scipy.optimize.minimize(
+            self.cost, start, jac=True, method="SLSQP", bounds=bounds, options=options
+        )
 
     def cost(self, unknowns: Array) -> tuple[float, Array]:
         """Return the negative log-likelihood of a sample, at the best scale, and its gradient."""
         points, kernel, factor = self._covariance(unknowns)
-        lower = scipy.linalg.lapack.dpotri(factor, lower=True)[0]
-        inverse = lower + np.tril(lower, -1).T
-        weights = inverse @ self.values
-        energy = np.vdot(self.values, weights)
+        inverse = _inverse(factor)
+        values = self._evened(inverse)
+        weights = inverse @ values
+        energy = np.vdot(values, weights)
         by_covariance = inverse / len(points) - weights @ weights.T / energy
         pulls = by_covariance * kernel
         by_point = 8 * (np.pi * _SPREAD) ** 2 * (pulls @ points - pulls.sum(1)[:, None] * points)
@@ -138,8 +160,17 @@ class _Centre:
 
     def misfit(self, unknowns: Array) -> float:
         """Return the share of the samples that the smooth function leaves unexplained."""
-        weights = scipy.linalg.cho_solve((self._covariance(unknowns)[2], True), self.values)
-        return float(np.exp(unknowns[3]) * np.linalg.norm(weights))
+        inverse = _inverse(self._covariance(unknowns)[2])
+        return float(np.exp(unknowns[3]) * np.linalg.norm(inverse @ self._evened(inverse)))
+
+    def _evened(self, inverse: Array) -> Array:
+        """Return the values' real and imaginary parts, with any likeliest gains, of mean 1."""
+        values = self.values
+        if self.has_gains:
+            by_spoke = self.members.T @ (inverse * (values.conj() @ values.T)) @ self.members
+            gains = np.linalg.solve(by_spoke, np.ones(len(by_spoke)))
+            values = values * (self.members @ gains / gains.mean())[:, None]
+        return np.c_[values.real, values.imag]
 
     def _covariance(self, unknowns: Array) -> tuple[Array, Array, Array]:
         """Return the moved points, the signal's covariance, and the Cholesky factor with noise."""
@@ -148,6 +179,11 @@ class _Centre:
         kernel = np.exp(-np.minimum(2 * (np.pi * _SPREAD) ** 2 * squares, 50))
         noisy = kernel + np.exp(unknowns[3]) * np.eye(len(points))
         return points, kernel, scipy.linalg.cholesky(noisy, lower=True, check_finite=False)
+
+
+def _inverse(factor: Array) -> Array:
+    lower = scipy.linalg.lapack.dpotri(factor, lower=True)[0]
+    return lower + np.tril(lower, -1).T
 
 
 def _centre_of(coils: Array, trajectory: Array, mask: Mask, shape: Shape) -> _Centre | None:
@@ -169,18 +205,21 @@ def _centre_of(coils: Array, trajectory: Array, mask: Mask, shape: Shape) -> _Ce
     chosen, along = coils[:, spokes].astype(complex) * is_near[spokes], along[spokes]
     if not 0 < (peak := np.abs(chosen).max()) < np.inf:
         return None
-    # An echo lies roughly where its spoke passes the centre, unless the image's phase has a slope.
     power = np.sum(np.abs(chosen / peak) ** 2, axis=0) ** 2
     echoes = (power * along).sum(1) / np.maximum(power.sum(1), 1e-300)
-    designs = lengthwise, np.c_[lengthwise, directions[spokes]]
-    guesses = [np.zeros(3), *(np.linalg.lstsq(each, -echoes)[0][:3] for each in designs)]
+    # An echo lies where its spoke passes the peak of k-space, which a slope of phase moves.
+    peaks = np.array(list(product(_PEAKS, repeat=2))).T
+    fitted = np.linalg.lstsq(lengthwise, directions[spokes] @ peaks - echoes[:, None])[0]
+    guesses = [np.zeros(3), *fitted.T.clip(-LONGEST_DELAY, LONGEST_DELAY)]
     is_used = is_near[spokes] & (np.abs(along - echoes[:, None]) <= _REACH)
     is_used &= is_used.cumsum(1) % (1 + is_used.sum() // (_MOST_SAMPLES + 1)) == 0
-    values = chosen[:, is_used].T
+    is_used &= chosen.any(0)
+    values, owners = chosen[:, is_used].T, is_used.nonzero()[0]
     if not values.any():
         return None
-    values = np.c_[values.real, values.imag] / np.linalg.norm(values)
-    return _Centre(values, trajectory[spokes][is_used], shifts[is_used.nonzero()[0]], guesses)
+    members = 1.0 * (owners[:, None] == np.unique(owners))
+    points = trajectory[spokes][is_used]
+    return _Centre(values / np.linalg.norm(values), members, points, shifts[owners], guesses)
 
 
 def _are_straight(trajectory: Array, mask: Mask, shape: Shape) -> bool:

@@ -139,6 +139,14 @@ def test_delays_that_cannot_apply_are_refused(tmp_path, trajectory, delays, caus
         ncs.load(tmp_path / "a.npy", trajectory=trajectory, delays=delays)
 
 
+def test_arrays_are_corrected_only_on_request():
+    samples = np.stack([measure(COILS, late(spokes(), 1, 0.5, 0))] * 2)
+    assert_close(ncs.Measurement.from_trajectory(samples, spokes(), SHAPE, 1).trajectory, spokes())
+    scan = ncs.Measurement.from_trajectory(samples, spokes(), SHAPE, 1, delays="auto")
+    assert_close(scan.trajectory, late(spokes(), 1, 0.5, 0), 2e-4)
+    assert "estimated gradient delay" in scan.notes[-1]
+
+
 def test_frames_with_their_own_spokes_share_one_estimate(tmp_path):
     points = np.stack([ncs.make_trajectory("golden-angle", SHAPE, 9, seed=n) for n in range(4)])
     actual = np.stack([late(each, 1, -0.5, 0.2) for each in points])

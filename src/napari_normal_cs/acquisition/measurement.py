@@ -21,6 +21,7 @@ from .arrays import (
     read_only,
 )
 from .coil_model import CoilModel
+from .delays import corrected_for_delays
 from .fourier import to_image, to_kspace
 from .geometry import Geometry
 from .noise_model import NoiseModel
@@ -276,6 +277,8 @@ class Measurement:
         trajectory: Any,
         shape: Shape,
         coil_axis: int | None = None,
+        *,
+        delays: Any = 0,
         **fields: Any,
     ) -> "Measurement":
         """Make a measurement of samples off the grid.
@@ -289,6 +292,9 @@ class Measurement:
             view, and so within ±H/2 and ±W/2. See `make_trajectory`.
         shape
             The rows and columns of the image.
+        delays
+            Gradient delays of spokes to correct, as in `load`, or ``"auto"`` to estimate them. By
+            default the trajectory is taken as it is.
         **fields
             Other arguments of `Measurement`. `density` is the samples' density compensation, which
             is worked out if it is not given.
@@ -306,7 +312,11 @@ class Measurement:
         >>> ncs.Measurement.from_trajectory(np.ones((12, 64)), spokes, (32, 32)).zero_filled().shape
         (32, 32)
         """
-        return cls(samples, trajectory=trajectory, matrix=shape, coil_axis=coil_axis, **fields)
+        made = cls(samples, trajectory=trajectory, matrix=shape, coil_axis=coil_axis, **fields)
+        index = tuple(size // 2 for size in made.stack_shape)
+        mask = made.mask[index] if made.mask.ndim > 2 else made.mask
+        changes = corrected_for_delays(vars(made), delays, made.kspace[index], mask, index)
+        return replace(made, **changes) if changes else made
 
     def __repr__(self) -> str:
         return f"<Measurement {self.description}>"

@@ -21,9 +21,9 @@ ALONE = "none"
 # The flag of each setting. A scan that is being read has a --spacing of its own.
 FLAGS = {name: "voxel" if name == "spacing" else name for name in SETTINGS}
 _INPUT = (
-    "a scan (.cfl, .mat, .npy, .npz, .h5), a saved result (.ncs), an image or stack (PNG, TIFF, "
-    "DICOM, NIfTI, .npy, .zarr), or sample:mri, sample:phantom, sample:photograph, sample:texture, "
-    "sample:nuclei, sample:follow-up"
+    "a scan (.cfl, .mat, .npy, .npz, .h5, .dat), a saved result (.ncs), an image or stack (PNG, "
+    "TIFF, DICOM, NIfTI, .npy, .zarr), or sample:mri, sample:phantom, sample:photograph, "
+    "sample:texture, sample:nuclei, sample:follow-up"
 )
 _IMAGES = ".tif, .nii, .nii.gz, .npy, .cfl or .png"
 

@@ -144,6 +144,8 @@ class ConvolutionEncoding(Encoding):
         return self._noise
 
     def _deblur(self, change: Array) -> Array:
+        if self._is_censored:  # What was left out of the fit says nothing of its error either.
+            change = change * (self._repairs.faults == Fault.NONE)
         if self._psf.size > 1:
             noise = max(self._noise, self._least_risk_noise)
             factor = undoing(half_transfer(self._psf, self._shape), noise)

@@ -16,7 +16,6 @@ def test_siemens_raw_data_opens_with_no_plugin_named(desk, tmp_path):
 @pytest.mark.parametrize(
     ("name", "content"),
     [
-        ("spectrum.dat", b"1 2 3\n4 5 6\n"),
         ("counts.dat", np.arange(4096, dtype="<u4").tobytes()),
         ("renamed.hdr", b"ZISRAWFILE" + bytes(99)),
         *((f"a.{suffix}", bytes(99)) for suffix in ("nd2", "czi", "lif", "mrc", "PAR", "REC")),
@@ -26,3 +25,8 @@ def test_siemens_raw_data_opens_with_no_plugin_named(desk, tmp_path):
 def test_other_programs_files_are_not_claimed(tmp_path, name, content):
     (tmp_path / name).write_bytes(content)
     assert get_reader(str(tmp_path / name)) is None
+
+
+def test_a_table_of_numbers_named_dat_is_still_ours(tmp_path):
+    np.savetxt(tmp_path / "image.dat", np.eye(4))
+    assert get_reader(str(tmp_path / "image.dat")) is not None

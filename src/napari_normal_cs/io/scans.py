@@ -48,7 +48,7 @@ def load(
     spacing: tuple[float, float] | None = None,
     crop: bool = True,
 ) -> Measurement:
-    """Open k-space from a BART, MATLAB, NumPy, fastMRI or ISMRMRD file, or a saved result.
+    """Open k-space from a BART, MATLAB, NumPy, fastMRI, ISMRMRD or Siemens file, or a result.
 
     What is not given is worked out, and listed in the measurement's `notes`. What is ambiguous
     raises a ValueError that names the choices. A stack that is too large for memory stays in its

@@ -50,6 +50,8 @@ np.savez(sys.argv[2], **seen(Scene.of(viewer), until))
 def seen(scene, until):
     """Return the canvas, and what each pane's layer holds."""
     until(lambda: scene.idle)
+    scene.viewer.screenshot(flash=False)  # Lays the panes out, which the arrows then follow.
+    until(lambda: scene.idle)
     panes = {pane.shown.picture.label: pane.image.layer.data for pane in scene.arrangement.panes}
     return panes | {"canvas": scene.viewer.screenshot(flash=False)}
 
@@ -130,6 +132,7 @@ def test_a_new_process_shows_the_same_panes_pixel_for_pixel(desk, tmp_path, monk
     desk.settle()
     desk.scene.arrangement.panes[0].image.layer.gamma = 0.6
     desk.scene.arrangement.panes[2].image.layer.colormap = "viridis"
+    seen(desk.scene, desk.until)
     viewer.scene.camera.center, viewer.scene.camera.zoom = (0, 20, 14), 7
     before = seen(desk.scene, desk.until)
     choose_in_menu(local, "Save workspace…", path, monkeypatch)

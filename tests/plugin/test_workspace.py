@@ -53,7 +53,15 @@ def seen(scene, until):
     scene.viewer.screenshot(flash=False)  # Lays the panes out, which the arrows then follow.
     until(lambda: scene.idle)
     panes = {pane.shown.picture.label: pane.image.layer.data for pane in scene.arrangement.panes}
+    camera = scene.viewer.scene.camera
+    panes["camera"] = np.round([*camera.center[-2:], camera.zoom], 6)
     return panes | {"canvas": scene.viewer.screenshot(flash=False)}
+
+
+def unmatched(one, two):
+    """Return the share of a canvas's pixels that the other has neither there nor next to it."""
+    shifts = [(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1)]
+    return np.mean(~np.any([(one == np.roll(two, by, (0, 1))).all(-1) for by in shifts], 0))
 
 
 def run(desk, method="tv", whole=False, **params):
@@ -144,9 +152,11 @@ def test_a_new_process_shows_the_same_panes_pixel_for_pixel(desk, tmp_path, monk
     subprocess.run(command, env=environment, check=True, timeout=300)
     with np.load(tmp_path / "after.npz") as after:
         assert list(after) == list(before)
+        # From process to process, the grid's cells can lie a fraction of a screen pixel apart.
+        assert unmatched(after["canvas"], before["canvas"]) < 1e-3
         for name, pixels in before.items():
-            assert np.array_equal(after[name], pixels), name
-    assert len(before) == 7
+            assert name == "canvas" or np.array_equal(after[name], pixels), name
+    assert len(before) == 8  # Six panes, the camera and the canvas.
     assert len(np.unique(before["canvas"].reshape(-1, 4), axis=0)) > 500
 
 

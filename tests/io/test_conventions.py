@@ -72,7 +72,7 @@ def test_any_format_order_and_convention_gives_the_picture_or_names_the_choice(t
         ]
         CONTAINERS[name](path, ways[rng.integers(len(ways))])
     scan = ncs.load(path)
-    if any("(origin)" in note for note in ambiguities(scan)):
+    if any("give origin" in note for note in ambiguities(scan)):
         places = {(): "centre", (1,): "first-row", (2,): "first-column", (1, 2): "corner"}
         scan = ncs.load(path, origin=places[tuple(origin)])
     assert_close(np.abs(scan.zero_filled()), expected, 1e-4)

@@ -60,7 +60,7 @@ def test_a_plain_fft_gives_the_image_unwrapped(tmp_path, shift, image):
     np.save(tmp_path / "k.npy", shift(np.fft.fft2(image, norm="ortho")))
     scan = ncs.load(tmp_path / "k.npy")
     assert_close(scan.zero_filled(), image)
-    assert "(origin)" in scan.notes[-1]
+    assert "give origin" in scan.notes[-1]
     assert ncs.snr(image, ncs.load(tmp_path / "k.npy", origin="centre").zero_filled()) < 10
 
 

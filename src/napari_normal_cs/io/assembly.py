@@ -116,7 +116,10 @@ def _fit_to_header(
         fields["slice_spacing"] = header.spacing[0] if is_volume else header.slice_spacing
     whole = (*slicer.stack_shape[-1:] * is_volume, *plane)
     if crop and header.image_shape is not None and header.image_shape != whole:
-        notes.append(f"Images are cropped to {describe(header.image_shape)} (crop).")
+        notes.append(
+            f"Images are cropped to {describe(header.image_shape)}, as the header states. To keep "
+            "the oversampled margin, turn crop off."
+        )
         fields["image_shape"] = header.image_shape[-2:]
         slicer = slicer.cropped(header.image_shape[0]) if is_volume else slicer
     if slicer.roles.coil is not None:

@@ -64,7 +64,8 @@ def find_roles(
         roles = stated_roles(variable, coil, has_coils=coil_axis != NO_COILS)
         if min(variable.shape[axis] for axis in roles.plane) < 2:
             raise RefusedError(
-                "Dimensions 0 to 2 hold no Cartesian plane. If they are shots, give trajectory."
+                "Dimensions 0 to 2 hold no Cartesian plane. If they hold radial spokes or spiral "
+                "arms, give trajectory."
             )
         if volume is False:
             return roles.sliced_last()
@@ -74,7 +75,7 @@ def find_roles(
     if len(axes) < 2 + bool(volume):
         raise RefusedError(
             f"An array of {describe(variable.shape)} has too few axes left for a "
-            f"{'volume' if volume else 'plane'}."
+            f"{'volume' if volume else 'plane'} of k-space: check coil_axis and volume."
         )
     space = _space(stats, axes, volume, coil_axis is not None, notes)
     others = [axis for axis in axes if axis not in space]
@@ -130,7 +131,10 @@ def _space(
         return axes
     peaked = [axis for axis in stats.fourier_axes() if axis in axes]
     if len(peaked) == 3 and volume is None:
-        text = f"Axes {_names(peaked)} all peak as k-space does, so it is taken as 3-D (volume)."
+        text = (
+            f"Axes {_names(peaked)} all peak as k-space does, so the scan is taken as 3-D; if it "
+            "is 2-D, give volume=False."
+        )
         notes.append(Ambiguity(text, {"It is 2-D": {"volume": False}}))
         return peaked
     if len(peaked) == count:
@@ -141,7 +145,11 @@ def _space(
     if not is_told:
         raise _ambiguous_coils(shape, axes, _IF_A_VOLUME)
     space = axes[:count] if stats.variable.frames_last else axes[-count:]
-    notes.append(Ambiguity(f"Axes {_names(space)} are taken as those of k-space."))
+    notes.append(
+        Ambiguity(
+            f"Axes {_names(space)} are taken as those of k-space; if others are, reorder the array."
+        )
+    )
     return space
 
 
@@ -167,7 +175,10 @@ def _coil_axis(
     axis = sole_coil_axis(stats.shape, others, _IF_A_VOLUME)
     count = stats.shape[axis]
     if len(space) == 2 and looks_like_slices(stats, axis, (space[0], space[1])):
-        text = f"Axis {axis} is taken as {count} slices, as they differ; for coils, give coil_axis."
+        text = (
+            f"Axis {axis} is taken as {count} slices, as their images differ; for coils, give "
+            "coil_axis."
+        )
         notes.append(Ambiguity(text, {"They are coils": {"coil_axis": axis}}))
         return None
     text = f"Axis {axis} is taken as {count} coils; for slices, give coil_axis='{NO_COILS}'"
@@ -190,7 +201,8 @@ def _full_axis(stats: AxisStatistics, space: list[int]) -> int:
         if is_whole and np.ptp(np.flatnonzero(profile(sampled, axis))) < 1.1 * length:
             return axis
     raise RefusedError(
-        "The 3-D k-space is undersampled along all three axes, so it cannot be cut into slices."
+        "The 3-D k-space is undersampled along all three axes, so it cannot be cut into slices. "
+        "If it is a stack of 2-D scans, give volume=False."
     )
 
 

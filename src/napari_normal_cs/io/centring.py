@@ -58,7 +58,10 @@ def find_centring(sample: Array, dc: str | None, origin: str | None, notes: list
     size = root_sum_of_squares(sample)
     centring = _find_dc(size, notes) if dc is None else Centring(axes_at_ends(dc, "dc"))
     if centring.dc_axes:
-        notes.append(f"DC was at the {_name(centring.dc_axes)}, and was moved to the centre (dc).")
+        notes.append(
+            f"DC was at the {_name(centring.dc_axes)}, and was moved to the centre. To override "
+            "this, give dc."
+        )
     _note_peak(centring.move(size), notes)
     if (spikes := size > size[find_peak(size)]).any():  # Their stripes would hide the image.
         sample = sample * ~spikes
@@ -101,14 +104,18 @@ def _find_dc(size: Array, notes: list[str]) -> Centring:
     if spread < _FADING or (weaker < 1.2 and stronger > _PEAKED and min(size.shape) >= 8):
         raise AmbiguousError(
             "The energy peaks along one axis only, as in radial spokes or spiral arms: give "
-            "trajectory, as a file or a kind. If it is Cartesian, give dc='centre'."
+            "trajectory, as a file or as radial, golden-angle or spiral. If it is Cartesian, "
+            "give dc='centre'."
         )
     if spread < _FADING**2:
         text = "Its lines are taken as Cartesian; if they are spokes or arms, give trajectory."
         notes.append(Ambiguity(text))
     axes = tuple(axis for axis, contrast in contrasts.items() if contrast < 1 / _CLEAR)
     if weaker < _CLEAR:
-        text = f"There is no clear DC peak. It is taken to be at the {_name(axes)} (dc)."
+        text = (
+            "There is no clear DC peak, so the centre of k-space is taken to be at the array's "
+            f"{_name(axes)}; if it is not, give dc."
+        )
         notes.append(Ambiguity(text, _other_places("DC", "dc", axes)))
     return replace(centring, dc_axes=axes)
 
@@ -154,7 +161,10 @@ def _note_peak(size: Array, notes: list[str]) -> None:
     """Say so if the peak is off centre. The samples stay where they are, to match their masks."""
     peak, highest = find_peak(size), np.unravel_index(size.argmax(), size.shape)
     if size[highest] > size[peak]:
-        notes.append(f"Sample ({highest[0]}, {highest[1]}) is a spike, which stripes the image.")
+        notes.append(
+            f"Sample ({highest[0]}, {highest[1]}) is a spike, which stripes the image. To leave "
+            "it out, remove it from the mask."
+        )
     offset = np.subtract(peak, np.array(size.shape) // 2)
     if offset.any() and (np.abs(offset) <= np.array(size.shape) // 8).all():
         notes.append(
@@ -176,9 +186,15 @@ def _find_origin(sample: Array, centring: Centring, notes: list[str]) -> tuple[i
     # A plain FFT splits both axes, so one with no sign of its own follows the other.
     least = 0.8 if max(scores.values()) > _LIKELY else _LIKELY
     axes = tuple(axis for axis, score in scores.items() if score > least)
-    text = f"The image's middle lay at the {_name(axes)}, and was moved to the centre (origin)."
+    text = (
+        f"The image's middle lay at the {_name(axes)}, and was moved to the centre. To override "
+        "this, give origin."
+    )
     if any(1 / _LIKELY < each < _CLEAR if axes else each > 1.3 for each in scores.values()):
-        text = f"The image's middle is taken to lie at the {_name(axes)} (origin)."
+        text = (
+            f"The image's middle is taken to lie at the {_name(axes)}; if the image looks split "
+            "across its borders, give origin."
+        )
         notes.append(Ambiguity(text, _other_places("Origin", "origin", axes)))
     elif axes:
         notes.append(text)

@@ -52,7 +52,10 @@ def read_text(path: Path, limit: int) -> str:
     in a value.
     """
     if path.stat().st_size > limit:
-        raise RefusedError(f"It is larger than the {limit:,} bytes that such a file can have.")
+        raise RefusedError(
+            f"It is larger than the {limit:,} bytes that such a file can have: check that it is "
+            "the right file."
+        )
     raw = path.read_bytes()
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
     if encoding == "utf-8" and 0 in raw[:2]:

@@ -60,12 +60,19 @@ def load_image(path: PathLike, *, variable: str | None = None) -> Any:
         ``"sample:phantom"``, ``"sample:photograph"``, ``"sample:texture"``,
         ``"sample:follow-up"`` and the volume ``"sample:nuclei"`` are built in.
     variable
-        The array to read, if the file has several.
+        The array to read, if the file has several. In a folder, each DICOM series is a variable,
+        and so is each set of TIFF names, such as ``"dapi_#"``.
 
     Returns
     -------
     image
         ``(..., H, W)``, with any colour axis last. A large stack is read as its slices are used.
+
+    Notes
+    -----
+    DICOM and NIfTI are returned as (t, z, y, x). In a MATLAB file, a stack's plane is taken to be
+    its first two axes unless its sizes say otherwise, and only an 8-bit H×W×3 array is colour. In
+    other files of arrays, a last axis of length 3 or 4 is colour.
 
     Examples
     --------
@@ -87,7 +94,8 @@ def load_geometry(path: PathLike, *, variable: str | None = None) -> Geometry | 
     Returns
     -------
     Geometry or None
-        None if the file states none of these.
+        None if the file states none of these. NIfTI, DICOM, TIFF and OME-Zarr can state them. Pass
+        the geometry to `export_image`, so that a result lies where its input did.
 
     Examples
     --------
@@ -103,17 +111,23 @@ def load_geometry(path: PathLike, *, variable: str | None = None) -> Geometry | 
 
 
 def export_image(path: PathLike, image: Any, *, geometry: Geometry | None = None) -> None:
-    """Write an image or a stack, atomically, in the format of the extension.
+    """Write an image or a stack in the format that the file's extension names.
+
+    If writing fails, an existing file is left as it was.
 
     Parameters
     ----------
     path
         The file to write. ``.npy``, ``.cfl`` and NIfTI keep complex values. TIFF keeps the
-        magnitude at full precision, and PNG stretches it to 8 bits, for looking at.
+        magnitude at full precision, and PNG stretches it to 8 bits, for looking at. In ``.cfl``,
+        the plane is in BART's dimensions 0 and 1, and slices are in dimension 13.
     image
-        ``(..., H, W)``.
+        An array shaped ``(..., H, W)``.
     geometry
-        Where its pixels lie, as from `load_geometry`. NIfTI keeps it, and TIFF keeps its spacing.
+        Where its pixels lie, as from `load_geometry`. NIfTI keeps all of it. TIFF keeps the names,
+        spacing and position of the axes, but no rotation. Both order the axes by their names:
+        NIfTI stores (x, y, z, t), and TIFF stores pages of y and x. A slice that lacks y or x,
+        such as a coronal one, gets an axis of length one in its place.
 
     Examples
     --------
@@ -172,7 +186,9 @@ def _images(contents: Contents) -> dict[str, Variable]:
         if each.domain is Domain.IMAGE or (len(each.long_axes) >= 2 and each.domain is None)
     }
     if not images:
-        raise RefusedError(f"It holds no image. It has {listing(contents.variables)}.")
+        raise RefusedError(
+            f"It holds no image, which needs 2 or more axes. It has {listing(contents.variables)}."
+        )
     return images
 
 
@@ -184,7 +200,9 @@ def _choose(contents: Contents, given: str | None) -> tuple[str, Variable]:
     for likely in ([name for name in images if name == contents.main], list(images), named):
         if len(likely) == 1:
             return likely[0], images[likely[0]]
-    raise AmbiguousError(f"Give the image's variable. The file has {listing(images)}.")
+    raise AmbiguousError(
+        f"It is ambiguous which array is the image. Give variable: {listing(images)}."
+    )
 
 
 def _image(name: str, variable: Variable, contents: Contents) -> ImageFile:

@@ -64,7 +64,10 @@ class Absent:
     dtype = np.dtype(np.float32)
 
     def __getitem__(self, where: Any) -> NoReturn:
-        raise ValueError(f"{self.name} was missing when the workspace was opened.")
+        raise ValueError(
+            f"{self.name} was missing when the workspace was opened: put it beside the workspace, "
+            "and open that again."
+        )
 
 
 def _is_there(path: Path) -> bool:

@@ -36,7 +36,7 @@ def read_maps(path: Path, shape: tuple[int, ...]) -> Callable[[tuple[int, ...]],
                 return partial(_shared, slicer.read(()), shape)
         raise RefusedError(
             f"Expected one set of coil maps of {describe(shape)}, and found {listing(variables)}. "
-            "From BART, use 'ecalib -m1'."
+            "In BART, 'ecalib -m1' makes a single set."
         )
 
 

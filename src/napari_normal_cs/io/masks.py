@@ -36,12 +36,18 @@ def load_mask(path: PathLike, *, variable: str | None = None, dc: str | None = N
     Parameters
     ----------
     path
-        A file of two values, such as 0 and 1 or 0 and 255. It holds a plane, or a plane for each
-        slice. A row of ``(1, W)`` chooses columns, and a column of ``(H, 1)`` chooses rows.
+        A file of zero and one other value, such as 1 or 255. It holds a plane, or a plane for each
+        slice, with the slices first, last, or in BART's dimension 13. A row of ``(1, W)`` chooses
+        columns, and a column of ``(H, 1)`` chooses rows. A line that fits the k-space only the
+        other way round is transposed when it is used.
+
+        Text may have any separator, encoding and line end. Lines that start with ``#``, ``%`` or
+        ``//`` are comments, but a spreadsheet's error cell, such as ``#N/A``, is refused.
     variable
         The array to use, if there are several.
     dc
-        Where the file has DC, as in `load`. By default, where samples are densest.
+        Where the file has DC, as in `load`. By default it is the centre or the corner, whichever
+        has denser samples. If the two are alike, the centre is taken, with a warning.
 
     Returns
     -------
@@ -72,7 +78,10 @@ def read_mask(
         check_values(values, "mask")
         sampled = values != 0
         if not sampled.any():
-            raise RefusedError(f"The mask, of {describe(values.shape)}, is empty.")
+            raise RefusedError(
+                f"The mask, of {describe(values.shape)}, is empty: set the samples to keep to a "
+                "value other than zero."
+            )
         if np.count_nonzero(values == values.flat[sampled.argmax()]) < np.count_nonzero(sampled):
             raise RefusedError(
                 f"A mask has zero and one other value, and this has several, from {values.min()} "
@@ -108,7 +117,12 @@ def mask_beside(contents: Contents, slicer: Slicer, notes: list[str]) -> Mask | 
             with suppress(ValueError):
                 fitting.append(as_mask(mask, slicer.stack_shape, plane))
         if not fitting:
-            notes.append(Ambiguity(f"The file's {name!r} does not fit its k-space, and is unused."))
+            notes.append(
+                Ambiguity(
+                    f"The file's {name!r} does not fit its k-space, and is unused; the nonzero "
+                    "samples serve as the mask."
+                )
+            )
             return None
         notes.append(f"The mask is the file's {name!r}.")
     centring = slicer.centring

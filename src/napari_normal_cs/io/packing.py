@@ -25,17 +25,18 @@ def pack(array: Any, *, bits: bool) -> str:
 
 
 def unpack(text: str) -> Array:
-    """Return an array that a recipe or a copied script holds as text.
+    """Decode a painted mask, a PSF or a guide that a recipe or a copied script holds as text.
 
     Parameters
     ----------
     text
-        The type, the shape and the deflated values in Base64, as they were written.
+        The type, the shape and the zlib-compressed values in Base64, as they were written. The
+        array may take at most 134 MB once it is unpacked.
 
     Returns
     -------
     array
-        Booleans for a mask, and floats for a PSF.
+        Booleans for a mask, and floats for a PSF or a guide.
 
     Examples
     --------

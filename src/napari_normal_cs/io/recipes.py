@@ -50,35 +50,46 @@ _BOOLEAN = re.compile(r"(?<== )(true|false)(?=\s*(#|$))", re.I | re.M)
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Recipe:
-    """Everything but the input file that decides a result.
+    """All the settings of a reconstruction, apart from its input.
+
+    `run`, the command line and the widgets apply a recipe, and `save_recipe` writes it to a file.
 
     Parameters
     ----------
     method, params
         As for `reconstruct`. Parameters that are not given take their defaults.
     acquisition
-        How the input is measured.
+        An `Acquisition`, which says whether the input is sampled, denoised or deblurred, and how.
     guide
-        A second image to guide by, as in `reconstruct`: a file, or an array that is shaped as the
-        source or as its last axes. A file is resampled if both state where their pixels lie.
+        A second image of the same scene, as in `reconstruct`: a file, or an array that is shaped
+        like the source or like its last axes. A file is resampled if it and the source both state
+        their position or spacing. Of a ``.ncs`` file, the result is the guide. On the command
+        line, ``--guide FILE`` sets it and ``--guide none`` drops it.
     input
-        Options of `load`, for a scan.
+        The options of `load` with which a scan's file is read. The widgets do not use them: in
+        napari, set them in Open scan.
     slice
-        The one slice of a stack to reconstruct, or None for all. With `joint`, it picks the row
-        of slices through that one.
+        The index of the one slice of a stack to reconstruct, or None for all. With `joint`, all
+        the slices that are joined to that one are solved. On the command line, ``--all-slices`` or
+        a ``.zarr`` output solves every slice. The widgets use the slice in view.
     region
-        A part to solve alone, as ``(start, stop)`` pairs: for the joined slices, for the rows and
-        columns, or for all three.
+        A part to solve alone, as ``(start, stop)`` pairs: one for the joined slices, two for the
+        rows and columns, or all three. ``--region`` takes the same numbers in a row, and
+        ``--all-slices`` or a ``.zarr`` output drops a recipe's region.
     scale
-        The intensity that parameters are relative to. By default, the largest of any slice.
+        The intensity that parameters are relative to. By default, all slices of a channel share
+        the largest intensity of any of them.
     by_channel
-        Whether RGB is reconstructed channel by channel, and not as luminance.
+        Whether RGB is reconstructed channel by channel, and not as luminance. With `joint`, the
+        colours are joined as a series.
     joint
-        Solve slices together, as a ``series`` or a ``volume``. `by_channel` joins the colours.
+        ``"series"`` or ``"volume"`` solves a stack's slices together, and None solves each alone.
+        On the command line, ``--joint none`` overrides it.
     axis
         The axis that slices are joined along. By default it is the one that the source calls z or
-        time, or else the last before a volume's plane and the first of a series. If it is one of
-        the last two, the plane is the last two of the other axes, with or without `joint`.
+        time. Failing that, a volume takes the last axis before the plane, and a series the first.
+        If `axis` is one of the last two, slices are taken along it, with or without `joint`, and
+        the plane is the last two of the other axes.
 
     Examples
     --------
@@ -118,7 +129,10 @@ class Recipe:
             choose(self.joint, JOINTS, "way to join slices")
             find_method(self.method).check(self.params, self.joint)
         if self.joint == "volume" and self.by_channel:
-            raise ValueError("Colours can be joined as a series. A volume is solved as luminance.")
+            raise ValueError(
+                "A volume is solved as luminance, and not by channel. Turn by_channel off, or "
+                "join the colours as a series."
+            )
         if self.axis is not None:
             vars(self)["axis"] = check_whole(self.axis, "axis", 0)
 
@@ -130,7 +144,10 @@ class Recipe:
     def joined_axis(self, stack_shape: tuple[int, ...]) -> int:
         """Return the axis to join: colour, or else `axis`, a volume's last or a series' first."""
         if not stack_shape:
-            raise ValueError(f"A {self.joint} is a stack of slices, and this is one slice.")
+            raise ValueError(
+                f"A {self.joint} is a stack of slices, and this is one slice: choose a stack, or "
+                "solve it alone."
+            )
         if self.axis is not None and not self.by_channel:
             return check_whole(self.axis, "axis", 0, len(stack_shape) - 1)
         return len(stack_shape) - 1 if self.joint == "volume" or self.by_channel else 0
@@ -147,7 +164,10 @@ def _as_region(region: Any) -> tuple[tuple[int, int], ...]:
 
 
 def save_recipe(path: PathLike, recipe: Recipe) -> None:
-    """Write a recipe, atomically, for `run`, the command line or a widget to use.
+    """Write a recipe to a file, for `run`, the command line or a widget to use.
+
+    The file lists every parameter of the method, and `load_recipe` describes its keys. If writing
+    fails, an existing file is left as it was.
 
     Parameters
     ----------
@@ -168,17 +188,37 @@ def save_recipe(path: PathLike, recipe: Recipe) -> None:
 
 
 def load_recipe(path: PathLike) -> Recipe:
-    """Read a recipe.
+    """Read a recipe from its file.
 
     Parameters
     ----------
     path
-        The TOML file. Its encoding, line ends and the case of its keys and choices do not matter.
+        A TOML file of at most 16 MB, in UTF-8, UTF-16 or UTF-32, with any line ends.
 
     Returns
     -------
     Recipe
         Settings that the file leaves out have their defaults.
+
+    Notes
+    -----
+    Only ``version`` is required. Keys and choices may be in any letter case, and an unknown key is
+    refused with the nearest valid one.
+
+    ``version``
+        The version of the format, which is 3. Versions 1 and 2 are read too.
+    ``method``, ``preset``, ``[parameters]``
+        As for `reconstruct`. The value ``"auto"`` leaves a parameter to be chosen from the data.
+    ``slice``, ``region``, ``scale``, ``by_channel``, ``joint``, ``axis``
+        As for `Recipe`.
+    ``guide``, ``guide_pixels``
+        The name of the guide's file, or else its values, packed as text.
+    ``[acquisition]``
+        Any argument of `Acquisition`, such as ``task``, ``kind`` or ``ratio``. A painted ``mask``
+        or a ``psf`` is packed as text: its type, its shape, and its zlib-compressed values in
+        Base64, which `unpack` decodes.
+    ``[input]``
+        Any option of `load`, such as ``coil_axis``.
 
     Examples
     --------
@@ -224,7 +264,10 @@ def _plain(value: Any) -> Any:
     if isinstance(value, tuple | list):
         return [_plain(each) for each in value]
     if isinstance(value, np.ndarray):
-        raise ValueError("A recipe's input options name files: save the array, and give its path.")
+        raise ValueError(
+            "A recipe's input options name files, and cannot hold an array: save the array, and "
+            "give its path."
+        )
     if isinstance(value, np.generic):
         return value.item()
     return str(value) if isinstance(value, Path) else value
@@ -289,7 +332,10 @@ def _tidy(section: Any, valid: Iterable[str], what: str) -> dict[str, Any]:
         if name in tidy:
             raise RefusedError(f"The key {name!r} is given twice: keep one.")
         if isinstance(value, str) and "\ufffd" in value:
-            raise RefusedError(f"The value of {name!r} is in an unknown code page: save as UTF-8.")
+            raise RefusedError(
+                f"The value of {name!r} has characters from an unknown code page: save the file "
+                "as UTF-8."
+            )
         is_choice = isinstance(value, str) and name not in _VERBATIM
         tidy[name] = value.strip().lower() if is_choice else value
     return tidy

@@ -1,7 +1,27 @@
-"""Linked records as JSON, and back. The notation is described in docs/formats.md.
+"""A workspace stores its objects in JSON as records, each with a `kind` and `fields`.
 
-A record is a dataclass, a named tuple or a member of an enumeration, and is stored field by field.
-Only the kinds in a `Vocabulary` are ever made, so a file cannot name code to run.
+A record is a dataclass, a named tuple or a member of an enumeration, stored field by field. Its
+kind is one of a fixed set of this package's classes, such as `RunRecord`, `Result` or `View`, so a
+file cannot name code to run. A record refers only to earlier ones.
+
+Numbers (with ``NaN`` and ``Infinity``), text and lists stand for themselves. Any other value is an
+object with one of these keys:
+
+``record``
+    The number of a record.
+``array``
+    The name of an array in the ZIP file.
+``tuple``, ``set``, ``frozenset``
+    A list of the members.
+``slice``
+    A list of the start, the stop and the step.
+``dict``
+    A list of pairs of a key and a value.
+``given``
+    The name of something that is known only on opening: a layer's key, ``layer N/key``; one of its
+    levels, such as ``layer N/0``; or a part of a linked file, such as ``link N/scan``.
+``answer``
+    A value that would have been worked out on demand, such as a step's k-space residual.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -148,7 +168,10 @@ class Decoder:
         self._records: list[Any] = []
         for record in records:
             if (kind := vocabulary.kinds.get(record["kind"])) is None:
-                raise RefusedError(f"It holds a {record['kind']}, which is no part of a workspace.")
+                raise RefusedError(
+                    f"It holds a {record['kind']}, which is no part of a workspace: copy or save "
+                    "it again."
+                )
             parts = {name: self(each) for name, each in record["fields"].items()}
             self._records.append(vocabulary.forms[kind].make(**parts))
 

@@ -30,12 +30,15 @@ def check_layout(file: h5py.File) -> None:
         check_memory(size, f"Its {joint}", "open it on a larger machine")
     if len(kspace) != (2 if values["coil_axis"] is None else 3) or prod(kspace[:-2]) > _MOST_COILS:
         raise RefusedError(
-            f"Its k-space is {describe(kspace)}, and a result is of one slice from at most "
+            f"Its k-space is {describe(kspace)}, but a saved result holds one slice from at most "
             f"{_MOST_COILS:,} coils."
         )
     image, grid = tuple(values["image_shape"]), tuple(values.get("matrix") or kspace[-2:])
     if len(image) != 2 or len(grid) != 2 or image[0] > grid[0] or image[1] > grid[1]:
-        raise RefusedError(f"Its image of {describe(image)} exceeds its k-space.")
+        raise RefusedError(
+            f"Its image of {describe(image)} exceeds its k-space, so the file is damaged: copy or "
+            "save it again."
+        )
     for name, dataset in datasets.items():
         if not _fits(name, _of_a_slice(name, dataset.shape, stack, joint), kspace, grid, image):
             raise RefusedError(
@@ -89,7 +92,10 @@ def _fits(
             return prod(shape) <= max(4 * prod(plane), _FEW_VALUES)
         case "measurement/psf":
             return prod(shape[-2:]) <= max(4 * prod(plane), _FEW_VALUES) and prod(shape[:-2]) < 1024
-    raise RefusedError(f"It holds {name}, which is no part of a saved result.")
+    raise RefusedError(
+        f"It holds {name}, which is no part of a saved result: remove that, or save the result "
+        "again."
+    )
 
 
 def _datasets(file: h5py.File) -> Iterator[tuple[str, h5py.Dataset]]:
@@ -105,7 +111,12 @@ def _datasets(file: h5py.File) -> Iterator[tuple[str, h5py.Dataset]]:
         ):
             raise RefusedError(f"Its {name} is not an array of numbers.")
         if dataset.file != file or dataset.external or dataset.is_virtual:
-            raise RefusedError(f"Its {name} is kept in another file, and a result is saved whole.")
+            raise RefusedError(
+                f"Its {name} is kept in another file, but a result must be whole: save it again."
+            )
         if prod(dataset.chunks or ()) > max(dataset.size, _FEW_VALUES):
-            raise RefusedError(f"Its {name} claims chunks that are larger than the array itself.")
+            raise RefusedError(
+                f"Its {name} claims chunks that are larger than the array itself: copy or save it "
+                "again."
+            )
         yield name, dataset

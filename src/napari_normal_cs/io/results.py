@@ -1,4 +1,38 @@
-"""A whole result in one HDF5 file. The layout is described in docs/formats.md."""
+"""A ``.ncs`` file is HDF5, and holds one whole result. Datasets that the result lacks are absent.
+
+attributes ``format`` and ``version``
+    ``napari-normal-cs result``, and 3. Versions 1 and 2, which have fewer fields, open too.
+attribute ``geometry``
+    JSON: the `axes`, `spacing`, `units`, `origin` and `affine` of the image.
+attribute ``view``
+    JSON: the transform of the layers in napari, and the two axes that the plane spans.
+``result/``
+    The datasets are `image`, `normals`, `raw_normals`, `guiding_normals`, `edge_weights`,
+    `divergence`, `coherence` and `disagreement`. A result that has been checked also has
+    `expected_error`, `measured_part`, `inferred_part` and `probe_response`.
+
+    The attribute `values` is JSON with `method`, `params`, `converged`, `progress`, `notes`,
+    `joint`, `noise_std`, `estimated_snr` and `spot`. The last lists the probe's place, radius,
+    contrast and height, and the share of it that was recovered.
+``measurement/``
+    The datasets are `kspace`, `mask`, `coil_maps` (only if they were given), `psf`, `pixels`,
+    `guide`, `trajectory`, `density`, `calibration` and `noise_scan`.
+
+    The attribute `values` is JSON with `coil_axis`, `real`, `noise_std`, `scale`, `image_shape`,
+    `spacing`, `slice_spacing`, `matrix`, `gain`, `offset`, `nonnegative`, `correlation`, `repair`,
+    `stabilise`, `simulated` and `notes`.
+``graph/``
+    The patch graph: `links` holds flat pixel indices, and `roots` the square roots of the weights.
+    Both are shaped (row, neighbour, column). A volume's graph and groups are not saved, as they
+    are larger than all the rest.
+``groups/``
+    The groups of similar patches: `members` holds indices of offsets. The attribute `layout` is a
+    JSON list of the shape, the patch size, the stride, the reach and the first corner.
+``history``
+    Rows of outer step, iteration and residual.
+``reference``
+    The true image.
+"""
 
 import io
 import json
@@ -71,14 +105,14 @@ class Saved:
 
 
 def save(path: PathLike, result: Result, *, reference: Any = None) -> None:
-    """Write a whole result to a file, with its measurement and parameters.
+    """Write a whole result to a file, with its measurement, parameters, guide and any checks.
 
     Parameters
     ----------
     path
         The ``.ncs`` file. If writing fails, an existing file is left as it was.
     result
-        From `reconstruct`, `iterate` or `tune`.
+        The `Result` to save, such as one from `reconstruct`, `iterate` or `tune`.
     reference
         The true image, which napari scores the result against when it opens the file.
 

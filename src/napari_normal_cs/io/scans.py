@@ -50,55 +50,106 @@ def load(
 ) -> Measurement:
     """Open k-space from a BART, MATLAB, NumPy, fastMRI, ISMRMRD or Siemens file, or a result.
 
-    What is not given is worked out, and listed in the measurement's `notes`. What is ambiguous
-    raises a ValueError that names the choices. A stack that is too large for memory stays in its
-    file, and is read a slice at a time.
+    An option that you leave out is worked out as described below, and each assumption is listed
+    in the measurement's `notes`. An ambiguous file raises a ValueError that names the choices. A
+    stack that is too large for memory stays in its file, and is read a slice at a time. Axes count
+    from 0, in the order in which the file stores them.
 
     Parameters
     ----------
     path
-        The file; for BART, either of the pair.
+        The file. For BART, give either file of the pair.
     variable
-        The array that holds k-space, or the ISMRMRD group.
+        The array that holds k-space, the ISMRMRD group, or the Siemens measurement, such as
+        ``"measurement1"``. By default it is the only complex array; or else the only one that is
+        named like k-space, or that is not named like an image or coil maps. A pair such as
+        ``k_re`` and ``k_im`` counts as one array. Of Siemens measurements, the last is read.
     coil_axis
-        The axis of the stored array that runs over coils, or ``"none"`` if all are slices.
+        The axis that runs over coils, or ``"none"`` if there are only slices. By default it is the
+        one axis besides those of k-space, if it has at most 128 entries. That axis is taken as
+        slices instead if its images have different edges, or its entries have different masks.
     complex_axis
-        The axis that holds the real and imaginary parts.
+        The axis of a real array that holds the real and imaginary parts. By default, if the array
+        looks like k-space, it is the only axis of length 2, or else the only one of even length
+        besides the plane. Along a longer axis the parts either alternate or fill a half each, and
+        the reading that gives no ghost is taken.
     volume
-        Whether k-space has three axes. One that is fully sampled is transformed into slices.
+        Whether k-space has three axes. By default it does if three axes peak as k-space does. A
+        fully sampled axis, the readout, is then transformed, which gives a stack of 2-D problems.
+        For a BART file, False makes dimension 2 plain slices.
     dc
-        Where the file has DC: ``"centre"`` or ``"corner"``; or, if only one axis has it at its
-        end, ``"first-row"`` or ``"first-column"``. Giving it also says that the array is whole
-        k-space, and neither an image nor partial Fourier.
+        Where the file has DC, the zero frequency: ``"centre"`` or ``"corner"``; or, if only one
+        axis has it at its end, ``"first-row"`` or ``"first-column"``. Giving it also says that the
+        array is whole k-space, and neither an image nor partial Fourier.
+
+        By default each axis has DC in the middle or at the end, depending on where the energy is.
+        A spike is ignored, and a peak that is a few samples off centre stays where it is. An axis
+        that is cut short on one side is taken as partial Fourier, and is padded. An array that is
+        smooth, and peaks only when it is transformed, is refused as a complex image.
     origin
-        Where the image's origin is, likewise: ``"corner"`` after a plain ``fft2``.
+        Where the image's origin is, with the same choices as `dc`: ``"corner"`` after a plain
+        ``fft2``. By default it is the middle of each axis, unless a seam or a gap shows that the
+        image is split over the ends, as after a plain ``fft2`` or with lines of alternating sign.
     trajectory
-        For samples off the grid: an array, a variable, a file, or a kind as in `make_trajectory`.
+        Where non-Cartesian samples lie: an array, a variable, a file, or one of the kinds
+        ``"radial"``, ``"golden-angle"`` and ``"spiral"``. By default it is ISMRMRD's own; or else
+        a variable that is named like a trajectory, a pair ``kx`` and ``ky``, or a smooth ``k``
+        beside the data. The notes below describe its layout and units.
     coordinate_axis
-        The axis of a stored trajectory, from 0, that holds its 2 or 3 coordinates.
+        The axis of a stored trajectory that holds its 2 or 3 coordinates. By default, each axis of
+        2 or 3 entries is tried against the shape of the samples. If several fit, a note asks you.
     angles
-        Those of a kind of trajectory, in degrees: one for each shot, or the first and the step.
+        For a kind of trajectory, its angles in degrees: one for each shot, or the first and the
+        step. By default they start from 0, as in `make_trajectory`.
     matrix
-        The size of the image, as one number or two, if the trajectory does not give it.
+        The size of a non-Cartesian scan's image, as one number or two. By default it is the
+        header's, or else twice the trajectory's largest coordinate. A kind of trajectory gets as
+        many pixels as each shot has samples.
     delays
         The gradient delays of radial spokes, in cycles per field of view: one number, or those of
-        the rows and of the columns and any cross term. They are estimated and corrected by
-        default, and 0 leaves the trajectory as it is.
+        the rows and of the columns and any cross term. 0 leaves the trajectory as it is. By
+        default they are estimated from the middle slice, corrected, and named in a note. Spirals,
+        centre-out spokes and scans of fewer than five spokes get no estimate.
     mask
-        An array or a file: the samples to keep.
+        The samples to keep, as an array or a file. By default they are the nonzero samples, within
+        any variable called ``mask``. Gaps that hold only rounding error, as after a transform to
+        the image and back, count as zeros. Stray zeros count as samples if they are under 1 % of
+        the sampled lines.
     coil_maps
-        Sensitivities, as a file or as an array shaped like the loaded k-space.
+        Coil sensitivities, as a file or as an array shaped like the loaded k-space. They are
+        images, and a file may hold one set for each slice or one for all. By default they are
+        estimated by ESPIRiT.
     calibration, noise_scan
-        Arrays or files: a separate scan to estimate the maps from, and samples of noise alone.
+        Arrays or files: a separate scan to estimate the coil maps from, and samples of noise
+        alone. By default they are those in an ISMRMRD or Siemens file. Without them, the maps and
+        the noise are estimated from the data itself.
     spacing
-        A pixel's height and width in millimetres.
+        A pixel's height and width in millimetres. By default it comes from the header, as does the
+        distance between slices. In napari they become the scale of the layers.
     crop
-        Whether results drop the oversampled margin that the header states.
+        Whether results drop the oversampled margin that the header states. K-space keeps its size.
 
     Returns
     -------
     measurement
         The k-space with DC at the centre, ``(..., [coils,] H, W)``, and its mask.
+
+    Notes
+    -----
+    A stored trajectory is complex, or has an axis of 2 or 3 coordinates, of which the first runs
+    down the rows. A 3-D trajectory is refused. Once loaded, a trajectory is
+    ``(shots, samples, 2)``, and holds (row, column) in cycles per field of view.
+
+    Its unit is told from its largest coordinate: up to ½ it is cycles per pixel, up to 1 it is
+    fractions of the Nyquist limit, up to π it is radians, and beyond that it is cycles per field of
+    view. The first three need a matrix size. So does a trajectory whose steps are too wide for
+    cycles per field of view, such as one in 1/m, which is then scaled to fit the matrix.
+
+    Weights beside the trajectory that are named ``w``, ``dcf`` or the like serve as the density
+    compensation for gridding, unless delays move the spokes.
+
+    An array whose lines all peak about equally, as spokes and spiral arms do, is refused until you
+    give its `trajectory`, or `dc` if it is Cartesian.
 
     Examples
     --------
@@ -192,7 +243,10 @@ def _with_delays_corrected(scan: Scan, delays: Any) -> Scan:
     """Move a radial scan's spokes to where they were measured, going by its middle slice."""
     if "trajectory" not in scan.fields:
         if np.any(as_delays(delays)):
-            raise ValueError("delays are for radial spokes, and it has none: give trajectory.")
+            raise ValueError(
+                "delays are for radial spokes, and this scan is read as Cartesian: give "
+                "trajectory, or leave delays out."
+            )
         return scan
     index = tuple(size // 2 for size in scan.slicer.stack_shape)
     samples, mask = scan.slicer.stored(index), np.ones(scan.slicer.shape[-2:], bool)

@@ -46,10 +46,18 @@ def read_shots(
         shots, samples = (variable.shape[axis] for axis in plane)
         shape, frames, density = as_matrix(matrix or samples), list[int](), None
         points = make_trajectory(str(given), shape, shots, samples=samples, angles=options.angles)
-        text = f"The trajectory is taken as {shots} {given} shots, for {describe(shape)} (matrix)."
-        notes.append(text if options.angles is not None else Ambiguity(f"{text[:-1]}; see angles."))
+        text = (
+            f"The trajectory is taken as {shots} {given} shots, for a matrix of {describe(shape)}."
+        )
+        notes.append(
+            text
+            if options.angles is not None
+            else Ambiguity(
+                f"{text[:-1]}; if they do not begin at 0° with the usual step, give angles."
+            )
+        )
     else:
-        notes.append(f"The trajectory is {found.source} (trajectory).")
+        notes.append(f"The trajectory is {found.source}.")
         variable, reading, fits = _fitting(variable, found, coil, options.coordinate_axis, notes)
         *frames, shot_axis, sample_axis = fits[0]
         plane, density = (shot_axis, sample_axis), found.density(reading)
@@ -60,7 +68,10 @@ def read_shots(
     others = [axis for axis in variable.long_axes if axis not in (*plane, *frames, coil)]
     if others and coil is None and options.coil_axis is None:
         coil, others = sole_coil_axis(variable.shape, others), []
-        text = f"Axis {coil} is taken as {variable.shape[coil]} coils; for slices, give coil_axis."
+        text = (
+            f"Axis {coil} is taken as {variable.shape[coil]} coils; for slices, give "
+            f"coil_axis='{NO_COILS}'."
+        )
         notes.append(Ambiguity(text, {"They are slices": {"coil_axis": NO_COILS}}))
     roles = AxisRoles((*others, *frames), coil if coil in variable.long_axes else None, plane)
     stack = tuple(variable.shape[axis] for axis in roles.stack)
@@ -83,12 +94,15 @@ def _fitting(
     fitting = [(*pair, fits) for pair in pairs if (fits := _matching_axes(*pair, coil))]
     best = fitting[0][1] if fitting else readings[0]
     if best.points.shape[-1] == 3:
-        raise RefusedError("The trajectory is 3-D, and we reconstruct off the grid only in 2-D.")
+        raise RefusedError(
+            "The trajectory is 3-D, and only 2-D trajectories are supported. For a stack of "
+            "stars, transform the samples along z, and give the trajectory of one slice."
+        )
     if not fitting:
         sizes = " or ".join(dict.fromkeys(describe(each.points.shape[:-1]) for each in readings))
         raise RefusedError(
             f"The samples are {describe(tuple(variable.long_sizes))}, and the trajectory has "
-            f"{sizes} points: they do not belong together."
+            f"{sizes} points, so they do not belong together: check variable and trajectory."
         )
     if others := [each.coordinate_axis for _, each, _ in fitting[1:]]:
         notes.append(
@@ -153,7 +167,10 @@ def _spoke_axes(variable: Variable, coil: int | None) -> tuple[int, int]:
         return variable.axes.index(Axis.SHOT), variable.axes.index(Axis.SAMPLE)
     axes, stats = [axis for axis in variable.long_axes if axis != coil], AxisStatistics(variable)
     if len(axes) < 2:
-        raise RefusedError(f"An array of {describe(variable.shape)} has no shots and samples.")
+        raise RefusedError(
+            f"An array of {describe(variable.shape)} has no shots and samples, which need an axis "
+            "each: check variable and coil_axis."
+        )
     samples = max(axes, key=stats.peak_height)
     where = [slice(None) if axis in axes else slice(1) for axis in range(len(variable.shape))]
     where[samples] = slice(peak := stats.peak_index(samples), peak + 1)

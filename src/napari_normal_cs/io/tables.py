@@ -1,4 +1,26 @@
-"""Tables for other programs: trials, profiles and normals."""
+"""Normals are exported as a NumPy array or as a CSV table. Trials and profiles are CSV too.
+
+The table of normals has a heading, and then a line for each pixel.
+
+.. list-table::
+   :header-rows: 1
+
+   * - Normals of
+     - Shape in ``.npy``
+     - Columns in ``.csv``
+   * - One slice
+     - ``(2, H, W)``
+     - `row`, `column`, `normal_row`, `normal_column`
+   * - A series
+     - ``(2, N, H, W)``
+     - `slice`, `row`, `column`, `normal_row`, `normal_column`
+   * - A volume
+     - ``(3, N, H, W)``
+     - `slice`, `row`, `column`, `normal_slice`, `normal_row`, `normal_column`
+
+The normals of a slice or a series are in pixels, whatever the spacing. Those of a volume are
+directions in space.
+"""
 
 import csv
 from pathlib import Path
@@ -29,11 +51,12 @@ def _cell(value: Any) -> Any:
 
 
 def export_normals(path: PathLike, normals: Floats) -> None:
-    """Write a field of normals, as in `Result`, atomically, as ``.npy`` or ``.csv``.
+    """Write the normals of a `Result` as ``.npy`` or ``.csv``.
 
-    The array is written as it is. The table has a line for each pixel: its ``row`` and ``column``,
-    and the normal's components along them, ``normal_row`` and ``normal_column``. A stack's has
-    a ``slice`` first, and a volume's a ``normal_slice``.
+    The ``.npy`` file holds the array as it is. The table has a line for each pixel: its ``row`` and
+    ``column``, and the normal's components along them, ``normal_row`` and ``normal_column``. A
+    series also has the column ``slice``, and a volume has ``normal_slice`` as well. If writing
+    fails, an existing file is left as it was.
 
     Parameters
     ----------
@@ -53,8 +76,8 @@ def export_normals(path: PathLike, normals: Floats) -> None:
     suffix = choose(Path(path).suffix.lower(), NORMALS_FORMATS, "format for normals")
     if np.ndim(normals) not in (3, 4) or len(normals) not in (2, np.ndim(normals) - 1):
         raise ValueError(
-            f"Normals are shaped (2, H, W), or (2 or 3, N, H, W), not {np.shape(normals)}. Of "
-            "the methods, normal, nltv and nl-normal have them."
+            f"Normals are shaped (2, H, W), or (2 or 3, N, H, W), not {np.shape(normals)}. Use "
+            "the normals of a result of the method normal, nltv or nl-normal."
         )
     with replacing(path) as (draft,):
         if suffix == ".npy":

@@ -18,7 +18,7 @@ from .variables import listing
 _NAME = re.compile(r"traj|coord|k_?loc|k_?pos|k_?xy|omega|^om$", re.IGNORECASE)
 _DENSITY_NAME = re.compile(r"^(w|wi|dcf|dcomp|dens\w*|weights?)$", re.IGNORECASE)
 # The furthest that each unit reaches, and what it is called.
-_UNITS = ((0.5, "cycles per pixel"), (1.0, "shares of the Nyquist limit"), (np.pi, "radians"))
+_UNITS = ((0.5, "cycles per pixel"), (1.0, "fractions of the Nyquist limit"), (np.pi, "radians"))
 _SLACK = 1.05
 _LEAST_REACH = 0.45  # The share of the matrix that a trajectory spans, if its unit is right.
 # Steps along a readout, in cycles per field of view. Fine ones are odd only with a small reach.
@@ -69,8 +69,8 @@ def find_trajectory(path: Path, contents: Contents, given: Any) -> FoundTrajecto
     files = [each for each in map(Path.expanduser, places) if each.exists()]
     if not files:
         raise RefusedError(
-            f"The trajectory {str(given)!r} is no kind, file or variable. The kinds are radial, "
-            f"golden-angle and spiral, and the file has {listing(variables)}."
+            f"There is no kind of trajectory, file or variable called {str(given)!r}. The kinds "
+            f"are radial, golden-angle and spiral, and the file has {listing(variables)}."
         )
     with reading(files[0]):
         others = read_contents(files[0]).variables
@@ -95,10 +95,16 @@ def in_cycles(points: Array, matrix: Any, notes: list[str]) -> tuple[Array, Shap
         _question_cycles(points, reach.max(), notes)
     shape = as_matrix(matrix)
     if limit is None and (reach > _SLACK * np.array(shape) / 2 + 1).any():
-        text = "The trajectory's unit is unknown, such as 1/m, and it is scaled to fit the matrix."
+        text = (
+            "The trajectory's unit is unknown, such as 1/m, so it is scaled to fit the matrix; "
+            "if the image has the wrong size, give another matrix."
+        )
         notes.append(Ambiguity(text))
         return points * np.array(shape) / 2 / reach.max(), shape
-    text = f"It is in {unit or 'cycles per field of view'}, for {describe(shape)} (matrix)."
+    text = (
+        f"The trajectory is in {unit or 'cycles per field of view'}, for a matrix of "
+        f"{describe(shape)}."
+    )
     share = (reach / (limit or np.array(shape) / 2)).max()
     if share < _LEAST_REACH:
         text = Ambiguity(
@@ -182,8 +188,8 @@ def _readings(values: Array) -> list[Reading]:
     axes = [axis for axis, size in enumerate(values.shape) if size in (2, 3) and values.size > size]
     if not axes:
         raise RefusedError(
-            f"A trajectory is complex, or has an axis of 2 or 3 coordinates, and this is "
-            f"{describe(values.shape)}."
+            "A trajectory is complex, or has an axis of 2 or 3 coordinates, but this array is "
+            f"real and {describe(values.shape)}: give another as trajectory."
         )
     readings = [_reading(np.moveaxis(values.real, axis, -1), axis) for axis in reversed(axes)]
     return sorted(readings, key=_unlikeness)

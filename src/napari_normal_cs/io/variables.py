@@ -72,12 +72,13 @@ def find_kspace(
         found |= {n: v for n, v in candidates.items() if _holds_parts(v, is_told=is_told)}
     if not found:
         raise NotKSpaceError(
-            "It holds no k-space: that is a complex array of 2 or more axes, or its real and "
-            f"imaginary parts. Found {listing(variables)}."
+            "It holds no k-space, which is a complex array of 2 or more axes, or its real and "
+            f"imaginary parts. It has {listing(variables)}. If one of its axes holds those parts, "
+            "give complex_axis."
         )
     name = likeliest(found, "k-space", KSPACE_NAME.search, lambda n: not _OTHER_NAME.search(n))
     if len(contents.variables) > 1 and contents.main is None:
-        notes.append(f"The k-space is {name!r} (variable).")
+        notes.append(f"The k-space is the variable {name!r}.")
     if found[name].dtype.kind != "c":
         return name, _joined_along(found[name], complex_axis, notes)
     if complex_axis is not None:
@@ -129,15 +130,20 @@ def _joined_along(variable: Variable, given: int | None, notes: list[str]) -> Va
     else:
         axis = check_axis(given, "complex_axis", len(shape))
     if (size := shape[axis]) % 2:
-        raise RefusedError(f"complex_axis must be of even length; the array is {describe(shape)}.")
+        raise RefusedError(
+            f"complex_axis must name an axis of even length, and axis {axis} of {describe(shape)} "
+            "is odd."
+        )
     parts = range(0, size, 2), range(1, size, 2)
     if size == 2:
-        notes.append(f"Axis {axis} holds real and imaginary parts (complex_axis).")
+        notes.append(f"Axis {axis} holds real and imaginary parts.")
     elif prefers_halves(AxisStatistics(variable), axis):
         parts = range(size // 2), range(size // 2, size)
-        notes.append(Ambiguity(f"Axis {axis} is taken as real parts, and then imaginary ones."))
+        notes.append(
+            Ambiguity(f"Axis {axis} is taken as all the real parts, and then the imaginary ones.")
+        )
     else:
-        notes.append(Ambiguity(f"Axis {axis} is taken as real and imaginary parts in turn."))
+        notes.append(Ambiguity(f"Axis {axis} is taken as alternating real and imaginary parts."))
     shape = (*shape[:axis], size // 2, *shape[axis + 1 :])
     joined = partial(_two_parts, variable, axis, parts, shape)
     return replace(variable, shape=shape, dtype=np.dtype(np.complex64), open=joined)

@@ -1,4 +1,8 @@
-"""BART's pairs of a text ``.hdr`` and column-major complex64 in a ``.cfl``."""
+"""BART's pairs of a text ``.hdr`` and column-major complex64 in a ``.cfl``.
+
+Either file of a pair opens it. Dimensions 0 to 2 are space, 3 is the coils, and any others make a
+stack. An image is written with its plane in dimensions 0 and 1, and its slices in dimension 13.
+"""
 
 import re
 from functools import partial
@@ -103,12 +107,15 @@ def _dimensions(header: Path) -> tuple[int, ...]:
     sizes = next(filter(None, lines), [])
     if not sizes or not all(size.isascii() and size.isdigit() and int(size) for size in sizes):
         raise RefusedError(
-            "The line after '# Dimensions' must hold positive whole numbers, apart by spaces, "
-            f"not {' '.join(sizes)[:60]!r}."
+            "The line after '# Dimensions' must hold positive whole numbers, separated by "
+            f"spaces, not {' '.join(sizes)[:60]!r}."
         )
     shape = _trimmed(tuple(map(int, sizes)))
     if len(shape) > _DIMENSIONS:
-        raise RefusedError(f"The header has {len(shape)} dimensions, and BART has {_DIMENSIONS}.")
+        raise RefusedError(
+            f"The header has {len(shape)} dimensions, and BART has at most {_DIMENSIONS}: write "
+            "it again with BART."
+        )
     return shape + (1,) * (_DIMENSIONS - len(shape))
 
 

@@ -248,7 +248,8 @@ def check_stored(shape: tuple[int, ...], claimed: int, stored: int) -> None:
     if claimed > stored:
         raise RefusedError(
             f"The header claims an array of {describe(shape)} ({claimed:,} bytes), but there is "
-            f"data for only {stored:,}. The file is truncated, or the header is wrong."
+            f"data for only {stored:,}. The file is truncated, or the header is wrong: copy or "
+            "export it again."
         )
 
 

@@ -1,4 +1,14 @@
-"""DICOM images: a file of one or many frames, or a folder of series."""
+"""DICOM images: a file of one or many frames, or a folder of series.
+
+Each series is a variable, whose frames are sorted by position as (t, z, y, x). Pixels may be
+compressed with RLE, JPEG, JPEG-LS or JPEG 2000, and are rescaled by their slope and intercept.
+Windowing and lookup tables are not applied, and mosaics are not unpacked.
+
+A frame's own functional groups take precedence over the shared ones, and those over the file's
+tags. The slice step comes from the positions, or else SpacingBetweenSlices, or else SliceThickness.
+The pixel size comes from PixelSpacing, or else from the spacing of the imager, the RT plane, the
+scanned film or the ultrasound region. A nuclear medicine volume is placed by its detector.
+"""
 
 import os
 from collections.abc import Iterator

@@ -45,7 +45,9 @@ class DicomPixels:
         keyword, self.syntax = _keyword_of(dataset), _syntax_of(dataset)
         dataset.file_meta.TransferSyntaxUID = self.syntax
         if (space := dataset.PhotometricInterpretation) not in _COLOUR_SPACES + _COLOUR_SPACES_YBR:
-            raise UnsupportedError(f"Its colours are {space}: export it as RGB.")
+            raise UnsupportedError(
+                f"Its colours are stored as {space}, which is not supported: export it as RGB."
+            )
         element = dataset.get_item(keyword, keep_deferred=True)
         self.path, self.offset, plane = path, element.value_tell, (dataset.Rows, dataset.Columns)
         self.options = as_pixel_options(dataset, pixel_keyword=keyword, pixel_vr=element.VR or "OW")
@@ -79,7 +81,10 @@ def _keyword_of(dataset: Any) -> str:
     kind = dataset.get("SOPClassUID") or dataset.file_meta.get("MediaStorageSOPClassUID")
     name = getattr(kind, "name", "of no stated kind")
     if "BitsAllocated" in dataset or "Image Storage" in name:
-        raise UnsupportedError("It is a DICOM image with no pixels: they were removed or cut off.")
+        raise UnsupportedError(
+            "It is a DICOM image with no pixels, as they were removed or cut off: copy or export "
+            "it again."
+        )
     raise UnsupportedError(f"It is a DICOM file with no pixels ({name}).")
 
 

@@ -59,7 +59,9 @@ def stack_series(frames: list[DicomFrame]) -> tuple[Variable, list[str]]:
                     "mm), so some may be missing. The mean gap is used."
                 )
     if frames[0].is_mosaic:
-        notes.append("Each image is a mosaic of slices: dcm2niix unpacks them.")
+        notes.append(
+            "Each image is a mosaic of slices. To unpack them, convert the series with dcm2niix."
+        )
     return _variable(ordered, steps, affine), notes
 
 

@@ -1,4 +1,8 @@
-"""fastMRI's HDF5: ``kspace`` is (slice, [coil,] readout, phase)."""
+"""fastMRI's HDF5: ``kspace`` is (slice, [coil,] readout, phase).
+
+An optional ``mask`` says which samples were taken. The XML header gives the crop and the pixel
+size.
+"""
 
 from pathlib import Path
 
@@ -33,7 +37,10 @@ def _read(path: Path, name: str | None) -> Contents:
             return Contents(variables, "kspace", ScanHeader(mask=mask))
         header, plane = read_header(file["ismrmrd_header"]), kspace.shape[-2:]
     if header.trajectory != "cartesian":
-        raise UnsupportedError(f"Its trajectory is {header.trajectory!r}, which it does not store.")
+        raise UnsupportedError(
+            f"Its trajectory is {header.trajectory!r}, which the file does not store. Save the "
+            "samples as a NumPy file, and give trajectory."
+        )
     wanted = zip(plane, header.matrix("reconSpace"), strict=False)
     crop = tuple(min(size, part or size) for size, part in wanted)
     stated = ScanHeader(mask=mask, image_shape=crop, spacing=header.spacing(plane))

@@ -1,4 +1,18 @@
-"""ISMRMRD: an XML header, and one record for each readout."""
+"""ISMRMRD: an XML header, and one record for each readout.
+
+- Only the first encoding is read. A 2-D Cartesian slice is (coil, readout, phase).
+- Repetition, set, phase, contrast and slice become the stack's axes, in that order. Slices are
+  sorted by position, and lines that were acquired more than once are averaged.
+- Navigator, phase-correction, feedback and dummy scans are skipped. Noise scans and a separate
+  calibration scan are passed on, for prewhitening and for the coil maps.
+- An encoding centre of 0, which the schema fills in where the writer gave none, means that the
+  encoding steps are indices.
+- On a reversed readout, `center_sample` counts the samples as they are stored, because
+  `siemens_to_ismrmrd` copies both unchanged. Siemens's own count is then one too high, which we
+  correct as MRpro does.
+- A scan whose trajectory is `epi` is refused. In a Cartesian scan, reversed lines are flipped, and
+  a note says that their ghosts are not corrected.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -47,7 +61,10 @@ def describe_scan(name: str, header: MrHeader, everything: Records) -> Contents:
     """Describe the imaging lines as (counters..., coil, readout, steps or shots...)."""
     records = everything.where(_is_imaging(everything, header))
     if not len(heads := records.heads):
-        raise RefusedError("It has no imaging acquisitions, only noise or navigator scans.")
+        raise RefusedError(
+            "It has no imaging acquisitions, only noise or navigator scans: open the file of the "
+            "scan itself."
+        )
     counters, slice_spacing = _counters(heads)
     stack = tuple(int(each.max()) + 1 for each in counters.values())
     places = np.array([*counters.values()], int).reshape(len(stack), len(heads)).T
@@ -91,7 +108,8 @@ def _on_the_grid(
     grid = header.grid()
     if prod((*stack, *grid)) > 2 * _SPARSEST * records.heads["number_of_samples"].sum(dtype=int):
         raise RefusedError(
-            f"The header claims a matrix of {describe(grid)}, far more than the data could fill."
+            f"The header claims a matrix of {describe(grid)}, far more than the data could fill: "
+            "export the scan again."
         )
     stated = ScanHeader(image_shape=header.crop(grid), spacing=header.spacing(grid))
     return place_on_grid(records, header, places), grid, stated

@@ -20,7 +20,8 @@ def along_shots(
     heads = records.heads
     if np.ptp(heads["idx"]["kspace_encode_step_2"]):
         raise UnsupportedError(
-            "It is a 3-D scan off the grid, and we reconstruct those only in 2-D."
+            "It is a non-Cartesian 3-D scan, and only 2-D trajectories are supported. For a "
+            "stack of stars, transform it along z in another program, and save it as 2-D slices."
         )
     counts, first = heads["number_of_samples"].astype(int), heads["discard_pre"].astype(int)
     last, shots = counts - heads["discard_post"], np.zeros(len(heads), int)
@@ -44,7 +45,8 @@ def along_shots(
         points = shared
     if dimensions < 2 and header.trajectory not in _KINDS:
         raise RefusedError(
-            f"Its {header.trajectory} trajectory is not stored: convert it with one."
+            f"Its {header.trajectory} trajectory is not stored: convert the scan to ISMRMRD "
+            "again, with its trajectory."
         )
     # A radial scan's encoded matrix is often its samples by its spokes, and no image's size.
     (*matrix, _), (*field, _) = header.matrix("encodedSpace"), header.field_of_view("encodedSpace")

@@ -1,4 +1,4 @@
-"""MATLAB files of every version, with MATLAB's order of axes.
+"""MATLAB files of versions 4 to 7.3, with MATLAB's order of axes.
 
 A struct's fields are named ``struct.field``, and a cell's entries ``cell{1}``. A cell whose
 entries are alike is one array, with the entries along its last axis.

@@ -25,7 +25,10 @@ class MrHeader:
         self.vendor = root.findtext("{*}acquisitionSystemInformation/{*}systemVendor", "").lower()
         self._stored, encodings = stored, root.findall("{*}encoding")
         if not encodings:
-            raise RefusedError("The ISMRMRD header has no <encoding>, so k-space has no size.")
+            raise RefusedError(
+                "The ISMRMRD header has no <encoding>, so the size of k-space is unknown: export "
+                "the scan again."
+            )
         self._encoding = encodings[min(number, len(encodings) - 1)]
         self.trajectory = self.text("trajectory") or "cartesian"
         if self.trajectory == "epi":

@@ -1,4 +1,9 @@
-"""NIfTI-1 and NIfTI-2, as arrays of (t, z, y, x): the transpose of nibabel's."""
+"""NIfTI-1 and NIfTI-2, as arrays of (t, z, y, x): the transpose of nibabel's.
+
+Values are scaled by the header's slope and intercept. They stay in their stored order, and are not
+turned to any anatomical view. Spacing and position come from the sform, or else the qform, or else
+pixdim.
+"""
 
 import gzip
 import zlib
@@ -68,9 +73,14 @@ def _read(path: Path, variable: str | None) -> Contents:
     if len(shape) < 2 or header["intent_code"] in _CIFTI_INTENTS:
         raise UnsupportedError("It holds a list of values, as for a surface, and no image.")
     if min(shape) < 1:
-        raise RefusedError(f"Its header is wrong: it gives the size as {sizes}.")
+        raise RefusedError(
+            f"Its header is wrong, as it gives the size as {sizes}: copy or export it again."
+        )
     if not stored.itemsize:
-        raise UnsupportedError(f"Its type is {header.get_value_label('datatype')}: save as float.")
+        raise UnsupportedError(
+            f"Its type is {header.get_value_label('datatype')}, which is not supported: save it "
+            "as float."
+        )
     data = path if header["magic"].item().startswith(b"n+") else _paired_image(path)
     room = data.stat().st_size * (_GZIP_RATIO if _is_gzip(data) else 1)
     check_stored(shape, prod(shape) * stored.itemsize, max(room - header.get_data_offset(), 0))
@@ -100,7 +110,9 @@ def _read_header(path: Path) -> Any:
         return kind(block)
     except nibabel.spatialimages.HeaderDataError as error:
         if "not supported" in str(error):
-            raise UnsupportedError(f"We cannot read its values ({error}).") from None
+            raise UnsupportedError(
+                f"We cannot read its values ({error}): save it as float."
+            ) from None
         raise
 
 
@@ -117,7 +129,9 @@ def _paired_image(header: Path) -> Path:
     for suffix in (".img", ".img.gz", ".IMG"):
         if (image := header.with_name(stem + suffix)).is_file():
             return image
-    raise RefusedError(f"Its values are in {stem}.img, which is not beside it.")
+    raise RefusedError(
+        f"Its values are in {stem}.img, which is not beside it: keep the two files together."
+    )
 
 
 def _scaling(header: Any) -> tuple[float, float] | None:

@@ -1,4 +1,8 @@
-"""Writing NIfTI, so that a result lies exactly where its input did."""
+"""Writing NIfTI, so that a result lies exactly where its input did.
+
+Axes are stored by their names as (x, y, z, t), whatever their order in the array. A slice that
+lacks y or x, such as a coronal one, gets an axis of length one in its place.
+"""
 
 import gzip
 from contextlib import nullcontext
@@ -25,7 +29,7 @@ def write_nifti(path: Path, array: Any, geometry: Geometry | None) -> None:
     """Write an image or a stack in single precision, a plane at a time."""
     geometry = geometry_for(array.shape, geometry)
     if len(geometry.axes) < array.ndim:
-        raise ValueError("We write no colour to NIfTI: export it as TIFF.")
+        raise ValueError("A colour image cannot be written to NIfTI: export it as TIFF.")
     geometry, order = _in_file_order(geometry)
     header = _header([1 if axis is None else array.shape[axis] for axis in order], geometry)
     header.set_data_dtype(np.complex64 if array.dtype.kind == "c" else np.float32)

@@ -1,4 +1,8 @@
-"""PNG, JPEG, GIF and the other everyday pictures that Pillow reads."""
+"""PNG, JPEG, GIF and the other everyday pictures that Pillow reads.
+
+These include BMP, WebP, PNM and JPEG 2000. EXIF rotation and palettes are applied, 16 bits are
+kept, and an animation is a stack.
+"""
 
 import re
 import struct
@@ -60,7 +64,7 @@ def _opened(path: Path) -> Iterator[Any]:
     except UnidentifiedImageError:
         if not start or _MAGIC.match(start):
             raise
-        raise UnsupportedError("It is no kind of picture that we read: save it as PNG.") from None
+        raise UnsupportedError("This kind of picture is not supported: save it as PNG.") from None
 
 
 def _read(path: Path, variable: str | None) -> Contents:
@@ -73,7 +77,9 @@ def _read(path: Path, variable: str | None) -> Contents:
         dtype = np.dtype(_GREY_TYPES.get(mode, "uint8"))
         if mode in ("L", "RGB", "RGBA") and is_deep(path):
             if count > 1:
-                raise UnsupportedError("It is a 16-bit colour animation: save it as TIFF.")
+                raise UnsupportedError(
+                    "It is a 16-bit colour animation, which is not supported: save it as TIFF."
+                )
             read, dtype = partial(_read_deep, path, mode, orientation), np.dtype(np.uint16)
     stack = (count,) if count > 1 else ()
     colour = () if mode in _GREY_TYPES else (len(mode),)

@@ -66,7 +66,10 @@ class Lines:
             notes.append("Lines that were acquired more than once were averaged.")
         images = len(np.unique(np.c_[self.places, 0 * self.counts], axis=0))
         if len(np.unique(np.c_[self.places, self.is_reversed], axis=0)) > images:
-            notes.append("Lines run both ways, as in EPI. They are turned, but ghosts remain.")
+            notes.append(
+                "Lines run both ways, as in EPI. The reversed ones are flipped, but their ghosts "
+                "remain."
+            )
         return notes
 
 
@@ -76,7 +79,10 @@ def place_on_grid(records: Records, header: MrHeader, places: Array) -> Lines:
     steps = np.column_stack([_steps(heads, header, axis, grid[axis]) for axis in (1, 2)])
     if len(outside := steps[((steps < 0) | (steps >= grid[1:])).any(1)]):
         y, z = outside[0]
-        raise RefusedError(f"A line at step ({y}, {z}) lies outside the {describe(grid)} matrix.")
+        raise RefusedError(
+            f"A line at step ({y}, {z}) lies outside the {describe(grid)} matrix: check the "
+            "header's encoding limits."
+        )
     counts, centres, before, after = (
         heads[name].astype(int)
         for name in ("number_of_samples", "center_sample", "discard_pre", "discard_post")
@@ -92,7 +98,8 @@ def place_on_grid(records: Records, header: MrHeader, places: Array) -> Lines:
     if len(misfits := np.flatnonzero(2 * (last - first) <= counts - before - after)):
         raise RefusedError(
             f"A readout claims {counts[misfits[0]]} samples centred on {centres[misfits[0]]}, "
-            f"which do not fit the matrix's {grid[0]}."
+            f"which do not fit the matrix's {grid[0]}: check center_sample and the header's "
+            "matrix size."
         )
     steps = steps if grid[2] > 1 else steps[:, :1]
     return Lines(records.reader("data"), places, steps, counts, is_reversed, first, last, shift)
@@ -136,7 +143,8 @@ class Readouts(StoredArray):
         lines = self.lines
         if len(values) != 2 * coils * lines.counts[line]:
             raise RefusedError(
-                "An acquisition's header claims other numbers of samples or coils than it holds."
+                "An acquisition's header claims other numbers of samples or coils than it holds: "
+                "export the scan again."
             )
         samples = values.view(np.complex64).reshape(coils, -1)
         samples = samples[:, ::-1] if lines.is_reversed[line] else samples

@@ -1,4 +1,17 @@
-"""Siemens raw data, put in ISMRMRD's terms so that the two are sorted by the same code."""
+"""Siemens raw data, put in ISMRMRD's terms so that the two are sorted by the same code.
+
+- Cartesian scans from VB, VD and VE software are read, with the help of twixtools. A 2-D slice is
+  (coil, readout, phase).
+- A file's last measurement is read, unless a variable such as ``"measurement1"`` chooses another.
+  Noise comes from the scan itself, or else from an earlier measurement with the same channels.
+- Integrated calibration lines count as data, and a separate calibration scan gives the coil maps.
+- Oversampling is cropped. What partial Fourier or an asymmetric echo leaves out is unsampled.
+- The pixel size, slice order and slice spacing are read, but not the position in the patient.
+- EPI, ramp-sampled, radial, spiral, BLADE and simultaneous multi-slice scans are refused.
+
+Only a single-slice 2-D scan has been checked on a file from a scanner. The rest is tested on files
+that the tests write.
+"""
 
 import re
 from contextlib import suppress
@@ -84,7 +97,10 @@ def _read(path: Path, variable: str | None) -> Contents:
     contents = describe_scan(name, header, Records(part.samples, rows, heads))
     if variable or not earlier:
         return contents
-    note = f"Read {name}, the file's last. Those before it are usually adjustments (variable)."
+    note = (
+        f"Read {name}, the file's last. Those before it are usually adjustments; to read one, "
+        "give variable."
+    )
     return replace(contents, notes=(note, *contents.notes))
 
 
@@ -105,7 +121,10 @@ def _refuse_other_encodings(protocol: Protocol, lines: Array) -> None:
             "not store the trajectory. Save the samples with twixtools, and give trajectory."
         )
     if not len(lines):
-        raise RefusedError("It has no image lines, only noise, calibration or navigator scans.")
+        raise RefusedError(
+            "It has no image lines, only noise, calibration or navigator scans: open another "
+            "file, or give another measurement as variable."
+        )
     # The echoes of a bipolar scan run both ways too, but each makes an image of its own.
     images, is_reversed = lines["Counter"][list(_COUNTERS.values())], flagged(lines, "REFLECT")
     if set(images[is_reversed].tolist()) & set(images[~is_reversed].tolist()):
@@ -116,7 +135,10 @@ def _refuse_other_encodings(protocol: Protocol, lines: Array) -> None:
             "with twixtools, and save Cartesian k-space."
         )
     if _number(protocol, "sSliceAcceleration.lMultiBandFactor") > 1:
-        raise UnsupportedError("It is a simultaneous multi-slice scan, which we do not separate.")
+        raise UnsupportedError(
+            "It is a simultaneous multi-slice scan. Separate its slices in another program "
+            "first, and save their k-space."
+        )
     if not np.ptp(lines["Counter"]["Lin"]):
         raise UnsupportedError(
             "Its readouts all have the same line number, as in spectroscopy or a Pulseq sequence "

@@ -1,4 +1,10 @@
-"""Every format, and which of them a file is in."""
+"""Every format, and which of them a file is in.
+
+The format is told by a file's content, and not by its name. A sound file of another format is
+refused with what to convert it to. Every reader refuses data whose checksum fails, if its format
+has checksums, and skips the parts of a file that are not needed, such as thumbnails, private tags
+and pickled members. If a part is too damaged to describe, the user must name a sound array.
+"""
 
 from pathlib import Path
 
@@ -56,7 +62,10 @@ def format_of(path: Path) -> Format:
     if what := foreign_kind(path):
         raise UnsupportedError(f"It is {what}.")
     names = dict.fromkeys(each.name for each in FORMATS if each is not vendors.FORMAT)
-    raise UnsupportedError(f"It is in none of the formats that we read: {', '.join(names)}.")
+    raise UnsupportedError(
+        "It is in none of the formats that we read. Convert it to one of these: "
+        f"{', '.join(names)}."
+    )
 
 
 def read_contents(path: Path, variable: str | None = None) -> Contents:

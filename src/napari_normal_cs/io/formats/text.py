@@ -1,4 +1,8 @@
-"""A table of numbers as text: CSV or the like, however it was saved."""
+"""A table of numbers as text: CSV or the like, however it was saved.
+
+Any separator, encoding and line end is read. Lines that start with ``#``, ``%`` or ``//`` are
+comments, but a spreadsheet's error cell, such as ``#N/A``, is refused with its line number.
+"""
 
 import re
 from pathlib import Path
@@ -36,7 +40,7 @@ def _read(path: Path, _: str | None) -> Contents:
     numbered = dict(enumerate(text.translate(_ODD).split("\n"), 1))
     plain = [line for line in numbered.values() if not _NOT_DATA.match(line)]
     if not plain:
-        raise RefusedError("It holds no numbers.")
+        raise RefusedError("It holds no numbers: save a table with a line for each row of pixels.")
     middle = plain[len(plain) // 2]
     separator = next((each for each in ";\t|," if each in middle.strip()), None)
     width = len(_cells(middle, separator))
@@ -90,11 +94,14 @@ def _numbers(lines: dict[int, str], separator: str | None) -> list[Array]:
             rows.clear()
         if rows and len(row) != len(rows[0]):
             raise RefusedError(
-                f"Line {number} has {len(row)} numbers, and those before it have {len(rows[0])}."
+                f"Line {number} has {len(row)} numbers, and those before it have {len(rows[0])}: "
+                "give every line the same length."
             )
         rows.append(row)
     if not rows:
-        raise RefusedError("It has no line of numbers.")
+        raise RefusedError(
+            "It has no line of numbers: save a table with a line for each row of pixels."
+        )
     return rows
 
 

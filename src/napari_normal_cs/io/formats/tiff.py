@@ -1,4 +1,19 @@
-"""TIFF, with its BigTIFF, ImageJ, OME and Zeiss LSM variants, as a file or a folder of them."""
+"""TIFF, with its BigTIFF, ImageJ, OME and Zeiss LSM variants, as a file or a folder of them.
+
+- Any compression is read. Pages and series of one shape form a stack.
+- Palettes, white-is-zero, CMYK and the orientation tag are applied.
+- Each axis takes its step and position from OME's XML, or else from ImageJ's description. Failing
+  both, the pixel size comes from the resolution tags.
+- OME's channels keep their names and colours.
+- Three or four planes that tifffile wrote are slices, unless they are 8-bit, because tifffile tags
+  such planes as colours by default.
+
+An image, or the magnitude of a complex one, is written as float32 OME-TIFF, with its axis names,
+spacing and position. The pages are of y and x, whatever the array's order of axes, and a slice
+that lacks y or x gets an axis of length one in its place. TIFF cannot hold a rotation, and keeps
+only the position along each axis. If OME has no names for the axes, as for two plain stack axes,
+the same facts go into tifffile's own description.
+"""
 
 from math import prod
 from pathlib import Path

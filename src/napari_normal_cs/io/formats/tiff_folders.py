@@ -1,4 +1,10 @@
-"""A folder of numbered TIFF files as a stack, arranged by the numbers in their names."""
+"""A folder of numbered TIFF files as a stack, arranged by the numbers in their names.
+
+Files whose names differ only in a number form a stack, in numeric order. If several numbers vary,
+each needs a label such as ``z``, ``c`` or ``t``, and every combination must be there. Each set of
+names is a variable, such as ``dapi_#``. A gap in the numbers gets a note, and planes that differ
+in size or type are refused.
+"""
 
 import re
 from itertools import pairwise, product
@@ -35,7 +41,8 @@ def stacks_in(folder: Path) -> tuple[dict[str, list[Path]], list[str]]:
     stacks = {name: paths for name, paths in sets.items() if len(paths) > 1 and "#" in name}
     if sets and not stacks:
         raise UnsupportedError(
-            "Its TIFF files are no stack, as no two names differ only in a number: open one file."
+            "Its TIFF files do not form a stack, as no two names differ only in a number: open "
+            "one file."
         )
     return stacks, [path.name for name in sets if name not in stacks for path in sets[name]]
 
@@ -81,7 +88,7 @@ def _only_series(path: Path, outer: tuple[Axis, ...]) -> Series:
         only, *others = series_of(path, outer)
         if others:
             raise RefusedError(
-                "It holds several images, so it is no part of a stack: open it alone."
+                "It holds several images, so it cannot be part of a stack: open it alone."
             )
     return only
 
@@ -125,8 +132,8 @@ def _check_alike(series: dict[Path, Series]) -> None:
     for other, each in rest:
         if (each.shape, each.axes, each.layout) != (first.shape, first.axes, first.layout):
             raise RefusedError(
-                f"Its files are no stack: {path.name} is {_kind(first)}, but {other.name} is "
-                f"{_kind(each)}. Give each kind its own folder."
+                f"Its files do not form a stack: {path.name} is {_kind(first)}, but {other.name} "
+                f"is {_kind(each)}. Give each kind its own folder."
             )
 
 
@@ -139,7 +146,7 @@ def _kind(series: Series) -> str:
 def _gaps(steps: dict[Axis, list[int]]) -> list[str]:
     gaps = [(a, b) for values in steps.values() for a, b in pairwise(values) if b - a > 1]
     return [
-        f"The files' numbers have {len(gaps)} gap(s), the first between {a} and {b}, so planes may "
-        "be missing. No room is left for them."
+        f"The files' numbers have {len(gaps)} gap(s), the first between {a} and {b}, so planes "
+        "may be missing. The planes are stacked with no gaps."
         for a, b in gaps[:1]
     ]

@@ -102,7 +102,10 @@ def notes_on(group: Sequence[Series]) -> tuple[str, ...]:
     """Say what was guessed or is missing in some series."""
     notes = []
     if any(each.layout.samples is SampleKind.SLICES for each in group):
-        notes.append("Its planes are tagged as colours, as tifffile does unasked: read as slices.")
+        notes.append(
+            "Its planes are read as slices. They are tagged as colours, but tifffile does that "
+            "by default to any three or four planes."
+        )
     if any(each.has_bad_description for each in group):
         notes.append("Its description of its axes is broken or incomplete, and is not used.")
     if missing := sum(each.pages.count(None) for each in group):

@@ -1,4 +1,7 @@
-"""Zarr folders: a bare array, a group of arrays, OME-Zarr, or the output of a stack run."""
+"""Zarr folders: a bare array, a group of arrays, OME-Zarr, or the output of a stack run.
+
+Of an OME-Zarr pyramid, the full resolution is read.
+"""
 
 import re
 from collections.abc import Iterator
@@ -27,7 +30,9 @@ def _sniff(path: Path) -> bool:
 
 def _read(path: Path, variable: str | None) -> Contents:
     if not _sniff(path):
-        raise UnsupportedError("It is no Zarr folder, as it has no zarr.json, .zarray or .zgroup.")
+        raise UnsupportedError(
+            "It is not a Zarr folder, as it has no zarr.json, .zarray or .zgroup."
+        )
     try:
         return _contents(path, variable)
     except (ValueError, KeyError) as error:
@@ -105,7 +110,10 @@ def _full_resolution(group: Any, attributes: Any) -> Variable:
         for axis in stated
     ]
     if len(axes) != array.ndim or axes[-2:] != [Axis.DEPTH] * 2:
-        raise UnsupportedError("Its OME axes do not end in two of space, as the standard asks.")
+        raise UnsupportedError(
+            "Its last two axes are not axes of space, as OME-Zarr requires: export it again, "
+            "with y and x last."
+        )
     scale, origin = np.ones(array.ndim), np.zeros(array.ndim)
     for owner in (level, multiscale):
         for transformation in owner.get("coordinateTransformations", []):

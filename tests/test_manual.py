@@ -1,29 +1,53 @@
-"""The manual's examples run, and it names all that it should."""
+"""The manual's examples run, its links lead somewhere, and its reference leaves nothing out."""
 
 import re
+import runpy
 
+import pytest
 from support import ROOT
 
 import napari_normal_cs as ncs
+from napari_normal_cs.acquisition.protocol import SETTINGS
 from napari_normal_cs.cli import main
-from napari_normal_cs.methods.registry import PARAMETERS
+from napari_normal_cs.cli.parser import COMMANDS
+from napari_normal_cs.methods.registry import METHODS
 
-
-def page(name):
-    return (ROOT / "docs" / name).read_text("utf-8")
+PAGES = (ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")))
 
 
 def examples(name, language):
-    return "".join(re.findall(f"```{language}\n(.*?)```", page(name), re.DOTALL))
+    text = (ROOT / "docs" / name).read_text("utf-8")
+    return "".join(re.findall(f"```{language}\n(.*?)```", text, re.DOTALL))
 
 
-def test_every_export_and_parameter_is_documented():
-    assert [name for name in ncs.__all__ if name not in page("library.md")] == []
-    assert [name for name in PARAMETERS if f"`{name}`" not in page("method.md")] == []
+@pytest.fixture(scope="module")
+def reference():
+    parts = runpy.run_path(str(ROOT / "docs" / "site" / "reference.py"))["PARTS"]
+    return {name: "\n\n".join(part()) for name, part in parts.items()}
+
+
+def test_the_reference_has_every_export_parameter_and_setting(reference):
+    listed = re.findall(r":: napari_normal_cs\.(\w+)\b(?!\.)", reference["library"])
+    assert sorted(listed) == sorted(ncs.__all__)
+    sections = dict(re.findall(r"### (\S+)\n([^#]*)", reference["methods"]))
+    for name, method in METHODS.items():
+        rows = re.findall(r"^\| `(\w+)`", sections[name], re.MULTILINE)
+        assert rows == [each.name for each in method.parameters]
+    assert [name for name in SETTINGS if f"| `{name}` |" not in reference["settings"]] == []
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_reference_explains_every_flag_that_help_lists(command, reference, capsys):
+    with pytest.raises(SystemExit):
+        main([command, "--help"])
+    flags = set(re.findall(r"^  (?:-\w \S+, )?(--[\w-]+)", capsys.readouterr().out, re.MULTILINE))
+    entries = re.findall(r"^`(.*)`\n: \S", reference["commands"], re.MULTILINE)
+    assert flags
+    assert flags <= set(re.findall(r"--[\w-]+", " ".join(entries)))
 
 
 def test_every_link_leads_to_a_file_and_a_heading():
-    for source in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+    for source in PAGES:
         links = re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", source.read_text("utf-8"))
         for name, anchor in links:
             target = source.parent / (name or source.name)
@@ -31,6 +55,15 @@ def test_every_link_leads_to_a_file_and_a_heading():
             if anchor:
                 headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
                 assert anchor in [each.lower().replace(" ", "-") for each in headings]
+
+
+def test_every_picture_is_on_a_page():
+    shown = {
+        (source.parent / name).resolve()
+        for source in PAGES
+        for name in re.findall(r"!\[[^]]+\]\(([^)]+)\)", source.read_text("utf-8"))
+    }
+    assert shown == {each.resolve() for each in (ROOT / "docs" / "images").rglob("*.*")}
 
 
 def test_the_python_examples_run(tmp_path, monkeypatch):

@@ -7,9 +7,7 @@ import re
 from argparse import SUPPRESS, Action, ArgumentParser, HelpFormatter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import fields
-from typing import Any
-
-from sphinx.application import Sphinx
+from typing import TYPE_CHECKING, Any
 
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.protocol import SETTINGS
@@ -24,6 +22,9 @@ from napari_normal_cs.trust.parts import Parts
 from napari_normal_cs.trust.probing import Probe
 from napari_normal_cs.tuning.sweep import Sweep
 from napari_normal_cs.tuning.trials import Trial
+
+if TYPE_CHECKING:  # The tests read these parts without Sphinx.
+    from sphinx.application import Sphinx
 
 Blocks = Iterator[str]  # Of Markdown.
 
@@ -146,12 +147,12 @@ PARTS: dict[str, Callable[[], Blocks]] = {
 }
 
 
-def _fill(app: Sphinx, page: str, source: list[str]) -> None:
+def _fill(app: "Sphinx", page: str, source: list[str]) -> None:
     source[0] = re.sub(
         r"<!-- generated: (\w+) -->", lambda asked: "\n\n".join(PARTS[asked[1]]()), source[0]
     )
 
 
-def setup(app: Sphinx) -> dict[str, bool]:
+def setup(app: "Sphinx") -> dict[str, bool]:
     app.connect("source-read", _fill)
     return {"parallel_read_safe": True}

@@ -1,4 +1,32 @@
-"""Results on disk, in an OME-Zarr group that a later run can resume."""
+"""A ``.zarr`` output is an OME-Zarr 0.5 image that a later run can resume.
+
+It has the image's scale and translation, and napari-ome-zarr opens it. OME allows at most five
+axes, so a result with more is plain Zarr.
+
+``image``, ``normals``, ``edge_weights``
+    The maps, with the stack's axes first. A chunk is one slice, or one slice of a block.
+``view``
+    The image's magnitude in OME's order of axes, (t, c, z, y, x). It is there only if the image is
+    complex or has another order. The attribute `shown` names the array that OME readers get.
+``checksums``
+    The CRC-32 of the input of each finished slice or block, and 0 for the others.
+attributes ``format`` and ``version``
+    ``napari-normal-cs stack``, and 3. Versions 1 and 2 resume too, and stay plain Zarr. The
+    checksums of version 1 do not cover coil maps.
+attribute ``settings``
+    The recipe, with the `shape` and any `block` size.
+attributes ``scale`` and ``channel_scales``
+    The intensity scale, and that of each channel. A resumed run keeps them.
+attribute ``model``
+    The noise model and the strength that blocks, or each channel's slices, share. A resumed run
+    keeps it.
+attribute ``geometry``
+    The same as in a ``.ncs`` file. It keeps a rotation, which OME cannot.
+
+While a run writes, it holds a lock on ``.NAME.zarr.lock`` beside the store, and any other run is
+refused. When a store is overwritten, as with ``--force``, the old one stays until the first new
+slice is solved.
+"""
 
 import os
 import shutil

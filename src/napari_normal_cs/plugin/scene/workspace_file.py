@@ -1,4 +1,21 @@
-"""Writing a workspace to its file, and reading it. The layout is described in docs/formats.md."""
+"""The other keys of ``workspace.json`` describe the layers, the runs and the linked files.
+
+``links``
+    The large files that the workspace names and does not hold. Each has its full `path` and its
+    `relative` path; the `reader`, its `options`, and the `number` of the image among those that it
+    finds; which `parts` it gives; their `shape`; and the `fingerprint`, a SHA-256 of the values.
+    Only this package's own readers open a linked file.
+``layers``
+    The layers from the bottom up. Each has its `name`, its `kind`, napari's `options`, and a count
+    of its edits as `revision`. An image or labels layer has the arrays of its `levels`, or else
+    the number of a `link` and the levels' `shapes`. Other layers have `data`.
+``model``
+    The settings, the runs and the panes.
+``viewer``
+    The sliders, the camera and the colours.
+``layer_records``, ``records``
+    The records that the layers refer to, and those that `model` and `viewer` refer to.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cache, partial

@@ -1,4 +1,5 @@
 import json
+import re
 import sys
 
 import imageio.v3 as iio
@@ -8,6 +9,7 @@ from support import METHODS, assert_close, ball, coil_kspace, scene
 
 import napari_normal_cs as ncs
 from napari_normal_cs.cli import main
+from napari_normal_cs.cli.parser import build_parser
 from napari_normal_cs.methods.registry import PARAMETERS
 
 
@@ -135,6 +137,15 @@ def test_nothing_is_overwritten_without_force(run, tmp_path, command, there):
         ("reconstruct scan.npy --reference stack.npy -o x.npy", 1, "2-D"),
         ("reconstruct scan.npy --task denoise -o x.npy", 1, "k-space"),
         ("tune stack.npy --kind radial", 1, "--slice"),
+        ("reconstruct image.npy --center 0.1 -o x.npy", 2, "--centre? (see 'normal-cs reconstruct"),
+        ("compare image.npy --method=tv", 2, "did you mean --methods?"),
+        ("reconstruct image.npy more.npy -o x.npy", 2, "arguments: more.npy (see"),
+        ("reconstruct scan.npy --coil-axis first -o x.npy", 2, "whole number or 'none'"),
+        ("reconstruct stack.npy -o x.npy", 1, "--task denoise"),
+        ("reconstruct image.npy --mask radial -o x.npy", 1, "--kind radial"),
+        ("reconstruct image.npy --wavelength 0.52 -o x.npy", 1, "in nanometres"),
+        ("trust image.npy", 1, "not a saved result"),
+        ("trust nowhere.npy", 1, "no file"),
     ],
 )
 def test_errors_take_one_line(run, command, status, cause):
@@ -151,6 +162,30 @@ def test_json_has_no_infinity(run):
 def test_help_has_every_parameter(run):
     text = run("reconstruct --help")
     assert all(f"--{name.replace('_', '-')}" in text for name in PARAMETERS)
+
+
+def test_every_flag_has_help_in_sentences_that_name_only_real_flags():
+    (commands,) = (each.choices for each in build_parser()._actions if each.choices)
+    actions = [each for parser in commands.values() for each in parser._actions]
+    flags = {flag for each in actions for flag in each.option_strings}
+    groups = [group for parser in commands.values() for group in parser._action_groups]
+    texts = [each.help for each in actions if each.dest != "help"]
+    texts += [each.description for each in (*commands.values(), *groups) if each.description]
+    assert [text for text in texts if not re.fullmatch(r"[A-Z].*\.", text)] == []
+    assert set(re.findall(r"--[a-z-]+", " ".join(texts))) <= flags
+
+
+@pytest.mark.parametrize(
+    ("flags", "ignored"),
+    [
+        ("image.npy --task denoise --blur 2", ["--blur"]),
+        ("scan.npy --noise-std 1", ["--noise-std"]),
+        ("image.npy --blur 2 --noise-std 1", []),
+    ],
+)
+def test_a_flag_of_another_task_gets_a_warning(run, capsys, flags, ignored):
+    assert main(f"reconstruct {flags} --method zero-filled -o x.npy".split()) == 0
+    assert re.findall(r"(\S+) has no effect", capsys.readouterr().err) == ignored
 
 
 @pytest.mark.parametrize("is_terminal", [False, True])

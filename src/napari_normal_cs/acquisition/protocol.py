@@ -86,76 +86,102 @@ class Acquisition:
     """
 
     # fmt: off
-    task: str = setting("sample", str, "Task", "What to do to an image.", choices=tuple(TASKS))
-    mask: Any = setting(None, np.ndarray, "Mask", "The samples to keep; nonzero is sampled.",
-        excludes=(*_PATTERN, "trajectory", "shots"))
-    kind: str | None = setting(None, str, "Mask kind", "The sampling pattern to draw.",
+    task: str = setting("sample", str, "Task",
+        "What to do: reconstruct from samples of k-space (sample), remove an image's noise "
+        "(denoise), or remove its blur and its noise (deblur).", choices=tuple(TASKS))
+    mask: Any = setting(None, np.ndarray, "Mask",
+        "An image of the points of k-space to keep: nonzero where a sample is taken. It is used "
+        "in place of a drawn pattern.", excludes=(*_PATTERN, "trajectory", "shots"))
+    kind: str | None = setting(None, str, "Mask kind",
+        "The sampling pattern to draw: radial (lines through the centre), cartesian (random "
+        "columns), equispaced (evenly spaced columns), random (points), poisson (points that "
+        "keep apart) or spiral.",
         choices=tuple(MASK_KINDS), matters=_draws, excludes=("mask", "trajectory", "shots"))
-    ratio: float = setting(0.2, float, "Ratio", "The share of k-space to sample.",
+    ratio: float = setting(0.2, float, "Ratio",
+        "The fraction of k-space that the drawn pattern samples, from 0 to 1.",
         high=1, slider=(0.01, 1), matters=_draws)
     centre: float | None = setting(None, float, "Centre",
-        "The width of the fully sampled centre, as a share of each axis.", high=1, matters=_draws)
+        "The width of the fully sampled centre of k-space, as a fraction of each axis. By "
+        "default, radial and spiral patterns have none, and the others have up to 0.1.",
+        high=1, matters=_draws)
     trajectory: str | None = setting(None, str, "Trajectory kind",
-        "The path to sample an image along, off the grid.", choices=tuple(TRAJECTORY_KINDS),
+        "Sample an image along spokes or spiral arms, off the Cartesian grid, in place of a mask.",
+        choices=tuple(TRAJECTORY_KINDS),
         matters=lambda given: given.mask is None, excludes=("mask", *_PATTERN))
-    shots: int | None = setting(None, int, "Shots", "Spokes or arms to draw, or of a scan to keep.",
+    shots: int | None = setting(None, int, "Shots",
+        "How many spokes or spiral arms to sample an image with, or to keep of a scan. By "
+        "default, an image gets enough for about a fifth of k-space, and a scan keeps all.",
         low=1, slider=(2, 2000), log=True)
     vary_mask: bool = setting(False, bool, "Vary it from frame to frame",
-        "Give each slice its own pattern, so that a series' frames fill each other's gaps.",
-        matters=lambda given: given.mask is None)
-    psf: Any = setting(None, np.ndarray, "Blur", "The point-spread function to remove.",
-        excludes=("blur", "axial_blur", "microscope"))
+        "Draw a different pattern for each slice or frame, so that the frames of a series fill "
+        "each other's gaps.", matters=lambda given: given.mask is None)
+    psf: Any = setting(None, np.ndarray, "Blur",
+        "A measured point-spread function (PSF) to remove: the 2-D or 3-D image of one point of "
+        "light, such as a bead.", excludes=("blur", "axial_blur", "microscope"))
     psf_spacing: tuple[float, ...] | None = setting(None, tuple, "PSF pixel",
-        "The size of the PSF's pixels or voxels, in micrometres. By default, as its file states.",
+        "The size of the PSF's pixels, in micrometres. If the image's pixels have another size, "
+        "the PSF is resampled. By default, it is what the PSF's file states.",
         matters=lambda given: not _is_gaussian(given))
     microscope: str | None = setting(None, str, "Microscope",
-        "Remove the PSF that this kind of microscope has in theory.", choices=tuple(MICROSCOPES),
-        matters=lambda given: given.psf is None,
+        "Remove the theoretical point-spread function of this kind of microscope, if you have no "
+        "measured one.", choices=tuple(MICROSCOPES), matters=lambda given: given.psf is None,
         excludes=("psf", "psf_spacing", "blur", "axial_blur"))
-    aperture: float | None = setting(None, float, "Aperture", "The objective's numerical aperture.",
+    aperture: float | None = setting(None, float, "Aperture",
+        "The numerical aperture (NA) of the microscope's objective.",
         low=LEAST_APERTURE, high=INDICES[1], slider=(0.1, 1.7), matters=_has_lens)
     wavelength: float | None = setting(None, float, "Wavelength",
-        "The wavelength of the emitted light, in nanometres.",
+        "The wavelength of the emitted light, in nanometres.", unit="nanometres",
         low=WAVELENGTHS[0], high=WAVELENGTHS[1], slider=(350, 800), matters=_has_lens)
     refractive_index: float | None = setting(None, float, "Refractive index",
-        "That of the immersion medium: 1 for air, 1.33 for water and 1.515 for oil.",
-        low=INDICES[0], high=INDICES[1], slider=(1, 1.8), matters=_has_lens)
+        "The refractive index of the immersion medium: 1 for air, 1.33 for water and 1.515 for "
+        "oil.", low=INDICES[0], high=INDICES[1], slider=(1, 1.8), matters=_has_lens)
     blur: float = setting(0.0, float, "Width",
-        "The standard deviation of the Gaussian blur to remove, in pixels.",
+        "The standard deviation of the Gaussian blur to remove, in pixels.", unit="pixels",
         slider=(0.1, 30), log=True, matters=_is_gaussian, excludes=("psf", "microscope"))
     axial_blur: float = setting(0.0, float, "Along z",
-        "The standard deviation of a volume's Gaussian blur along z, in slices.",
+        "The standard deviation of a volume's Gaussian blur along z, in slices.", unit="slices",
         slider=(0, 15), matters=_is_gaussian, excludes=("psf", "microscope"))
     degrade: bool = setting(False, bool, "The image is clean: degrade it first",
-        "Add the blur and the noise, and score the result against the image.")
+        "Test a method on a clean image: add the blur and the noise first, and then score the "
+        "result against the clean image.")
     noise: float = setting(0.0, float, "Noise",
-        "Gaussian noise to add, as a share of the image's range.",
-        slider=(0, 0.5), matters=_simulates)
-    seed: int = setting(0, int, "Seed", "Another seed gives another mask, noise and search.",
-        matters=_simulates)
+        "Gaussian noise to add for a test: its standard deviation, as a fraction of the image's "
+        "range.", slider=(0, 0.5), matters=_simulates)
+    seed: int = setting(0, int, "Seed",
+        "The seed of the random choices: the pattern, any added noise, and the search when "
+        "tuning. The same seed gives the same choices.", matters=_simulates)
     photons: float | None = setting(None, float, "Add photons",
-        "Photon noise to add: the count at the image's peak.",
+        "Photon noise to add for a test: the number of photons at the image's brightest pixel. "
+        "Fewer photons give more noise. By default none is added.",
         low=1e-3, slider=(1, 1e5), log=True, matters=_simulates)
     gain: float | None = setting(None, float, "Gain",
-        "The value of one photon; 0 for white noise.", slider=(0, 1e4))
+        "How much one photon adds to a pixel's value. 0 means that the noise is the same at "
+        "every brightness. By default it is estimated, unless the noise level is given.",
+        slider=(0, 1e4))
     offset: float | None = setting(None, float, "Offset",
-        "The value of a pixel that gets no light.", low=-np.inf, slider=(-1e4, 1e5))
+        "The value of a pixel that gets no light. By default it is estimated, if the image has "
+        "photon noise.", low=-np.inf, slider=(-1e4, 1e5))
     noise_std: float | None = setting(None, float, "Noise level",
-        "The noise's standard deviation in the image's units; with a gain, that of the read noise.",
+        "The standard deviation of the noise that the image already has, in the image's units. "
+        "With a gain, it is that of the camera's read noise alone. By default it is estimated.",
         slider=(0, 1e4))
     correlation: float | None = setting(None, float, "Correlation",
-        "How much more the noise counts because neighbouring pixels share it; 1 if they do not.",
-        low=1, high=100, slider=(1, 10), log=True)
+        "How many times more the noise counts because neighbouring pixels share it, as after "
+        "interpolation. 1 means that each pixel's noise is independent. By default it is "
+        "estimated.", low=1, high=100, slider=(1, 10), log=True)
     repair: bool = setting(True, bool, "Find bad pixels and stripes",
-        "Leave hot, dead and saturated pixels and a border of zeros out, and remove stripes.")
+        "Look for hot, dead and saturated pixels and for a border of zeros, so that they do not "
+        "spoil the result, and remove stripes along the rows or columns.")
     stabilise: bool = setting(True, bool, "Even out photon noise first",
-        "Restore the square root of photon counts, whose noise is even. Only files from earlier "
-        "versions need this off.")
+        "Work on the square root of photon counts, whose noise is the same at every brightness. "
+        "Turn this off only to repeat a result that an earlier version saved.")
     nonnegative: bool | None = setting(None, bool, "Non-negative",
-        "Keep the result from falling below the offset. By default, photon counts are kept so.")
+        "Keep an image's result from falling below zero, or below the offset if there is one. By "
+        "default this is done only for images with photon noise.")
     spacing: tuple[float, ...] | None = setting(None, tuple, "Voxel",
-        "A voxel's depth, height and width; for a microscope, in micrometres. By default, the "
-        "source's own.")
+        "A voxel's depth, height and width. Solving a volume needs only their ratios, but a "
+        "microscope's theoretical PSF needs them in micrometres. By default, they are the input's "
+        "own.")
     # fmt: on
 
     def __post_init__(self) -> None:

@@ -18,7 +18,10 @@ class Setting:
     kind
         The type of its value: `float`, `int`, `bool`, `str`, `tuple` or `numpy.ndarray`.
     label, help
-        What a widget calls it, and a sentence for tooltips and ``--help``.
+        What a widget calls it, and its text for tooltips, ``--help`` and the reference. The text
+        gives the unit, and says what happens if a setting whose default is None is left out.
+    unit
+        The unit of a number, for errors and for the flag's placeholder.
     low, high, choices
         The valid values.
     slider, log
@@ -32,6 +35,7 @@ class Setting:
     kind: type
     label: str
     help: str
+    unit: str = ""
     low: float = 0
     high: float = np.inf
     choices: tuple[str, ...] = ()
@@ -47,6 +51,7 @@ class Setting:
         elif self.kind is bool and not isinstance(value, bool):
             raise ValueError(f"{name} must be true or false, not {value!r}.")
         elif self.kind in (int, float):
+            name += f", in {self.unit}," if self.unit else ""
             (check_whole if self.kind is int else check_number)(value, name, self.low, self.high)
 
 

@@ -65,7 +65,10 @@ def simulate(options: Namespace) -> Report:
         result = registry.reconstruct(measurement, "zero-filled", joint=recipe.joint)
         save(options.output, result, reference=reference)
     elif measurement.psf is not None or measurement.trajectory is not None:
-        raise ValueError(f"Only k-space on a grid is a plain array: write this to {SUFFIX}.")
+        raise ValueError(
+            f"A {suffix} file holds only k-space on a grid, with no trajectory and no image to "
+            f"restore: give an output that ends in {SUFFIX}."
+        )
     elif suffix == ".cfl":
         write_cfl(options.output, measurement.kspace, coils=measurement.coil_axis is not None)
     else:
@@ -90,7 +93,10 @@ def reconstruct(options: Namespace) -> Report:
         **given(options, ("workers", "scheduler")),
     )
     if "normals" in options and not execution.is_in_one_piece:
-        raise ValueError("--normals is for one result. A stack's are in its .zarr output.")
+        raise ValueError(
+            "--normals is for one result, and this stack is solved in parts. Pick one with "
+            "--slice, or write to a .zarr output, which holds the normals of all."
+        )
     _follow(execution.steps(), recipe.method, lambda _: execution.progress)
     return _deliver(options, recipe, execution.result())
 
@@ -117,7 +123,7 @@ def tune(options: Namespace) -> Report:
     best = replace(recipe, method=search.result.method, params=search.result.params)
     done = replace(Output.of(search.result, reference, plan.tiling.stack), geometry=plan.geometry)
     report = _deliver(options, best, transposed(done, plan.source_order))
-    scored_on = "held-out samples" if reference is None else "the reference"
+    scored_on = "an estimate of the error" if reference is None else "the reference"
     scored_on += f" within {options.within}" if "within" in options else ""
     return Report(
         report.values | {"trials": len(search.trials), "score": search.best.score},
@@ -126,7 +132,7 @@ def tune(options: Namespace) -> Report:
 
 
 def compare(options: Namespace) -> Report:
-    """Run every method on one measurement, for a table and a figure."""
+    """Run several methods on one input, for a table and a figure."""
     check_outputs(options, output=FIGURES)
     plan = plan_from(options, recipe := recipe_from(options))
     measurement, reference = measure_one(options, plan)
@@ -158,7 +164,15 @@ def trust(options: Namespace) -> Report:
     spot = given(options, ("radius", "contrast"))
     if spot and "probe" not in options:
         raise ValueError(f"--{next(iter(spot))} is for a probe: add --probe ROW COLUMN.")
-    saved = read_saved(options.input)
+    try:
+        saved = read_saved(options.input)
+    except ValueError as error:
+        if suffix_of(options.input) == SUFFIX or not options.input.exists():
+            raise
+        raise ValueError(
+            f"{options.input} is not a saved result ({SUFFIX}). Make one with: "
+            f"normal-cs reconstruct INPUT -o result{SUFFIX}"
+        ) from error
     repeats, values = Repeats(saved.result), dict[str, Any]()
     if "probe" in options:
         work = probing(repeats, options.probe, **spot)
@@ -183,11 +197,14 @@ def trust(options: Namespace) -> Report:
 
 
 def gui(options: Namespace) -> Report:
-    """Open napari with the widgets docked and a reconstruction under way."""
+    """Open napari with the workbench, and start a reconstruction."""
     screenshot = getattr(options, "screenshot", None)
     check_outputs(options, screenshot=(".png",))
     if sys.platform == "linux" and not os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY"}:
-        raise ValueError("There is no display: use a desktop, or xvfb-run with --screenshot.")
+        raise ValueError(
+            "There is no display to open napari on. Run this on a desktop, or under xvfb-run with "
+            "--screenshot. The other commands need no display."
+        )
     try:
         from ..plugin.demo import launch
     except ImportError as error:
@@ -205,7 +222,10 @@ def _deliver(options: Namespace, recipe: Recipe, done: Output) -> Report:
     )
     lines = [*done.notes, f"{recipe.method}: {', '.join(settings)}".rstrip(": ")]
     if recipe.slice is not None and recipe.joint is None:
-        lines.append(f"This is slice {recipe.slice} alone; reconstruct --all-slices does them all.")
+        lines.append(
+            f"This is slice {recipe.slice} alone. For the whole stack, use reconstruct with "
+            "--all-slices."
+        )
     if done.whole is not None:
         values["converged"] = done.whole.converged
         if done.reference is not None:
@@ -224,14 +244,17 @@ def _deliver(options: Namespace, recipe: Recipe, done: Output) -> Report:
         lines.append(f"Wrote {count}{output}")
     if "normals" in options:
         if done.whole is None:
-            raise ValueError(f"{output} was already done, and holds the normals.")
+            raise ValueError(
+                f"{output} was finished already, so {options.normals} was not written. Read the "
+                "normals from the .zarr folder, or solve again with --force."
+            )
         fitted = regularised_normals(done.whole)
         export_normals(options.normals, result_normals(done.whole) if fitted is None else fitted)
         kind = "the image's own" if fitted is None else "the regularised"
         lines.append(f"Wrote {kind} normals to {options.normals}")
     if "save_recipe" in options:
         save_recipe(options.save_recipe, recipe)
-    failure = f"{len(failures)} failed: slices {', '.join(map(str, failures))}"
+    failure = f"Not all was solved: slices {', '.join(map(str, failures))} failed."
     return Report(values, lines, failure if failures else None)
 
 

@@ -1,5 +1,6 @@
 """From parsed flags to a recipe, an input and checked output paths."""
 
+import sys
 from argparse import Namespace
 from collections.abc import Iterable
 from dataclasses import replace
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..acquisition.arrays import Array, Mask, as_image, as_slices
+from ..acquisition.masks import MASK_KINDS
 from ..acquisition.protocol import SETTINGS, Acquisition
 from ..acquisition.psf_sampling import in_micrometres
 from ..acquisition.tasks import TASKS, Measured
@@ -23,7 +25,8 @@ from ..methods.registry import PARAMETERS, find_method
 from ..pipeline.dataset import open_dataset
 from ..pipeline.output import STORE
 from ..pipeline.plan import Plan
-from .flags import ALONE, FLAGS
+from .arguments import ALONE
+from .flags import FLAGS, flag_of
 
 _OUTPUT_FLAGS = ("output", "normals", "csv", "save_recipe", "screenshot")
 
@@ -51,7 +54,7 @@ def recipe_from(options: Namespace) -> Recipe:
     has_microscope = measuring.get("microscope", recipe.acquisition.microscope) is not None
     of_volumes = ("axial_blur", "block") if has_microscope else ("axial_blur", "voxel", "block")
     for flag in given(options, of_volumes) if joint != "volume" else ():
-        raise ValueError(f"--{flag.replace('_', '-')} is for a volume: add --joint volume.")
+        raise ValueError(f"{flag_of(flag)} is for a volume: add --joint volume.")
     placing = given(options, ("slice", "scale", "by_channel", "axis"))
     if "guide" in options:
         placing["guide"] = None if options.guide == ALONE else options.guide
@@ -76,14 +79,16 @@ def _laid_over(acquisition: Acquisition, flags: dict[str, Any]) -> Acquisition:
     for name in list(changes):
         for other in SETTINGS[name].excludes:
             if other in flags and name in flags and name in SETTINGS[other].excludes:
-                one, two = (FLAGS[each].replace("_", "-") for each in (name, other))
-                raise ValueError(f"Give either --{one} or --{two}, not both.")
+                one, two = (flag_of(FLAGS[each]) for each in (name, other))
+                raise ValueError(f"Give either {one} or {two}, not both.")
             changes.setdefault(other, getattr(Acquisition, other))
         # A setting that only one task has asks for that task, unless it is the usual one.
         tasks = [key for key, task in TASKS.items() if name in task.settings]
         if len(tasks) == 1 and tasks[0] != Acquisition.task:
             changes.setdefault("task", tasks[0])
     if "mask" in flags:
+        if (kind := flags["mask"]) in MASK_KINDS and not Path(kind).exists():
+            raise ValueError(f"--mask takes a file. To draw that pattern, give --kind {kind}.")
         changes["mask"] = np.asarray(load_mask(flags["mask"]))
     if "psf" in flags:
         file = read_image(flags["psf"])
@@ -93,21 +98,39 @@ def _laid_over(acquisition: Acquisition, flags: dict[str, Any]) -> Acquisition:
     changed = replace(acquisition, **changes)
     for name in flags.keys() & {"aperture", "wavelength", "refractive_index"}:
         if not changed.has_microscope:
-            raise ValueError(f"--{name.replace('_', '-')} describes a lens: add --microscope.")
+            raise ValueError(f"{flag_of(name)} describes an objective: add --microscope.")
     if "noise" in flags and not changed.uses("noise"):
-        raise ValueError("--noise adds noise, so it needs --degrade. An image's own is estimated.")
+        raise ValueError(
+            "--noise adds noise to a clean image, so it needs --degrade. The noise that an image "
+            "already has is estimated, or you can give it with --noise-std."
+        )
     if "photons" in flags and not changed.uses("photons"):
-        raise ValueError("--photons adds noise, so it needs --degrade. For a camera, give --gain.")
+        raise ValueError(
+            "--photons adds noise to a clean image, so it needs --degrade, with denoising or "
+            "deblurring. To describe the photon noise that an image already has, give --gain."
+        )
     return changed
 
 
 def plan_from(options: Namespace, recipe: Recipe) -> Plan:
-    """Open the input, and plan the recipe on it."""
+    """Open the input and plan the recipe on it. Warn of flags that the task does not read."""
     plan = Plan(open_dataset(options.input, recipe.input), recipe)
     if "noise" in options and plan.dataset.is_scan:
-        raise ValueError("--noise applies to images, and this input is k-space.")
+        raise ValueError("--noise adds noise to an image, and this input is k-space: leave it out.")
     if "slice" in options and not plan.stack:
-        raise ValueError(f"There is no slice {recipe.slice}: the input is a single image.")
+        raise ValueError("The input is a single image, with no slices: leave out --slice.")
+    settings, task = recipe.acquisition, TASKS[recipe.acquisition.task]
+    has_pattern = settings.kind or settings.trajectory or settings.mask is not None
+    if task.samples_kspace and not plan.dataset.is_scan and not has_pattern:
+        raise ValueError(
+            f"{options.input} is an image, not k-space. To restore it, give --task denoise, or a "
+            "blur to remove (--blur, --psf or --microscope). To be undersampled, it needs a mask "
+            "(--kind or --mask) or a --trajectory."
+        )
+    for name, flag in FLAGS.items():
+        if flag in options and name not in ("task", *task.settings):
+            warning = f"{flag_of(flag)} has no effect, as the task is {settings.task}."
+            print("normal-cs: warning:", warning, file=sys.stderr)
     return plan
 
 
@@ -142,14 +165,14 @@ def check_outputs(options: Namespace, **suffixes: Iterable[str]) -> None:
             continue
         if (allowed := list(suffixes.get(flag, ()))) and suffix_of(path) not in allowed:
             raise ValueError(
-                f"Cannot write {path.name}: its extension must be {', '.join(allowed)}."
+                f"Cannot write {path.name}: its extension must be one of {', '.join(allowed)}."
             )
         is_store = flag == "output" and suffix_of(path) == STORE  # It is resumed.
         if not is_store:
             check_writable(path)
         for each in (path, partner(path, ".hdr")) if suffix_of(path) == ".cfl" else (path,):
             if (first := taken.setdefault(each.resolve(), flag)) != flag:
-                names = " and ".join(f"--{name.replace('_', '-')}" for name in (first, flag))
+                names = " and ".join(map(flag_of, (first, flag)))
                 raise ValueError(f"{names} would both write {each}: give each its own name.")
             if each.exists() and not options.force and not is_store:
                 raise ValueError(

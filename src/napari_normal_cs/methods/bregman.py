@@ -15,7 +15,9 @@ def _loop(run: Run) -> Work[None]:
 
 METHOD = Method(
     "bregman",
-    "Bregman iteration: TV, repeated with the residual added back to restore contrast.",
+    "Bregman iteration: runs total variation (which favours flat areas with sharp edges) several "
+    "times, each time adding back the part of the data that was left unfitted. This restores "
+    "contrast that a single run loses.",
     _loop,
     (ALPHA, STEPS.but(default=3, advanced=False), ITERATIONS.but(default=100), TOLERANCE, PENALTY),
     piecewise_constant={"iterations": 1000, "tolerance": 1e-6},

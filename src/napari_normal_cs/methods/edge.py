@@ -21,7 +21,8 @@ def _loop(run: Run) -> Work[None]:
 
 METHOD = Method(
     "edge",
-    "Edge-guided: TV, repeated with less smoothing where the last image had edges.",
+    "Edge-guided: runs total variation (which favours flat areas with sharp edges) several times, "
+    "each time smoothing less where the last image had edges, so that they keep their contrast.",
     _loop,
     (
         ALPHA,

@@ -41,9 +41,9 @@ class GuideFit:
     def describe(self, encoding: Encoding) -> str:
         """Say what became of the guide."""
         has_gaps = encoding.statistics.degradation is Degradation.SAMPLES
-        test = "on held-out samples" if has_gaps else "in estimated error"
+        test = "on samples left out as a test" if has_gaps else "in estimated error"
         if self.gain is not None and not self.weight:
-            return f"The guide was set aside, as it gained nothing {test}."
+            return f"The guide was set aside, as it brought no improvement {test}."
         gained = "" if self.gain is None else f" gained {self.gain:.2g} dB {test}, and"
         steps = ", ".join(f"{step:.1f}" for step in self.shift)
         moved = f" It was moved by ({steps}) pixels to line up." * any(self.shift)

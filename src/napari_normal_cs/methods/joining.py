@@ -30,14 +30,19 @@ def as_joined(measurement: object, joint: str | None, guide: Any = None) -> Meas
         return guided(measurement, guide)
     choose(joint, JOINTS, "way to join slices")
     if not (shape := measurement.stack_shape):
-        raise ValueError(f"A {joint} is a stack of slices, and this is one slice: drop joint.")
+        raise ValueError(
+            f"A {joint} needs a stack of slices, and this input is one slice: leave joint out."
+        )
     if len(shape) > 1:
         raise ValueError(
             f"A {joint} has one axis of slices, and this stack is {describe(shape)}: "
-            "reconstruct_stack joins one axis at each place along the others."
+            "pick one row of slices, or use reconstruct_stack to solve every row."
         )
     if joint == "series" and measurement.psf is not None and measurement.psf.ndim == 3:
-        raise ValueError("A blur along z belongs to a volume: frames are blurred one by one.")
+        raise ValueError(
+            "The frames of a series cannot have a blur along z: give a 2-D blur, or solve the "
+            "stack as a volume."
+        )
     return guided(read_stack(measurement, list(np.ndindex(shape))), guide)
 
 

@@ -113,7 +113,9 @@ def _layout(run: Run, schedule: Schedule, progress: float, matches: int) -> tupl
 
 METHOD = Method(
     "low-rank",
-    "Low rank: removes what groups of similar patches do not have in common.",
+    "Low rank: gathers similar patches (small squares of the image) into groups, keeps the few "
+    "patterns that a group has in common, and removes the rest as noise or artefacts. It is "
+    "slower than tv and normal, and good at texture.",
     shrink_and_fit,
     (ALPHA, *GUIDE_PARAMETERS, *GROUP_PARAMETERS, STEPS.but(default=10)),
     uses_graph=True,

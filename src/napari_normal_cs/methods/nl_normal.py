@@ -35,15 +35,20 @@ from .run import Run, Work
 REGULARISER = Parameter(
     "regulariser",
     "low-rank",
-    "How the normals are regularised. With 'low-rank', groups of similar patches shape both them "
-    "and the image. 'spectral' filters the normals themselves; 'local-rof' and 'nonlocal-rof' "
-    "smooth their divergence, as in the paper.",
+    "How the nl-normal method smooths the normals (the directions in which the image brightens). "
+    "'low-rank' takes them from an image in which groups of similar patches were cleaned "
+    "together, and is usually best. 'spectral' takes them from a copy of the image without its "
+    "weak local frequencies. 'local-rof' and 'nonlocal-rof', the original models, smooth the "
+    "curvature of the contours, over adjacent or over similar pixels.",
     choices=("low-rank", "spectral", "local-rof", "nonlocal-rof"),
 )
 _CONVEX = REGULARISER.choices[1:]  # Those whose steps are convex solves.
 
 _PROJECTION_ITERATIONS = 10
-_FOR_COUNTS = "Without stabilise, counts are solved with 'spectral', as low rank blurs spots."
+_FOR_COUNTS = (
+    "The regulariser was changed to 'spectral', because with stabilise off, 'low-rank' blurs "
+    "small spots in photon counts."
+)
 
 
 def _settle(encoding: Encoding, params: Params) -> tuple[Params, tuple[str, ...]]:
@@ -111,7 +116,10 @@ def _regularised_normals(
 
 METHOD = Method(
     "nl-normal",
-    "Nonlocal normal-guided: fits the image to regularised normals on the patch graph.",
+    "Nonlocal normal-guided: links pixels whose surroundings look alike, and fits the image to "
+    "smoothed normals (the directions in which it brightens) along those links. By default it "
+    "also cleans groups of similar patches, as low-rank does. It is the slowest method, and "
+    "usually the most accurate.",
     _loop,
     (
         ALPHA,

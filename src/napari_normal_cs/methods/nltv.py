@@ -123,7 +123,9 @@ def _loop(run: Run) -> Work[None]:
 
 METHOD = Method(
     "nltv",
-    "Nonlocal TV: smooths between pixels whose surrounding patches look alike.",
+    "Nonlocal total variation: links each pixel to others whose patch (the small square around "
+    "them) looks alike, and smooths along those links, which are called the patch graph. It keeps "
+    "repeated texture.",
     _loop,
     (
         ALPHA,

@@ -34,14 +34,17 @@ from .wavelet import refuse_volumes
 _LOOSER_TOLERANCE = 20
 _ALPHA_FACTOR = 0.85
 _FOR_COUNTS = (
-    "Without stabilise, a volume of counts is solved with 'vectors', as 'orientation' blurs beads."
+    "The regulariser was changed to 'vectors', because with stabilise off, 'orientation' blurs "
+    "small spots in a volume of photon counts."
 )
 
 REGULARISER = Parameter(
     "regulariser",
     Unchosen("orientation"),
-    "How the normals are regularised. 'orientation' ignores their sign, which keeps thin lines "
-    "and smooth shading. 'vectors' is the paper's model, which suits flat parts with sharp edges.",
+    "How the normal method smooths the normals (the directions at right angles to the image's "
+    "contours). 'orientation' treats opposite directions as the same, which keeps thin lines and "
+    "smooth shading. 'vectors', the original model, does not, and suits flat areas with sharp "
+    "edges.",
     choices=("orientation", "vectors"),
     formerly="vectors",
 )
@@ -49,8 +52,9 @@ REGULARISER = Parameter(
 WAVELET = Parameter(
     "wavelet",
     0.0,
-    "Weight of wavelet sparsity, relative to total variation. Raising it favours smooth shading "
-    "and texture over flat patches; 0 leaves it out, and is faster.",
+    "The weight of an extra term that favours images with few wavelet coefficients (local details "
+    "at several scales). Raising it favours shading and texture over flat patches: try 0.3 for "
+    "undersampled data. 0 leaves it out, and is faster. A volume needs 0.",
     high=10.0,
 )
 
@@ -112,7 +116,9 @@ def _fit_to_vectors(run: Run) -> Work[None]:
 
 METHOD = Method(
     "normal",
-    "Normal-guided: alternately smooths the level sets' normals and fits an image to them.",
+    "Normal-guided: smooths the image's normals (the directions at right angles to its contours), "
+    "fits an image to them and to the data, and repeats. It is fast, and keeps curved edges, thin "
+    "lines and smooth shading.",
     _loop,
     (
         ALPHA,

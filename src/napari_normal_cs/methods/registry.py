@@ -253,7 +253,7 @@ def guide_fit_for(run: Run) -> Work[GuideFit]:
 
 def _take_guide(run: Run, fit: GuideFit | None) -> Work[GuideFit | None]:
     if "guide_weight" not in run.params:
-        run.notes += (f"The {run.method} method does not use a guide.",)
+        run.notes += (f"The {run.method} method does not use a guide, so the guide was ignored.",)
         return None
     fit = fit or (yield from guide_fit_for(run))
     run.params = run.params | {"guide_weight": fit.weight}

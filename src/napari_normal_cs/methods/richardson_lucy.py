@@ -22,7 +22,7 @@ def _refusal(params: Params, joint: str | None, problem: Problem[Any] | None) ->
     if problem is None:
         return None
     if not isinstance(problem.operator, Convolution):
-        return "Richardson-Lucy deblurs an observed image, and this is k-space: use tv or normal."
+        return "Richardson-Lucy only deblurs images, and this input is k-space: use tv or normal."
     if np.count_nonzero(problem.operator.psf > 0) < 2:
         return "Richardson-Lucy undoes a blur, and none was given: give one, or use tv or normal."
     return None
@@ -40,7 +40,10 @@ def _loop(run: Run) -> Work[None]:
     # Validation alters the samples, and leaves the problem's own pixels as they are.
     light = crop(encoding.samples, observed).reshape(-1, *observed) - floor
     if (share := np.mean(light < 0)) > _NOTABLE_SHARE:
-        run.notes += (f"Richardson-Lucy raised the {share:.0%} of pixels below the offset to it.",)
+        run.notes += (
+            f"{share:.0%} of the pixels are below the offset (the value with no light), and were "
+            "raised to it, as Richardson-Lucy cannot use negative light.",
+        )
     light = np.maximum(light, 0)
     darkest = _DARKEST * (float(light.max()) or 1.0)
     # The margin is not observed, so a pixel near it gives only some of its light to the image.
@@ -58,12 +61,15 @@ def _loop(run: Run) -> Work[None]:
 
 METHOD = Method(
     "richardson-lucy",
-    "Richardson-Lucy: the usual deconvolution of microscopy. Only stopping early holds noise down.",
+    "Richardson-Lucy, the usual deconvolution in microscopy: each iteration sharpens the image "
+    "further, and only stopping early keeps the noise down. It needs an image with a known blur, "
+    "and does not work on k-space.",
     _loop,
     (
         ITERATIONS.but(
             default=30,
-            help="Iterations of Richardson-Lucy. Raising it sharpens more, and amplifies noise.",
+            help="In richardson-lucy, the exact number of iterations. Raising it sharpens more, "
+            "and amplifies noise.",
             advanced=False,
             stride=2,
         ),

@@ -26,7 +26,9 @@ def tv_start(run: Run, penalty: float | None = None) -> Work[LocalSolver]:
 
 METHOD = Method(
     "tv",
-    "Total variation: the standard model, and the start of the other local methods.",
+    "Total variation (TV), the standard method: finds the image that fits the data with the least "
+    "total change between adjacent pixels. It is fast and keeps sharp edges, but turns texture "
+    "and shading into flat patches.",
     tv_start,
     (ALPHA, ITERATIONS.but(default=300), TOLERANCE, PENALTY.but(default=12.0)),
     piecewise_constant={"iterations": 3000, "tolerance": 1e-6, "penalty": 20.0},

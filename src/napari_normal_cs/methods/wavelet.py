@@ -9,9 +9,10 @@ from .run import Run, Work
 
 def refuse_volumes(params: Params, joint: str | None, problem: object) -> str | None:
     """Refuse a volume, unless the wavelets are a term whose weight is zero."""
-    if joint == "volume" and params.get("wavelet", 1):
-        return "Wavelets are 2-D, and do not support volumes: use tv, or wavelet=0."
-    return None
+    if joint != "volume" or not params.get("wavelet", 1):
+        return None
+    remedy = "set the parameter wavelet to 0" if "wavelet" in params else "use tv or normal"
+    return f"Wavelets are 2-D, and do not support volumes: {remedy}."
 
 
 def _loop(run: Run) -> Work[None]:
@@ -23,7 +24,9 @@ def _loop(run: Run) -> Work[None]:
 
 METHOD = Method(
     "wavelet",
-    "Wavelet sparsity: the other standard model, here invariant to shifts of the image.",
+    "Wavelet sparsity, a standard method: finds the image that fits the data with the fewest and "
+    "smallest wavelet coefficients, which measure local detail at several scales. It does not "
+    "support volumes.",
     _loop,
     (ALPHA, ITERATIONS.but(default=300), TOLERANCE, PENALTY.but(default=60.0)),
     piecewise_constant={"iterations": 3000, "tolerance": 1e-6},

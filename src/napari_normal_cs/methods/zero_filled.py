@@ -9,4 +9,9 @@ def _loop(run: Run) -> Work[None]:
     yield from ()
 
 
-METHOD = Method("zero-filled", "The inverse FFT, with zeros for the missing samples.", _loop)
+METHOD = Method(
+    "zero-filled",
+    "No reconstruction: the inverse Fourier transform, with zeros for the missing samples, or a "
+    "noisy or blurred image as it is. It is the baseline to compare the other methods with.",
+    _loop,
+)

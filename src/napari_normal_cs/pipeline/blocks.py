@@ -39,7 +39,9 @@ def divided(
         if recipe.joint is None:
             raise ValueError("block is for slices that are solved together: give joint too.")
         if np.shape(block) not in ((), (3,)):
-            raise ValueError(f"block must be one size, or its slices, rows and columns: {block!r}.")
+            raise ValueError(
+                f"block must be one size, or three (slices, rows and columns), not {block!r}."
+            )
         sizes = np.broadcast_to(block, 3).tolist()
         least = np.minimum(whole.size, _SMALLEST_BLOCK)
         block = tuple(check_whole(n, "block", low) for n, low in zip(sizes, least, strict=True))
@@ -47,7 +49,10 @@ def divided(
             return whole
     if recipe.joint != "volume" or recipe.acquisition.uses("noise"):
         if block is not None:
-            raise ValueError("Only a volume to denoise or deblur, and not to degrade, has blocks.")
+            raise ValueError(
+                "Only a volume that is denoised or deblurred, with degrade off, can be solved in "
+                "blocks: leave block out."
+            )
         return whole
     psf, _ = _blur_of(recipe.acquisition, whole.size)
     halo = tuple(_HALO + width // 2 for width in np.array(psf, ndmin=3).shape)

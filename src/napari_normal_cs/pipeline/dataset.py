@@ -92,7 +92,10 @@ class Dataset:
         if order == tuple(sorted(order)):
             return self
         if self.is_scan:
-            raise ValueError("A scan is reconstructed in the plane that it was measured in.")
+            raise ValueError(
+                "A scan can only be reconstructed in the plane that it was measured in: choose an "
+                "axis that runs over its slices."
+            )
         data = lazily_transposed(self.data, (*order, *[len(order)] * self.has_colour))
         return replace(self, data=data, stated=self.geometry.transposed(order), reference=None)
 
@@ -105,7 +108,9 @@ def open_dataset(path: PathLike, options: Mapping[str, Any]) -> Dataset:
         reference = read_saved(path).reference if suffix_of(Path(path)) == SUFFIX else None
         return Dataset(scan := load(path, **options), None, scan.notes, reference)
     image = read_image(path, variable)
-    notes = image.notes + ("It is a complex image, not k-space.",) * np.iscomplexobj(image.data)
+    notes = image.notes + ("It was read as a complex image, not k-space.",) * np.iscomplexobj(
+        image.data
+    )
     return Dataset(image.data, image.geometry or image.named_axes, notes)
 
 

@@ -177,4 +177,6 @@ class Execution:
                 yield None if outcome is None or outcome.error else (outcome.key, outcome.value)
         if len(self._failures) == prod(self.plan.tiling.grid):
             part = self._store.unit_name
-            raise ValueError(f"Every {part} failed. The first: {min(self._failures.items())[1]}")
+            raise ValueError(
+                f"Every {part} failed. The first error was: {min(self._failures.items())[1]}"
+            )

@@ -85,7 +85,10 @@ def _resampled(values: Array, own: Geometry, target: Geometry, shape: Sizes) -> 
         ].T
     )
     if (corners.max(1) < 0).any() or (corners.min(1) > values.shape).any():
-        raise ValueError("By their files' positions, the guide and the image do not overlap.")
+        raise ValueError(
+            "The guide and the image do not overlap at the positions that their files state: "
+            "register the guide to the image first."
+        )
     values = np.abs(values) if np.iscomplexobj(values) else values.astype(np.float32)
     out = np.empty(grid, np.float32)
     for first in np.ndindex(grid[:-2]):

@@ -125,6 +125,9 @@ def write_output(path: Path, output: Output) -> None:
     if suffix_of(path) != SUFFIX:
         export_image(path, output.image, geometry=output.geometry)
     elif output.whole is None:
-        raise ValueError(f"A {SUFFIX} file holds what was solved in one piece: write to {STORE}.")
+        raise ValueError(
+            f"A {SUFFIX} file holds one slice, or slices that were solved together, and this run "
+            f"was solved in parts: write to {STORE} instead."
+        )
     else:
         save(path, output.whole, reference=output.reference)

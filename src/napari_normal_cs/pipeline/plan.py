@@ -168,7 +168,7 @@ class Plan:
         """Return the only unit's measurement and any reference. `part` is its data, if read."""
         if not self.is_single:
             raise ValueError(
-                f"The input is a stack of {describe(self.stack)}: pick one with --slice."
+                f"The input is a stack of {describe(self.stack)} slices: pick one with --slice."
             )
         unit = self.unit()
         measurement, reference = unit.measure(
@@ -209,11 +209,14 @@ class Plan:
         for axis, (start, stop) in zip(axes, region, strict=True):
             if axis is None or stop > shape[axis]:
                 raise ValueError(
-                    f"The region {region} does not lie in the {describe(shape)} input. It has a "
+                    f"The region {region} does not lie in the {describe(shape)} input. Give a "
                     "start and a stop for the slices if they are joined, and for rows and columns."
                 )
             if axis < 0 and self.dataset.is_scan and stop - start < shape[axis]:
-                raise ValueError("K-space belongs to a whole plane: a scan's region is its slices.")
+                raise ValueError(
+                    "A scan's rows and columns cannot be cropped, as each k-space sample covers "
+                    "the whole plane: give a region of slices only, or none."
+                )
             key[axis] = slice(start, stop)
         return tuple(key)
 
@@ -226,7 +229,10 @@ def _with_axis_in_the_stack(dataset: Dataset, recipe: Recipe) -> tuple[Dataset, 
     if axis is None or axis < count - 2:
         return dataset, tuple(range(len(dataset.shape)))
     if count < 3:
-        raise ValueError(f"The input is one image of {describe(dataset.shape)}: drop axis.")
+        raise ValueError(
+            f"The input is one image of {describe(dataset.shape)}, with no axis of slices: leave "
+            "axis out."
+        )
     *others, rows, columns = (
         n for n in range(count) if n != check_whole(axis, "axis", 0, count - 1)
     )

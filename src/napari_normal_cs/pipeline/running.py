@@ -89,14 +89,16 @@ def execution_to(
         return Execution(plan, **options)
     if (suffix := choose(suffix_of(path), OUTPUTS, "output format")) == STORE:
         if source is not None and Path(source).resolve().is_relative_to(path.resolve()):
-            raise ValueError("The output is also the input: choose another.")
+            raise ValueError("The output is also the input: choose another output.")
         return Execution(plan, path, **options)
     check_writable(path)
     execution = Execution(plan, may_divide=suffix != SUFFIX, **options)
     is_stack = suffix == ".png" and bool(plan.tiling.stack)
     if is_stack or (suffix == SUFFIX and not execution.is_in_one_piece):
         others = ", ".join(each for each in OUTPUTS if each not in (SUFFIX, ".png"))
-        raise ValueError(f"Cannot write this stack to {path.name}: its extension must be {others}.")
+        raise ValueError(
+            f"Cannot write this stack to {path.name}: its extension must be one of {others}."
+        )
     return execution
 
 

@@ -80,4 +80,4 @@ class MemoryStore:
 
     def _check_room(self, size: int) -> None:
         what = f"A stack of {describe(self.tiling.stack)} results"
-        check_memory(size, what, "give a Zarr output to stream to")
+        check_memory(size, what, "write them to a .zarr output instead")

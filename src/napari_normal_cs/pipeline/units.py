@@ -24,7 +24,7 @@ from .blocks import BlockModel
 from .channels import ChannelModel
 from .tiling import Key
 
-_APART = "The noise is unlike that of the channel's other slices, so it has its own estimate."
+_APART = "The noise is unlike that of the channel's other slices, so its own estimate was used."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

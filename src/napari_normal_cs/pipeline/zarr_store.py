@@ -184,7 +184,7 @@ class ZarrStore(MemoryStore):
         if kept and stored["method"] == recipe.method:
             self._plan.revise(replace(recipe, params=recipe.params | kept))
             self.notes = tuple(
-                f"The output goes on with the {n} that it began with, {kept[n]}." for n in kept
+                f"The output was resumed with the {n} that it began with, {kept[n]}." for n in kept
             )
 
     def _settings(self) -> dict[str, Any]:

@@ -17,7 +17,7 @@ def describe_estimate(snr: float) -> str:
     """Say what an estimate of the error found, and what it cannot."""
     return (
         f"The SNR is about {snr:.1f} dB. This is an estimate, and cannot see a small feature that "
-        "the samples missed altogether: probe for that."
+        "the samples missed altogether. Use a probe to test whether one would show."
     )
 
 

@@ -79,7 +79,9 @@ def probing(
     radius = check_number(radius, "radius", *RADII)
     check_number(abs(check_number(contrast, "contrast", -np.inf)), "contrast's size", *CONTRASTS)
     if not np.isfinite(image[pixel]):
-        raise ValueError(f"The image is NaN at {pixel}, so nothing was measured there.")
+        raise ValueError(
+            f"The image is NaN at {pixel}, where nothing was measured: probe elsewhere."
+        )
     height = contrast * (float(np.nanmax(image) - np.nanmin(image)) or 1.0)
 
     repeats.expect(1)
@@ -99,7 +101,7 @@ def _checked_place(place: Sequence[int], shape: Sizes) -> Sizes:
     at = np.asarray(place)
     if at.shape != (len(shape),) or at.dtype.kind not in "iuf":
         names = "slice, row and column" if len(shape) == 3 else "row and column"
-        raise ValueError(f"The place of a probe is its {names}, not {place!r}.")
+        raise ValueError(f"Give the place of a probe as its {names}, not as {place!r}.")
     if not ((at > -0.5) & (at < np.array(shape) - 0.5)).all():
         raise ValueError(f"{tuple(at.tolist())} is outside the {describe(shape)} image.")
     return tuple(np.rint(at).astype(int).tolist())

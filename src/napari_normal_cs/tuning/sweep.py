@@ -212,7 +212,10 @@ def _empty_grid(scorer: Scorer, axes: dict[str, list[Any]]) -> Sweep:
     size = prod(counts) * prod(scorer.shape) * dtype.itemsize
     check_memory(size, f"A sweep of {prod(counts):,} images", "try fewer values")
     if prod(counts) > MAX_POINTS:
-        raise ValueError(f"A sweep of {prod(counts):,} images is past the limit of {MAX_POINTS:,}.")
+        raise ValueError(
+            f"A sweep of {prod(counts):,} images is past the limit of {MAX_POINTS:,}: try fewer "
+            "values."
+        )
     return Sweep(axes, np.zeros((*counts, *scorer.shape), dtype), {})
 
 

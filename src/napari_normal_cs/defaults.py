@@ -1,7 +1,9 @@
 """Every constant that was fitted to data, with the data that it was fitted on.
 
-``benchmarks/refit.py`` fits a group again. The defaults of the methods' own parameters are in
-their declarations, where users see them. Intensities are shares of the image's range.
+The data is that of ``docs/benchmarks.md``. ``benchmarks/refit.py`` fits the rules for alpha, the
+graph and orientation again, and the schedules of low rank. The defaults of the methods' own
+parameters are in their declarations, where users see them. Intensities are shares of the image's
+range.
 """
 
 from dataclasses import dataclass, field, replace
@@ -26,6 +28,48 @@ class AlphaRule:
     blur_power: float = 0.45
     trust_in_scans: float = 1.5
     volume_gain: float = 0.5
+
+
+# What these methods multiply TV's alpha by. Chosen with each method's own defaults, on the images
+# of the benchmarks.
+ALPHA_FACTORS = {"bregman": 0.2, "wavelet": 1.1, "normal": 0.85, "nl-normal": 0.8}
+
+
+@dataclass(frozen=True)
+class SolverRule:
+    """How fast the solvers are driven, and how far.
+
+    These were chosen with the methods' own defaults, on the images, scans, volumes and photon
+    counts of the benchmarks. They trade time for convergence, so a search for SNR cannot fit them.
+
+    Attributes
+    ----------
+    usual_penalty
+        The penalty of the TV solve that a graph starts from. For blurred counts, it is the value
+        of the parameter `penalty` at which the solver's penalty equals the usual alpha.
+    volume_steps
+        What TV's penalty is divided by in a volume, to lengthen its steps. The bound on the
+        coupling between slices shortens them.
+    precision_for_counts
+        What the parameter `tolerance` is divided by for blurred counts.
+    normals_tolerance
+        What it is multiplied by when normals are smoothed. They span about 1 whatever the image,
+        and need less precision than it does.
+    start_floor
+        The floor of the normals that the graph solver of ``nltv`` starts from.
+    projection_iterations
+        The iterations that bring a smoothed divergence back to that of a field of normals.
+    split_steps
+        The steps in each round of low rank, for a data term that has no exact step.
+    """
+
+    usual_penalty: float = 20.0
+    volume_steps: float = 4.0
+    precision_for_counts: float = 10.0
+    normals_tolerance: float = 20.0
+    start_floor: float = 0.02
+    projection_iterations: int = 10
+    split_steps: int = 3
 
 
 @dataclass(frozen=True)
@@ -86,6 +130,8 @@ class GraphRule:
     weight, filtering
         Beside low rank, in thresholds: the weight of the graph's terms, and mu times the spectral
         threshold of the image that the graph is built on.
+    rebuilds
+        Beside low rank, the shares of the rounds after which a graph is built.
     full_floor
         The threshold below which the normals' floor falls with it.
     first_threshold, last_threshold
@@ -94,6 +140,7 @@ class GraphRule:
 
     weight: float = 0.1
     filtering: float = 3.0
+    rebuilds: tuple[float, ...] = (0.55, 0.7, 0.8, 0.9)
     full_floor: float = 0.03
     first_threshold: float = 0.4
     last_threshold: float = 0.05
@@ -121,12 +168,18 @@ class OrientationRule:
     steps_between, flat_if_steps, weight_if_steps
         The evenness of its slopes at which an image is all steps, and at which it has none. Steps
         are not smoothed, have this share as their ratio, and this factor on the data's weight.
-    data_weight, factor_power, weight_in_series, weight_for_counts, weight_with_sieve
-        The data weighs ``data_weight · noise^−1.75 · alpha_factor^factor_power``, times the others
-        for a series that is not blurred, for blurred counts, and for counts without `stabilise`.
-    penalty, momentum, most_wavelet
-        The solver's pace; how far ahead the image is taken for its tensor; and the most by which
-        the parameter `wavelet` is multiplied.
+    least_isotropy
+        The share of the tensor that is spread over all directions, at a gamma of 1.
+    data_weight, noise_power, factor_power
+        The data weighs ``data_weight · noise^−noise_power · alpha_factor^factor_power``.
+    weight_in_series, weight_for_counts, weight_with_sieve
+        The factors on that for a series that is not blurred, for blurred counts, and for counts
+        without `stabilise`.
+    penalty, penalty_power
+        The parameter `penalty` is multiplied by ``penalty · (the flat slope)^−penalty_power``.
+    momentum, most_wavelet
+        How far ahead the image is taken for its tensor, and the most by which the parameter
+        `wavelet` is multiplied.
     penalty_for_counts
         For blurred counts, the pace over the data's usual weight: in an image, and in a volume.
     misfit_as_noise
@@ -148,12 +201,15 @@ class OrientationRule:
     steps_between: tuple[float, float] = (0.51, 0.56)
     flat_if_steps: float = 0.05
     weight_if_steps: float = 0.4
+    least_isotropy: float = 1e-3
     data_weight: float = 24.0
+    noise_power: float = 1.75
     factor_power: float = 0.2
     weight_in_series: float = 0.8
     weight_for_counts: float = 2.6
     weight_with_sieve: float = 5.0
     penalty: float = 0.375
+    penalty_power: float = 0.9
     penalty_for_counts: tuple[float, float] = (0.04, 0.012)
     momentum: float = 0.5
     most_wavelet: float = 30.0
@@ -208,7 +264,7 @@ class TrustRule:
     blur_power: float = 0.38
 
 
-TRUST = TrustRule()
+TRUST, SOLVERS = TrustRule(), SolverRule()
 ALPHA, PHOTONS, GRAPH = AlphaRule(), PhotonRule(), GraphRule()
 ORIENTATION, GUIDE, STRENGTH = OrientationRule(), GuideRule(), StrengthSearch()
 
@@ -222,6 +278,8 @@ class Schedule:
 
     Attributes
     ----------
+    rounds, rounds_a_match
+        The default number of rounds, and how many of them use the same groups.
     thresholds
         In standard deviations of the noise. They fall no lower than from `least_first` of the
         image's range to the parameter `threshold`.
@@ -229,6 +287,10 @@ class Schedule:
         The weight of the data against the shrunk image, were the threshold equal to the noise.
     widths, members
         The size of patches and of groups, relative to the parameters.
+    momentum
+        The share of the last round's change that is added to the image before it is shrunk.
+    sharpness
+        From 0, for a gentle shrinkage, to 1, for a sharp cut at the threshold.
     strength, graph
         What the threshold is multiplied by for the groups, and for the graph.
     shading
@@ -256,7 +318,9 @@ class Schedule:
     graph: float = 1.0
 
 
-# Missing samples are filled in slowly, from large patches to small. Noise goes in a few sharp cuts.
+# The first three are named for what the measurement lost: samples of k-space, detail to a blur, or
+# nothing but for noise. Missing samples are filled in slowly, from large patches to small, with
+# momentum. Noise is removed in a few sharp cuts. Deblurring lies between the two.
 SCHEDULES = {
     "samples": Schedule(
         rounds=72,
@@ -314,6 +378,9 @@ SCHEDULES["complex"] = replace(
 SCHEDULES["scan"] = replace(SCHEDULES["complex"], trust=(1.5, 4.0))
 # Off the grid, samples overlap and never quite agree. Fitting them early makes smooth ghosts.
 SCHEDULES["shots"] = replace(SCHEDULES["scan"], trust=(0.01, 1.7), momentum=0.6)
+
+# The least share of `threshold` that a soft image is left with. Chosen with `full_detail`.
+LEAST_DETAIL = 0.1
 
 # Shrinking a group leaves its mean patch, and with it the noise of low frequencies. Where blurred
 # counts have more noise than the first of these, their trust falls with this power of it.

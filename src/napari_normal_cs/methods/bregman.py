@@ -1,5 +1,6 @@
 """Bregman iteration (Osher et al., 2005): solve TV again with the residual added back."""
 
+from .. import defaults
 from .declarations import ALPHA, ITERATIONS, PENALTY, STEPS, TOLERANCE
 from .method import Method
 from .run import Run, Work
@@ -21,5 +22,5 @@ METHOD = Method(
     _loop,
     (ALPHA, STEPS.but(default=3, advanced=False), ITERATIONS.but(default=100), TOLERANCE, PENALTY),
     piecewise_constant={"iterations": 1000, "tolerance": 1e-6},
-    alpha_factor=0.2,
+    alpha_factor=defaults.ALPHA_FACTORS["bregman"],
 )

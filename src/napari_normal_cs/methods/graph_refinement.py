@@ -14,8 +14,6 @@ from .guiding import guided_normals, with_guide
 from .nltv import GRAPH_PARAMETERS
 from .run import Run, Work
 
-_REBUILDS = (0.55, 0.7, 0.8, 0.9)  # Shares of the rounds, after which a graph is built.
-
 
 class GraphRefinement:
     """Follows each shrinkage with a proximal step of ``Σ |∇_G u| − γ⟨n, ∇_G u⟩``.
@@ -29,7 +27,7 @@ class GraphRefinement:
         self._smoother: GraphSmoother | None = None
 
     def __call__(self, image: Floats, threshold: float, done: float) -> Work[Floats]:
-        if (due := sum(done > each for each in _REBUILDS)) > self._built:
+        if (due := sum(done > each for each in defaults.GRAPH.rebuilds)) > self._built:
             self._built, self._smoother = due, None
             self._smoother = yield from self._build(image, threshold)
         return (

@@ -6,6 +6,7 @@ from math import prod
 import numpy as np
 import scipy
 
+from .. import defaults
 from ..acquisition.arrays import Floats
 from ..defaults import Schedule
 from ..encodings.encoding import Encoding
@@ -23,9 +24,6 @@ from .schedules import at, fine_detail, schedule_for
 
 # Takes the shrunk image, the threshold and the share of the rounds that are done, and refines it.
 Refinement = Callable[[Floats, float, float], Work[Floats]]
-
-_SPLIT_STEPS = 3  # Of a data term that has no exact step.
-_FAINTEST_SHARE = 0.1
 
 
 def shrink_and_fit(run: Run, refine: Refinement | None = None) -> Work[None]:
@@ -57,7 +55,7 @@ def shrink_and_fit(run: Run, refine: Refinement | None = None) -> Work[None]:
                 shrunk = yield from refine(shrunk, schedule.graph * threshold, (count + 1) / rounds)
             trust = at(schedule.trust, progress) * (threshold / noise) ** 2
             fit.reweigh(min(trust, run.encoding.statistics.most_trust))
-            for _ in range(1 if fit.is_exact else _SPLIT_STEPS):
+            for _ in range(1 if fit.is_exact else defaults.SOLVERS.split_steps):
                 image = fit(shrunk)
                 yield
             previous = run.image
@@ -84,7 +82,8 @@ def _shading(run: Run, width: float) -> Floats | np.float32:
 
 def _least_threshold(run: Run, schedule: Schedule) -> float:
     detail = fine_detail(run.encoding) if schedule.full_detail else None
-    share = 1 if detail is None else np.clip(detail / schedule.full_detail, _FAINTEST_SHARE, 1)
+    least = defaults.LEAST_DETAIL
+    share = 1 if detail is None else np.clip(detail / schedule.full_detail, least, 1)
     return float(share * run.params["threshold"])
 
 

@@ -44,7 +44,6 @@ REGULARISER = Parameter(
 )
 _CONVEX = REGULARISER.choices[1:]  # Those whose steps are convex solves.
 
-_PROJECTION_ITERATIONS = 10
 _FOR_COUNTS = (
     "The regulariser was changed to 'spectral', because with stabilise off, 'low-rank' blurs "
     "small spots in photon counts."
@@ -109,7 +108,7 @@ def _regularised_normals(
     # is the field whose divergence comes closest.
     projection = GraphSolver(IdentityTerm(-smooth), 1, 0.5, np.zeros_like(smooth))
     projection.use_graph(graph, normals)
-    yield from run.solve_aside(projection, _PROJECTION_ITERATIONS, 0)
+    yield from run.solve_aside(projection, defaults.SOLVERS.projection_iterations, 0)
     normals /= np.maximum(field_norm(normals), 1)[:, None, None]
     return normals
 
@@ -140,6 +139,6 @@ METHOD = Method(
     piecewise_constant=PIECEWISE_CONSTANT
     | {"regulariser": "spectral", "gamma": 1.0, "mu": 500.0, "floor": 0.05},
     uses_graph=True,
-    alpha_factor=0.8,
+    alpha_factor=defaults.ALPHA_FACTORS["nl-normal"],
     settle=_settle,
 )

@@ -4,6 +4,7 @@ import zlib
 from collections.abc import Callable, Hashable
 from typing import TypeVar
 
+from .. import defaults
 from ..acquisition.arrays import Floats
 from ..encodings.voxels import alpha_gain
 from ..solvers.gradient import gradient
@@ -35,6 +36,10 @@ from .tv import tv_start
 T = TypeVar("T")
 
 GRAPH_PARAMETERS = (SEARCH_RADIUS, PATCH_RADIUS, NEIGHBOURS, BANDWIDTH, LEAST_BANDWIDTH)
+# To recover the phantom exactly takes two things that the natural preset lacks. Patches must be
+# 3×3, since larger ones find no match on thin curved rims, and their weights leak across them.
+# And the penalty must be high, or the last small errors decay too slowly. Single precision is
+# not a limit.
 PIECEWISE_CONSTANT = {
     "start": "tv",
     "search_radius": 5,
@@ -47,16 +52,16 @@ PIECEWISE_CONSTANT = {
     "tolerance": 3e-7,
     "penalty": 500.0,
 }
-_NORMALS_FLOOR = 0.02  # Of the normals that the solver starts from.
-_SHOWN_FLOOR = 0.05
-_TV_PENALTY = 20.0
-_MOST_LINKS_KEPT = 30_000_000  # A cache takes 16 bytes a link: 8 for matches, and 8 for the graph.
+_SHOWN_FLOOR = 0.05  # Of the normals that are only shown.
+# A cache takes 16 bytes a link: 8 for matches, and 8 for the graph. With the default neighbours,
+# this is an image of about 1450×1450 pixels.
+_MOST_LINKS_KEPT = 30_000_000
 
 
 def graph_start(run: Run) -> Work[GraphSolver]:
     """Compute the first image, and return a graph solver that starts from it."""
     if run.params["start"] == "tv":
-        yield from tv_start(run, _TV_PENALTY)
+        yield from tv_start(run, defaults.SOLVERS.usual_penalty)
     # Alpha allows for the third axis of a volume's gradient, which a graph's weights do not gain.
     alpha = run.params["alpha"] / alpha_gain(run.axes)
     return GraphSolver(run.data, alpha, run.pace * run.params["penalty"], run.image)
@@ -113,7 +118,7 @@ def _loop(run: Run) -> Work[None]:
     solver = yield from graph_start(run)
     for step in run.steps():
         graph, template = yield from update_graph(run, solver, step)
-        normals, slope = graph_normals(graph, template, _NORMALS_FLOOR)
+        normals, slope = graph_normals(graph, template, defaults.SOLVERS.start_floor)
         solver.use_graph(graph, normals)
         del normals  # The solver must be able to free it.
         run.show(edge_weights=edge_weights(slope, 1))

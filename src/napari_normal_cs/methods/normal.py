@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .. import defaults
 from ..acquisition.arrays import Floats
 from ..encodings.encoding import Encoding
 from ..solvers.channels import flatten, pixel_norm
@@ -30,9 +31,6 @@ from .run import Run, Work
 from .tv import tv_start
 from .wavelet import refuse_volumes
 
-# Normals span about 1 whatever the image, and need less precision than it does.
-_LOOSER_TOLERANCE = 20
-_ALPHA_FACTOR = 0.85
 _FOR_COUNTS = (
     "The regulariser was changed to 'vectors', because with stabilise off, 'orientation' blurs "
     "small spots in a volume of photon counts."
@@ -65,7 +63,7 @@ def smooth_field(run: Run, channels: Floats, weights: Floats | None = None) -> W
     solver = LocalSolver(IdentityTerm(channels), mu, 2 * mu**0.5, channels, run.axes)
     if weights is not None:
         solver.weights = weights
-    tolerance = _LOOSER_TOLERANCE * run.params["tolerance"]
+    tolerance = defaults.SOLVERS.normals_tolerance * run.params["tolerance"]
     return (yield from run.solve_aside(solver, run.params["iterations"], tolerance))
 
 
@@ -97,7 +95,7 @@ def _settle(encoding: Encoding, params: Params) -> tuple[Params, tuple[str, ...]
 
 def _loop(run: Run) -> Work[None]:
     if run.params["regulariser"] == "orientation":
-        return fit_to_orientation(run, _ALPHA_FACTOR)
+        return fit_to_orientation(run, METHOD.alpha_factor)
     return _fit_to_vectors(run)
 
 
@@ -143,7 +141,7 @@ METHOD = Method(
         "iterations": 200,
         "tolerance": 1e-6,
     },
-    alpha_factor=_ALPHA_FACTOR,
+    alpha_factor=defaults.ALPHA_FACTORS["normal"],
     refusal=refuse_volumes,
     settle=_settle,
 )

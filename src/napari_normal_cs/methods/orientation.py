@@ -19,17 +19,18 @@ from ..solvers.oriented import OrientedSolver
 from ..solvers.smoothing import smoothed
 from ..solvers.tensors import coherence, metric, structure_tensor, turned_toward
 from ..solvers.wavelets import WaveletSparse
-from .alpha import implied_noise, usual_alpha
+from .alpha import implied_noise
+from .counts import count_factors
 from .run import Run, Work
 from .schedules import fine_detail
 from .tv import tv_start
 
 _MOST_WEIGHT = 1e8  # Of the data. Samples are then fitted as closely as single precision allows.
-_LEAST_ISOTROPY = 1e-3  # At a gamma of 1.
+_WIDEST = 4  # The most by which a low mu multiplies the widths.
 
 
 class Scales(NamedTuple):
-    """What suits an image: a factor on the smoothing widths, the faintest slope, and α."""
+    """What suits an image: a factor on the Gaussians' widths, ε, and β."""
 
     widths: float
     flat: float
@@ -42,10 +43,11 @@ def fit_to_orientation(run: Run, alpha_factor: float) -> Work[None]:
     rule, params, axes = defaults.ORIENTATION, run.params, run.axes
     scales = _scales(run, params["alpha"] / alpha_factor)
     # The normals' widths fall with mu, their fidelity to the raw ones.
-    widths = [scales.widths * each * min(rule.mu / params["mu"], 16) ** 0.5 for each in rule.widths]
-    penalty = rule.penalty * params["penalty"] * scales.flat**-0.9
-    if run.encoding.problem.is_blurred_counts:  # As for TV, it follows the usual data weight.
-        usual = _scales(run, usual_alpha(run.encoding)).alpha
+    widening = min(rule.mu / params["mu"], _WIDEST**2) ** 0.5
+    widths = [scales.widths * each * widening for each in rule.widths]
+    penalty = rule.penalty * params["penalty"] * scales.flat**-rule.penalty_power
+    if (pacing_alpha := count_factors(run.encoding).pacing_alpha) is not None:
+        usual = _scales(run, pacing_alpha).alpha
         penalty = rule.penalty_for_counts[len(axes) - 2] * params["penalty"] * usual
     data: DataTerm = run.data
     if weight := params["wavelet"]:  # It weighs against the data as it does beside TV.
@@ -62,7 +64,7 @@ def fit_to_orientation(run: Run, alpha_factor: float) -> Work[None]:
         tensors = [smoothed(raw, width, axes) for width in widths]
         del raw, ahead
         firmer = 1.0 if guide is None else _add_guide(tensors, guide, axes)
-        form = metric(tensors, scales.flat, _LEAST_ISOTROPY ** params["gamma"])
+        form = metric(tensors, scales.flat, rule.least_isotropy ** params["gamma"])
         solver.use_metric(np.multiply(form, np.float32(firmer), out=form))
         del form
         fine = tensors[0]
@@ -104,16 +106,13 @@ def _add_guide(tensors: list[Floats], guide: Floats, axes: AxisWeights) -> float
 
 def _scales(run: Run, tv_alpha: float) -> Scales:
     rule, encoding = defaults.ORIENTATION, run.encoding
-    # Behind a sieve, TV makes steps of a soft scene.
-    statistics, problem = encoding.statistics, encoding.problem
-    is_sieved = problem.is_blurred_counts or problem.has_former_counts
-    steps = 0.0 if is_sieved else steppiness(run.image, run.axes)
+    statistics, counts = encoding.statistics, count_factors(encoding)
+    # Behind a sieve, TV makes steps of a soft scene, which must not be taken for a drawing.
+    steps = 0.0 if counts.is_sieved else steppiness(run.image, run.axes)
     has_gaps = statistics.degradation is Degradation.SAMPLES
 
     # A slope is flat if it is fainter than the fine detail that the samples leave unresolved.
-    share = rule.flat_if_observed
-    if problem.is_blurred_counts:
-        share = max(share, rule.flat_per_noise * statistics.noise)
+    share = max(rule.flat_if_observed, counts.least_flat)
     if has_gaps and (detail := fine_detail(encoding)) is not None:
         share = max(detail**2 - statistics.noise**2, 0) ** 0.5 / rule.full_detail
     share = float(np.clip(share, *rule.flat_shares)) ** (1 - steps) * rule.flat_if_steps**steps
@@ -126,9 +125,7 @@ def _scales(run: Run, tv_alpha: float) -> Scales:
         kept = np.broadcast_to(encoding.space.kept, encoding.samples.shape)
         misfit = (encoding.forward(run.image) - encoding.samples)[kept]
         noise = max(noise, rule.misfit_as_noise * float(np.mean(np.abs(misfit) ** 2)) ** 0.5)
-    alpha = rule.data_weight * noise**-1.75
-    if is_sieved:
-        alpha *= rule.weight_for_counts if problem.noise.stabilise else rule.weight_with_sieve
+    alpha = rule.data_weight * noise**-rule.noise_power * counts.data_weight
     alpha *= statistics.alpha_factor**rule.factor_power
     if statistics.degradation is not Degradation.DETAIL:
         alpha *= rule.weight_if_steps**steps * (

@@ -2,13 +2,12 @@
 
 import zlib
 from collections.abc import Callable, Generator
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from .. import defaults
 from ..acquisition.arrays import Floats, choose
-from ..acquisition.measurement import Measurement, as_measurement, problem_of
+from ..acquisition.measurement import Measurement, problem_of
 from ..acquisition.problem import Problem, Strength
 from ..encodings.choice import encoding_of
 from ..encodings.encoding import Encoding
@@ -31,7 +30,7 @@ from .method import Method
 from .parameters import Params
 from .result import Result
 from .run import Cache, Run, Work, finish
-from .strength import measure_strength
+from .strength import measure_strength, with_strength
 
 METHODS: dict[str, Method] = {
     module.METHOD.name: module.METHOD
@@ -234,7 +233,7 @@ def _take_strength(run: Run) -> Work[None]:
     def measured() -> Work[Encoding]:
         problem, joint = run.encoding.problem, run.encoding.joint
         strength = yield from strength_for(problem, joint)
-        return encoding_of(as_measurement(replace(problem, strength=strength)), joint=joint)
+        return encoding_of(with_strength(problem, strength), joint=joint)
 
     run.encoding = yield from run.reuse("strength", (), measured)
     vars(run).pop("image", None)  # A cache keeps the first image of the encoding before.

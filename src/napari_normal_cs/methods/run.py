@@ -8,6 +8,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
+from .. import defaults
 from ..acquisition.arrays import Array, Floats, read_only
 from ..acquisition.measurement import as_measurement
 from ..encodings.encoding import Encoding
@@ -15,7 +16,7 @@ from ..solvers.data_terms import DataTerm
 from ..solvers.gradient import AxisWeights
 from ..solvers.graph import Graph
 from ..solvers.groups import Groups
-from .alpha import usual_alpha
+from .counts import count_factors
 from .parameters import Params
 from .result import Record, Result
 
@@ -24,7 +25,6 @@ T = TypeVar("T")
 Work = Generator[None, None, T]
 
 _SAMPLES_BETWEEN_PAUSES = 5 * 512 * 512
-_USUAL_PENALTY = 20
 
 
 def finish(work: Generator[Any, None, T], stop: threading.Event | None = None) -> T:
@@ -109,17 +109,14 @@ class Run:
 
     @property
     def pace(self) -> float:
-        """The factor on the parameter `penalty`.
-
-        The step for blurred counts has momentum, and is stable only with a penalty near alpha.
-        """
-        is_tied = self.encoding.problem.is_blurred_counts
-        return usual_alpha(self.encoding) / _USUAL_PENALTY if is_tied else 1.0
+        """The factor on the parameter `penalty`."""
+        alpha = count_factors(self.encoding).pacing_alpha
+        return 1.0 if alpha is None else alpha / defaults.SOLVERS.usual_penalty
 
     @property
     def tolerance(self) -> float:
-        """The change at which a solve ends. Blurred counts sharpen by many small changes."""
-        return self.params["tolerance"] / (10 if self.encoding.problem.is_blurred_counts else 1)
+        """The change at which a solve ends."""
+        return self.params["tolerance"] / count_factors(self.encoding).precision
 
     @property
     def progress(self) -> float:

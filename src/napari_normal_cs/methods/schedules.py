@@ -8,17 +8,16 @@ from .. import defaults
 from ..defaults import Schedule
 from ..encodings.encoding import Degradation, Encoding
 from ..encodings.stack import StackEncoding
+from .counts import count_factors
 
 _OUTER, _FEWEST_OUTER = 0.7, 32  # A share of the Nyquist limit, and a count of samples.
 
 
 def schedule_for(encoding: Encoding) -> Schedule:
     """Return the schedule that suits what was measured."""
-    plain = defaults.SCHEDULES[_kind_of_slice(encoding)]
-    if encoding.problem.is_blurred_counts:
-        most, power = defaults.FEW_PHOTONS
-        share = min(most / encoding.statistics.noise, 1) ** power
-        plain = replace(plain, trust=tuple(share * each for each in plain.trust))
+    counts = count_factors(encoding)
+    plain = defaults.SCHEDULES[counts.schedule or _kind_of_slice(encoding)]
+    plain = replace(plain, trust=tuple(counts.trust * each for each in plain.trust))
     lost = encoding.statistics.degradation.name.lower()
     if encoding.joint == "volume":
         changes = defaults.IN_A_VOLUME[lost]
@@ -48,8 +47,6 @@ def fine_detail(encoding: Encoding) -> float | None:
 
 def _kind_of_slice(encoding: Encoding) -> str:
     problem, lost = encoding.problem, encoding.statistics.degradation
-    if problem.is_blurred_counts:
-        return "counts"
     if lost is not Degradation.SAMPLES or problem.unknown.real:
         return lost.name.lower()
     if problem.is_scan and problem.operator.trajectory is not None:

@@ -11,6 +11,7 @@ import scipy
 from .. import defaults
 from ..acquisition.arrays import Array, Sizes
 from ..acquisition.edge_width import scene_width
+from ..acquisition.measurement import Measurement, as_measurement
 from ..acquisition.padding import padded_shape
 from ..acquisition.problem import Convolution, Problem, Strength
 from ..encodings.counts import BlurredCounts
@@ -51,6 +52,11 @@ def measure_strength(
         ladder = [replace(best, **{name: each}) for each in values]
         best = yield from climb(score, ladder, ladder.index(best))
     return best
+
+
+def with_strength(problem: Problem[Any], strength: Strength | None) -> Measurement:
+    """Return the measurement of a problem that is to be solved with this strength."""
+    return as_measurement(replace(problem, strength=strength))
 
 
 def _most_varied_part(problem: Problem[Convolution], joint: str | None) -> Problem[Convolution]:

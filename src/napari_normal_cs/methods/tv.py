@@ -1,18 +1,17 @@
 """Total variation: ``min Σ|∇u| + α/2 ‖Au − f‖²``."""
 
+from .. import defaults
 from ..solvers.local import LocalSolver
 from .declarations import ALPHA, ITERATIONS, PENALTY, TOLERANCE
 from .method import Method
 from .run import Run, Work
-
-_LONGER_STEPS = 4  # In a volume, where the bound on the slices' coupling shortens them.
 
 
 def tv_start(run: Run, penalty: float | None = None) -> Work[LocalSolver]:
     """Solve the TV problem, and return a solver that is warm for the problems that follow."""
     alpha, penalty = run.params["alpha"], run.pace * (penalty or run.params["penalty"])
     if run.encoding.joint == "volume":
-        penalty /= _LONGER_STEPS
+        penalty /= defaults.SOLVERS.volume_steps
 
     def solve() -> Work[LocalSolver]:
         solver = LocalSolver(run.data, alpha, penalty, run.image, run.axes)

@@ -8,11 +8,9 @@ from ..acquisition.arrays import Array, Floats, Mask, crop
 from ..encodings.encoding import Encoding
 from ..encodings.stack import StackEncoding
 from .run import Cache, Run, T, Work, finish
+from .stein import ADDED_NOISE, NEGLIGIBLE_NOISE, optimism
 
 Solve = Callable[[Encoding, Cache], Work[Run]]
-
-PROBE = 0.3  # Of the noise's standard deviation.
-NEGLIGIBLE_NOISE = 1e-3
 
 
 class Validator:
@@ -29,12 +27,12 @@ class Validator:
         self._samples, kept = encoding.samples, encoding.space.kept & ~held
         self._training = encoding.altered(kept, self._samples)
         self._caches = Cache(), Cache()
-        self._probed: Encoding | None = None
+        self._noisier: Encoding | None = None
         if encoding.statistics.noise > NEGLIGIBLE_NOISE:
-            self._probe = PROBE * encoding.space.draw_noise(
+            self._added = ADDED_NOISE * encoding.space.draw_noise(
                 self._samples, np.random.default_rng(seed + 1)
             )
-            self._probed = encoding.altered(kept, self._samples + self._probe)
+            self._noisier = encoding.altered(kept, self._samples + self._added)
 
     def score(self, solve: Solve) -> Work[float]:
         """Return the data's energy over the estimated error plus noise, in decibels."""
@@ -44,8 +42,8 @@ class Validator:
     def _runs(self, solve: Solve) -> Work[list[Run]]:
         """Solve without the held-out samples and, if they are noisy, again with more noise."""
         runs = [(yield from solve(self._training, self._caches[0]))]
-        if self._probed is not None:
-            runs.append((yield from solve(self._probed, self._caches[1])))
+        if self._noisier is not None:
+            runs.append((yield from solve(self._noisier, self._caches[1])))
         return runs
 
     def _error(self, runs: list[Run]) -> float:
@@ -56,7 +54,7 @@ class Validator:
         error = np.sum(self._weights * np.abs(predicted - self._samples) ** 2)
         error += np.sum(np.abs(effect(predicted - self._samples)) ** 2)
         if moved is not None:
-            error += 2 * np.vdot(effect(self._probe), effect(moved - predicted)).real / PROBE**2
+            error += optimism(effect, self._added, ADDED_NOISE, moved - predicted)
         return float(error)
 
     def _effect(self, change: Array) -> Array:

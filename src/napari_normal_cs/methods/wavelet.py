@@ -1,5 +1,6 @@
 """Wavelet sparsity: ``min ‖Wu‖₁ + α/2 ‖Au − f‖²``, with W the undecimated Haar details."""
 
+from .. import defaults
 from ..solvers.wavelets import WaveletSolver
 from .declarations import ALPHA, ITERATIONS, PENALTY, TOLERANCE
 from .method import Method
@@ -30,6 +31,6 @@ METHOD = Method(
     _loop,
     (ALPHA, ITERATIONS.but(default=300), TOLERANCE, PENALTY.but(default=60.0)),
     piecewise_constant={"iterations": 3000, "tolerance": 1e-6},
-    alpha_factor=1.1,
+    alpha_factor=defaults.ALPHA_FACTORS["wavelet"],
     refusal=refuse_volumes,
 )

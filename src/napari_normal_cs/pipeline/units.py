@@ -20,6 +20,7 @@ from ..methods.parameters import Params
 from ..methods.registry import begin, begin_with, find_method, solving
 from ..methods.result import MAPS, Result
 from ..methods.run import Cache, Run, Work
+from ..methods.strength import with_strength
 from .blocks import BlockModel
 from .channels import ChannelModel
 from .tiling import Key
@@ -124,7 +125,7 @@ class Shared(NamedTuple):
         if model is None:
             return unit.measure(part)[0]
         measured, _ = replace(unit, acquisition=model.applied_to(unit.acquisition)).measure(part)
-        return as_measurement(replace(problem_of(measured), strength=model.strength))
+        return with_strength(problem_of(measured), model.strength)
 
 
 class Solved(NamedTuple):

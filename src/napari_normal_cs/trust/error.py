@@ -17,7 +17,7 @@ from ..acquisition.problem import Convolution
 from ..encodings.encoding import Degradation
 from ..methods.result import Result
 from ..methods.run import Run, Work, finish
-from ..methods.validation import NEGLIGIBLE_NOISE, PROBE
+from ..methods.stein import ADDED_NOISE, NEGLIGIBLE_NOISE, optimism
 from .repeats import Repeats, seen_in
 
 _SOLVES, _BOOTSTRAPS = 5, 2  # After the first. With gaps in k-space, the others are jackknives.
@@ -179,13 +179,13 @@ class _Trials:
         """Return Stein's estimate of the squared error at the kept samples."""
         space, samples = self.encoding.space, self.encoding.samples
         noise = space.draw_noise(samples, self.rng)
-        moved, _ = yield from self.solve(space.kept, samples + np.float32(PROBE) * noise)
-        follows = np.vdot(space.effect(noise), space.effect(moved - self.predicted)).real / PROBE
+        moved, _ = yield from self.solve(space.kept, samples + np.float32(ADDED_NOISE) * noise)
+        unseen = optimism(space.effect, noise, 1, moved - self.predicted)
         # The noise's own energy is averaged over more draws, which need no solve.
         draws = (space.draw_noise(samples, self.rng) for _ in range(_NOISE_DRAWS))
         energy = np.mean([_energy(space.effect(each)) for each in draws])
         energy /= self.encoding.problem.noise.correlation**2  # Draws have its low-frequency power.
-        return float(self.misfit(self.predicted) - energy + 2 * follows)
+        return float(self.misfit(self.predicted) - energy + unseen)
 
 
 def _energy(values: Array) -> float:

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..acquisition.arrays import Array, Mask, Sizes, as_slices, describe
-from ..acquisition.measurement import Measurement, as_measurement, problem_of
+from ..acquisition.measurement import Measurement, problem_of
 from ..methods.joining import as_joined
 from ..methods.parameters import Params
 from ..methods.registry import begin, find_method, lacks_strength, solved, solving, strength_for
 from ..methods.result import Result
 from ..methods.run import Cache, Run, Work, finish
+from ..methods.strength import with_strength
 from ..methods.validation import InlayValidator, PixelValidator, Validator
 from .metrics import Scores, score_within
 
@@ -68,8 +69,7 @@ class Scorer:
             )
         self.within = None if within is None else _checked_pixels(within, self.shape)
         if lacks_strength(problem := problem_of(self.measurement)):
-            strength = finish(strength_for(problem, joint))
-            self.measurement = as_measurement(replace(problem, strength=strength))
+            self.measurement = with_strength(problem, finish(strength_for(problem, joint)))
         self._cache = Cache()
         self._validator = self._validator_for(seed) if reference is None else None
 

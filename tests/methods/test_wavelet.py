@@ -106,3 +106,13 @@ def test_a_stack_does_not_resume_with_a_new_parameter_off_its_default(tmp_path):
     assert run().done.all()
     with pytest.raises(ValueError, match=r"wavelet was 0\.0, and is now 0\.5"):
         run(wavelet=0.5)
+
+
+@pytest.mark.parametrize(
+    ("method", "params", "advice"),
+    [("wavelet", {}, "use tv or normal"), ("normal", {"wavelet": 0.3}, "wavelet to 0")],
+)
+def test_a_volume_is_refused_with_advice_that_suits_the_method(method, params, advice):
+    volume = ncs.simulate(np.ones((2, 8, 8)), np.ones((8, 8)))
+    with pytest.raises(ValueError, match=advice):
+        ncs.reconstruct(volume, method, joint="volume", **params)

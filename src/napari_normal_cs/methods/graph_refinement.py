@@ -18,8 +18,10 @@ from .run import Run, Work
 class GraphRefinement:
     """Follows each shrinkage with a proximal step of ``Σ |∇_G u| − γ⟨n, ∇_G u⟩``.
 
-    It joins for the later half of the rounds. Any sooner, the graph would erase textures that the
-    groups have yet to bring out.
+    It acts only in the later half of the rounds. Any sooner, the graph would erase textures that
+    the groups have yet to bring out. The graph and its normals come from the shrunk image, filtered
+    as for the ``spectral`` regulariser, and are built anew at each of
+    `defaults.GraphRule.rebuilds`.
     """
 
     def __init__(self, run: Run) -> None:
@@ -55,7 +57,16 @@ class GraphRefinement:
 
 
 def show_guidance(run: Run, graph: Graph, field: Floats) -> Floats:
-    """Show the image's normals, and the `field` that it will be fitted to. Return div field."""
+    """Show the image's normals, and the `field` that it will be fitted to. Return div field.
+
+    The field p has a value on each link. Adjacent pixels i and j are linked both ways, with weights
+    w, and the slope between them is the least-squares fit to those two links::
+
+        s = (√w(i,j)·p(i,j) − √w(j,i)·p(j,i)) / (w(i,j) + w(j,i))
+
+    `guiding_normals` is that slope along each axis, shortened to length 1 where it is longer. A fit
+    that included the longer links would be further from the true normals.
+    """
     image, divergence = run.image, graph.divergence(field)
     run.show_fields(
         image,

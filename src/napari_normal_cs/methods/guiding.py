@@ -1,4 +1,16 @@
-"""Using a second image as a guide: lining it up, and letting the data say how far to believe it."""
+"""Using a second image as a guide: lining it up, and letting the data say how far to believe it.
+
+The guide is divided by its range and multiplied by its weight. Only its edges and patches are used,
+and never its values:
+
+normal
+    Its structure tensor is added to the image's. With ``vectors``, the raw normals are turned
+    toward the main direction of that sum.
+nltv, low-rank
+    Patches are compared in both images, and groups are shrunk with the guide as a fixed channel.
+nl-normal
+    The same, and the normals on the graph are turned toward the guide's.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -22,8 +34,8 @@ from .validation import Validator, climb
 # A quick solve with a guide that is ready, or with none.
 Trial = Callable[[Floats | None, Encoding, Cache], Work[Run]]
 
-_SEED = 7919  # Not one that tuning is likely to hold samples out with, around this.
-_PERCENTILES = (0.5, 99.5)  # The guide's range. A drawing that fills less has its full range.
+_SEED = 7919  # Unlike any that a search is likely to use, so that other samples are held out.
+_PERCENTILES = (0.5, 99.5)  # The guide's range, unless they are equal, as in a sparse drawing.
 
 
 @dataclass(frozen=True)
@@ -55,7 +67,13 @@ def fit_guide(
 ) -> Work[GuideFit]:
     """Find the guide's shift and any weight that `params` leave open.
 
-    The quick `local` method chooses them. A nonlocal method's `own` trial then has the last word.
+    The quick `local` method makes an unguided image, and the guide is shifted to where its normals
+    agree best with that image's. Rotation and warping are not undone. The same method then tries
+    weights, which a `Validator` scores. A nonlocal method checks the best with its `own` short
+    trial. If nothing is gained, the weight is 0.
+
+    The gain is measured with a tenth of the samples left out. A guide helps more then, so it is
+    often twice the gain in SNR.
     """
     values, weight = np.asarray(encoding.problem.guide), params["guide_weight"]
     span = float(np.ptp(np.percentile(values, _PERCENTILES)) or np.ptp(values) or 1)

@@ -1,4 +1,28 @@
-"""Low rank: shrink groups of similar patches, restore the data, and repeat ever more gently."""
+"""Low rank: shrink groups of similar patches, restore the data, and repeat ever more gently.
+
+A reference patch is taken every `group_patch` pixels, and grouped with the nearby patches most like
+it. With those patches, less their mean, as the m columns of X, a round does this::
+
+    X ← X − λ (XXᵀ + λI)⁻¹ X,  λ = m t²      for every group; z is the patches' average
+    u ← argmin of ½‖u − z‖² + r/2 ‖Au − f‖²
+
+A `defaults.Schedule` says how the rounds go:
+
+- The threshold t falls to the parameter `threshold`, or to a share of the noise that `alpha`
+  implies if that is more. An image whose outer samples are faint has little fine detail, and its
+  `threshold` is lowered in proportion.
+- The data's weight r is the schedule's trust times ``(t / noise)²``. Coils set a limit to it, as
+  patterns that they barely see would otherwise magnify the errors of their maps.
+- Patches and groups begin up to twice as large as they end. The reference patches move at each new
+  match.
+- To recover samples, patches are matched without the image's smooth shading, the rounds have
+  momentum, and a real image is the mean of the last sixth of them.
+- Denoising takes four rounds, with the sharper ``(XXᵀ)²/λ`` in place of ``XXᵀ``. Deblurring blends
+  the two.
+
+A guide is a further channel of every patch. It is matched and shrunk with the image, and is itself
+put back unchanged for the next round.
+"""
 
 from collections.abc import Callable
 from math import prod
@@ -74,7 +98,7 @@ def settle_rounds(encoding: Encoding, params: Params) -> tuple[Params, tuple[str
 
 
 def _shading(run: Run, width: float) -> Floats | np.float32:
-    """Return the image's slow changes, which make no patches less alike."""
+    """Return the image's smooth shading, which is left out when patches are compared."""
     if not width:
         return np.float32(0)
     return scipy.ndimage.gaussian_filter(with_guide(run, run.image), (0, width, width), truncate=3)
@@ -93,7 +117,7 @@ def _threshold(schedule: Schedule, progress: float, noise: float, least_last: fl
 
 
 def _layout(run: Run, schedule: Schedule, progress: float, matches: int) -> tuple[GroupLayout, int]:
-    """Return where groups lead from, which is elsewhere at every match, and their size."""
+    """Return where the reference patches lie, which changes at every match, and the group size."""
     params = run.params
     width = params["group_patch"] * at(schedule.widths, progress)
     # Patches in thick slices are wider, and so keep their count of voxels.

@@ -22,7 +22,7 @@ class Method:
     Attributes
     ----------
     name, summary
-        Its id, and a sentence for tooltips and help.
+        Its id, and a description that needs no other text, for tooltips and the reference.
     loop
         Advances a run to its end.
     parameters

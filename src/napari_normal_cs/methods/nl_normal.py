@@ -1,4 +1,23 @@
-"""The paper's nonlocal method: regularise the normals on the patch graph, then fit to them."""
+"""The paper's nonlocal method: regularise the normals on the patch graph, then fit to them.
+
+The image step minimises ``Σ |∇_G u| − γ⟨n, ∇_G u⟩ + α/2 ‖Au − f‖²``, where ∇_G has a difference for
+each link of the graph. The regulariser says where n comes from:
+
+low-rank
+    The rounds of `low_rank` shape the image, and `graph_refinement` adds the graph and its
+    normals. The groups do most of the work. No convex problem is solved, so `start`,
+    `iterations`, `tolerance` and `penalty` play no part.
+spectral
+    The normals and the graph come from a copy of the image whose weak Fourier coefficients are
+    shrunk in overlapping windows. Edges and oriented textures survive that, and aliasing does not.
+local-rof, nonlocal-rof
+    The normals' divergence is smoothed by TV, on the grid or on the graph. With ``start="tv",
+    floor=1e-6, edge_scale=1`` these are the paper's models.
+
+The first two regularise the normals themselves, because smoothing their divergence loses their
+direction. The default start is zero-filled, because TV erases the textures that the first graph
+should find.
+"""
 
 import numpy as np
 
@@ -79,7 +98,11 @@ def _fit_to_normals(run: Run, regulariser: str) -> Work[None]:
 
 
 def _threshold(run: Run, step: int) -> float:
-    """Return a threshold that falls as aliasing does. The first does not depend on mu."""
+    """Return the spectral threshold, which falls over the steps as aliasing does.
+
+    With several steps, the first does not depend on mu, so that a cached first graph serves every
+    mu.
+    """
     first, last = defaults.GRAPH.first_threshold, defaults.GRAPH.last_threshold
     rising = np.geomspace(last / run.params["mu"], first, run.params["steps"])
     return float(rising[-1 - step])

@@ -72,8 +72,17 @@ def update_graph(
 ) -> Work[tuple[Graph, Floats]]:
     """Rebuild the graph. Return it with its template: the image, filtered at any `threshold`.
 
-    In the first step each stage is cached, unless the graph is huge, so that a change of a
-    parameter repeats only the stages from the first that reads it.
+    There are three stages. In the first step each is cached, so that a changed parameter repeats
+    only its own stage and those after it. Of a huge graph only the template is kept, to save
+    memory.
+
+    template
+        The image, or its spectral filtering. It depends on `regulariser` and `start`; on `alpha`,
+        `iterations` and `tolerance` through a TV start; and on `mu` if `steps` is 1.
+    matches
+        Each pixel's most similar patches, by `search_radius`, `patch_radius` and `neighbours`.
+    graph
+        Those links with their weights, by `bandwidth` and `least_bandwidth`.
     """
     params = run.params
     search = {name: params[name] for name in ("search_radius", "patch_radius", "neighbours")}

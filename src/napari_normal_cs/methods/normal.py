@@ -1,4 +1,32 @@
-"""The local method: regularise the image's normals, then fit an image to them."""
+"""The local method: regularise the image's normals, then fit an image to them.
+
+The source is Estellers, Thiran and Bresson, "Enhanced Compressed Sensing Recovery with Level Set
+Normals". From the TV image on, its model, ``regulariser="vectors"``, repeats two convex steps::
+
+    n = argmin over |n| ≤ 1 of  Σ w·|∇n| + μ/2 ‖n − n̂‖²        n̂ = ∇u / max(|∇u|, floor)
+    u = argmin of               Σ |∇u| − γ⟨n, ∇u⟩ + α/2 ‖Au − f‖²
+
+The edge weight w is ``½(1 − (|∇u|/σ)²)²`` below σ, and 0 above. With γ above 1 the second problem
+would be unbounded. The parameter `wavelet` adds the L1 norm of undecimated Daubechies-2 details to
+it. The default model is in `orientation`.
+
+The paper's own settings are ``floor=1e-6, edge_scale=1``. We depart from it in three ways:
+
+- Normals have a `floor`. Without one, ripples in flat areas become unit normals, and the gain over
+  TV vanishes.
+- σ is multiplied by `edge_scale`, and has a least value that grows with the noise. The paper's is
+  too tight for photographs, and is zero on a piecewise-constant image.
+- The constraint on n needs no splitting. Projecting on the unit ball lowers both terms, so the
+  free minimiser already obeys it.
+
+These slips in the paper are corrected:
+
+- The argument of the shrinkage is ``∇u − λ/r``.
+- The right-hand side of the image step includes ``−γ div n``.
+- The edge function squares ``x/σ``.
+- The four derivatives of the normals are shrunk together.
+- The normals obey ``|m| ≤ 1``, and not ``|m| = 1``.
+"""
 
 import numpy as np
 

@@ -1,7 +1,34 @@
 """Normals as a tensor field, and an image that is smooth along the level sets that they describe.
 
 Smoothing normals as vectors cancels them on a thin line, where they point opposite ways. Their
-outer products do not cancel.
+outer products, the structure tensor J, have no sign and do not cancel. With G a Gaussian, each
+outer step is::
+
+    J = G(ρ) * ∇v∇vᵀ,   v = G(0.7) * u,   for a fine and a coarse ρ
+    M = Σ over ρ of  (tr J + ε²)^⅛ · (J + ε²I)⁻¹
+    u = argmin of  ½ Σ ∇uᵀM∇u + β/2 ‖Au − f‖²
+
+The parameters have the names of the vector model's, and these meanings. The numbers are in
+`defaults.OrientationRule`.
+
+gamma
+    A share ``0.001^gamma`` of J is first spread over all directions. At 0 that is all of it, and
+    the normals' directions play no part.
+mu
+    Both ρ are multiplied by ``√(1.3 / mu)``, up to 4 times.
+floor
+    ε is proportional to it, and to the fine detail that the outer samples show, so that a soft
+    image gets a smaller one.
+alpha
+    β follows the noise that `alpha` implies. With coil maps, that noise is at least about half of
+    what TV leaves unfitted, or the maps' errors would be magnified.
+
+If the TV image consists of flat parts with edges one pixel wide, as a drawing does, the Gaussians
+would round its corners. They then shrink to nothing, and ε becomes small.
+
+The `normals` that are shown are the image's gradient, turned toward the fine tensor's main
+direction. `edge_weights` is ``½ / (1 + tr J / floor²)`` of the fine tensor, and `coherence` is the
+difference of the coarse tensor's eigenvalues over their sum.
 """
 
 from typing import NamedTuple

@@ -25,7 +25,8 @@ class Parameter:
     default
         The value under the ``natural`` preset. None means that it follows the data.
     help
-        What raising it does.
+        What it is and what raising it does, in words that need no other text. It is the tooltip,
+        the flag's help and the entry in the reference.
     low, high
         The range of valid values.
     log

@@ -76,28 +76,52 @@ def reconstruct(
     Parameters
     ----------
     measurement
-        From `simulate`, `load`, `observe` or `Measurement`.
+        The data to reconstruct, from `simulate`, `load`, `observe` or `Measurement`.
     method
         ``zero-filled``, ``tv``, ``bregman``, ``edge``, ``wavelet``, ``normal``, ``nltv``,
         ``low-rank``, ``nl-normal`` or, only to deblur, ``richardson-lucy``.
     preset
-        ``natural`` or ``piecewise-constant``: the values of the parameters that are not given.
+        The values of the parameters that are not given. ``natural`` suits photographs and scans.
+        ``piecewise-constant`` suits phantoms and drawings, and runs far longer.
     cache
-        Lets successive runs on one measurement share their early stages.
+        A `Cache`, which lets successive runs on one measurement share their early stages.
     joint
-        For a stack with one axis. The frames of a ``series`` share their edges and patches. A
-        ``volume`` has gradients, normals and patches in 3-D.
+        Solves the slices of an ``(N, H, W)`` stack together. The frames of a ``series`` share their
+        edges and similar patches. A ``volume`` has gradients, normals and patches in 3-D. Each
+        slice may have its own mask or trajectory. The ``wavelet`` method does not support volumes.
     guide
         Another image of the same scene on the same pixels, in any contrast, such as a T1 beside a
-        T2. ``normal`` and the nonlocal methods take normals and patches from it, as far as held-out
-        samples bear it out. The result's `notes` say what it gained.
+        T2. For a stack it is one plane, or one for each slice. ``normal``, ``nltv``, ``low-rank``
+        and ``nl-normal`` use its edges and patches, and never its values. Other methods ignore it,
+        and say so in a note.
     **params
-        The method's parameters, such as `alpha`, `gamma` and `mu`.
+        The method's parameters, such as `alpha`, `gamma` and `mu`. The data is divided by its
+        range first, so a value means the same at any intensity.
 
     Returns
     -------
     Result
         The `image`, with the maps that the method made and the parameters that it used.
+
+    Raises
+    ------
+    ValueError
+        If an argument is not valid, the method does not apply, or the memory would not suffice.
+
+    Notes
+    -----
+    A guide is first shifted to line up with the image, and its weight is chosen by testing on the
+    data. If it does not help, it is set aside. The result's `notes` give the weight, the shift and
+    the gain, and its `disagreement` shows where the two images differ. A saved result keeps its
+    guide.
+
+    With `joint`, the memory is checked first. Each voxel takes about 210 bytes for ``normal`` and
+    430 for ``nl-normal``, and 110 more to deblur. To restore a larger volume, use
+    `reconstruct_stack`.
+
+    ``nltv``, ``low-rank`` and ``nl-normal`` use up to 8 of the cores that the process may use. The
+    result does not depend on how many. In sweeps, searches and stacks, each job keeps to one
+    thread.
 
     Examples
     --------

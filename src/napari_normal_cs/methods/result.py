@@ -16,7 +16,7 @@ _VECTORS = {"colormap": "twilight_shifted", "limits": (-1, 1), "is_vector": True
 
 
 class Record(NamedTuple):
-    """One check of a solve's progress."""
+    """One check of the solver's progress, as listed in a result's `history`."""
 
     step: int
     """The outer step; 0 is the start."""
@@ -43,7 +43,13 @@ class Spot(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
-    """A reconstruction. Once it is handed out, nothing writes to it again.
+    """A reconstructed image, with the maps that its method made and the settings that it used.
+
+    A map that the method does not make is None. A result never changes once it is returned.
+
+    Normals are the directions at right angles to the image's contours (its level sets). They are
+    forward differences that point toward brighter values, are at most 1 long, and are short where
+    the image is flat.
 
     Attributes
     ----------
@@ -51,49 +57,55 @@ class Result:
         ``(H, W)``, in the units of the input; complex for measured data. Slices that were solved
         together are ``(N, H, W)``, here and in the maps below.
     normals
-        ``(2, H, W)`` row and column components: regularised for ``normal``, and those of the
-        image for the nonlocal methods. A complex image has the normals of its magnitude. A series
-        has ``(2, N, H, W)``. A volume has ``(3, N, H, W)``: directions in space, along z, y and x.
+        ``(2, H, W)`` row and column components. For ``normal`` they are the smoothed normals that
+        the image was fitted to. For ``nltv``, ``low-rank`` and ``nl-normal`` they are the image's
+        own. A complex image has the normals of its magnitude. A series has ``(2, N, H, W)``. A
+        volume has ``(3, N, H, W)``: directions in space, along z, y and x.
     raw_normals
         For ``normal`` and ``nl-normal``: those of the image at the start of the latest step, before
-        they were regularised.
+        they were smoothed.
     guiding_normals
-        For ``nl-normal``: the regularised normals that the latest step fits the image to, brought
-        from the graph into the plane. Like the others, they point uphill and are at most 1 long.
+        For ``nl-normal``: the smoothed normals that the latest step fitted the image to. They are
+        taken from the links between adjacent pixels, so the last row has no row component, and the
+        last column no column component.
     edge_weights
-        ``(H, W)``, from ½ where the image is flat to 0 on an edge.
+        ``(H, W)``, where the method saw edges: from ½ where the image is flat to 0 on an edge.
     divergence
-        ``(H, W)``, the regularised divergence of the nonlocal normals.
+        ``(H, W)``, for ``nl-normal``: the divergence of its smoothed normals, which measures how
+        the contours curve.
     coherence
         ``(H, W)``, for the ``orientation`` regulariser: 1 where the level sets around a pixel run
         one way, and 0 where they run all ways or the image is flat.
     disagreement
         ``(H, W)``, with a guide: 0 where its normals are the image's, and 1 where they cross or
-        only one of the two has an edge. Something that is new shows here.
+        only one of the two has an edge. A feature that only one of them has shows here.
     expected_error, estimated_snr
-        From `estimate_error`: each pixel's likely error, and the decibels that they add up to.
+        From `estimate_error`: each pixel's likely error, and the SNR in decibels that follows.
     measured_part, inferred_part
         From `split_measured`: what the samples determine of the image, and the rest.
     probe_response, spot
-        From `probe`: what a spot that was added to the scene became, and that spot.
+        From `probe`: what a spot that was added to the scene became, and that spot's `place`,
+        `radius`, `contrast`, `height` and the share that was `recovered`.
     graph, groups
-        The last patch graph and the last groups of patches; see `neighbours` and `group`. A
-        volume's are not saved to files.
+        The last links between similar pixels, and the last groups of similar patches. Read them
+        with `neighbours` and `group`. A volume's are not saved to files.
     method, params, joint
+        What really ran, with the values that were worked out from the data written out.
         ``reconstruct(measurement, method, joint=joint, **params)`` gives this result again.
     history
-        The checks of progress so far.
+        The checks of progress so far. Each has the outer `step`, the count of `iteration` and the
+        `residual`, which is the last change of the image as a share of its range.
     converged
-        Whether the latest convex solve met its tolerance before its limit of iterations.
+        Whether the solver last stopped because it met `tolerance`, and not at `iterations`.
         Low rank follows a fixed schedule, and counts as converged at its end.
     progress
-        From 0 to 1, which only the final result has.
+        The share of the work that is done. It is 1 only in the final result.
     measurement
         What was reconstructed.
     noise_std
         The noise level that the run assumed: that of `measurement`, or else its estimate.
     notes
-        Sentences on what was assumed.
+        Sentences on what was assumed or changed on the way. They are worth reading.
 
     Examples
     --------
@@ -138,7 +150,7 @@ class Result:
         return f"<Result {self.method}, {describe(self.image.shape)}, {iterations} iterations>"
 
     def group(self, row: int, column: int, *, depth: int = 0) -> Array:
-        """Return the group of similar patches at a pixel.
+        """Return the similar patches that ``low-rank`` or ``nl-normal`` grouped at a pixel.
 
         Parameters
         ----------
@@ -164,7 +176,7 @@ class Result:
         return self.groups.nearest(*pixel + corner) - corner
 
     def neighbours(self, row: int, column: int, *, depth: int = 0) -> tuple[Array, Floats]:
-        """Return the pixels that a pixel borrows from on the patch graph.
+        """Return the similar pixels that ``nltv`` or ``nl-normal`` linked a pixel to.
 
         Parameters
         ----------

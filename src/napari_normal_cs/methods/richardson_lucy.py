@@ -1,4 +1,8 @@
-"""Richardson-Lucy deconvolution (Richardson, 1972; Lucy, 1974): ``u ← u · Aᵀ(f / Au) / Aᵀ1``."""
+"""Richardson-Lucy deconvolution (Richardson, 1972; Lucy, 1974): ``u ← u · Aᵀ(f / Au) / Aᵀ1``.
+
+It starts from an even image. The offset is taken off f first, and what lies below it is raised to
+it. A crops away a margin that counts as unobserved, so that the border does not ring.
+"""
 
 from typing import Any
 

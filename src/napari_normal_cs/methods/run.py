@@ -47,10 +47,11 @@ class Solver(Protocol):
 
 
 class Cache:
-    """Keeps the early stages of a reconstruction, so that the next on that measurement skips them.
+    """Speeds up repeated reconstructions of one measurement, by keeping their early stages.
 
-    The stages are the TV image that methods start from, and the first patch graph. Only the latest
-    of each is kept. Results are the same with a cache as without. Threads may share one.
+    Pass the same cache to each call, as ``cache=``. It keeps the total variation image that methods
+    start from, and the stages of the first search for similar patches. Only the latest of each is
+    kept. Results are the same with a cache as without. Threads may share one.
 
     Examples
     --------
@@ -77,7 +78,7 @@ class Cache:
 
 
 class Run:
-    """One reconstruction under way. A method advances it, and `state` takes its picture."""
+    """One reconstruction under way. A method advances it, and `state` returns it as a `Result`."""
 
     def __init__(
         self, encoding: Encoding, method: str, params: Params, cache: Cache | None

@@ -1,4 +1,8 @@
-"""Measuring how strongly blurred counts are to be regularised, which no formula foretells."""
+"""Measuring how strongly blurred counts are to be regularised, which no formula predicts.
+
+A strength is a width for the sieve and a factor on alpha. About six are tried, in a few seconds,
+once for each input or each channel of a stack. An `alpha` that is given replaces the measured one.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace

@@ -16,10 +16,14 @@ Solve = Callable[[Encoding, Cache], Work[Run]]
 class Validator:
     """Estimates the squared error that a way of solving would leave, in two parts.
 
-    *Where nothing was sampled*: some samples are held out and predicted from the rest.
+    *Where nothing was sampled*: about a tenth of the samples are held out and predicted from the
+    rest. The encoding's `space` chooses them, and weighs each one's error by the gaps that it
+    stands for.
 
-    *Where noisy samples were fitted*: Stein's unbiased risk estimate, whose divergence comes from
-    a second solve with a little more noise.
+    *Where noisy samples were fitted*: Stein's unbiased risk estimate, from a second solve with a
+    little more noise. This part alone scores denoising and deblurring.
+
+    The estimate includes the noise's own energy, so a score ranks settings and is not an SNR.
     """
 
     def __init__(self, encoding: Encoding, seed: int) -> None:
@@ -115,7 +119,7 @@ class InlayValidator(Validator):
 
 
 def climb(score: Callable[[T], Work[float]], ladder: Sequence[T], at: int) -> Work[T]:
-    """Return the rung with the best score, which has one peak, by stepping from rung `at`."""
+    """Return the best value in `ladder`, stepping from index `at` for as long as scores rise."""
     best, start = (yield from score(ladder[at])), at
     for step in (-1, 1):
         while (

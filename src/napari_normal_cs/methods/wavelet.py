@@ -1,4 +1,7 @@
-"""Wavelet sparsity: ``min ‖Wu‖₁ + α/2 ‖Au − f‖²``, with W the undecimated Haar details."""
+"""Wavelet sparsity: ``min ‖Wu‖₁ + α/2 ‖Au − f‖²``.
+
+W gives three levels of undecimated Haar details, whose norm no shift of the image changes.
+"""
 
 from .. import defaults
 from ..solvers.wavelets import WaveletSolver

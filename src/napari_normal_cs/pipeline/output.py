@@ -25,7 +25,7 @@ OUTPUTS = (SUFFIX, STORE, *EXPORTS)
 
 @dataclass(frozen=True, kw_only=True)
 class Output:
-    """The results of a run, as NumPy arrays or, from a Zarr output, as lazy ones.
+    """What `run` and `reconstruct_stack` return. The arrays of a Zarr output stay on disk.
 
     Attributes
     ----------
@@ -34,18 +34,20 @@ class Output:
         Vectors have their components before the last two axes. A run in several parts keeps only
         `image`, `normals` and `edge_weights`, which are attributes too.
     geometry
-        Where the pixels lie.
+        The names, spacing, units and position of the axes.
     done, failures
-        Whether each slice is done; and what went wrong, by the first slice that it cost.
+        Whether each slice is done; and the message of each error, by the index of the slice that
+        failed, or of the first of those that were solved with it.
     params, scale
         The parameters that ran, with None for one that differed from slice to slice; and the
         intensity that they are relative to.
     joint, axis
         How slices were solved together, if they were, and along which axis of `done`.
     whole, reference
-        If all was solved in one piece: that result as far as it has come, and any true image.
+        If there was one slice, or all were solved together: the full `Result`, and the true image
+        if it is known. Otherwise None.
     notes
-        What was assumed.
+        Sentences on what was assumed or changed on the way.
     """
 
     maps: Mapping[str, Any]
@@ -95,7 +97,7 @@ class Output:
 
     @cached_property
     def snr(self) -> float | None:
-        """The score of `whole` in decibels, if there is a reference."""
+        """The SNR of `whole` in decibels, if there is a reference."""
         if self.whole is None or self.reference is None:
             return None
         return snr(self.reference, self.whole.image)

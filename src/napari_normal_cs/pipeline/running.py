@@ -41,24 +41,55 @@ def run(
         A `Recipe`, or its file.
     output
         A file to write: ``.ncs``, or a format of `export_image`. A ``.zarr`` folder is written as
-        the work goes on, and a run with the same settings resumes it.
+        the work goes on, and a later run with the same settings resumes it.
     geometry
         The names, spacing and position of the source's axes. By default, what its file states.
     overwrite
-        Whether to begin a ``.zarr`` folder anew.
+        Whether to start a ``.zarr`` folder again, and not resume it.
     workers
-        Threads to use for several slices or blocks; by default one a core.
+        The number of threads for several slices or blocks; by default one for each core.
     scheduler
-        The address of a `distributed` scheduler to run on instead.
+        The address of a dask scheduler to run on instead, such as ``"tcp://host:8786"``.
     block
-        The most slices, rows and columns to denoise or deblur at once. By default a volume is
-        divided only for a cluster, or if it would not fit in memory.
+        The size of the blocks in which a volume is denoised or deblurred: one number, or the most
+        slices, rows and columns. By default a volume is divided only for a cluster, or if it would
+        not fit in memory.
 
     Returns
     -------
     Output
         It has the `image` and its `geometry`. A slice that fails is left at zero and listed in
         `failures`. What was solved in one piece is also there as a `Result`, in `whole`.
+
+    Notes
+    -----
+    **Axes.** The names, spacing, units and position of the axes go from the source to every output
+    that can hold them, whichever part is solved. For an array, state them as `geometry`. With none,
+    a last axis of length 3 or 4 is colour, unless it is the recipe's `axis`. The `image` has the
+    source's order of axes.
+
+    **Stacks.** If a slice fails, the others still run. All slices of a channel share one intensity
+    scale, the largest of any. A slice that is solved alone uses its own, unless its `Measurement`
+    is given the output's `scale`. Slices that are denoised or deblurred also share their channel's
+    noise model, the median of their own estimates. One whose noise differs from that by more than
+    1.4 times keeps its own, and a note names it. Each slice decides for itself how far to follow a
+    guide.
+
+    **Large data.** The source is read twice, first to find what the slices share. A chunk that
+    holds many slices is read once in each pass, if it is under 1 GB. With a ``.zarr`` output, only
+    two slices for each worker are being solved or waiting at a time.
+
+    **Resuming.** A ``.zarr`` output is refused if the settings have changed, if the data of a
+    finished slice has changed, or if another run is still writing to it.
+
+    **Blocks.** The blocks of a volume share one noise model, one scale, and the weight of any
+    guide, which is chosen on the brightest block. Each is solved with a rim of 12 voxels plus the
+    reach of the PSF, which is then dropped. A resumed run keeps the size of block that it began
+    with. K-space is never divided.
+
+    **Clusters.** A `scheduler` needs the ``distributed`` extra, and this package on the workers.
+    Only the calling process writes the output. A cluster with no workers gets a warning, and after
+    30 seconds an error. The dask setting ``normal_cs.worker_wait`` changes that time.
 
     Examples
     --------
@@ -125,22 +156,30 @@ def reconstruct_stack(
     Parameters
     ----------
     source
-        A multi-slice `Measurement`, or images ``(..., H, W)`` in a NumPy, dask or Zarr array.
+        A multi-slice `Measurement`, or images ``(..., H, W)`` in a NumPy, dask or Zarr array with
+        any leading axes. A last axis of length 3 or 4 is taken as colour.
     method, preset, **params
         As for `reconstruct`.
     mask
         The samples to keep: one mask, or one for each slice.
-    acquisition, by_channel, scale, joint, axis, guide
-        As in `Recipe`.
+    acquisition
+        Another way to measure the slices, such as ``Acquisition(task="deblur", blur=2)``.
+    joint, axis
+        With `joint`, the slices along `axis` are solved together as a ``series`` or a ``volume``,
+        once for each place along any other axes. `axis` may be one of the last two, to take the
+        slices along that one.
+    by_channel, scale, guide
+        As in `Recipe`. With `by_channel`, `joint` may join the colours.
     output
-        A Zarr folder to stream to. Given again with the same settings, the run resumes.
+        A Zarr folder to write each slice to as it is done. Run the same call again to resume.
     workers, scheduler, block
         As for `run`.
 
     Returns
     -------
     Output
-        As from `run`.
+        As from `run`, whose Notes apply here too. The components of the normals come after the
+        stack's axes: ``(N, 2, H, W)``, or ``(N, 3, H, W)`` for a volume.
 
     Examples
     --------

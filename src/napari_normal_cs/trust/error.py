@@ -4,6 +4,14 @@ Solving again shows where the image is uncertain: without some samples (the jack
 samples made from the result itself (the bootstrap). See Tygert, Ward and Zbontar, "Compressed
 sensing with a jackknife and a bootstrap". The samples that were left out say how large the error
 is, and Stein's unbiased risk estimate says so for noisy samples that were fitted.
+
+The first of six solves repeats the result. With gaps in k-space, three jackknives each leave out a
+tenth of the samples, and two bootstraps show where the method loses detail, on a mask that is
+slightly turned or stretched. Off the grid, all five are jackknives. If the noise is known, Stein's
+estimate takes the place of one jackknife.
+
+With no gaps there are four bootstraps, scaled by Stein's estimate. That is unreliable at a few
+photons, and blind to what a blur has erased, so `defaults.TrustRule` sets a least error.
 """
 
 from dataclasses import dataclass, field, replace
@@ -46,10 +54,10 @@ class ErrorEstimate:
 
 
 def estimate_error(result: Result, *, seed: int = 0) -> ErrorEstimate:
-    """Estimate each pixel's error, and the SNR, from the samples alone. It takes six solves.
+    """Estimate each pixel's error, and the SNR, with no reference image.
 
-    It cannot see a small feature that the samples missed altogether: `probe` asks about that. The
-    error of an undersampled scan is its distance from the fully sampled one, which has noise too.
+    The image is reconstructed six more times with the result's own settings, leaving samples out or
+    drawing new noise, to see where it changes.
 
     Parameters
     ----------
@@ -61,7 +69,19 @@ def estimate_error(result: Result, *, seed: int = 0) -> ErrorEstimate:
     Returns
     -------
     ErrorEstimate
-        The `map` and the `snr`.
+        The `map` and the `snr`. Its `result` is the result with both added, which can be saved or
+        given to another check.
+
+    Notes
+    -----
+    The estimate is too hopeful for deblurring, and for masks with regular gaps, whose ghosts fit
+    every sample. Nor can it see a small feature that left no trace in the samples: use `probe` for
+    that. The error of an undersampled scan is its distance from the fully sampled one, which has
+    noise too.
+
+    Like `probe` and `split_measured`, it takes one `Result`. So the slices of a stack are checked
+    one at a time, unless they were solved together. Recipes and Zarr outputs do not hold these
+    checks.
 
     Examples
     --------

@@ -25,7 +25,7 @@ class Parts:
     Attributes
     ----------
     measured
-        What any image with the same samples has too.
+        The part that the samples determine.
     inferred
         The rest. It could be replaced by something else without changing the samples.
     result
@@ -40,8 +40,8 @@ class Parts:
 def split_measured(result: Result) -> Parts:
     """Split a result into the part that the samples determine, and the part that was inferred.
 
-    The first is the faintest image that gives the result's samples. Denoising sees every pattern,
-    so it infers nothing: it only takes away.
+    The measured part is the faintest image that gives the same samples as the result. The inferred
+    part is the rest, which the method filled in from its assumptions. No reference is needed.
 
     Parameters
     ----------
@@ -51,7 +51,13 @@ def split_measured(result: Result) -> Parts:
     Returns
     -------
     Parts
-        The `measured` and the `inferred` image.
+        The `measured` and the `inferred` image, which add up to the result or its magnitude. Its
+        `result` is the result with both added, which can be saved or given to another check.
+
+    Notes
+    -----
+    A pattern counts as measured if the samples keep a thousandth of its power, however noisy it is.
+    In denoising every pattern is measured, so nothing is inferred in this sense.
 
     Examples
     --------

@@ -17,14 +17,15 @@ RADII, CONTRASTS = (0.5, 100.0), (1e-3, 1.0)  # The least and the most; a contra
 
 @dataclass(frozen=True, eq=False)
 class Probe:
-    """What became of a spot.
+    """What became of the spot that `probe` added.
 
     Attributes
     ----------
     response
         How the result changed when the spot was added, in the image's units.
     recovered
-        The mean of that within the spot, over the spot's own height. At 1 it came through whole.
+        The share of the spot's contrast that survived: the response's mean within the spot, over
+        the spot's own height. It is 1 if the spot came through whole, and 0 if it was lost.
     result
         The result with both, as its `probe_response` and its `spot`, ready for `save`.
     """
@@ -40,7 +41,9 @@ def probe(
     """Ask whether a small, faint feature would have been seen at a place.
 
     The samples that a flat disc would give are added to the measured ones, and the image is
-    reconstructed again with the same settings. It takes two solves.
+    reconstructed again with the same settings. That is exactly what the scene with such a spot
+    would have given, apart from the spot's own photon noise. It takes two reconstructions, and
+    needs no reference.
 
     Parameters
     ----------
@@ -50,14 +53,17 @@ def probe(
         The spot's row and column, after its slice if several were solved together. In a volume
         the spot is a ball. In a series it is in one frame only.
     radius
-        In pixels.
+        The spot's radius in pixels, from 0.5 to 100.
     contrast
-        The spot's height as a share of the image's range. A negative one makes a dark spot.
+        How much brighter the spot is, as a share of the image's range: from 0.001 to 1. A negative
+        value makes a dark spot.
 
     Returns
     -------
     Probe
-        The `response`, and the share of the contrast that was `recovered`.
+        The `response`, which is a picture of what the spot became, and the share of its contrast
+        that was `recovered`. Its `result` is the result with both added, which can be saved or
+        given to another check.
 
     Examples
     --------

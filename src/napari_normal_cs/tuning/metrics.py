@@ -17,7 +17,18 @@ from ..acquisition.arrays import (
 
 
 class Scores(NamedTuple):
-    """SNR and PSNR in decibels, and the structural similarity index."""
+    """How close an image is to a reference. For each score, higher is better.
+
+    Attributes
+    ----------
+    snr
+        The reference's energy over that of the error, in decibels.
+    psnr
+        The peak SNR: the same, with the reference's range in place of its root mean square.
+    ssim
+        The structural similarity, which compares local brightness, contrast and pattern. It is 1
+        for equal images.
+    """
 
     snr: float
     psnr: float

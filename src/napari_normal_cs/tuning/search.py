@@ -41,24 +41,27 @@ def tune(
 ) -> Result:
     """Search for the best parameters, and return their reconstruction from all the samples.
 
-    The search starts at the defaults, so that with a reference it never ends below them.
+    The search starts at the defaults, so that with a reference its result is never worse than
+    theirs.
 
     Parameters
     ----------
     measurement
         What to reconstruct.
     method
-        The method to tune. By default the method is chosen too, and may be zero-filling.
+        The method to tune. By default the method is chosen too, and may be ``zero-filled``.
     reference
-        The true image, to maximise the SNR against. Without it, held-out samples decide.
+        The true image, to maximise the SNR against. Without it, settings are ranked by their
+        estimated error, as in `sweep`.
     preset
         The preset to start from. By default the better of the two.
     budget
         The most settings to try.
     seed
-        The same seed gives the same result, on any number of workers.
+        Chooses the samples that are held out, and the order of the trials. The same seed gives the
+        same result, on any number of workers.
     workers
-        Threads to use; by default one a core.
+        The number of threads; by default one for each core.
     joint, guide
         As for `reconstruct`.
     within
@@ -70,6 +73,14 @@ def tune(
     -------
     Result
         The best setting's reconstruction. Its `method` and `params` say what was chosen.
+
+    Notes
+    -----
+    With no `method`, each one that applies is tried with its defaults, and the best is tuned. The
+    search moves each parameter up and down, and takes smaller steps when that stops helping. It
+    moves `alpha` (unless the data has no noise), `gamma`, `mu`, `floor`, `patch_radius`,
+    `threshold` and `group_patch`, as far as the method uses them; the `edge_scale` of ``edge``; and
+    the `iterations` of ``richardson-lucy``.
 
     Examples
     --------

@@ -23,7 +23,7 @@ MAX_POINTS = 10_000
 
 @dataclass(frozen=True)
 class Sweep:
-    """Trials on a grid, which fills in as they finish.
+    """What `sweep` and `compare` return: a grid of trials, each one reconstruction and its score.
 
     Attributes
     ----------
@@ -53,7 +53,11 @@ class Sweep:
         return max((trial for _, trial in sorted(self.trials.items())), key=lambda t: t.score)
 
     def rows(self) -> list[dict[str, Any]]:
-        """Return a table, with a row for each finished trial."""
+        """Return a table, with a dictionary for each finished trial.
+
+        Each has the values that were tried, and the `seconds` that it took. With a reference it has
+        `snr`, `psnr` and `ssim`, and without one the score `held_out`.
+        """
         return [
             {name: values[at] for (name, values), at in zip(self.axes.items(), index, strict=True)}
             | (trial.scores._asdict() if trial.scores else {"held_out": trial.score})
@@ -86,13 +90,13 @@ def sweep(
     measurement, method, preset, joint, guide, **params
         As for `reconstruct`.
     axes
-        The values to try, by the name of their parameter.
+        The values to try, by the name of their parameter, as in ``{"gamma": [0.5, 1]}``.
     reference
-        The true image. Without it, trials are scored on held-out samples.
+        The true image, to score by SNR against. Without it, the error is estimated: see Notes.
     workers
-        Threads to use; by default one a core.
+        The number of threads; by default one for each core.
     scheduler
-        The address of a `distributed` scheduler to run on instead.
+        The address of a dask scheduler to run on instead, as for `run`.
     within
         Booleans of the image's shape, true at the pixels to score; by default all. The whole image
         is still reconstructed. With `joint`, one plane stands for every slice.
@@ -101,6 +105,14 @@ def sweep(
     -------
     Sweep
         Its `scores` and `images` have a leading axis for each parameter. `best` is the top trial.
+
+    Notes
+    -----
+    With no reference, about a tenth of the k-space samples are held out, and the score says how
+    well the reconstruction from the rest predicts them. Where there is noise, a second
+    reconstruction with a little more noise shows how far the result follows it (Stein's unbiased
+    risk estimate). That part alone scores denoising and deblurring. The score is in decibels and
+    higher is better, but it only ranks settings: it is not an SNR.
 
     Examples
     --------

@@ -21,7 +21,7 @@ from .metrics import Scores, score_within
 
 @dataclass(frozen=True, kw_only=True)
 class Trial:
-    """One setting and how it did.
+    """One method and its parameters, with the score that they got.
 
     Attributes
     ----------

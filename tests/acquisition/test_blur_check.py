@@ -36,7 +36,7 @@ def test_a_right_or_understated_blur_passes(name, noise):
 def test_an_overstated_blur_is_named_with_the_widest_that_fits(name):
     image = seen(name, 2, 0.003)
     (note,) = blur_warning(image, gaussian(4))
-    widest = float(re.search(r"blur that fits is a Gaussian of ([\d.]+) pixels, not 4;", note)[1])
+    widest = float(re.search(r"blur that fits is a Gaussian of ([\d.]+) pixels, not 4:", note)[1])
     assert 2 <= widest < 3.2
     assert blur_warning(image, gaussian(0.9 * widest)) == ()
     assert note in ncs.observe(image, blur=4).notes

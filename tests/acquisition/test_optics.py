@@ -112,7 +112,7 @@ def test_a_microscope_names_what_it_lacks_and_fits_a_small_image():
         planned((6, 32, 32), geometry(3, 1, 1, unit=None), "volume", **lens)
     with pytest.raises(ValueError, match="step between its slices"):
         planned((6, 32, 32), None, "volume", spacing=(0.1, 0.1), **lens)
-    with pytest.raises(ValueError, match="needs its wavelength and refractive_index"):
+    with pytest.raises(ValueError, match="needs its wavelength and refractive index"):
         ncs.Acquisition(task="deblur", microscope="confocal", aperture=1)
     assert psf_of(planned((8, 8), geometry(0.05, 0.05), **lens)).shape == (17, 17)
 

@@ -61,8 +61,8 @@ def check_values(values: Array, name: str) -> None:
         )
     if peak > _LARGEST_PEAK or 0 < peak < _SMALLEST_PEAK:
         raise ValueError(
-            f"The {name} peaks at {peak:.3g}, beyond single precision: rescale it to between "
-            f"{_SMALLEST_PEAK:g} and {_LARGEST_PEAK:g}."
+            f"The {name} peaks at {peak:.3g}, which is out of range for single precision: rescale "
+            f"it so that its peak is between {_SMALLEST_PEAK:g} and {_LARGEST_PEAK:g}."
         )
 
 
@@ -128,7 +128,8 @@ def as_slices(
     if not sizes[0]:
         raise ValueError(f"The {name} is {describe(shape)}: it has no slices.")
     if len(sizes) == 3:
-        check_memory(16 * prod(shape), f"A stack of {describe(sizes)}", "use reconstruct_stack")
+        remedy = "take a part of it, or use reconstruct_stack, which reads a slice at a time"
+        check_memory(16 * prod(shape), f"A stack of {describe(sizes)}", remedy)
     values = np.asarray(image)
     check_values(
         np.nan_to_num(values, True, 0, np.inf, -np.inf)
@@ -137,7 +138,7 @@ def as_slices(
         name,
     )
     if colour:
-        return values[..., :3] @ LUMINANCE, ("The colour image was converted to luminance.",)
+        return values[..., :3] @ LUMINANCE, ("The colour image was converted to grey (luminance).",)
     return values.astype(np.result_type(values.dtype, np.float32), copy=False), ()
 
 

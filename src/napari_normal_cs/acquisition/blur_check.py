@@ -19,8 +19,12 @@ _FACTORS = np.arange(100, 4, -1) / 100
 def blur_warning(image: Array, psf: Array) -> tuple[str, ...]:
     """Return a note, with the widest blur that fits, if the image is too sharp for this one.
 
-    A scene's power does not rise with frequency. So the rings of the spectrum that the blur passes
-    bound what the rings that it all but removes can hold, beyond the noise.
+    A scene's power does not rise with frequency. So the frequencies that the blur lets through set
+    a limit on the power at those that it nearly removes. If these hold more than that limit plus
+    the noise, the blur is too wide.
+
+    The width in the note is an upper limit, often 1.3 to 1.6 times the true one, and heavy noise
+    hides the excess altogether. A volume is checked only within its most varied slice.
     """
     if psf.ndim == 3:  # Nothing in a slice is sharper than a point in focus.
         psf = psf[psf.max((1, 2)).argmax()]
@@ -42,8 +46,8 @@ def blur_warning(image: Array, psf: Array) -> tuple[str, ...]:
     if width is not None:
         widest = f"a Gaussian of {factor * width:.2g} pixels, not {width:.2g}"
     return (
-        "The image is sharper than the stated blur allows, so the result may ring. The widest "
-        f"blur that fits is {widest}; the true one may be narrower still.",
+        "The image is sharper than the stated blur allows, so edges in the result may ring. The "
+        f"widest blur that fits is {widest}: try that, or a narrower one.",
     )
 
 

@@ -92,7 +92,8 @@ def as_density(density: Any, plane: Shape) -> Array:
     check_values(values, "density compensation")
     if values.shape not in (plane, plane[1:]) or np.iscomplexobj(values) or values.min() < 0:
         raise ValueError(
-            f"The density compensation must be {describe(plane)} weights, none negative."
+            f"The density compensation is {describe(values.shape)}: it must be {describe(plane)} "
+            "real weights, one for each sample, and none may be negative."
         )
     return read_only(np.array(np.broadcast_to(values, plane), np.float32))
 

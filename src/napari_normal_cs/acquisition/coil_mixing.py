@@ -7,10 +7,13 @@ import numpy as np
 from .arrays import Array, Complexes
 from .coil_noise import covariance
 
-_EVEN_ENOUGH = 3.0  # The largest noise power over the smallest, among all mixtures of the coils.
+# Coils are prewhitened if one mixture of them has over this many times the noise power of another.
+_EVEN_ENOUGH = 3.0
+# An array with more coils than this is compressed to the principal components that hold all but
+# `_SIGNAL_LOST` of the signal's energy. A smaller one loses only dead and duplicated coils.
 _MANY_COILS = 16
 _FEWEST_KEPT, _MOST_KEPT = 12, 32
-_SIGNAL_LOST = 5e-4  # Of its energy.
+_SIGNAL_LOST = 5e-4
 _NOISE_SPREAD = 2.5  # The most energy that noise gives a virtual coil, over the lower quartile.
 _EMPTY = 1e-12  # Of the strongest virtual coil's energy.
 
@@ -50,7 +53,9 @@ def choose_mixing(signal: Complexes, noise: Array | None) -> Mixing:
     if kept == coils and not notes:
         return Mixing()
     if kept < coils:
-        notes += (f"The {coils} coils are compressed to the {kept} that hold their signal.",)
+        notes += (
+            f"The {coils} coils are compressed to {kept} virtual coils that hold their signal.",
+        )
     basis = components[:, ::-1][:, :kept]
     gain = float(np.sqrt(energy.trace().real / strengths.sum()))
     matrix, inverse = gain * basis.conj().T @ whitening, np.linalg.solve(whitening, basis) / gain
@@ -63,9 +68,9 @@ def _whitening(noise: Array | None, coils: int) -> tuple[Array, tuple[str, ...]]
         powers, components = np.linalg.eigh(noise)
         if powers[-1] > _EVEN_ENOUGH * powers[0]:
             note = (
-                "The coils' noise is uneven or correlated, so they are prewhitened: the noisiest "
-                f"mixture of them has {np.sqrt(powers[-1] / powers[0]):.1f} times the noise of the "
-                "quietest."
+                "The coils' noise is uneven or correlated, so they are prewhitened (mixed to "
+                "even it out). The noisiest mixture of them had "
+                f"{np.sqrt(powers[-1] / powers[0]):.1f} times the noise of the quietest."
             )
             return (components * np.sqrt(powers.mean() / powers)) @ components.conj().T, (note,)
     return np.eye(coils), ()

@@ -45,7 +45,10 @@ def corrected_for_delays(
         return {}
     own = trajectory[index] if trajectory.ndim > 3 else trajectory
     if given is not None and not _are_straight(own, mask, shape):
-        raise ValueError("delays are for radial spokes, and this trajectory has other shots.")
+        raise ValueError(
+            "Gradient delays can be corrected only for straight spokes through the centre, and "
+            "this trajectory has other shots: leave delays out, or set it to 0."
+        )
     found = estimate_delays(samples, own, mask, shape) if given is None else given
     if found is None:
         return {}
@@ -53,7 +56,7 @@ def corrected_for_delays(
     note = (
         f"The spokes are corrected for {'an estimated' if given is None else 'a'} gradient delay "
         f"of {rows:g} down the rows and {columns:g} along the columns, with a cross term of "
-        f"{cross:g}, in cycles per field of view (delays)."
+        f"{cross:g}, in cycles per field of view. For no correction, set delays to 0."
     )
     return {
         "trajectory": delayed(trajectory, shape, found),

@@ -21,6 +21,7 @@ def estimate_coil_maps(centre: Complexes, shape: Shape) -> Complexes:
 
     The first set has unit norm. There is a second if two parts of the object share pixels, and it
     fades to zero away from those. Phase is measured from a principal component, so as to be smooth.
+    The maps are not cropped to the object.
     """
     calibration = centre.astype(np.complex128)
     calibration /= np.abs(calibration).max()

@@ -35,7 +35,11 @@ _PER_AXIS = ("axes", "spacing", "units", "origin")
 
 @dataclass(frozen=True, kw_only=True)
 class Geometry:
-    """Where an image's pixels lie. Each tuple has an entry for every axis but colour.
+    """Where an image's pixels lie: the names, spacing, units and position of its axes.
+
+    `load_geometry` reads one from a file. For an array, make one and pass it to `run` or
+    `export_image`, which write it to every output that can hold it. Each tuple has one entry for
+    each axis of the array, apart from an axis of red, green and blue.
 
     Parameters
     ----------
@@ -48,10 +52,10 @@ class Geometry:
     origin
         The position of the first pixel along each axis, in those units. Zero by default.
     affine
-        The 4×4 map from (x, y, z) indices to NIfTI's world (right, anterior, superior), in the
-        unit of x, if there is one.
+        The 4×4 matrix from (x, y, z) indices to NIfTI's world coordinates (right, anterior,
+        superior), in the unit of x. None if the image has no such position.
     header
-        The header of a NIfTI file, which a NIfTI export carries on.
+        The header of a NIfTI file, which is copied to a NIfTI export.
 
     Examples
     --------
@@ -77,7 +81,10 @@ class Geometry:
             affine=None if self.affine is None else np.array(self.affine, float),
         )
         if len({len(getattr(self, name)) for name in _PER_AXIS}) > 1:
-            raise ValueError("A geometry needs one name, step, unit and origin for each axis.")
+            counts = ", ".join(f"{name} has {len(getattr(self, name))}" for name in _PER_AXIS)
+            raise ValueError(
+                f"A geometry needs one name, step, unit and origin for each axis, but {counts}."
+            )
 
     @classmethod
     def unscaled(cls, axes: Sequence[Axis]) -> Self:
@@ -85,13 +92,13 @@ class Geometry:
         return cls(axes=tuple(axes), spacing=(1.0,) * len(axes), units=(None,) * len(axes))
 
     def as_values(self) -> dict[str, Any]:
-        """Return the arguments that make it again, as JSON can hold them. The header is lost."""
+        """Return the constructor's arguments, apart from the header, as values for JSON."""
         affine = None if self.affine is None else self.affine.tolist()
         return {name: list(getattr(self, name)) for name in _PER_AXIS} | {"affine": affine}
 
     @property
     def unit_of_length(self) -> str | None:
-        """The unit of x or, where x was cut away, of another axis of space."""
+        """The unit of the x axis or, if there is no x axis, that of y or z."""
         return next((self.units[self.axes.index(n)] for n in SPACE if n in self.axes), None)
 
     def world(self) -> Array:

@@ -87,7 +87,7 @@ def read_stack(scan: Measurement, indices: list[Index]) -> Measurement:
     if type(scan) is Measurement and scan.stack_shape == (len(indices),):
         return scan
     first, what = scan.slice(indices[0]), f"A scan of {len(indices)} slices"
-    check_memory(3 * len(indices) * problem_of(first).data.nbytes, what, "solve each alone")
+    check_memory(3 * len(indices) * problem_of(first).data.nbytes, what, "solve each slice alone")
     slices = [problem_of(each) for each in (first, *map(scan.slice, indices[1:]))]
     own: dict[str, Any] = {
         name: np.stack([getattr(each.operator, name) for each in slices])

@@ -14,25 +14,27 @@ _GOLDEN_RATIO = (5**0.5 - 1) / 2
 def make_mask(
     kind: str, shape: Shape, ratio: float = 0.2, *, seed: int = 0, centre: float | None = None
 ) -> Mask:
-    """Draw a sampling mask, with DC at ``[H // 2, W // 2]``.
+    """Draw a sampling mask, which says which points of k-space are measured.
+
+    The zero frequency (DC) is at ``[H // 2, W // 2]``, and is always sampled.
 
     Parameters
     ----------
     kind
-        ``radial`` lines, ``cartesian`` (random columns), ``equispaced`` columns, ``random``
-        points, a ``poisson`` disc pattern or a ``spiral``. All but ``equispaced`` grow denser
-        towards the centre.
+        ``radial`` (lines through the centre), ``cartesian`` (random columns), ``equispaced``
+        (evenly spaced columns), ``random`` (points), ``poisson`` (points that keep apart) or
+        ``spiral``. All but ``equispaced`` grow denser towards the centre.
     shape
         Rows and columns.
     ratio
-        The share of k-space to sample. It is met to the nearest sample, or to the nearest whole
-        line by the first three kinds.
+        The fraction of k-space to sample, from 0 to 1. It is rounded to whole samples, or to whole
+        lines for the first three kinds.
     seed
         The same seed gives the same mask. Each seed rotates lines and spirals by another angle.
     centre
-        The width of the fully sampled centre, as a share of each axis (of the columns, for the
-        two column kinds). By default radial and spiral masks have none, and the others have 0.1,
-        or less where that would take over a third of the samples.
+        The width of the fully sampled centre, as a fraction of each axis (of the columns, for
+        the two column kinds). By default radial and spiral masks have none, and the others have
+        0.1, or less where that would take over a third of the samples.
 
     Returns
     -------
@@ -51,7 +53,9 @@ def make_mask(
     ratio = check_number(ratio, "ratio", 0, 1)
     seed = check_whole(seed, "seed", 0)
     if round(ratio * shape[0] * shape[1]) < 1:
-        raise ValueError(f"A ratio of {ratio:g} leaves no sample at this size: raise it.")
+        raise ValueError(
+            f"A ratio of {ratio:g} leaves no sample in a mask of {shape[0]}×{shape[1]}: raise it."
+        )
 
     # The column kinds are drawn as a single row, and then repeated.
     by_column = kind in ("cartesian", "equispaced")

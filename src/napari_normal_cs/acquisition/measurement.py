@@ -39,63 +39,90 @@ _OF_THE_NOISE = ("noise_std", "gain", "offset", "correlation", "simulated", "sta
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Measurement:
-    """Fourier samples of an image, or of a stack of images. Immutable; the input is copied.
+    """Samples of k-space, of one image or of a stack: the input of `reconstruct`.
+
+    Make one from your own k-space with this constructor, or from spokes or spiral arms with
+    `from_trajectory`. `load`, `simulate` and `observe` return one too. It cannot be changed, and
+    the input is copied. Every argument but `copy` can be read back as an attribute.
 
     Parameters
     ----------
     kspace
-        ``(..., H, W)``, with DC at ``[H // 2, W // 2]``. It is stored as complex64 with zeros
-        where nothing was sampled, and with any coil axis third from last. Other leading axes
-        make a stack.
+        The samples, ``(..., H, W)``, with the zero frequency (DC) at ``[H // 2, W // 2]``. They
+        are stored as complex64, with zeros where nothing was sampled, and with any coil axis
+        third from last. Any other leading axes make a stack.
     mask
-        Nonzero where sampled: ``(H, W)``, one line of ``W`` columns, or a mask for each slice.
-        By default it is inferred from the zeros of `kspace`, which may hold rounding error.
+        Nonzero where a sample was taken: ``(H, W)``, one line of ``W`` columns, or a mask for each
+        slice. By default, the points where `kspace` is zero, or holds only rounding error, are
+        taken as not sampled.
     coil_axis
         The axis of `kspace` that runs over receiver coils, if any.
     coil_maps
-        Sensitivities, laid out like `kspace`. By default they are estimated when first needed.
+        The coils' sensitivities, shaped like `kspace`. By default they are estimated when first
+        needed.
     real
         Whether the unknown image is real, as in a simulation from a real image.
     noise_std
-        The noise's standard deviation, in the units of `kspace`. By default it is estimated.
+        The noise's standard deviation, in the units of `kspace`. With several coils, it is the
+        root mean square over them. By default it is estimated.
     scale
         The intensity that parameters are relative to. By default it is the range of the
-        zero-filled image. Slices that share a scale share the meaning of every parameter.
+        zero-filled image. To solve one slice as it was solved in its stack, give the `scale` of
+        the stack's output.
     image_shape
-        The central part of the field of view that results are cropped to. All of it by default.
+        The rows and columns that results are cropped to, around the centre of the field of view.
+        By default nothing is cropped.
     spacing, slice_spacing
         The height and width of a pixel, and the step along the stack's last axis, in millimetres.
-        Three numbers as `spacing` are that step, the height and the width.
+        Three numbers as `spacing` are that step, the height and the width. Without them, the
+        voxels of a volume are taken to be cubes.
     psf
         The point-spread function that blurred the image, or the whole stack; see `observe`.
     trajectory, matrix, density
-        For samples off the grid; see `from_trajectory`. The last two axes of `kspace` and of
-        `mask` are then its shots and their samples.
+        For samples off the Cartesian grid: their positions, the image's shape, and any density
+        compensation; see `from_trajectory`. The last two axes of `kspace` and of `mask` are then
+        the shots and the samples along each.
     calibration
-        A separate scan of the centre of k-space, ``(..., coils, h, w)``, to estimate maps from.
+        A separate scan of the centre of k-space, ``(..., coils, h, w)``, to estimate the coil maps
+        from.
     noise_scan
-        Samples of noise alone, ``(coils, N)``, to even out the coils' noise with.
+        Samples of noise alone, ``(coils, N)``, used to even out the coils' noise (prewhitening).
+        Their overall scale does not matter.
     gain, offset
-        For photon counts: a pixel is `offset` plus `gain` for each photon, plus noise of
-        `noise_std`.
+        For photon counts: a pixel's value is `offset`, plus `gain` for each photon, plus read
+        noise of `noise_std`.
     nonnegative
         Whether a real image is known to be nowhere below zero, or below `offset`.
     correlation, repair, stabilise
         As in `observe`.
     pixels
-        Of an observed image: the values that `kspace` is the padded transform of. They spare it
-        the rounding of a transform back, and are ignored if they do not match.
+        Set by `observe`: the observed image itself, of which `kspace` is the padded transform.
+        It avoids the rounding error of transforming back, and is ignored if it does not match.
     simulated
         Whether the samples were computed from an image, with noise of exactly `noise_std`.
-        Otherwise a part of that level is taken to be fine detail, as it is in an estimate.
+        Otherwise `noise_std` is treated like an estimate, part of which is fine detail, and so the
+        default `alpha` is higher.
     guide
         Another image of the same scene, on the same pixels; see `reconstruct`.
     geometry
         Where the image's pixels lie, for saved files and exports.
     notes
-        Sentences on what was assumed or converted on the way here.
+        Sentences that say what was assumed or converted when the data was read.
     copy
-        With False, a complex64 `kspace` is taken over and overwritten, which halves the memory.
+        With False, a complex64 `kspace` is used in place and overwritten, which halves the memory.
+
+    Notes
+    -----
+    The k-space of an image x is ``fftshift(fft2(ifftshift(x), norm="ortho"))``.
+
+    Coil maps are estimated by ESPIRiT from a fully sampled centre of 8×8 to 24×24 samples: that of
+    `calibration` if it is given, and otherwise the scan's own. The result then has the units and
+    the shading of the coils' root sum of squares, as `zero_filled` does. With your own
+    `coil_maps`, it has their units. If there is no such centre, each coil's image is
+    reconstructed, and the result is their root sum of squares.
+
+    Where the data calls for it, the coils are also prewhitened, compressed to fewer virtual coils,
+    or given a second set of maps. The result's `notes` say which was done.
 
     Examples
     --------
@@ -173,11 +200,17 @@ class Measurement:
         has_coils, plane = coil_axis is not None, (samples.shape[-2], samples.shape[-1])
         stack = samples.shape[: -3 if has_coils else -2]
         if has_coils and (real or psf is not None):
-            raise ValueError("Data from several coils is complex and unblurred: drop real and psf.")
+            raise ValueError(
+                "real and psf cannot be used with coil_axis: leave them out for data from coils."
+            )
         if (trajectory is None) != (matrix is None) or (trajectory is not None and psf is not None):
-            raise ValueError("A trajectory comes with a matrix size, and with no psf.")
+            raise ValueError(
+                "Give trajectory and matrix (the image's size) together, and without psf."
+            )
         if nonnegative and not real:
-            raise ValueError("Only a real image can be non-negative.")
+            raise ValueError(
+                "Only a real image can be non-negative, and this is complex: turn nonnegative off."
+            )
         if coil_axis is not None and np.shape(mask) == np.shape(kspace):
             mask = np.abs(mask).max(coil_axis)  # One for each coil, as a pattern is often stored.
         if mask is None:
@@ -215,7 +248,10 @@ class Measurement:
             slice_spacing=_if_given(check_number, slice_spacing, "slice_spacing", 1e-12),
         ).spaced(_if_given(checks.as_spacing, spacing))
         if geometry is not None and len(geometry.axes) != len(stack) + 2:
-            raise ValueError(f"The geometry must have {len(stack) + 2} axes, as the image has.")
+            raise ValueError(
+                f"The geometry must have {len(stack) + 2} axes, as the image has, "
+                f"not {len(geometry.axes)}."
+            )
         guide = _if_given(checks.as_guide, guide, (*stack, *unknown.image_shape))
         known = noise, unknown, geometry, tuple(notes), guide
         if operator.psf is not None and (gain or (real and sampled.all())):
@@ -281,23 +317,26 @@ class Measurement:
         delays: Any = 0,
         **fields: Any,
     ) -> "Measurement":
-        """Make a measurement of samples off the grid.
+        """Make a measurement of samples off the Cartesian grid, such as spokes or spiral arms.
 
         Parameters
         ----------
         samples, coil_axis
-            ``(..., shots, samples)``, and the axis that runs over coils, if any.
+            The measured values, ``(..., shots, samples)``, and their axis that runs over coils, if
+            any. A shot is one spoke or arm.
         trajectory
-            ``(shots, samples, 2)``, or one for each slice: (row, column) in cycles per field of
-            view, and so within ±H/2 and ±W/2. See `make_trajectory`.
+            Where the samples lie, ``(shots, samples, 2)``, or one such array for each slice. Each
+            point is (row, column) in cycles per field of view, and so within ±H/2 and ±W/2. See
+            `make_trajectory`.
         shape
             The rows and columns of the image.
         delays
-            Gradient delays of spokes to correct, as in `load`, or ``"auto"`` to estimate them. By
-            default the trajectory is taken as it is.
+            The gradient delays of spokes to correct, as in `load`, or ``"auto"`` to estimate them,
+            which `load` does by default. Here the default leaves the trajectory as it is.
         **fields
             Other arguments of `Measurement`. `density` is the samples' density compensation, which
-            is worked out if it is not given.
+            is worked out if it is not given. It shapes `zero_filled`, but every sample weighs the
+            same in a reconstruction.
 
         Returns
         -------
@@ -323,7 +362,7 @@ class Measurement:
 
     @property
     def description(self) -> str:
-        """Its size, coils and share of samples, in a few words."""
+        """Its size, its number of coils and the fraction that is sampled, in a few words."""
         coils = "" if self.coil_axis is None else f", {self.kspace.shape[-3]} coils"
         shots = "" if self.trajectory is None else f", {self.sampler.mask.any(1).sum()} shots"
         size = describe((*self.stack_shape, *self.shape))
@@ -346,7 +385,7 @@ class Measurement:
 
     @property
     def ratio(self) -> float:
-        """The share of k-space that is sampled."""
+        """The fraction of k-space that is sampled."""
         return self.sampler.ratio if self.matrix else np.count_nonzero(self.mask) / self.mask.size
 
     @property
@@ -356,7 +395,10 @@ class Measurement:
 
     @cached_property
     def sensitivities(self) -> Complexes | None:
-        """One slice's coil maps, given or estimated; None without coils or calibration data."""
+        """One slice's coil maps, given or estimated; None without coils or calibration data.
+
+        They are for the original coils. If two sets were estimated, this is the first.
+        """
         self.require_single_slice()
         if self.coil_axis is None or self.coil_maps is not None:
             return self.coil_maps
@@ -364,12 +406,12 @@ class Measurement:
 
     @property
     def coil_model(self) -> CoilModel | None:
-        """The virtual coils and maps that solving uses; None where `sensitivities` is."""
+        """The virtual coils and the maps that the solver uses; None if there are no maps."""
         self.require_single_slice()
         return problem_of(self).coil_model
 
     def require_single_slice(self) -> None:
-        """Raise, with the remedies, if this is a stack."""
+        """Raise a ValueError that says what to do, if this is a stack."""
         if self.stack_shape:
             raise ValueError(
                 f"This measurement is a stack of {describe(self.stack_shape)} slices: pick one "
@@ -400,7 +442,9 @@ class Measurement:
         if len(where) != len(self.stack_shape) or not all(
             -size <= at < size for at, size in zip(where, self.stack_shape, strict=True)
         ):
-            raise ValueError(f"No slice {index} in a stack shaped {self.stack_shape}.")
+            raise ValueError(
+                f"No slice {index} in a stack shaped {self.stack_shape}. Slices count from 0."
+            )
         return self._slice(
             tuple(at % size for at, size in zip(where, self.stack_shape, strict=True))
         )
@@ -437,10 +481,11 @@ class Measurement:
         return replace(self, mask=self.mask & kept)
 
     def zero_filled(self) -> Array:
-        """Return the image with zeros for the missing samples; coils give their RSS.
+        """Return the image that results from taking the missing samples as zero.
 
-        Off the grid, this is gridding. Of a full scan, it is the reference. Of an observed
-        image, it is that image.
+        Coils are combined by root sum of squares. On a trajectory this is gridding. For a fully
+        sampled scan it is the reference to score an undersampled copy against. For a measurement
+        from `observe` it is the observed image.
         """
         return problem_of(self).zero_filled()
 
@@ -452,12 +497,12 @@ class Measurement:
 
 
 def problem_of(measurement: Measurement) -> Problem[Any]:
-    """Return the typed parts that a measurement is the face of."""
+    """Return the `Problem` behind a measurement, which is what the solving code works on."""
     return vars(measurement)["_problem"]
 
 
 def as_measurement(problem: Problem[Any]) -> Measurement:
-    """Return the public face of a problem. Nothing is checked or copied."""
+    """Wrap a problem as a `Measurement`. Nothing is checked or copied."""
     measurement = object.__new__(Measurement)
     measurement._show(problem)
     return measurement

@@ -27,8 +27,8 @@ def check_memory(size: float, what: str, remedy: str) -> None:
     room = available_memory() / 2
     if size > room:
         raise ValueError(
-            f"{what} needs {size / 1e9:,.1f} GB of memory, and {room / 1e9:,.1f} GB can be "
-            f"spared: {remedy}."
+            f"{what} needs {size / 1e9:,.1f} GB of memory, and only {room / 1e9:,.1f} GB (half of "
+            f"what is free) may be used: {remedy}."
         )
 
 

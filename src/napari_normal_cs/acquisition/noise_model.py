@@ -1,4 +1,9 @@
-"""Deciding whether an image has white noise or photon noise, and how much."""
+"""Deciding whether an image has white noise or photon noise, and how much.
+
+`noise_curve` measures the finest detail of small blocks at each brightness. If that detail is white
+and its variance rises along a line, the image is taken as photon counts. Otherwise the noise is
+white, and its estimate is never zero: an image with no visible noise has that of its rounding.
+"""
 
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -20,7 +25,7 @@ _FEWEST_GREY_LEVELS = 8  # With fewer, an image is a drawing, and was not rounde
 _EVIDENCE = ((1.3, 1.8), (2.0, 3.0), (4.0, 8.0), (np.inf, 40.0))
 _BACKGROUND_WINDOW = 16  # Pixels.
 _APART = 3  # Pixels at which smoothed noise is taken to be independent again.
-_MOST_TILT = 1.3
+_MOST_TILT = 1.3  # The most correlation that a detector is taken to add to photon counts.
 _TILT_ERROR = 35  # Three standard errors of a tilt, times the root of the number of pixels.
 _MOST_VOXELS = 1 << 20  # Of a stack, that are looked at.
 
@@ -58,11 +63,11 @@ class NoiseModel:
         counts = (
             f"The noise grows with the signal, so the image is taken as photon counts, with gain "
             f"{self.gain or 0:.3g}, offset {self.offset or 0:.4g} and read noise "
-            f"{self.noise_std or 0:.3g}. For white noise, set the gain to 0."
+            f"{self.noise_std or 0:.3g}. If the noise is even, set the gain to 0."
         )
         shared = (
-            f"Neighbouring pixels share their noise, so it counts {self.correlation:.2g} times. "
-            "For independent noise, set the correlation to 1."
+            "The noise is correlated between neighbouring pixels, so it is treated as "
+            f"{self.correlation:.2g} times as strong. If it is not, set the correlation to 1."
         )
         return (counts,) * bool(self.gain) + (shared,) * (self.correlation >= 1.3)
 

@@ -1,7 +1,8 @@
 """Measuring how an image's noise is shared among neighbouring pixels.
 
 Registration, interpolation and slow amplifiers smooth the noise. Its finest detail then says far
-too little of it, and what a method must remove is its power at low frequencies.
+too little of it, and what a method must remove is its power at low frequencies. Such noise
+is recognised in the image's flattest blocks; see `NoiseSpectrum.is_smoothed_noise`.
 """
 
 from typing import NamedTuple

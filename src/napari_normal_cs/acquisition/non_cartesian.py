@@ -109,7 +109,10 @@ class NonCartesianSampler(Sampler):
         return float((errors / energy) ** 0.5)
 
     def pure_noise(self, kspace: Complexes) -> Complexes | None:
-        """Samples less than a cell apart hold a band beyond the field of view, which is noise."""
+        """Return the part of an oversampled readout that lies beyond the field of view.
+
+        It holds no signal. High-order differences along a shot pick it out.
+        """
         if self.mask.shape[1] <= 2 * _NOISE_ORDER:
             return None
         steps = np.linalg.norm(np.diff(self.trajectory, axis=1), axis=-1)
@@ -154,7 +157,8 @@ class _Points:
         """Density compensation, after Pipe and Menon (Magn. Reson. Med. 41, 1999).
 
         Weights are divided by their convolution with sinc², until that is 1 at every point. The
-        kernel is 0 at whole numbers, so a point with no close neighbour gets the area of one cell.
+        kernel is 0 at whole numbers, so a point with no close neighbour gets the area of one cell,
+        and gridding leaves the gaps between shots empty.
         """
         doubled = Nufft(2 * self.points, (2 * self.shape[0], 2 * self.shape[1]))
         down, along = (2 - 2 * np.abs(np.arange(-n, n, dtype=np.float32)) / n for n in self.shape)

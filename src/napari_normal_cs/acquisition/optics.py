@@ -29,10 +29,11 @@ def make_psf(
     refractive_index: float,
     spacing: tuple[float, ...],
 ) -> Array:
-    """Work out the point-spread function of a microscope that has no aberrations.
+    """Compute the point-spread function (PSF) of a microscope that has no aberrations.
 
-    It is the scalar Debye integral, in its form for high apertures. A pixel that is too large to
-    sample it gets the light that falls anywhere on that pixel.
+    Use it as the `psf` of `observe` if you have no measured one. It is the scalar Debye integral,
+    in its form for high apertures. If the pixels are too large to sample it, each gets the light
+    that falls anywhere on it.
 
     Parameters
     ----------
@@ -42,14 +43,15 @@ def make_psf(
     aperture
         The objective's numerical aperture. It cannot exceed `refractive_index`.
     wavelength
-        That of the emitted light in vacuum, in nanometres. For a confocal, the mean of excitation
-        and emission is closer.
+        The wavelength of the emitted light in vacuum, in nanometres. For a confocal, the mean of
+        the excitation and emission wavelengths is more accurate.
     refractive_index
-        That of the immersion medium, which the sample is taken to share: 1 for air, 1.33 for
-        water and 1.515 for oil.
+        The refractive index of the immersion medium, which the sample is taken to share: 1 for
+        air, 1.33 for water and 1.515 for oil.
     spacing
         In micrometres: a pixel's height and width, for the 2-D PSF in focus, or a voxel's depth,
-        height and width, for the 3-D one.
+        height and width, for the 3-D one. Deblurring a slice with the 2-D PSF leaves the haze from
+        other depths in the image.
 
     Returns
     -------

@@ -39,16 +39,19 @@ def _simulates(given: "Acquisition") -> bool:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Acquisition:
-    """How a source is measured: the same for a widget, a recipe, a script and a whole stack.
+    """What to do with an input: undersample it, denoise it or deblur it, and with which settings.
+
+    It is the part of a `Recipe` that turns an image or a scan into a `Measurement`. The widgets
+    and the command line have the same settings. Those that the task does not read are ignored.
 
     Parameters
     ----------
     task
-        ``sample`` k-space, ``denoise`` or ``deblur``.
+        ``sample`` to reconstruct from samples of k-space, ``denoise`` or ``deblur``.
     kind, ratio, centre
         The mask to draw, as in `make_mask`. With no kind and no `mask`, a scan stays as measured.
     vary_mask
-        Whether each slice of a stack has a mask or trajectory of its own, drawn with its seed.
+        Whether to draw a different mask or trajectory for each slice of a stack.
     mask
         A mask to use instead: one plane, or one for each slice of a stack.
     trajectory, shots
@@ -57,13 +60,14 @@ class Acquisition:
     noise, seed
         The noise to add to an image, as in `simulate`. Slice n of a stack uses ``seed + n``.
     blur, psf
-        The blur to remove, as in `observe`. A slice on its own has a 3-D PSF's sum along z.
+        The blur to remove, as in `observe`. For a slice that is solved alone, a 3-D PSF is summed
+        along z.
     psf_spacing
         The size of the PSF's pixels or voxels, in micrometres. `run` and `reconstruct_stack`
         resample the PSF if the source states another size.
     microscope, aperture, wavelength, refractive_index
-        A theoretical PSF to remove instead, as in `make_psf`. A slice on its own has the one in
-        focus. The pixel size is `spacing` or the source's, and failing those `psf_spacing`.
+        A theoretical PSF to remove instead, as in `make_psf`. A slice that is solved alone gets
+        the PSF in focus. The pixel size is `spacing`, or else the source's, or else `psf_spacing`.
     axial_blur
         The width of the Gaussian along z, in slices. It is removed only from a volume.
     spacing
@@ -73,9 +77,9 @@ class Acquisition:
         For ``denoise`` and ``deblur``: whether the image is clean, to be blurred and given
         `noise` first. It is then the reference.
     photons
-        The count at its peak, if it is to be given photon noise too, as in `degrade`.
+        With `degrade`, adds photon noise too: the number of photons at the brightest pixel.
     gain, offset, noise_std, correlation, repair, stabilise, nonnegative
-        The camera, and whether the image is nowhere negative, as in `observe`.
+        The image's noise, and how to treat it, as in `observe`.
 
     Examples
     --------
@@ -136,7 +140,8 @@ class Acquisition:
         "The refractive index of the immersion medium: 1 for air, 1.33 for water and 1.515 for "
         "oil.", low=INDICES[0], high=INDICES[1], slider=(1, 1.8), matters=_has_lens)
     blur: float = setting(0.0, float, "Width",
-        "The standard deviation of the Gaussian blur to remove, in pixels.", unit="pixels",
+        "The standard deviation of the Gaussian blur to remove, in pixels. It can be at most a "
+        "quarter of the image's shorter side.", unit="pixels",
         slider=(0.1, 30), log=True, matters=_is_gaussian, excludes=("psf", "microscope"))
     axial_blur: float = setting(0.0, float, "Along z",
         "The standard deviation of a volume's Gaussian blur along z, in slices.", unit="slices",
@@ -194,10 +199,14 @@ class Acquisition:
                 vars(self)[name] = as_spacing(sizes, name)
         if self.has_microscope:
             if missing := [name for name in _LENS if getattr(self, name) is None]:
-                raise ValueError(f"The PSF of a microscope needs its {' and '.join(missing)}.")
+                names = " and ".join(", ".join(missing).rsplit(", ", 1)).replace("_", " ")
+                raise ValueError(f"The PSF of a microscope needs its {names}.")
             checked_lens(self.aperture, self.wavelength, self.refractive_index)
         if self.uses("blur") and not (self.blur or self.axial_blur):
-            raise ValueError("Deblurring needs a Gaussian width above zero (blur), or a PSF.")
+            raise ValueError(
+                "Deblurring needs a blur to remove: give a Gaussian width above zero (blur), a "
+                "measured PSF, or a microscope."
+            )
 
     @property
     def has_microscope(self) -> bool:
@@ -243,7 +252,7 @@ class Acquisition:
         return replace(self, mask=mask, seed=self.seed + number)
 
     def measure(self, source: Any, *, colour: bool | None = None) -> Measured:
-        """Measure an image, a scan or a stack with one axis.
+        """Apply these settings to an image, a scan, or a stack with one axis of slices.
 
         Parameters
         ----------
@@ -255,7 +264,7 @@ class Acquisition:
         Returns
         -------
         measurement, reference
-            The second is the true image if that is known, and otherwise None.
+            The input for `reconstruct`, and the true image if that is known, or else None.
 
         Examples
         --------
@@ -271,7 +280,10 @@ class Acquisition:
             measurement, reference = task.measure_image(self, image)
             return noting(measurement, notes), reference
         if task.measure_scan is None:
-            raise ValueError(f"Only an image can be given to {self.task}, and this is k-space.")
+            raise ValueError(
+                f"The {self.task} task needs an image, and this is k-space. Reconstruct it with "
+                "the sample task, which is the default."
+            )
         return task.measure_scan(self, source)
 
     def blur_options(self, *, is_stack: bool = False) -> dict[str, Any]:
@@ -283,7 +295,10 @@ class Acquisition:
             return {"psf": make_psf(self.microscope, **lens, spacing=sizes[-2 - is_stack :])}
         is_3d = is_stack and self.axial_blur
         if self.uses("blur") and not (is_3d or self.blur):
-            raise ValueError("A blur along z alone can only be removed from a volume.")
+            raise ValueError(
+                "A blur along z alone can only be removed from a volume: solve the slices "
+                "together as one, or give a blur within the slices too."
+            )
         return {"blur": (self.axial_blur, self.blur, self.blur) if is_3d else self.blur}
 
     def _pixel_size(self) -> tuple[float, ...]:

@@ -10,12 +10,18 @@ from scipy import fft
 from .arrays import Array, Sizes, check_number, check_values, describe, is_colour
 
 _GAUSSIAN_REACH = 4  # Standard deviations, as in scipy.ndimage.
-_SMALLEST_MEASURED = 9  # Pixels across. Anything smaller is a kernel that was written by hand.
-_NEAR_CENTRE = 1.25  # Pixels.
+_SMALLEST_MEASURED = (
+    9  # Pixels across. A smaller kernel was typed in: it is not cleaned or centred.
+)
+_NEAR_CENTRE = 1.25  # Pixels. A PSF whose peak or middle is this near the centre is not moved.
 
 
 def point_spread(blur: Any, psf: Any, shape: Sizes) -> tuple[Array, tuple[str, ...]]:
-    """Return the kernel for an image of `shape`, summing to one, and notes on what was changed."""
+    """Return the kernel for an image of `shape`, summing to one, and notes on what was changed.
+
+    A measured PSF is moved out of the corners of its array, freed of an even background, and
+    centred to the nearest pixel.
+    """
     widths = _checked_widths(blur, shape)
     if psf is None:
         return gaussian(*widths), ()
@@ -82,7 +88,9 @@ def _checked(psf: Any, shape: Sizes) -> Array:
     values = np.asarray(psf)
     check_values(values, "PSF")
     if np.iscomplexobj(values) or not values.sum(dtype=np.float64) > 0:
-        raise ValueError("The PSF must be real, with a positive sum.")
+        raise ValueError(
+            "The PSF must be real, with a positive sum: check that it is the image of a point."
+        )
     return values.astype(np.float64)
 
 

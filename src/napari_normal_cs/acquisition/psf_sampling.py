@@ -10,7 +10,7 @@ from .geometry import Geometry
 from .protocol import Acquisition
 from .psf import point_spread
 
-_SAME = 0.01  # Files round their pixel sizes.
+_SAME = 0.01  # Sizes that agree to this fraction count as equal, since files round them.
 _MOST_RATIO = 20  # Beyond it, a file more likely states a printer's resolution, or a wrong unit.
 
 
@@ -72,7 +72,9 @@ def _with_resampled_psf(
     old, new = (" × ".join(f"{size:.4g}" for size in each[-count:]) for each in (own, wanted))
     note = f"The PSF's pixel size is {old} µm and the image's is {new} µm"
     if max(*ratios, *1 / ratios) > _MOST_RATIO:
-        return given, (f"{note}. One of them must be wrong, so the PSF was used as it is.",)
+        return given, (
+            f"{note}. One of them must be wrong, so the PSF was used as it is. Check both sizes.",
+        )
     psf, notes = point_spread(0, given.psf, np.shape(given.psf)[-3:])
     spacing = (*own[:-count], *wanted[-count:])
     fitted = replace(given, psf=resampled(psf, tuple(ratios)), psf_spacing=spacing)

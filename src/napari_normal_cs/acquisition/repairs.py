@@ -31,8 +31,8 @@ class Fault(IntEnum):
 
 
 _NOTES = {
-    Fault.LONE: "{:,} hot or dead pixels were left out of the fit.",
-    Fault.SATURATED: "{:,} pixels are saturated, and are only known to be at least that bright.",
+    Fault.LONE: "{:,} hot or dead pixels were replaced by the median around them.",
+    Fault.SATURATED: "{:,} pixels are saturated, so the scene may be brighter there than it looks.",
     Fault.BORDER: "A border of {:,} pixels is filled with zeros. It was left out, and stays zero.",
     Fault.NAN: "{:,} pixels are NaN. They were left out of the fit, and stay NaN.",
 }

@@ -41,45 +41,60 @@ def observe(
     repair: bool = True,
     stabilise: bool = True,
 ) -> Measurement:
-    """Treat a noisy or blurred image as a measurement, so that any method restores it.
+    """Make a measurement of a noisy or blurred image, for `reconstruct` to denoise or deblur.
 
     Parameters
     ----------
     image
-        One real image, or a stack ``(N, H, W)``; RGB is converted to luminance.
+        One real image, or a stack ``(N, H, W)``. A last axis of length 3 or 4 is taken as colour,
+        and is converted to grey (luminance).
     blur
         The standard deviation, in pixels, of the Gaussian blur to remove. Zero only denoises.
-        One number blurs within each slice. Three are the widths along z, y and x.
+        One number blurs within each slice. Three are the widths along z, y and x, and need
+        ``joint="volume"``.
     psf
-        A point-spread function to remove instead, 2-D or 3-D, centred on ``shape // 2``. It is
-        scaled to sum to one. A measured one is centred and freed of its background, with a note.
+        A point-spread function to remove instead: 2-D, or 3-D for a volume, and centred on
+        ``shape // 2``. It is scaled to sum to one. A measured one, of 9 pixels or more across, is
+        centred and freed of its background, with a note.
     noise_std
         The standard deviation of white noise in the image's units; with a `gain`, that of the
-        read noise. By default it is estimated, as it is if it is 0 and there is no gain.
+        read noise. By default it is estimated. Without a gain, 0 also means to estimate it.
     gain
-        How much one photon adds to a pixel, or 0 for white noise. By default the image decides,
+        How much one photon adds to a pixel, or 0 for white noise. By default it is estimated,
         unless `noise_std` is given, which then means white noise.
     offset
         The value of a pixel that gets no light. By default it is estimated for photon counts.
     nonnegative
         Whether to keep the result from falling below `offset`, or below zero if there is none.
-        By default, photon counts are kept so.
+        By default this is done only for photon counts.
     spacing
-        A voxel's depth, height and width, for ``joint="volume"``.
+        A voxel's depth, height and width, for ``joint="volume"``. By default voxels are cubes.
     correlation
-        How much larger the noise is at low frequencies than its variance says: 1 if pixels have
-        independent noise, and more after interpolation. By default it is estimated.
+        How many times stronger the noise is at low frequencies than white noise of the same
+        variance: 1 if each pixel's noise is independent, and more after interpolation. By default
+        it is estimated, in images of at least 48×48.
     repair
         Whether to look for hot, dead and saturated pixels, a border of zeros, and stripes. Areas
-        of NaN are always left out.
+        of NaN, as outside a mask, are always left out, and are NaN in the result. An image whose
+        only NaN values are stray single pixels is refused, as it is probably damaged.
     stabilise
-        Whether photon counts are restored through their square root, whose noise is even. If not,
-        they have the model of files from earlier versions, in which alpha has another meaning.
+        Whether to work on the square root of photon counts, whose noise is the same at every
+        brightness. False selects the model of files in format versions 1 and 2, in which `alpha`
+        has another meaning.
 
     Returns
     -------
     Measurement
-        The image with its blur and its noise, ready for `reconstruct`.
+        The image with its blur and its noise, ready for `reconstruct`. Its `notes` say what was
+        found, and warn if the image is sharper than the stated blur allows.
+
+    Notes
+    -----
+    If the noise grows with the brightness, the image is taken as photon counts, with
+    ``variance = gain * (value - offset) + noise_std**2``. Any of the three can be given, and the
+    others are estimated. Give the `gain` if the brightness hardly varies, or if the texture is
+    stronger than the noise: such an image is otherwise taken to have white noise. An even
+    background cannot be told from an offset with read noise, and is taken as that.
 
     Examples
     --------
@@ -114,7 +129,9 @@ def observed(
     noise = replace(noise_model(repairs.trusted, **known), stabilise=stabilise)
     notes += repairs.notes + noise.notes
     if known.get("noise_std") == 0 and not noise.gain:
-        notes += (f"No image is free of noise, so noise_std is {noise.noise_std:.3g}, not 0.",)
+        notes += (
+            f"A noise_std of 0 cannot be used, so the estimate, {noise.noise_std:.3g}, is used.",
+        )
     notes += blur_notes(repairs, noise, spread)
     problem = restoring(values, spread, repairs, noise, nonnegative, spacing)
     return as_measurement(replace(problem, notes=notes))
@@ -155,16 +172,20 @@ def degrade(
     seed: int = 0,
     photons: float | None = None,
 ) -> Array:
-    """Blur a clean image, mirrored at its borders, and add noise: an input for `observe`.
+    """Blur a clean image and add noise, to make a test input for `observe`.
+
+    The image is mirrored at its borders before it is blurred.
 
     Parameters
     ----------
     image, blur, psf
         The clean image and the blur to apply, in the forms that `observe` takes.
     noise, seed
-        The Gaussian noise to add, as for `simulate`.
+        The standard deviation of the Gaussian noise to add, as a fraction of the image's range,
+        and the seed that draws it.
     photons
-        The count expected at the clean image's peak. If given, photon noise is added first.
+        The number of photons expected at the clean image's brightest pixel. If it is given, photon
+        noise is added before the Gaussian noise.
 
     Returns
     -------
@@ -203,7 +224,9 @@ def degraded(
 def _as_real_image(image: Any) -> tuple[Array, tuple[str, ...]]:
     values, notes = as_slices(image, masked=True)
     if np.iscomplexobj(values):
-        raise ValueError("Denoising and deblurring take a real image: pass its magnitude.")
+        raise ValueError(
+            "Denoising and deblurring take a real image, not a complex one: pass its magnitude."
+        )
     return values, notes
 
 
@@ -215,5 +238,5 @@ def _count_photons(image: Array, per_unit: float, seed: int) -> Array:
 
 def _photons_per_unit(image: Array, photons: float) -> float:
     if not image.max() > 0:
-        raise ValueError("Counting photons needs an image with values above zero.")
+        raise ValueError("Photon noise cannot be added, as the image has no values above zero.")
     return check_number(photons, "photons", 1e-3, 1e12) / float(image.max())

@@ -10,6 +10,7 @@ from scipy import fft
 from .arrays import Array, Complexes, Mask, Shape
 from .fourier import frequency_radius, half_planes, to_image, to_kspace
 
+# The sides of the fully sampled centre that coil maps are estimated from, in samples.
 _LARGEST_CALIBRATION = 24
 _SMALLEST_CALIBRATION = 8
 

@@ -21,13 +21,15 @@ def simulate(
     seed: int = 0,
     spacing: tuple[float, ...] | None = None,
 ) -> Measurement:
-    """Sample an image's k-space. The measurement keeps no copy of the image.
+    """Simulate a scan of an image, by sampling its k-space on a mask or along a trajectory.
+
+    The measurement keeps no copy of the image, so a method cannot see the answer.
 
     Parameters
     ----------
     image
-        One image, or a stack ``(N, H, W)``. A real image stays a real unknown; RGB is converted to
-        luminance.
+        One image, or a stack ``(N, H, W)``. A real image is reconstructed as a real one. A last
+        axis of length 3 or 4 is taken as colour, and is converted to grey (luminance).
     mask
         Nonzero where k-space is sampled, with DC at ``[H // 2, W // 2]``. A stack may have a
         mask for each slice.
@@ -36,12 +38,12 @@ def simulate(
     nonnegative
         Whether methods may rely on the image being nowhere negative.
     noise
-        The standard deviation of Gaussian noise, as a share of the image's range. It is added to
-        the image or, on a trajectory, to each sample.
+        The standard deviation of Gaussian noise, as a fraction of the image's range. It is added
+        to the image or, on a trajectory, to each sample.
     seed
         The same seed gives the same noise.
     spacing
-        A voxel's depth, height and width, for ``joint="volume"``.
+        A voxel's depth, height and width, for ``joint="volume"``. By default voxels are cubes.
 
     Returns
     -------
@@ -67,7 +69,7 @@ def sampled(
     noise_std = check_number(noise, "noise", 0) * intensity_range(values)
     known |= {"real": np.isrealobj(values), "noise_std": noise_std, "simulated": True}
     if (mask is None) == (trajectory is None):
-        raise ValueError("Sampling an image needs either a mask or a trajectory.")
+        raise ValueError("Sampling an image needs either a mask or a trajectory: give exactly one.")
     if trajectory is None:
         kspace = to_kspace(add_noise(values, noise_std, seed))
         return Measurement(kspace, mask, **known)

@@ -56,21 +56,31 @@ def _sample_image(given: "Acquisition", image: Array) -> Measured:
             lambda seed: make_trajectory(kind, plane, given.shots, seed=seed * turns),
         )
     elif mask is None:
-        raise ValueError("Sampling an image needs a mask, or a kind of mask or of trajectory.")
+        raise ValueError(
+            "Undersampling an image needs a mask, a kind of mask to draw, or a trajectory. To "
+            "restore the image instead, set the task to denoise or deblur."
+        )
     known: dict[str, Any] = {"nonnegative": bool(given.nonnegative), "spacing": given.spacing}
     return sampled(image, mask, points, given.noise, given.seed, **known), image
 
 
 def _undersample(given: "Acquisition", scan: Measurement) -> Measured:
     if given.trajectory is not None or (scan.trajectory is not None and given.kind is not None):
-        raise ValueError("A scan cannot be sampled anew: it can only lose some of its samples.")
+        raise ValueError(
+            "A scan cannot be sampled anew with this pattern, as it has only the samples that were "
+            "measured. Undersample a Cartesian scan with a mask, and a radial or spiral one by "
+            "keeping fewer shots."
+        )
     if given.spacing is not None and type(scan) is Measurement:
         problem = problem_of(scan)
         scan = as_measurement(replace(problem, unknown=problem.unknown.spaced(given.spacing)))
     mask = _masks(given, (*scan.stack_shape, *scan.shape))
     if given.shots is not None:
         if scan.trajectory is None:
-            raise ValueError("Only a scan with a trajectory has shots to drop: give a mask.")
+            raise ValueError(
+                "Only a scan with a trajectory has shots to drop, and this one is Cartesian. To "
+                "undersample it, give a mask or a kind of mask."
+            )
         mask = keep_shots(scan.trajectory, min(given.shots, scan.kspace.shape[-2]))
     if mask is None:
         return scan, None
@@ -117,14 +127,14 @@ _SHARED = ("nonnegative", "noise", "seed", "spacing")
 TASKS = {
     "sample": Task(
         "Undersample",
-        "Keep a few of the image's Fourier samples, and recover it.",
+        "Keep only some samples of k-space, and reconstruct the image from them.",
         (*_MASK, *_SHARED),
         _sample_image,
         _undersample,
     ),
     "denoise": Task(
         "Denoise",
-        "Remove the image's noise. Its level is estimated.",
+        "Remove the image's noise. Its level is estimated, unless you give it.",
         (*_CAMERA, *_SHARED),
         _restore,
     ),

@@ -49,10 +49,11 @@ def make_trajectory(
     samples
         The points on each shot. By default they are half a cycle apart, as on a scanner.
     angles
-        In degrees, from along a row towards down a column: one for each shot, or the first and the
-        step.
+        The angle of each shot in degrees, or just the first angle and the step. At 0 a spoke runs
+        along a row, and at 90 down a column.
     seed
-        Each seed rotates the default angles differently, so that frames fill each other's gaps.
+        Each seed rotates the default angles by a different amount. Give each frame of a series its
+        own seed, so that the frames fill each other's gaps.
 
     Returns
     -------
@@ -101,13 +102,17 @@ def as_trajectory(trajectory: Any, stack: tuple[int, ...], plane: Shape, shape: 
     points = np.asarray(trajectory)
     check_values(points, "trajectory")
     if np.iscomplexobj(points):
-        raise ValueError("A trajectory is real, with its row and its column in the last axis.")
+        raise ValueError(
+            "The trajectory is complex: give real numbers, with each point's row and column in "
+            "the last axis."
+        )
     reach = np.abs(points).reshape(-1, 2).max(0)
     furthest = _SLACK * np.array(shape) / 2 + 1 + 2**0.5 * LONGEST_DELAY
     if (reach > furthest).any() or reach.max() < min(min(shape) / 16, 3.2):
         raise ValueError(
-            f"The trajectory reaches ±{reach.max():.3g}, and an image of {describe(shape)} has "
-            f"±{max(shape) / 2:g}: give it in cycles per field of view."
+            f"The trajectory reaches ±{reach.max():.3g}, but the k-space of a {describe(shape)} "
+            f"image reaches ±{max(shape) / 2:g}: give it in cycles per field of view, and check "
+            "the image's size."
         )
     return read_only(np.array(points, np.float64))
 

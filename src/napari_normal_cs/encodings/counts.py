@@ -61,7 +61,10 @@ class BlurredCounts(ConvolutionEncoding):
     """Counts with a blur, fitted by their Poisson likelihood.
 
     The solvers' image is v, the square root of the light above the offset, in which photon noise
-    is even. The result is v² smoothed by the sieve of the problem's `strength`, which is part of A.
+    is even. The result is the offset plus v², smoothed by a Gaussian whose width is in the
+    problem's `strength`. That Gaussian, the sieve (Snyder and Miller, 1985), is part of A. Without
+    it, soft beads would shrink to spikes, which explain the counts just as well.
+
     `forward` is linear in v², and `adjoint` is the adjoint of that.
     """
 
@@ -93,8 +96,8 @@ class BlurredCounts(ConvolutionEncoding):
             return super().notes
         return (
             *super().notes,
-            f"The counts are best explained by a scene with edges as soft as a Gaussian of "
-            f"{max(self._sieve[-2:]):g} pixels, so the result has no sharper ones.",
+            "The photon counts are best explained by a scene with edges as soft as a Gaussian of "
+            f"{max(self._sieve[-2:]):g} pixels, so no edge in the result is sharper than that.",
         )
 
     def forward(self, image: Floats) -> Array:

@@ -13,9 +13,12 @@ import numpy as np
 from ..acquisition.non_cartesian import NonCartesianSampler
 from ..acquisition.problem import Problem
 
+# The field of view is widened by this factor if the stated one leaves more than `_POOR_FIT` of the
+# centre of k-space unexplained, and the wider one halves that.
 _WIDENING = 1.4
-_POOR_FIT = 0.03  # A share of the centre of k-space.
+_POOR_FIT = 0.03
 _MOST_COILS = 8  # That are looked at.
+# Saved results hold this text, and it is how we know that they are widened already. Keep it as is.
 _NOTE = "The object reaches beyond the field of view, so a wider one is reconstructed and cropped."
 _widened: WeakKeyDictionary[Problem[Any], Problem[Any] | None] = WeakKeyDictionary()
 
@@ -31,6 +34,7 @@ def _needs_room(problem: Problem[Any]) -> bool:
     sampler, operator = problem.sampler, problem.operator
     if not isinstance(sampler, NonCartesianSampler) or not problem.is_scan:
         return False
+    # Given maps and calibration scans cover only the stated field of view.
     if operator.coil_maps is not None or operator.calibration is not None or _NOTE in problem.notes:
         return False
     middle = problem.data[tuple(size // 2 for size in problem.stack_shape)]

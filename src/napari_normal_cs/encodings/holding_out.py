@@ -8,11 +8,11 @@ from ..acquisition.fourier import frequency_radius, mirror
 from ..acquisition.non_cartesian import NonCartesianSampler
 from ..acquisition.samplers import Sampler, calibration_region
 
-_HELD_OUT = 0.1
+_HELD_OUT = 0.1  # The fraction of the samples, outside the dense centre.
 _DENSITY_BLUR = 2.0  # Cells of the grid.
-_DENSEST_HELD = 0.9
+_DENSEST_HELD = 0.9  # Where k-space is sampled more densely than this, nothing is held out.
 _RINGS = 8  # From DC to the Nyquist limit.
-_STRETCH = 6  # Cells along a shot. A sample's neighbours on it would give it away.
+_STRETCH = 6  # Cells along a shot that are held out together, as neighbours predict each other.
 
 
 def hold_out(
@@ -35,7 +35,7 @@ def _on_a_grid(
     mask: Mask, rng: np.random.Generator, real: bool, keep_centre: bool
 ) -> tuple[Mask, Array]:
     known, draw = mask, rng.random(mask.shape)
-    if real:  # A sample's mirror image would give it away, so they go together.
+    if real:  # The samples at k and −k are conjugates, so they are held out together.
         known, draw = mask | mirror(mask), (draw + mirror(draw)) % 1
     density = scipy.ndimage.gaussian_filter(known.astype(float), _DENSITY_BLUR, mode="wrap")
     held = mask & (draw < _HELD_OUT) & (density < _DENSEST_HELD)
@@ -44,7 +44,7 @@ def _on_a_grid(
         held[region] = False
     # An unpaired sample of a real image stands for its mirror image too.
     weights = _gaps(density) * (2 - mirror(mask) if real else 1)
-    # Density is highest at the samples themselves. Each ring's must stand for all its gaps.
+    # The density is overstated at the samples, so each ring's weights are scaled to its gaps.
     rings = (frequency_radius((mask.shape[0], mask.shape[1])) * _RINGS).astype(int)
     gaps, claimed = (np.bincount(rings.ravel(), each.ravel()) for each in (~known, weights * mask))
     return held, weights * (gaps / np.maximum(claimed, 1))[rings]

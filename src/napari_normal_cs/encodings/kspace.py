@@ -13,7 +13,7 @@ from .encoding import Degradation, Encoding, Statistics
 from .sample_spaces import KspacePoints
 
 _COIL_BY_COIL = (
-    "There is no calibration region to estimate coil maps from, so each coil's image is "
+    "K-space has no fully sampled centre to estimate coil maps from, so each coil's image is "
     "reconstructed, with shared edges, and they are combined by root sum of squares."
 )
 

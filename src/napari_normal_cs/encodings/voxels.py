@@ -4,11 +4,17 @@ from .. import defaults
 from ..acquisition.problem import Unknown
 from ..solvers.gradient import AxisWeights
 
-_AS_CUBES = "The step between slices is not known, so it is taken to be that between pixels."
+_AS_CUBES = (
+    "The step between slices is not known, so it is taken to equal the pixel size. If it does "
+    "not, give the voxel size."
+)
 
 
 def axis_weights(image: Unknown) -> AxisWeights:
-    """Return the finest spacing over that of each axis: z, y and x."""
+    """Return the finest spacing over that of each axis: z, y and x.
+
+    Differences are multiplied by these weights, which makes a volume's normals directions in space.
+    """
     plane = image.spacing or (1.0, 1.0)
     spacing = image.slice_spacing or min(plane), *plane
     return tuple(min(spacing) / size for size in spacing)

@@ -73,7 +73,9 @@ class FourierTerm:
         height, width = transfer.shape
         weight: Any = np.square(np.abs(transfer), dtype=np.float32)
         spectrum = (kspace * transfer.conj()).astype(np.complex64, copy=False)
-        if real:  # A real image's samples at k and −k are one measurement made twice.
+        # A real image's samples at k and −k are one measurement made twice, so the weight is the
+        # mean of the mask and its mirror image.
+        if real:
             here, opposite = half_planes(spectrum)
             spectrum, weight = here + opposite.conj(), np.add(*half_planes(weight)) * 0.5
         else:

@@ -1,4 +1,8 @@
-"""Groups of similar patches: for every few pixels, the patches most like the one that is there."""
+"""Groups of similar patches.
+
+A reference patch, the group's leader, is taken every few pixels, and grouped with the nearby
+patches that are most like it.
+"""
 
 from collections.abc import Generator
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Where the patches that lead groups lie, and where they look for their matches."""
+"""Where the groups' reference patches (their leaders) lie, and where matches are sought."""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache

@@ -10,7 +10,8 @@ from ..acquisition.arrays import Floats, Mask, Sizes
 from .convolution import CroppedBlur
 from .identity import IdentityTerm
 
-# With momentum in every call, the multipliers of the solver around it would oscillate.
+# A Richardson-Lucy iteration is taken only once in this many calls. With momentum in every call,
+# the multipliers of the solver around it would oscillate.
 _CALLS_A_STEP = 2
 _MOST_MOMENTUM = 0.95
 

@@ -18,6 +18,9 @@ class Stacking:
     A volume is ``(channels, N, H, W)``. A series is ``(N · channels, H, W)``, divided by √N so that
     a norm over its channels is the root mean square of the frames' norms. A slice with fewer
     channels than the others, as with fewer sets of coil maps, is filled up with zeros.
+
+    In a series, an edge thus costs less where other frames have one, and parameters mean the same
+    as for one frame. Nothing assumes that the frames are in order, or follows their motion.
     """
 
     channels: tuple[int, ...]

@@ -25,7 +25,8 @@ _at = np.uint64  # An unsigned index spares a kernel the test for counting from 
 def weigh(links: Links, values: Floats, bandwidth: float, least_bandwidth: float) -> Iterator[None]:
     """Turn each distance d into a weight in proportion to ``exp(−d / h²)``, a band at a time.
 
-    At each pixel, ``h² = bandwidth² × (the median d of its matches) + least_bandwidth²``.
+    At each pixel, ``h² = bandwidth² × (the median d of its matches) + least_bandwidth²``. The paper
+    has one fixed h, which cuts off textured pixels, since all their matches are poor.
     """
     _, neighbours, width = links.shape
 
@@ -48,8 +49,9 @@ def weigh(links: Links, values: Floats, bandwidth: float, least_bandwidth: float
 def symmetrise(links: Links, weights: Floats, reach: int) -> Iterator[None]:
     """Add to each weight that of the link back, and keep each pixel's heaviest, a band at a time.
 
-    A pixel thus also borrows from those that chose it, with no more links than before. Its
-    adjacent pixels stay. No link may span more than `reach` rows.
+    A pixel is thus also linked to those that chose it. That has most of the benefit of a symmetric
+    graph, in a fixed amount of memory. The links to its four adjacent pixels always stay. No link
+    may span more than `reach` rows.
     """
 
     def merge_band(rows: slice) -> tuple[slice, Links, Floats]:

@@ -88,7 +88,7 @@ def animation(path: Path) -> None:
     set_panes(scene.state, [*map(Pane, contents)])
     view.anchor.value, local.live.value = Anchor.CONTOURS, True
     settle(scene)
-    look_at(scene.viewer, 92, 132, 7)
+    look_at(scene.viewer, 66, 166, 5.5)
     frames = []
     for tick in (0, 60, 130, 210, 300, 420, 580, 800):
         local.parameters.controls["gamma"].slider.value = tick

@@ -3,10 +3,12 @@
 A page asks for a part with a comment such as ``<!-- generated: methods -->``.
 """
 
+import ast
 import re
 from argparse import SUPPRESS, Action, ArgumentParser, HelpFormatter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import fields
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import napari_normal_cs as ncs
@@ -39,6 +41,13 @@ TOPICS = {
 }
 # Functions return these classes, which are not exported because users never make one.
 RETURNED = (Sweep, Trial, ErrorEstimate, Probe, Parts, Output)
+# The modules whose docstrings lay out each kind of saved file.
+LAYOUTS = {
+    "Results": ("io/results.py",),
+    "Stacks": ("pipeline/zarr_store.py",),
+    "Workspaces": ("io/archives.py", "plugin/scene/workspace_file.py", "io/records.py"),
+    "Normals": ("io/tables.py",),
+}
 
 
 def library() -> Blocks:
@@ -122,6 +131,15 @@ def _flag(parser: ArgumentParser, flag: Action) -> str:
     return f"`{formatter._format_action_invocation(flag)}`\n: {_text(meaning)}"
 
 
+def layouts() -> Blocks:
+    """Lay out the saved files. Their modules are read and not imported, as one needs Qt."""
+    for heading, modules in LAYOUTS.items():
+        yield f"## {heading}"
+        for module in modules:
+            source = (Path(ncs.__file__).parent / module).read_text("utf-8")
+            yield f"```{{eval-rst}}\n{ast.get_docstring(ast.parse(source))}\n```"
+
+
 def _text(plain: str) -> str:
     """Return plain text as Markdown, with any flags in it as code."""
     escaped = re.sub(r"([\\*_|<>$\[\]])", r"\\\1", " ".join(plain.split()))
@@ -143,7 +161,7 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 PARTS: dict[str, Callable[[], Blocks]] = {
-    part.__name__: part for part in (library, methods, settings, commands)
+    part.__name__: part for part in (library, methods, settings, commands, layouts)
 }
 
 

@@ -10,7 +10,7 @@ import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.protocol import SETTINGS
 from napari_normal_cs.cli import main
 from napari_normal_cs.cli.parser import COMMANDS
-from napari_normal_cs.methods.registry import METHODS
+from napari_normal_cs.methods.registry import METHODS, PARAMETERS
 
 PAGES = (ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")))
 
@@ -29,10 +29,10 @@ def reference():
 def test_the_reference_has_every_export_parameter_and_setting(reference):
     listed = re.findall(r":: napari_normal_cs\.(\w+)\b(?!\.)", reference["library"])
     assert sorted(listed) == sorted(ncs.__all__)
-    sections = dict(re.findall(r"### (\S+)\n([^#]*)", reference["methods"]))
+    sections = dict(each.split("\n", 1) for each in reference["methods"].split("### ")[1:])
     for name, method in METHODS.items():
-        rows = re.findall(r"^\| `(\w+)`", sections[name], re.MULTILINE)
-        assert rows == [each.name for each in method.parameters]
+        assert re.findall(r"\[`(\w+)`\]", sections[name]) == [p.name for p in method.parameters]
+    assert set(re.findall(r"### (\w+)", reference["parameters"])) == set(PARAMETERS)
     assert [name for name in SETTINGS if f"| `{name}` |" not in reference["settings"]] == []
 
 

@@ -16,8 +16,9 @@ from napari_normal_cs.acquisition.protocol import SETTINGS
 from napari_normal_cs.acquisition.tasks import TASKS
 from napari_normal_cs.cli.flags import FLAGS
 from napari_normal_cs.cli.parser import build_parser
+from napari_normal_cs.methods.method import Method
 from napari_normal_cs.methods.parameters import Parameter
-from napari_normal_cs.methods.registry import METHODS
+from napari_normal_cs.methods.registry import METHODS, PARAMETERS
 from napari_normal_cs.pipeline.output import Output
 from napari_normal_cs.trust.error import ErrorEstimate
 from napari_normal_cs.trust.parts import Parts
@@ -70,22 +71,35 @@ def library() -> Blocks:
 
 
 def methods() -> Blocks:
-    """List every method, with its own defaults."""
+    """List every method, with links to its parameters."""
     for method in METHODS.values():
         yield f"### {method.name}"
         yield _text(method.summary)
-        if method.parameters:
-            rows = (_parameter(each, method.piecewise_constant) for each in method.parameters)
-            yield _table(("Parameter", "Default", "Values", "Meaning"), rows)
+        if links := [f"[`{each.name}`](#parameter-{each.name})" for each in method.parameters]:
+            yield f"Parameters: {', '.join(links)}."
 
 
-def _parameter(each: Parameter, preset: dict[str, Any]) -> Sequence[str]:
+def parameters() -> Blocks:
+    """List every parameter: what it means, and its values in each method that has it."""
+    for name in sorted(PARAMETERS, key=lambda name: PARAMETERS[name].advanced):
+        uses = [(m, each) for m in METHODS.values() for each in m.parameters if each.name == name]
+        yield f"(parameter-{name})=\n### {name}"
+        yield from dict.fromkeys(_text(each.help) for _, each in uses)
+        users: dict[tuple[str, str], list[str]] = {}
+        for method, each in uses:
+            users.setdefault(_default_and_values(method, each), []).append(method.name)
+        rows = ((_codes(names), *cells) for cells, names in users.items())
+        yield _table(("Method", "Default", "Values"), rows)
+
+
+def _default_and_values(method: Method, each: Parameter) -> tuple[str, str]:
     default = _value(each.default, "automatic")
-    if each.name in preset:
-        default += f" ({_value(preset[each.name], 'automatic')})"
-    values = _codes(each.choices) or f"{each.low:g} to {each.high:,.0f}"
-    only = f" It acts only with {_codes(each.regularisers, ' or ')}." if each.regularisers else ""
-    return f"`{each.name}`", default, values, _text(each.help) + only
+    if (other := method.piecewise_constant.get(each.name, each.default)) != each.default:
+        default += f"&nbsp;({_value(other, 'automatic')})"
+    values = _codes(each.choices) or f"{each.low:g} to {each.high:,.10g}"
+    if each.regularisers:
+        values += f", with the regulariser {_codes(each.regularisers, ' or ')}"
+    return default, values
 
 
 def settings() -> Blocks:
@@ -101,8 +115,8 @@ def settings() -> Blocks:
         choices = f" It is one of {_codes(each.choices)}." if each.choices else ""
         flag = "" if FLAGS[name] == name else f" Its flag is `--{FLAGS[name]}`."
         meaning = _text(each.help) + choices + flag
-        rows.append((f"`{name}`", _text(each.label), _value(defaults[name], ""), meaning))
-    yield _table(("Setting", "In the widgets", "Default", "Meaning"), rows)
+        rows.append((f"`{name}`", _value(defaults[name], ""), meaning))
+    yield _table(("Setting", "Default", "Meaning"), rows)
 
 
 def commands() -> Blocks:
@@ -115,19 +129,25 @@ def commands() -> Blocks:
         yield f"## {name}"
         yield _text(parser.description)
         yield f"```sh\n{parser.epilog.removeprefix('Example: ')}\n```"
+        shared: dict[str, list[str]] = {}
         for group in parser._action_groups:
             flags = [each for each in group._group_actions if each.dest != "help"]
             if not flags:
                 continue
-            yield f"**{group.title.capitalize()}.** {_text(group.description or '')}"
             entries = "\n\n".join(_flag(parser, each) for each in flags if each.help != SUPPRESS)
             first = listed.setdefault(entries, name) if len(flags) > 3 else name
-            yield entries if first == name else f"These are the same as for [{first}](#{first})."
+            if first == name:
+                yield f"**{group.title.capitalize()}.** {_text(group.description or '')}"
+                yield entries
+            else:
+                shared.setdefault(first, []).append(f"**{group.title.capitalize()}**")
+        for first, titles in shared.items():
+            yield f"It also has these groups of flags of [{first}](#{first}): {', '.join(titles)}."
 
 
 def _flag(parser: ArgumentParser, flag: Action) -> str:
     formatter = HelpFormatter(parser.prog)
-    meaning = formatter._expand_help(flag) if flag.help else ""
+    meaning = formatter._expand_help(flag)
     return f"`{formatter._format_action_invocation(flag)}`\n: {_text(meaning)}"
 
 
@@ -149,7 +169,7 @@ def _text(plain: str) -> str:
 def _value(value: Any, if_none: str) -> str:
     if value is None:
         return if_none
-    return f"{value:g}" if isinstance(value, float) else f"`{value}`"
+    return f"`{value}`" if isinstance(value, str | bool) else f"{value:g}"
 
 
 def _codes(names: Iterable[str], between: str = ", ") -> str:
@@ -161,7 +181,7 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 PARTS: dict[str, Callable[[], Blocks]] = {
-    part.__name__: part for part in (library, methods, settings, commands, layouts)
+    part.__name__: part for part in (library, methods, parameters, settings, commands, layouts)
 }
 
 

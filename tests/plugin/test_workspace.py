@@ -11,6 +11,7 @@ from pathlib import Path
 import nibabel
 import numpy as np
 import pytest
+from napari.components import ViewerModel
 from support import ball, coil_kspace, frames, scene
 
 import napari_normal_cs as ncs
@@ -28,6 +29,7 @@ from napari_normal_cs.plugin.scene import linking
 from napari_normal_cs.plugin.scene.file_layers import file_layers
 from napari_normal_cs.plugin.scene.scene import Scene
 from napari_normal_cs.plugin.scene.watcher import key_of
+from napari_normal_cs.plugin.scene.workspace import Outlook
 from napari_normal_cs.plugin.scene.workspace_file import read_workspace, reopen, vocabulary
 from napari_normal_cs.plugin.widgets import controls
 from napari_normal_cs.plugin.widgets.workspaces import Opening, save_workspace
@@ -36,15 +38,25 @@ PLUGIN = "napari-normal-cs"
 REOPEN = """
 import sys, napari, numpy as np
 from plugin.conftest import until
-from plugin.test_workspace import Opening, Scene, seen
+from plugin.test_workspace import Opening, Scene, fix_canvas, seen
 
 viewer = napari.Viewer()
 viewer.window.resize(1366, 768)
 viewer.window._qt_window.setUpdatesEnabled(False)  # A screenshot paints regardless.
+fix_canvas(viewer)
 viewer.open(sys.argv[1], plugin=None)
 until(lambda: not Opening.under_way)
 np.savez(sys.argv[2], **seen(Scene.of(viewer), until))
 """
+
+
+def fix_canvas(viewer):
+    """Give the canvas one size, in which 2×3 panes and the gaps between them are whole pixels.
+
+    Left to the window, it loses a row when napari's status bar first shows its busy indicator,
+    and that happens only if some work is slow enough to get a progress bar.
+    """
+    viewer.window._qt_viewer.canvas.native.setFixedSize(606, 605)
 
 
 def seen(scene, until):
@@ -56,12 +68,6 @@ def seen(scene, until):
     camera = scene.viewer.scene.camera
     panes["camera"] = np.round([*camera.center[-2:], camera.zoom], 6)
     return panes | {"canvas": scene.viewer.screenshot(flash=False)}
-
-
-def unmatched(one, two):
-    """Return the share of a canvas's pixels that the other has neither there nor next to it."""
-    shifts = [(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1)]
-    return np.mean(~np.any([(one == np.roll(two, by, (0, 1))).all(-1) for by in shifts], 0))
 
 
 def run(desk, method="tv", whole=False, **params):
@@ -126,6 +132,7 @@ def assert_same(one, two, done):
 @pytest.mark.usefixtures("drawn")
 def test_a_new_process_shows_the_same_panes_pixel_for_pixel(desk, tmp_path, monkeypatch):
     viewer, path = desk.viewer, tmp_path / "day.ncsw"
+    fix_canvas(viewer)
     viewer.add_image(frames(), name="frames", scale=(3, 1, 0.8), colormap="green")
     desk.open("workbench")
     local = desk.open("local")
@@ -152,12 +159,22 @@ def test_a_new_process_shows_the_same_panes_pixel_for_pixel(desk, tmp_path, monk
     subprocess.run(command, env=environment, check=True, timeout=300)
     with np.load(tmp_path / "after.npz") as after:
         assert list(after) == list(before)
-        # From process to process, the grid's cells can lie a fraction of a screen pixel apart.
-        assert unmatched(after["canvas"], before["canvas"]) < 1e-3
         for name, pixels in before.items():
-            assert name == "canvas" or np.array_equal(after[name], pixels), name
+            assert np.array_equal(after[name], pixels), name
     assert len(before) == 8  # Six panes, the camera and the canvas.
     assert len(np.unique(before["canvas"].reshape(-1, 4), axis=0)) > 500
+
+
+@pytest.mark.parametrize(
+    ("size", "zoom"), [((697, 650), 8), ((696, 650), 8), ((1394, 1300), 16), ((900, 325), 4)]
+)
+def test_the_zoom_follows_the_size_of_the_window_but_not_of_its_status_bar(size, zoom):
+    viewer = ViewerModel()
+    viewer.canvas.size, viewer.scene.camera.zoom = (697, 650), 8
+    outlook = Outlook.of(viewer, [])
+    viewer.canvas.size, viewer.scene.camera.zoom = size, 1
+    outlook.set_camera(viewer)
+    assert viewer.scene.camera.zoom == zoom
 
 
 def test_every_kind_of_run_comes_back_whole(bench):

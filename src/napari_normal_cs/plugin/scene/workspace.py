@@ -17,6 +17,9 @@ from .watcher import REVISION, key_of
 
 _DIMS = ("ndisplay", "order", "point", "axis_labels")
 _CAMERA = ("orientation", "center", "angles", "perspective", "zoom")
+# napari's status bar grows by a pixel when its busy indicator first shows. So a canvas that differs
+# by no more screen pixels than this counts as the same size.
+_SAME_SIZE = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,7 +104,8 @@ class Outlook:
 
     def set_camera(self, viewer: Any) -> None:
         """Show the same part of the world, in a canvas of any size."""
-        growth = float(np.min(np.divide(viewer.canvas.size, np.maximum(self.canvas, 1))))
+        now, then = np.array(viewer.canvas.size), np.maximum(self.canvas, 1)
+        growth = float(np.min(np.where(abs(now - then) <= _SAME_SIZE, 1, now / then)))
         values = self.camera | {"zoom": self.camera["zoom"] * (growth or 1)}
         for name in _CAMERA:
             setattr(viewer.scene.camera, name, values[name])

@@ -140,6 +140,50 @@ def test_the_sliders_and_the_camera_go_to_the_input_and_no_score_is_given_outsid
     assert dims.displayed == (1, 2)
 
 
+def assert_whole_and_centred(desk):
+    """Check, by where napari really draws it, that the input fills the first pane."""
+    desk.settle()
+    for _ in range(2):  # The first lays the panes out.
+        desk.viewer.screenshot(flash=False)
+    canvas, layer = desk.viewer.window._qt_viewer.canvas, desk.panes()[0][0]
+    to_canvas = canvas.layer_to_visual[layer].node.get_transform("visual", "canvas")
+    corners = to_canvas.map([(0, 0), desk.state.source.shape[::-1]])[:, :2]
+    pane = np.array(canvas.grid_views[0].size)
+    assert np.allclose(corners.mean(0), pane / 2, atol=2)
+    assert 0.9 < np.max(np.ptp(corners, axis=0) / pane) <= 1
+
+
+@pytest.mark.usefixtures("drawn")
+def test_an_input_is_centred_whatever_was_opened_before_it_and_in_whatever_units(desk):
+    viewer, camera = desk.viewer, desk.viewer.scene.camera
+    viewer.add_image(STACK, name="scan", scale=(2, 0.7, 0.7), units="mm")
+    viewer.add_image(scene((90, 80)), name="large", units="mm")  # napari still looks at the first.
+    local = desk.open("local")
+    set_panes(desk.state, [Pane("reference"), Pane("zero-filled")])
+    assert_whole_and_centred(desk)
+    viewer.add_image(STACK, name="cells", units="um")  # The world is now in micrometres.
+    assert_whole_and_centred(desk)
+    desk.choose(local.input.box, "scan")
+    assert_whole_and_centred(desk)
+    assert (desk.state.source.index, viewer.dims.point[0]) == ((1,), pytest.approx(2000))
+    assert np.allclose(desk.state.centre, (23.5, 19.5))
+    desk.mouse("hover", desk.pane("reference")[0], (12, 7))
+    assert desk.scene.legend.readout.text().startswith("(12, 7)")
+    viewer.layers.remove("cells")
+    assert_whole_and_centred(desk)
+    assert np.allclose(camera.center[1:], (16.45, 13.65))
+
+
+def test_the_part_that_the_user_zoomed_in_on_stays_in_view_when_a_widget_opens(desk):
+    desk.viewer.add_image(scene())
+    desk.viewer.add_image(scene((90, 80)))
+    desk.viewer.scene.camera.center = 0, 60, 30
+    desk.open("local")
+    set_panes(desk.state, [Pane("reference")])
+    desk.settle()
+    assert np.allclose(desk.viewer.scene.camera.center, (0, 60, 30))
+
+
 @pytest.mark.usefixtures("drawn")
 def test_captions_are_whole_with_units_and_without_naparis_counter(desk):
     desk.viewer.add_image(scene(), name="reference")

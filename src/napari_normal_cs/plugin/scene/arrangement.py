@@ -8,6 +8,7 @@ from napari.layers import Image, Labels
 from ..model.history import forget_run, keep_run
 from ..model.runs import RunRecord
 from ..model.screen import PaneView, overlaid_runs, shown_panes, standing_results
+from ..model.sources import Source
 from ..model.state import State
 from ..model.view import Layout
 from ..model.viewing import set_layout, set_panes
@@ -270,18 +271,27 @@ class Arrangement:
         if source is None or home_before is None:
             self._framed = None
             return
-        self._framed = bool(self.panes), (source.shape, source.axes, source.placement)
+        place = source.shape, source.axes, source.placement, self.grid.unit(source)
+        self._framed = bool(self.panes), place
         if self._viewer.dims.ndisplay != 2:
             return
         begins_drawing = self._state.drawing and before and before[0] and not self.panes
         has_moved = before is None or before[1] != self._framed[1]
-        is_sought = key_before not in (None, source.key) or self.grid.misses(source)
+        is_sought = key_before not in (None, source.key) or self._looks_elsewhere(source)
         if begins_drawing or (
             has_moved and (self.panes or (is_sought and self._state.is_attended))
         ):
             self.grid.go_home(source)
         elif (home := self.grid.home_zoom(source)) != home_before:
             self._viewer.scene.camera.zoom *= home / home_before
+
+    def _looks_elsewhere(self, source: Source) -> bool:
+        """Whether the view misses an input, or is still where napari put it for an earlier layer.
+
+        napari frames only the first layer that is opened. Any other view is the user's own choice.
+        """
+        is_on_another = any(map(self.grid.is_centred_on, self._state.inputs()))
+        return self.grid.misses(source) or (is_on_another and not self.grid.is_centred_on(source))
 
     def mask_layer(self) -> MaskLayer | None:
         """Return the mask's layer, if a pane has it."""

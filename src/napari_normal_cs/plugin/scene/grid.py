@@ -7,6 +7,7 @@ import numpy as np
 from ...figures.picture import Viewport, outline
 from ..model.sources import Source
 from .canvas import group_for_panes
+from .world_units import world_scale
 
 # Panes take no notice of the stride, but at 1 napari would rebuild the captions of a hidden one.
 _SETTINGS = {"stride": -2, "shape": (-1, -1), "spacing": 3.0, "enabled": True}
@@ -71,15 +72,21 @@ class Grid:
     def home_zoom(self, source: Source) -> float:
         """Return the zoom at which a source's whole plane fills a pane."""
         extent = np.ptp(outline(source.shape, source.screen_matrix), axis=0)
-        return _MARGIN * float(np.min(np.maximum(self.pane_size(), 1) / extent))
+        return _MARGIN * float(np.min(np.maximum(self.pane_size(), 1) / extent)) / self.unit(source)
 
     def go_home(self, source: Source) -> None:
         """Show a source's whole plane."""
-        plane, camera = source.plane, self._viewer.scene.camera
-        middle = plane.embed_points((np.array(source.shape) - 1) / 2)
-        centre = (plane.placement.matrix @ [*middle, 1])[list(source.axes)]
-        camera.center = (0, *(np.abs(source.to_screen) @ centre))
-        camera.zoom = self.home_zoom(source)
+        camera = self._viewer.scene.camera
+        camera.center, camera.zoom = (0, *self._middle(source)), self.home_zoom(source)
+
+    def is_centred_on(self, source: Source) -> bool:
+        """Whether the middle of the view is that of a source's plane, to within a screen pixel."""
+        camera = self._viewer.scene.camera
+        return bool(np.abs(self._middle(source) - camera.center[-2:]).max() * camera.zoom < 1)
+
+    def unit(self, source: Source) -> float:
+        """Return how many of the camera's units make one of a source's."""
+        return float(world_scale(self._viewer, source.placement)[source.axes[1]])
 
     def misses(self, source: Source) -> bool:
         """Whether the middle of the view lies outside a source's plane."""
@@ -91,19 +98,26 @@ class Grid:
         """Return the part of a source's plane that each pane shows."""
         camera, to_screen = self._viewer.scene.camera, source.to_screen
         origin = source.plane.placement.matrix[list(source.axes), -1]
-        centre = to_screen @ (np.abs(to_screen) @ camera.center[-2:] - origin)
-        half = self.pane_size() / 2 / camera.zoom
+        unit = self.unit(source)
+        centre = to_screen @ (np.abs(to_screen) @ camera.center[-2:] / unit - origin)
+        half = self.pane_size() / 2 / (zoom := camera.zoom * unit)
         return Viewport(
             shape=source.shape,
             matrix=source.screen_matrix,
             bounds=np.array([centre - half, centre + half]),
-            zoom=camera.zoom,
+            zoom=zoom,
             unit=source.unit,
         )
 
     def pane_size(self) -> Any:
         """Return the height and width of a pane, in screen pixels."""
         return np.array(self._viewer.canvas.viewbox_size(self._viewer.layers), float)
+
+    def _middle(self, source: Source) -> Any:
+        """Return the middle of a source's plane, as the camera's centre would have it."""
+        middle = source.plane.embed_points((np.array(source.shape) - 1) / 2)
+        centre = (source.plane.placement.matrix @ [*middle, 1])[list(source.axes)]
+        return np.abs(source.to_screen) @ centre * self.unit(source)
 
     def _apply(self, settings: dict[str, Any]) -> None:
         for name, value in settings.items():

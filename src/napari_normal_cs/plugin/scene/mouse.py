@@ -10,6 +10,7 @@ from ..model.readout import pixel_at, read_pixel
 from ..model.screen import PaneView
 from ..model.state import State
 from ..model.viewing import pick_pixel
+from .world_units import in_layer_units
 
 _CLICK_RADIUS = 3  # Screen pixels. A longer move is a pan.
 
@@ -66,8 +67,9 @@ class Mouse:
             self._state.set_view(line=tuple(map(tuple, inside.tolist())))
 
     def _point(self, event: Any) -> Array:
-        source = self._state.source
-        return np.full(2, -1.0) if source is None else source.plane.locate(event.position)
+        if (source := self._state.source) is None:
+            return np.full(2, -1.0)
+        return source.plane.locate(in_layer_units(self._viewer, source.placement, event.position))
 
     def _hold_camera(self) -> None:
         """A drag that draws the line must not pan too."""

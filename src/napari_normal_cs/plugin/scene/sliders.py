@@ -7,6 +7,7 @@ import numpy as np
 
 from ..model.sources import Source
 from ..model.state import Message, State
+from .world_units import in_layer_units
 
 _OUTSIDE = Message("The sliders are outside the input: move them back to see it.", is_error=True)
 
@@ -15,7 +16,7 @@ class Sliders:
     """Centres them on an input that is chosen, and on one that rolling the axes has left."""
 
     def __init__(self, viewer: Any, state: State) -> None:
-        self._dims, self._state = viewer.dims, state
+        self._viewer, self._dims, self._state = viewer, viewer.dims, state
         self._source, self._order = state.source, viewer.dims.order
         state.changed.connect(self._follow)
 
@@ -26,7 +27,8 @@ class Sliders:
         if source is None or source.placement.ndim > self._dims.ndim:
             return False
         ndim, first = source.placement.ndim, self._dims.ndim - source.placement.ndim
-        index = np.round(np.linalg.solve(source.placement.matrix, [*self._dims.point[first:], 1]))
+        point = in_layer_units(self._viewer, source.placement, self._dims.point)
+        index = np.round(np.linalg.solve(source.placement.matrix, [*point, 1]))
         sliding = (axis for axis in range(ndim) if first + axis in self._dims.not_displayed)
         return any(not 0 <= index[axis] < source.data.shape[axis] for axis in sliding)
 

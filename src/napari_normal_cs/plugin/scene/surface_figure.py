@@ -11,6 +11,7 @@ from napari.layers import Surface, Vectors
 from ...figures.solid import Camera, Solid, write_solid
 from ..model.sources import Source
 from .surface import SurfaceLayers
+from .world_units import world_scale
 
 
 def surface_figure(
@@ -36,16 +37,16 @@ def surface_figure(
             arrow_colours=np.array(arrows.edge_color[: len(feet), :3]),
             arrow_width=arrows.edge_width * placement.steps.mean() / 2,
         )
-    return partial(write_solid, path, solid, _camera_of(viewer))
+    return partial(write_solid, path, solid, _camera_of(viewer, source))
 
 
-def _camera_of(viewer: Any) -> Camera:
-    camera = viewer.scene.camera
+def _camera_of(viewer: Any, source: Source) -> Camera:
+    camera, unit = viewer.scene.camera, world_scale(viewer, source.placement)[source.axes[1]]
     away, up = np.array(camera.view_direction), np.array(camera.up_direction)
     right = np.cross(away, up) * (1 if camera.handedness.value == "right" else -1)
     return Camera(
         axes=np.array([right, -up, away]),
-        centre=np.array(camera.center),
-        size=np.array(viewer.canvas.size[::-1]) / camera.zoom,
+        centre=np.array(camera.center) / unit,
+        size=np.array(viewer.canvas.size[::-1]) / camera.zoom / unit,
         field_of_view=camera.perspective,
     )

@@ -14,6 +14,7 @@ from ..model.placement import Axes, Placement, Plane
 from ..model.sources import Appearance, Source
 from ..model.state import State
 from .tags import GUIDED_BY, SAMPLE, Role, tag_in
+from .world_units import in_layer_units, world_scale
 
 REVISION = "normal_cs_revision"  # In a reopened layer's metadata: how often it had been edited.
 _EDITS = ("data", "paint", "labels_update")
@@ -100,7 +101,8 @@ class LayerWatcher:
         flips = np.diag(
             [1.0 if vertical == "down" else -1.0, 1.0 if horizontal == "right" else -1.0]
         )
-        position = np.round(layer.world_to_data(dims.point)).astype(int)
+        placement = Placement.of(layer)
+        position = self._position(layer, placement)
         file = tag.file if tag and tag.role is Role.SCAN else None
         origin = tag.origin if tag else None
         is_unedited = not self._revisions[key_of(layer)]
@@ -113,7 +115,7 @@ class LayerWatcher:
             data=data,
             coarser=tuple(layer.data)[1:] if layer.multiscale else (),
             revision=self._revisions[key_of(layer)],
-            placement=Placement.of(layer),
+            placement=placement,
             axes=axes,
             position=tuple(np.clip(position, 0, np.array(data.shape[: layer.ndim]) - 1).tolist()),
             to_screen=flips if down < right else flips[:, ::-1],
@@ -131,7 +133,7 @@ class LayerWatcher:
 
     def _describe_shapes(self, layer: Any, axes: Axes) -> Source:
         """Describe shapes or points, which are read only after a change: sliders move oftener."""
-        key, point, placement = key_of(layer), self._viewer.dims.point, Placement.of(layer)
+        key, placement = key_of(layer), Placement.of(layer)
         known, now = self._state.sources.get(key), (self._revisions[key], axes, placement)
         if known is not None and (known.revision, known.axes, known.placement) == now:
             data = known.data
@@ -146,9 +148,14 @@ class LayerWatcher:
             revision=self._revisions[key],
             placement=placement,
             axes=axes,
-            position=tuple(np.round(layer.world_to_data(point)).astype(int).tolist()),
+            position=tuple(self._position(layer, placement).tolist()),
             is_shapes=True,
         )
+
+    def _position(self, layer: Any, placement: Placement) -> Any:
+        """Return the index in a layer that the sliders are at."""
+        point = in_layer_units(self._viewer, placement, self._viewer.dims.point)
+        return np.round(layer.world_to_data(point)).astype(int)
 
     def _go_to(self, source: Source) -> None:
         dims, ndim = self._viewer.dims, source.placement.ndim
@@ -157,7 +164,7 @@ class LayerWatcher:
         if sorted(dims.order[-2:]) != shown:
             dims.order = (*(axis for axis in range(dims.ndim) if axis not in shown), *shown)
         world = (source.placement.matrix @ [*source.position, 1])[:-1]
-        dims.set_point(range(first, dims.ndim), world)
+        dims.set_point(range(first, dims.ndim), world * world_scale(self._viewer, source.placement))
 
     def _on_inserted(self, event: Any) -> None:
         if self._is_source(event.value):

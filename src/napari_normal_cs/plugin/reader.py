@@ -51,7 +51,7 @@ def _read(path: str | Sequence[str]) -> LayerData:
     if ambiguities := [
         note.summary for note in dict.fromkeys(notes) if isinstance(note, Ambiguity)
     ]:
-        show_warning(f"{' '.join(ambiguities)} If not, see {_WHERE}.")
+        show_warning(f"{' '.join(ambiguities)} If that is wrong, correct it in {_WHERE}.")
     return layers
 
 

@@ -17,7 +17,7 @@ def write_result(path: str, layer_data: LayerData) -> list[str]:
     results = {id(saved.result): saved for saved in found if saved}
     if len(results) != 1:
         raise ValueError(
-            f"A .ncs file holds one result, and these layers show {len(results)}: select a layer "
+            f"A .ncs file holds one result, but these layers show {len(results)}: select a layer "
             "of the reconstruction to save. A stack is saved as Zarr, or exported as an image."
         )
     write_saved(path, next(iter(results.values())))

@@ -54,7 +54,7 @@ def flick(state: State) -> None:
         return
     shown = [run for run in state.runs if run.covers(chosen)]
     if len(shown) < 2:
-        state.say("Flicking takes two runs of this slice: change a setting, and Run.")
+        state.say("Flicking needs two runs of this slice. Change a setting, and press Run.")
         return
     go_to(state, shown[-2])
     _name_run(state, shown[-2])
@@ -67,7 +67,11 @@ def _name_run(state: State, run: RunRecord) -> None:
 def keep_run(state: State, run: RunRecord, is_kept: bool = True) -> None:
     """Choose whether a run stays, in the list and as a layer, whatever is run later."""
     run.is_kept = is_kept
-    state.say("Kept. It is in the list of runs, and any pane can show it." if is_kept else "")
+    state.say(
+        "The run is kept. It stays in the list of runs, and any pane can show it."
+        if is_kept
+        else ""
+    )
 
 
 def forget_run(state: State, run: RunRecord) -> None:

@@ -74,7 +74,11 @@ def read_pixel(state: State, pixel: tuple[int, int], under: PaneView | None) -> 
         truth, error = preview.true_normals, snapshot.angle_error(field)
         if truth is not None and error is not None and field is not Field.TRUE:
             is_defined = np.hypot(*truth[:, *pixel]) >= WELL_DEFINED
-            line += f"   {error[0][pixel]:.0f}° off the true one" if is_defined else "   truly flat"
+            line += (
+                f"   {error[0][pixel]:.0f}° off the true one"
+                if is_defined
+                else "   the reference is flat here"
+            )
         lines.append(line)
     return "\n".join(lines)
 

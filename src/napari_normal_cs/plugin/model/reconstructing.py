@@ -19,7 +19,9 @@ from .solving import Progress, StackOptions, solve_in_view, solve_whole
 from .state import Message, State, reporting
 from .viewing import reveal_result
 
-_COMPILING = "Compiling the solver's kernels. This takes a while once; they are then kept on disk."
+_COMPILING = (
+    "Compiling the solvers. This takes a while the first time, and is then saved for later runs."
+)
 
 
 class Reconstructing:

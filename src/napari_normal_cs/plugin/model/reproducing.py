@@ -22,7 +22,10 @@ def plane_of(recipe: Recipe, source: Source) -> Axes:
     axes = sorted(source.stack_axes)
     del axes[check_whole(recipe.axis, "axis", 0, len(axes) - 1)]
     if len(axes) < 2:
-        raise ValueError("The recipe has an axis of slices, and this is one image.")
+        raise ValueError(
+            "The recipe is for a stack, but the input is a single image. Choose a stack as "
+            "the Input, or remove axis from the recipe."
+        )
     return axes[-2], axes[-1]
 
 
@@ -33,8 +36,8 @@ def portable(recipe: Recipe, source: Source) -> Recipe:
     """
     if (unrolled := _unrolled(recipe, source)) is None:
         raise ValueError(
-            "A recipe cannot describe these rolled axes: restore the original axis order in "
-            "napari, then save again. Copy as Python works in any order."
+            "A recipe cannot describe the axes in this order. Restore the original axis order "
+            "in napari, then save again. Copy as Python works in any order."
         )
     if recipe.joint != "volume" or source.is_as_stated:
         return unrolled

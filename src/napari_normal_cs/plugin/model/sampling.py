@@ -87,7 +87,10 @@ class Sampling:
         """Return a recipe's way of measuring, if it suits the source."""
         task = recipe.acquisition.task
         if source.scan is not None and not TASKS[task].samples_kspace:
-            raise ValueError(f"The recipe is to {task} an image, and this is k-space.")
+            raise ValueError(
+                f"The recipe's task is to {task} an image, but the input is k-space. Choose an "
+                "image as the Input, or load another recipe."
+            )
         values = {
             name: ArrayInput(value, "recipe") if SETTINGS[name].kind is np.ndarray else value
             for name, value in in_effect(recipe.acquisition).items()

@@ -41,8 +41,8 @@ class Files:
         snapshot = self._on_screen()[1]
         if (saved := saved_of(snapshot)) is None:
             raise ValueError(
-                "A .ncs file holds one slice, or slices that were solved together in one piece: "
-                "press Run, or export the stack."
+                "A .ncs file holds one slice, or slices that were solved together in one piece. "
+                "Press Run and save that result, or use Export image for the whole stack."
             )
         self.write(path, partial(write_saved, path, saved))
 
@@ -71,7 +71,7 @@ class Files:
     def export_profile(self, path: str) -> None:
         """Export the intensities along the line."""
         if (along := profile(self.state)) is None:
-            raise ValueError("There is no profile yet: draw a line first.")
+            raise ValueError("There is no profile yet. Press Draw, and drag a line across a pane.")
         self.write(path, partial(write_csv, path, along.rows()))
 
     @reporting
@@ -91,7 +91,10 @@ class Files:
         """Write a script that reproduces the result on screen."""
         run, snapshot = self._on_screen()
         if not run.is_finished or snapshot is not run.snapshot:
-            raise ValueError("A script gives the last step of a finished run.")
+            raise ValueError(
+                "A script reproduces only the last step of a finished run. Let the run finish, "
+                "and move Step to its end."
+            )
         name = self.state.sources[run.input.source.key].name
         self.work(partial(script_of, run.recipe, run.input, name), on_done)
 

@@ -176,7 +176,7 @@ def _show_run(state: State, source: Source, pane: Pane, names: dict[RunRecord, s
     if run is None:
         raise Unavailable("working…" if state.is_working else "press Run")
     if state.input is None or not run.covers(state.input):
-        raise Unavailable("of another slice")
+        raise Unavailable("this run is of another slice")
     if (snapshot := run.snapshot if pane.run else state.snapshot) is None:
         raise Unavailable("this slice is not done")
     content = CONTENTS[pane.content]

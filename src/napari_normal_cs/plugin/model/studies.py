@@ -127,7 +127,7 @@ class Studies:
             if study.selected not in study.runs and not self.runner.busy:
                 lines.append("Press Apply to see it.")
         elif study.selected is not None:
-            lines.append("The selected one is not.")
+            lines.append("The selected trial has no result yet.")
         if self.state.input is not None and not study.input.same_settings(self.state.input):
             lines.append("Out of date: the input's settings have changed.")
         then = study.drawn
@@ -193,7 +193,9 @@ class Studies:
         """Put the selected trial's setting in the controls, and return its method."""
         study, trial = self.study, self.selected
         if study is None or trial is None:
-            raise ValueError("There is no trial to apply: run a study, and select one.")
+            raise ValueError(
+                "There is no trial to apply. Press Run in the Tuning tab, then select a trial."
+            )
         set_parameters(self.state, trial.method, study.asked(trial), fitted=True)
         return trial.method
 

@@ -79,5 +79,8 @@ class StudySettings:
         """Return the sweep's parameters and their values."""
         method, ranges = METHODS[self.method], [each for each in self.ranges if each]
         if len({each.name for each in ranges}) < len(ranges):
-            raise ValueError("Choose two different parameters, or only one.")
+            raise ValueError(
+                "A sweep cannot vary one parameter twice. Choose two different parameters, or "
+                "only one."
+            )
         return {each.name: each.values(method.parameter(each.name)) for each in ranges}

@@ -130,7 +130,7 @@ def _stack(run: RunRecord) -> list[str]:
     lines = [f"{done.sum()} of {done.size} slices are done."]
     lines += [f"Slice {index} failed: {why}" for index, why in failures[:_MOST_FAILURES]]
     if rest := [str(index) for index, _ in failures[_MOST_FAILURES:40]]:
-        lines.append(f"So did {', '.join(rest)}.")
+        lines.append(f"These slices failed too: {', '.join(rest)}.")
     return lines
 
 

@@ -43,7 +43,7 @@ def toggle_arrows(state: State) -> None:
     in_view = [view.enlarged] if view.enlarged in state.panes else state.panes
     panes = frozenset(pane for pane in in_view if pane and not CONTENTS[pane.content].in_kspace)
     if not panes:
-        state.say("Arrows are drawn on images in panes: choose some under Panes.")
+        state.say("No pane can show arrows. Choose some images under Panes.")
     elif shown := panes & view.arrows:
         state.hidden_arrows = shown
         state.set_view(arrows=view.arrows - shown, picked=None)

@@ -138,7 +138,9 @@ class Scene:
         panes = [pane for pane in self.arrangement.panes if pane.image.layer.visible]
         pictures = [_as_seen(pane) for pane in panes if not pane.shown.is_blank]
         if source is None or not pictures:
-            raise ValueError("There are no panes to export: choose some under Panes, and Run.")
+            raise ValueError(
+                "There are no panes to export. Choose some under Panes, and press Run."
+            )
         viewport = self.arrangement.grid.viewport(source)
         lines: Strokes = line_strokes(view)
         write = partial(write_figure, path, pictures, viewport, arrows=view.style, lines=lines)

@@ -194,7 +194,8 @@ def _notes(contents: Contents) -> list[str]:
     links = contents.document["links"]
     scans = {link["path"] for link in links if "scan" in link["parts"]}
     notes = [
-        f"{why}, so what needs it is left out: put it beside the workspace, and open that again."
+        f"{why}, so the layers and runs that need it are left out. "
+        "Put it beside the workspace, and open that again."
         for number, why in contents.lost.items()
         if "scan" in links[number]["parts"] or links[number]["path"] not in scans
     ]

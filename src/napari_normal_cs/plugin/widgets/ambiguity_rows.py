@@ -21,10 +21,18 @@ class AmbiguityRows:
         self._question: Question | None = None
         self.text = plain_label()
         self.overrides = [
-            button("", "Read the file again that way.", partial(self._override, at))
+            button(
+                "",
+                "The guess above is wrong: read the file again in this way.",
+                partial(self._override, at),
+            )
             for at in range(_MOST_OVERRIDES)
         ]
-        self.accept = button("That's right", "Keep the guess.", self._accept)
+        self.accept = button(
+            "That's right",
+            "The guess above is right: keep it, and hide this question.",
+            self._accept,
+        )
         self._buttons = QWidget()
         grid = QGridLayout(self._buttons)
         grid.setContentsMargins(0, 0, 0, 4)

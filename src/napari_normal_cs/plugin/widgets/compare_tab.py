@@ -4,8 +4,10 @@ from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableW
 
 from ...methods.method import PRESETS
 from ..model.study_settings import Kind
-from .controls import Choice, Form
+from .controls import Choice, Form, tip
+from .explanations import terms_in
 from .panel import Panel
+from .parameter_form import PRESET_MEANINGS
 
 _COLUMNS = {
     "method": ("Method", "s"),
@@ -26,7 +28,9 @@ class CompareTab(Form):
         super().__init__()
         self._studies = studies = panel.model.studies
         self._rows_shown: list[dict[str, object]] = []
-        self.preset = Choice("Every method runs with this preset's parameters.", PRESETS)
+        self.preset = Choice(
+            "Every method runs with this preset's parameters.", PRESETS, PRESET_MEANINGS
+        )
         self.table = QTableWidget()
         self.table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
         self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
@@ -34,6 +38,12 @@ class CompareTab(Form):
         self.table.setMinimumHeight(310)
         self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.table.verticalHeader().hide()
+        self.table.setToolTip(
+            tip(
+                "Press Run to fill in a row for each method, and click a row to select it. The "
+                "methods run at the same time, so their times are only a rough guide."
+            )
+        )
         self.add("Preset", self.preset)
         self.add(None, self.table)
         panel.bind_field(self.preset, "preset", lambda: studies.plan, studies.set_plan)
@@ -54,6 +64,8 @@ class CompareTab(Form):
             columns = [name for name in _COLUMNS if rows and name in rows[0]]
             table.setColumnCount(len(columns))
             table.setHorizontalHeaderLabels([_COLUMNS[name][0] for name in columns])
+            for j, name in enumerate(columns):
+                table.horizontalHeaderItem(j).setToolTip(tip(*terms_in(name.replace("_", "-"))))
             table.setRowCount(len(rows))
             for i, values in enumerate(rows):
                 for j, name in enumerate(columns):

@@ -1,10 +1,10 @@
 """Small building blocks over magicgui and Qt."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from html import escape
 from typing import Any
 
-from magicgui.widgets import CheckBox, LineEdit, PushButton
+from magicgui.widgets import CheckBox, LineEdit, PushButton, Slider
 from psygnal import Signal
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import (
@@ -19,9 +19,11 @@ from qtpy.QtWidgets import (
     QPushButton,
     QSizePolicy,
     QTabBar,
+    QTabWidget,
     QWidget,
 )
 
+from .explanations import terms_in
 from .keys import RUN, KeyHint
 
 _STATUS_LINES = 5
@@ -62,7 +64,10 @@ class Caption(QLabel):
 
 
 class StatusBox(QPlainTextEdit):
-    """A few lines of plain text, which keep their height. More scrolls, and is in the tooltip."""
+    """A few lines of plain text, which keep their height. More scrolls.
+
+    Its tooltip has all of the text, and explains the scores in it.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -81,7 +86,7 @@ class StatusBox(QPlainTextEdit):
         _fit_lines(self, _STATUS_LINES)
         if text != self.text():
             self.setPlainText(text)
-            self.setToolTip(text and tip(escape(text).replace("\n", "<br>")))
+            self.setToolTip(text and tip(escape(text).replace("\n", "<br>"), *terms_in(text)))
 
     def set_colour(self, colour: str | None) -> None:
         """Write in a colour, or in the theme's own."""
@@ -96,9 +101,9 @@ def _fit_lines(widget: QWidget, count: int) -> None:
     widget.setFixedHeight(count * widget.fontMetrics().lineSpacing() + 2)
 
 
-def tip(text: str) -> str:
+def tip(*paragraphs: str) -> str:
     """Return our own sentences as a tooltip that Qt wraps."""
-    return f"<p>{text}</p>"
+    return "".join(f"<p>{each}</p>" for each in paragraphs if each)
 
 
 def row(*widgets: Any) -> QWidget:
@@ -120,14 +125,22 @@ def button(text: str, tooltip: str, action: Callable[[], None]) -> PushButton:
 
 
 class Choice(QComboBox):
-    """A drop-down of labelled values of any kind, which a long label does not widen."""
+    """A drop-down of labelled values of any kind, which a long label does not widen.
+
+    `meanings` explain choices by their labels: in the list, and in its tooltip once one is chosen.
+    """
 
     changed = Signal()
 
-    def __init__(self, tooltip: str, choices: Iterable[Any] = ()) -> None:
+    def __init__(
+        self, tooltip: str, choices: Iterable[Any] = (), meanings: Mapping[Any, str] | None = None
+    ) -> None:
         super().__init__()
         self._choices: list[tuple[str, Any]] = []
+        self._tooltip, self._meanings = tooltip, meanings or {}
         self.setToolTip(tip(tooltip))
+        if meanings:
+            self.currentTextChanged.connect(self._explain)
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setMinimumContentsLength(6)
         self.offer(choices)
@@ -159,6 +172,13 @@ class Choice(QComboBox):
             with self.changed.blocked():
                 self.clear()
                 self.addItems([label for label, _ in pairs])
+            for at, (label, _) in enumerate(pairs):
+                if label in self._meanings:
+                    self.setItemData(at, tip(self._meanings[label]), Qt.ItemDataRole.ToolTipRole)
+
+    def _explain(self, label: str) -> None:
+        meaning = self._meanings.get(label)
+        self.setToolTip(tip(self._tooltip, f"<b>{label}</b>: {meaning}" if meaning else ""))
 
 
 def show_value(widget: Any, value: Any) -> None:
@@ -182,6 +202,13 @@ def check_box(text: str, tooltip: str) -> CheckBox:
     return CheckBox(text=text, tooltip=tip(tooltip))
 
 
+def whole_slider(tooltip: str, **options: Any) -> Slider:
+    """Return a slider of whole numbers. magicgui would give its readout no tooltip."""
+    made = Slider(**options)
+    made.native.setToolTip(tip(tooltip))
+    return made
+
+
 def text_field(tooltip: str, placeholder: str) -> LineEdit:
     """Return a line to type in. The placeholder says what leaving it empty means."""
     made = LineEdit(tooltip=tip(tooltip))
@@ -191,7 +218,18 @@ def text_field(tooltip: str, placeholder: str) -> LineEdit:
 
 def scheduler_field() -> LineEdit:
     """Return the line for the address of a cluster."""
-    return text_field("The address of a dask.distributed scheduler.", "this machine's cores")
+    return text_field(
+        "To run on a cluster, give the address of its dask.distributed scheduler. Leave "
+        "it empty to use this machine.",
+        "this machine's cores",
+    )
+
+
+def cluster_fold(scheduler: LineEdit) -> "Form":
+    """Return the folded section that holds that line."""
+    rows = Form()
+    rows.add("Scheduler", scheduler)
+    return folded("On a cluster", "Show the setting that sends the work to other machines.", rows)
 
 
 def run_button(tooltip: str, action: Callable[[], None]) -> PushButton:
@@ -203,11 +241,22 @@ def run_button(tooltip: str, action: Callable[[], None]) -> PushButton:
     return made
 
 
-def saving_menu(parent: QWidget, *entries: tuple[str, str, Callable[[str], None]]) -> QMenu:
-    """Return a menu whose entries are each a title, a filter of files, and what writes one."""
+def add_entry(menu: QMenu, text: str, tooltip: str, action: Callable[[], None]) -> None:
+    """Add an entry to a menu."""
+    menu.setToolTipsVisible(True)
+    menu.addAction(text, action).setToolTip(tip(tooltip))
+
+
+def add_tab(tabs: QTabWidget, page: QWidget, title: str, tooltip: str) -> None:
+    """Add a tab behind the others."""
+    tabs.setTabToolTip(tabs.addTab(page, title), tip(tooltip))
+
+
+def saving_menu(parent: QWidget, *entries: tuple[str, str, str, Callable[[str], None]]) -> QMenu:
+    """Return a menu. Each entry is a title, a tooltip, a filter of files, and what writes one."""
     menu = QMenu(parent)
-    for title, filters, action in entries:
-        menu.addAction(f"{title}…", file_action(parent, title, filters, action))
+    for title, tooltip, filters, action in entries:
+        add_entry(menu, f"{title}…", tooltip, file_action(parent, title, filters, action))
     return menu
 
 
@@ -259,7 +308,8 @@ class Form(QWidget):
             self._layout.addRow(field)
             return
         caption = QLabel(label)
-        caption.setToolTip(native(widget).toolTip())
+        parts = [native(widget), *native(widget).findChildren(QWidget)]
+        caption.setToolTip(next(filter(None, (each.toolTip() for each in parts)), ""))
         self._rows[id(widget)].append(caption)
         self._layout.addRow(caption, field)
 
@@ -293,11 +343,11 @@ class Pages(Form):
         """The page in front."""
         return self._pages[self.bar.currentIndex()]
 
-    def add_page(self, page: Form, title: str = "") -> None:
+    def add_page(self, page: Form, tooltip: str, title: str = "") -> None:
         """Add a page behind the others."""
         self._pages.append(page)
         self.add(None, page)
-        self.bar.addTab(title)
+        self.bar.setTabToolTip(self.bar.addTab(title), tip(tooltip))
         self._show_current()
 
     def turn_to(self, page: Form | None) -> None:
@@ -321,10 +371,11 @@ class Pages(Form):
         self.turned.emit()
 
 
-def folded(title: str, content: QWidget) -> Form:
+def folded(title: str, tooltip: str, content: QWidget) -> Form:
     """Return a section that starts folded away."""
     section, heading = Form(), QPushButton(f"▸ {title}")
     heading.setCheckable(True)
+    heading.setToolTip(tip(tooltip))
     heading.setStyleSheet("text-align: left; background: transparent; padding: 1px")
     section.add(None, heading)
     section.add(None, content)

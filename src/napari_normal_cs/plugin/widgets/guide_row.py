@@ -10,8 +10,14 @@ from .panel import Panel
 
 _IN_NO_LAYER = "given"
 _TOOLTIP = (
-    "Another image of the same thing, whose edges this one is likely to share. It is set aside if "
-    "the data disagree. With a Labels or a Shapes layer, you can draw an edge that you know of."
+    "A second image of the same object, such as another contrast or an earlier scan, "
+    "whose edges the result is likely to share. Line the two layers up in napari: the "
+    "guide is resampled by their scale, position, rotation and units, and one plane "
+    "serves for a whole stack. It is set aside if it does not help to predict "
+    "held-out samples.</p><p>To draw edges yourself, choose a Labels or Shapes layer, "
+    "select it and tick Live. Every outline, line and boundary between labels is an "
+    "edge. If your drawing is set aside, untick auto beside guide weight and set it "
+    "yourself."
 )
 
 

@@ -7,10 +7,18 @@ from qtpy.QtWidgets import QMenu
 from ..model.choosing import choose_source
 from ..samples import NAMES, sample
 from .ambiguity_rows import AmbiguityRows
-from .controls import button, plain_label, row, show_value
+from .controls import add_entry, button, plain_label, row, show_value
 from .panel import Panel
 
 _SAMPLES = "Open a sample…"
+_SAMPLE_TIPS = {
+    "mri": "Open a slice of a real head MRI. It is a good place to begin.",
+    "phantom": "Open the Shepp-Logan phantom, a test image of flat ellipses.",
+    "photograph": "Open a photograph of a cameraman.",
+    "texture": "Open a photograph of a brick wall, whose repeating pattern suits nonlocal methods.",
+    "nuclei": "Open a synthetic z-stack of nuclei, to try denoising or deblurring a volume.",
+    "follow-up": "Open a follow-up scan of the head, with the earlier scan as its guide.",
+}
 
 
 class InputRows:
@@ -18,7 +26,11 @@ class InputRows:
 
     def __init__(self, panel: Panel) -> None:
         self._panel, self._state = panel, panel.state
-        tooltip = "The image or scan to work on. Of a stack, the slice in view is used."
+        tooltip = (
+            "The image or scan to work on. Of a stack, Run uses the slice in view. Each input "
+            "keeps its own task, mask, guide and runs. The samples are at the end of the "
+            "list."
+        )
         self.box = panel.bind(
             panel.choice(tooltip, self._choices),
             lambda: panel.state.source and panel.state.source.key,
@@ -26,12 +38,12 @@ class InputRows:
         )
         self.invitation = plain_label("Open an image or a scan, or begin with a sample:")
         self.samples = {
-            key: button(name[0].upper() + name[1:], "Open this sample.", partial(self._open, key))
+            key: button(name[0].upper() + name[1:], _SAMPLE_TIPS[key], partial(self._open, key))
             for key, name in NAMES.items()
         }
         self.sample_menu = QMenu(self.box)
-        for each in self.samples.values():
-            self.sample_menu.addAction(each.text, each.native.click)
+        for key, each in self.samples.items():
+            add_entry(self.sample_menu, each.text, _SAMPLE_TIPS[key], each.native.click)
         *singles, pair = self.samples.values()
         self._sample_rows = row(*singles), row(pair)
         panel.form.add("Input", self.box)

@@ -7,19 +7,34 @@ from qtpy.QtWidgets import QHBoxLayout, QListWidget, QTabWidget, QVBoxLayout, QW
 from ...figures.comparison import scored_label
 from ..model.history import bring_back, forget_run
 from ..model.readout import profile
-from ..model.runs import RunRecord
+from ..model.runs import MOST_RUNS, RunRecord
 from ..model.viewing import reveal_result
-from .controls import button, file_action, native, tip, toggle
+from .controls import add_tab, button, file_action, native, tip, toggle
+from .explanations import TERMS
 from .panel import Panel
 from .plots import CurvePlot, Series
 from .region_table import RegionTable
 from .trust_tab import TrustTab
 
 _HEIGHT = 150
+_CURVE_HELP = (
+    "How the run progressed: its SNR at each iteration or, with no reference, how "
+    "much each iteration still changed the image. The dashed curve is the previous "
+    "run."
+)
+_RUNS_HELP = (
+    f"This input's last {MOST_RUNS} runs, named by the settings that differ. Click one to bring "
+    "it back with its settings. A star marks a run that you kept."
+)
+_PROFILE_HELP = (
+    "The intensities of every pane along a line that you draw, to compare how sharp "
+    "an edge is. After Estimate error, a band shows twice the expected error."
+)
 _NOISE_HELP = (
-    "The input's variance at each intensity, and the noise model's line. Texture lifts the "
-    "points, and saturation lowers the brightest. If most miss the line, set Gain, Offset or "
-    "Noise level under More settings."
+    "The input's measured variance at each intensity, and the line that the noise "
+    "model predicts. Texture lifts the points, and saturation lowers the brightest. "
+    "If most points miss the line, set Gain, Offset or Noise level under More "
+    "settings."
 )
 
 
@@ -31,34 +46,43 @@ class Inspector(QTabWidget):
         self._state = state = panel.state
         self._listed: list[RunRecord] = []
         self.curve = CurvePlot(panel.scene.viewer, 60)
+        self.curve.setToolTip(tip(_CURVE_HELP, TERMS["SNR"]))
         self.runs = QListWidget()
-        self.runs.setToolTip(
-            tip("This input's runs, named by what differs. A click brings one back.")
-        )
+        self.runs.setToolTip(tip(_RUNS_HELP))
         self.runs.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.runs.setStyleSheet("QListView::item { padding: 0; margin: 0 }")
         self.forget = button("Delete", "Remove the run on screen from the list.", self._forget)
         self.profile = CurvePlot(panel.scene.viewer, 60)
+        self.profile.setToolTip(tip(_PROFILE_HELP))
         self.draw = toggle(
             "Draw",
-            "Then drag across any pane, to see the intensities along that line in all of them.",
+            "Press this, then drag a line across any pane to plot the intensities along it.",
             self._arm,
         )
-        self.clear_line = button("Clear", "Remove the line.", lambda: state.set_view(line=None))
+        self.clear_line = button(
+            "Clear", "Remove the profile's line.", lambda: state.set_view(line=None)
+        )
         ask = file_action(
             self, "Export the profile", "CSV (*.csv)", panel.model.files.export_profile
         )
-        self.export = button("CSV…", "Export the profile.", ask)
-        self.addTab(self.curve, "Curve")
-        self.addTab(_with_buttons(self.runs, self.forget), "Runs")
-        self.addTab(_with_buttons(self.profile, self.draw, self.clear_line, self.export), "Profile")
+        self.export = button("CSV…", "Save the intensities along the line as a CSV table.", ask)
+        add_tab(self, self.curve, "Curve", _CURVE_HELP)
+        add_tab(self, _with_buttons(self.runs, self.forget), "Runs", _RUNS_HELP)
+        page = _with_buttons(self.profile, self.draw, self.clear_line, self.export)
+        add_tab(self, page, "Profile", _PROFILE_HELP)
         self.regions = RegionTable(panel)
-        self.addTab(self.regions, "Regions")
+        add_tab(self, self.regions, "Regions", "Measure your own shapes and points in every pane.")
         self.trust = TrustTab(panel)
-        self.addTab(self.trust, "Trust")
+        add_tab(
+            self,
+            self.trust,
+            "Trust",
+            "Check the result on screen from its samples alone. This works on one slice, or "
+            "on slices that were solved together, and is saved with the result.",
+        )
         self.noise = CurvePlot(panel.scene.viewer, 60)
         self.noise.setToolTip(tip(_NOISE_HELP))
-        self.addTab(self.noise, "Noise")
+        add_tab(self, self.noise, "Noise", "Check the noise model against the image.")
         self.setFixedHeight(_HEIGHT)
         self.runs.itemClicked.connect(self._bring_back)
         self.runs.itemActivated.connect(self._bring_back)
@@ -122,7 +146,9 @@ class Inspector(QTabWidget):
         self.draw.setEnabled(self._state.source is not None)
         self.clear_line.enabled = self.export.enabled = along is not None
         if along is None:
-            self.profile.set("Drag across a pane." if view.is_drawing else "Press Draw.", [])
+            self.profile.set(
+                "Drag across a pane." if view.is_drawing else "Press Draw, then drag a line.", []
+            )
             return
         bands = {name: 2 * error for name, error in along.errors.items()}
         series = [

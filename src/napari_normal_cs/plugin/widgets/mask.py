@@ -26,22 +26,32 @@ class MaskWidget(Panel):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         state, form = self.state, self.form
-        tooltip = "The sampling pattern. Changing it draws the mask afresh."
+        tooltip = (
+            "Which points of k-space are measured. Regular gaps give sharp ghosts, which no "
+            "method can tell from anatomy, and irregular gaps give a haze that a method can "
+            "remove. Patterns that are off the grid are true spokes and spiral arms. Changing "
+            "the pattern draws a new mask."
+        )
         self.kind = self.bind(self.choice(tooltip, self._patterns), self._pattern, self._choose)
         self.input, self.task = InputRows(self), TaskRows(self, pattern=self.kind)
-        self.paint = button("Paint", "Pick up napari's brush, to paint on the mask.", self._paint)
+        self.paint = button(
+            "Paint",
+            "Add or erase samples by hand with napari's brush. napari's Undo works on every "
+            "change of the mask.",
+            self._paint,
+        )
         self.redraw = button(
             "Redraw",
-            "Draw the pattern again, dropping any painting.",
+            "Go back to the pattern, and drop any mask that you painted or loaded.",
             lambda: set_sampling(state, mask=None),
         )
         ask = file_action(self, "Open a mask", _MASKS, self.model.files.open_mask, saves=False)
-        self.open = button("Open…", "Load a mask from a file.", ask)
+        self.open = button("Open…", "Load a mask from an image, an array or a table.", ask)
         self.notes = plain_label()
         form.add("", self.paint, self.redraw, self.open)
         form.add(None, self.notes)
         self.run_button = run_button(
-            "Work on the slice in view, with the method that was chosen last.",
+            "Reconstruct the slice in view, with the method that you chose last.",
             self.model.reconstructing.run,
         )
         self.task_label = Caption()
@@ -99,5 +109,7 @@ class MaskWidget(Panel):
         self.task_label.setText(f"{sampling.describe(source)}: {method}" if source else "")
         self.redraw.enabled = sampling["mask"] is not None
         if scan is not None:
-            hint = ["To override, use Plugins > Normal CS > Open scan."] * bool(scan.notes)
+            hint = ["If a guess is wrong, correct it in Plugins > Normal CS > Open scan."] * bool(
+                scan.notes
+            )
             self.notes.setText("\n".join([scan.description, *scan.notes, *hint]))

@@ -12,6 +12,7 @@ from ..model.parameters import parse_number
 from .controls import tip
 
 _TICKS = 1000
+_AUTO = "With auto ticked, the value is chosen from the data. Untick it to set your own."
 
 
 class NumberControl(QWidget):
@@ -33,7 +34,7 @@ class NumberControl(QWidget):
         self.slider = Slider(min=0, max=_TICKS, readout=False)
         self.field = LineEdit()
         self.field.native.setFixedWidth(62)
-        self.auto = CheckBox(text="auto")
+        self.auto = CheckBox(text="auto", tooltip=tip(parameter.help, _AUTO))
         layout = QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(4)

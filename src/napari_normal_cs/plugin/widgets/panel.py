@@ -1,6 +1,6 @@
 """What every dock widget shares: a form, a status line, and showing the model when it changes."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
 from napari.utils.theme import get_theme
@@ -60,9 +60,14 @@ class Panel(Docked):
         """Bind a control to a field of what `owner` returns, which `edit` takes as a keyword."""
         return self.bind(control, lambda: getattr(owner(), name), lambda new: edit(**{name: new}))
 
-    def choice(self, tooltip: str, choices: Callable[[], Iterable[Any]]) -> Choice:
+    def choice(
+        self,
+        tooltip: str,
+        choices: Callable[[], Iterable[Any]],
+        meanings: Mapping[Any, str] | None = None,
+    ) -> Choice:
         """Return a drop-down whose choices follow the model."""
-        box = Choice(tooltip)
+        box = Choice(tooltip, meanings=meanings)
         self.refreshers.append(lambda: box.offer(choices()))
         return box
 

@@ -8,11 +8,23 @@ from ...methods.registry import METHODS
 from ..model.guides import NEED_A_GUIDE
 from ..model.parameters import Family
 from ..model.settings import set_parameters, use_preset
-from .controls import Choice, Form, folded, show_value, tip
+from .controls import Choice, Form, folded, show_value
 from .guide_row import GuideRow
 from .number import NumberControl
 from .panel import Panel
 
+PRESET_MEANINGS = {
+    "natural": "For scans, micrographs and photographs.",
+    "piecewise-constant": "For images made of flat regions, such as the phantom and drawings.",
+}
+_METHOD_TIPS = {
+    Family.LOCAL: "How to reconstruct. Local methods use each pixel's immediate neighbours.",
+    Family.NONLOCAL: "How to reconstruct. Nonlocal methods let each pixel borrow from similar "
+    "patches (small squares of the image) elsewhere. They are slower than local ones, and "
+    "usually more accurate.</p><p>The patch graph links each pixel to those whose "
+    "patches look most like its own. Low rank stacks similar patches in a matrix, and "
+    "keeps only what they have in common.",
+}
 _MOST_IN_VIEW = 4  # Of a method's parameters. The rest are folded away, with the preset.
 
 
@@ -30,20 +42,27 @@ class ParameterForm(Form):
     def __init__(self, panel: Panel, family: Family) -> None:
         super().__init__()
         self._state, self._family = panel.state, family
+        summaries = {method.name: method.summary for method in family.methods}
         self.method = panel.bind(
-            Choice("", [method.name for method in family.methods]),
+            Choice(_METHOD_TIPS[family], summaries, summaries),
             lambda: panel.state.parameters.chosen[family],
             lambda name: set_parameters(panel.state, name, {}),
         )
         self.preset = Choice(
-            "Sets every parameter: for photographs and scans, or for phantoms and drawings.",
+            "Sets every parameter to values that suit a kind of image. Choose it again to "
+            "undo your changes.",
             PRESETS,
+            PRESET_MEANINGS,
         )
         self.add("Method", self.method)
         self.guide = GuideRow(panel, self, lambda: panel.state.parameters.chosen[family])
         self._in_view, self._folded = Form(), Form()
         self._folded.add("Preset", self.preset)
-        self._fold = folded("Preset and more parameters", self._folded)
+        self._fold = folded(
+            "Preset and more parameters",
+            "Show the preset, and the parameters that are less often changed.",
+            self._folded,
+        )
         self.add(None, self._in_view)
         self.add(None, self._fold)
         self._pages: dict[str, _Page] = {}
@@ -62,7 +81,6 @@ class ParameterForm(Form):
         parameters = self._state.parameters
         method = METHODS[parameters.chosen[self._family]]
         show_value(self.preset, parameters.presets[method.name])
-        self.method.setToolTip(tip(method.summary))
         if method.name not in self._pages:
             self._pages[method.name] = self._build_page(method)
         for name, page in self._pages.items():

@@ -30,23 +30,40 @@ class ReconstructionWidget(Panel):
         self.stack = StackRows(self, self.pages, self._method)
         self.task = TaskRows(self, self.pages)
         self.parameters = ParameterForm(self, self._family)
-        self.pages.add_page(self.parameters, "Method")
-        self.pages.add_page(self.task.page)
-        self.pages.add_page(self.stack.page)
+        self.pages.add_page(self.parameters, "Choose the method and set its parameters.", "Method")
+        self.pages.add_page(self.task.page, "Describe the noise and any blur of the image.")
+        self.pages.add_page(
+            self.stack.page, "Choose how a stack is solved, and where it is stored."
+        )
         self.form.add(None, self.pages)
         self.view = ViewRows(self, lambda: self.pages.current is self.parameters)
         self.pages.turned.connect(self.view.refresh)
         self.inspector = Inspector(self)
         KeyHint(self.inspector.runs, PREVIOUS, NEXT, FLICK)
         self.task_label = Caption()
-        self.run_button = run_button("Work on the slice in view.", lambda: runs.run(self._method()))
-        self.cancel_button = button("Cancel", "Stop, keeping what is on screen.", runs.cancel)
+        self.run_button = run_button(
+            "Reconstruct the slice in view with these settings. If Slices joins them, it "
+            "solves a few slices around the one in view.",
+            lambda: runs.run(self._method()),
+        )
+        self.cancel_button = button(
+            "Cancel", "Stop the run, and keep what is on screen.", runs.cancel
+        )
         self.live = self.bind(
-            check_box("Live", "Run again at every change."),
+            check_box(
+                "Live",
+                "Run again whenever a setting changes. Without this, a result whose settings have "
+                "changed is marked out of date.",
+            ),
             lambda: state.is_live,
             lambda is_live: set_live(state, is_live, self._method()),
         )
-        self.keep_button = toggle("Keep", "Keep this result, as a layer too.", self._keep)
+        self.keep_button = toggle(
+            "Keep",
+            "Keep this run in the list whatever you run later, and make it a layer. To make "
+            "any of the plugin's layers your own, rename it.",
+            self._keep,
+        )
         self.files = FileMenu(self, self._method)
         self.footer.addWidget(self.inspector)
         self.footer.addWidget(row(self.run_button, self.task_label))
@@ -87,8 +104,10 @@ class NonlocalWidget(ReconstructionWidget):
         self.picking = self.bind(
             check_box(
                 "click for patches",
-                "Click a pixel to see the patches that are similar to its own: its group, or its "
-                "neighbours on the graph. The best is yellow.",
+                "After a run, click a pixel to see the patches (small squares of the image) that "
+                "it borrows from: its group of similar patches with low rank, or else its "
+                "neighbours on the patch graph. The best match is yellow. Patches in other slices "
+                "of a volume are drawn on the one in view.",
             ),
             lambda: self.state.view.picks_pixels,
             lambda is_on: self.state.set_view(picks_pixels=is_on, picked=None),

@@ -29,8 +29,8 @@ from .panel import Panel
 
 _COLUMNS = "Region", "Pane", "Mean", "SD", "SNR"
 _NO_REGIONS = (
-    "Each shape of a Shapes layer on this slice is a region, and so is each point of a Points "
-    "layer. Press Draw and drag across a pane, for its mean, standard deviation and SNR."
+    "Press Draw and drag across a pane, to see the mean, standard deviation and SNR "
+    "there. Each of your shapes or points on this slice is a region."
 )
 _NO_PANES = "No pane shows an image or a map to measure: choose some under Panes."
 _CAPTIONS = {
@@ -38,9 +38,11 @@ _CAPTIONS = {
     MEAN_OVER_DEVIATION: "No reference: SNR is mean ÷ SD.",
 }
 _HELP = (
-    "SD is the standard deviation. SNR in decibels is against the reference, within the region. "
-    "With no reference it is the mean over the SD, which tells the noise only in a flat region. "
-    "Maps have no SNR, and k-space and flow pictures are left out."
+    "Each shape is a region, and so is each point, as a disc of its size. SD is the "
+    "standard deviation. SNR is the signal-to-noise ratio, in decibels against the "
+    "reference within the region. With no reference it is the mean over the SD, which "
+    "measures noise only in a flat region. Maps have no SNR, and k-space and flow "
+    "pictures are left out."
 )
 
 
@@ -62,7 +64,7 @@ class RegionTable(QWidget):
         )
         write = partial(export_readings, panel.model.files)
         ask = file_action(self, "Export the regions' table", "CSV (*.csv)", write)
-        self.export = button("CSV…", "Export the table.", ask)
+        self.export = button("CSV…", "Save the table, with every region, as CSV.", ask)
         column, last = QVBoxLayout(self), row(self.caption, self.draw, self.export)
         column.setContentsMargins(2, 2, 2, 2)
         column.setSpacing(2)
@@ -118,7 +120,7 @@ def _empty_table(row_height: int) -> QTableWidget:
     table.setWordWrap(False)
     table.setStyleSheet("QHeaderView::section, QTableView::item { padding: 0 }")
     across, down = table.horizontalHeader(), table.verticalHeader()
-    across.setToolTip(tip(_HELP))
+    table.setToolTip(tip(_HELP))
     across.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
     for names in (0, 1):
         across.setSectionResizeMode(names, QHeaderView.ResizeMode.Stretch)

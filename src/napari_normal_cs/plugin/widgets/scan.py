@@ -18,18 +18,25 @@ from .panel import Panel
 _FILTER = f"Scans and images ({' '.join(f'*{each} *{each.upper()}' for each in suffixes())})"
 _AUTO = ("auto", None)
 _FIELDS = {
-    "variable": "The array that holds k-space, or the ISMRMRD group.",
-    "coil_axis": f"The stored array's axis of coils, from 0, or '{NO_COILS}' if all are slices.",
-    "complex_axis": "The axis that holds real and imaginary parts.",
+    "variable": "The name of the array in the file that holds k-space, or of the ISMRMRD group.",
+    "coil_axis": "Which axis of the stored array runs over the receiver coils, counting from 0. "
+    f"Type '{NO_COILS}' if it has only slices.",
+    "complex_axis": "Which axis holds the real and imaginary parts, counting from 0.",
     "spacing": "A pixel's height and width in millimetres, such as 0.9 1.1.",
-    "trajectory": "Off the grid: a file, a variable, or radial, golden-angle or spiral.",
-    "coordinate_axis": "The stored trajectory's axis of 2 or 3 coordinates, from 0.",
-    "angles": "Of a kind of trajectory, in degrees: the first and the step, such as 90 111.246.",
-    "matrix": "The image's size, if the trajectory does not give it, such as 256.",
-    "delays": "Gradient delays of spokes, in cycles, such as 1.2 0.6 0; or 0 for no correction.",
-    "coil_maps": "A file of your own coil sensitivities.",
-    "calibration": "A file of a separate scan to estimate them from.",
-    "noise_scan": "A file of samples of noise alone, to prewhiten the coils with.",
+    "trajectory": "Where the samples lie, if they are not on a Cartesian grid: a file, a variable "
+    "in the scan's file, or one of radial, golden-angle and spiral.",
+    "coordinate_axis": "Which axis of the stored trajectory holds its 2 or 3 coordinates, "
+    "counting from 0.",
+    "angles": "For a radial, golden-angle or spiral trajectory: the first angle and the step to "
+    "the next, in degrees, such as 90 111.246.",
+    "matrix": "The image's size in pixels, such as 256, if the trajectory does not give it.",
+    "delays": "The gradient delays that shift radial spokes, in cycles per field of view: one "
+    "number, or those of the rows, the columns and any cross term, such as 1.2 0.6 0. "
+    "They are estimated if this is empty, and 0 turns the correction off.",
+    "coil_maps": "A file of your own coil sensitivity maps, to use in place of estimated ones.",
+    "calibration": "A file with a separate calibration scan, to estimate the coil maps from.",
+    "noise_scan": "A file with samples of noise alone. It is used to prewhiten the coils, which "
+    "makes their noise equal and independent.",
 }
 _FILES = ("trajectory", "coil_maps", "calibration", "noise_scan")
 _LISTS = ("spacing", "angles", "matrix", "delays")
@@ -42,23 +49,43 @@ class ScanWidget(Panel):
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
-        self.path = LineEdit(tooltip=tip("A scan, an image, or a folder of DICOM or Zarr."))
+        self.path = LineEdit(
+            tooltip=tip("The path of a scan, an image, or a DICOM or Zarr folder.")
+        )
         self.fields = {name: text_field(text, "auto") for name, text in _FIELDS.items()}
         self.places = {
             "volume": Choice(
-                "Whether k-space has three axes, or two.", (_AUTO, ("3-D", True), ("2-D", False))
+                "Whether k-space has three axes (a 3-D scan) or two (separate slices).",
+                (_AUTO, ("3-D", True), ("2-D", False)),
             ),
-            "dc": Choice("Where the file has the centre of k-space.", (_AUTO, *PLACES)),
+            "dc": Choice(
+                "Where the file stores the centre of k-space (DC, the zero frequency). Try "
+                "another choice if the bright middle of k-space shows at its edges.",
+                (_AUTO, *PLACES),
+            ),
             "origin": Choice(
-                "The image's origin: the corner after a plain fft2.", (_AUTO, *PLACES)
+                "Where the image's origin lies. It is the corner if k-space was made by a plain "
+                "fft2. Try another choice if the image's halves are swapped.",
+                (_AUTO, *PLACES),
             ),
         }
-        self.crop = CheckBox(text="Crop away oversampling", value=True)
+        self.crop = CheckBox(
+            text="Crop away oversampling",
+            value=True,
+            tooltip=tip(
+                "Scanners often measure a wider field of view than was asked for. Drop that "
+                "margin from results, if the file's header states it."
+            ),
+        )
         self._buttons = {
-            name: button("…", "Choose the file.", partial(self._browse, field))
+            name: button("…", "Browse for the file.", partial(self._browse, field))
             for name, field in ({"path": self.path} | {n: self.fields[n] for n in _FILES}).items()
         }
-        self.open_button = button("Open", "Read the file; its old layers are replaced.", self.open)
+        self.open_button = button(
+            "Open",
+            "Read the file with these options. If it is open already, its layers are replaced.",
+            self.open,
+        )
         self.form.add("File", self.path, self._buttons["path"])
         options = Form()
         for name, field in self.fields.items():
@@ -66,7 +93,15 @@ class ScanWidget(Panel):
         for name, box in self.places.items():
             options.add(name, box)
         options.add(None, self.crop)
-        self.form.add(None, folded("How to read it, if a guess is wrong", options))
+        self.form.add(
+            None,
+            folded(
+                "How to read it, if a guess is wrong",
+                "Show the options that override what was guessed about the file. The guesses are "
+                "listed at the bottom of this tab.",
+                options,
+            ),
+        )
         self.footer.addWidget(self.open_button.native)
         self._file: ScanFile | None = None
         self.refreshers.append(self._show_options)

@@ -20,10 +20,22 @@ class SearchTab(Form):
         super().__init__()
         self._studies = studies = panel.model.studies
         tunable = [name for name, method in METHODS.items() if method.parameters]
-        self.method = Choice("The method whose parameters are searched.", [_ANY, *tunable])
-        self.budget = SpinBox(value=1, min=1, max=1000, tooltip=tip("Most settings to try."))
-        self.seed = SpinBox(max=2**31 - 1, tooltip=tip("The same seed gives the same search."))
+        self.method = Choice(
+            "The method to find the best parameters for. By default, the best method is found too.",
+            [_ANY, *tunable],
+        )
+        self.budget = SpinBox(
+            value=1,
+            min=1,
+            max=1000,
+            tooltip=tip("The largest number of trials. Each trial is one reconstruction."),
+        )
+        self.seed = SpinBox(
+            max=2**31 - 1,
+            tooltip=tip("Seeds the random choices. The same seed gives the same search."),
+        )
         self.plot = CurvePlot(panel.scene.viewer, 190)
+        self.plot.setToolTip(tip("The score of each trial. Click one to select it."))
         for label, control, name in (
             ("Method", self.method, "searched"),
             ("Budget", self.budget, "budget"),

@@ -13,7 +13,7 @@ from .controls import (
     Pages,
     button,
     check_box,
-    folded,
+    cluster_fold,
     scheduler_field,
     show_value,
     text_field,
@@ -22,9 +22,18 @@ from .panel import Panel
 
 _NUMBER = r"(\d+\.?\d*|\.\d+)(e[+-]?\d+)?"
 _WAYS = [("each alone", None), ("as a volume", "volume"), ("as a series", "series")]
+_WAY_MEANINGS = {
+    "each alone": "For unrelated images. They share only the settings.",
+    "as a volume": "For a z-stack or a 3-D scan. Gradients, normals and patches are 3-D, at the "
+    "layer's spacing.",
+    "as a series": "For frames, echoes, or the colours of an RGB image. They share their edges, "
+    "and patches run through them all.",
+}
 _WAYS_TIP = (
-    "A volume has gradients, normals and patches in 3-D. The frames, echoes or colours of a series "
-    "share their edges. Run then tries the settings on a few slices around the view."
+    "How the slices of a stack are solved. They are usually recovered better "
+    "together. Run, Live and Tuning then work on 9 or more slices around the one in "
+    "view and, when denoising or deblurring a real image, on 192×192 pixels around "
+    "the middle of the view."
 )
 
 
@@ -36,34 +45,42 @@ class StackRows:
         self._panel, self.state, runs = panel, panel.state, panel.model.reconstructing
         self.apply_button = button(
             "Apply to all slices",
-            "Run these settings on every slice of the input.",
+            "Run these settings on the whole input. Slices appear as they are finished.",
             lambda: runs.run_stack(method()),
         )
-        self.joint = panel.choice(_WAYS_TIP, self._ways)
+        self.joint = panel.choice(_WAYS_TIP, self._ways, _WAY_MEANINGS)
         edit = partial(set_sampling, panel.state)
         panel.bind_field(self.joint, "joint", lambda: panel.state.sampling, edit)
-        self.axis = panel.choice("The axis whose slices are solved together.", self._axes)
+        self.axis = panel.choice(
+            "The axis whose slices are solved together. With auto, it is the axis that the "
+            "layer calls z or time, or else the last slider for a volume and the first for a "
+            "series.",
+            self._axes,
+        )
         panel.bind_field(self.axis, "axis", lambda: panel.state.sampling, edit)
         self.spacing = text_field(SETTINGS["spacing"].help, "the layer's")
         self.spacing.native.editingFinished.connect(self._take_spacing)
         self.by_channel = check_box(
-            "by channel", "Reconstruct red, green and blue, and not the luminance."
+            "by channel",
+            "Reconstruct red, green and blue one by one. Otherwise a colour image is "
+            "converted to grey (its luminance).",
         )
         self.output = text_field(
-            "A .zarr folder to stream to. An interrupted run resumes from it.", "in memory"
+            "A .zarr folder to write the slices to as they are finished, for a stack that is "
+            "too large for memory. An interrupted run resumes from it.",
+            "in memory",
         )
         self.scheduler = scheduler_field()
         for name in ("by_channel", "output", "scheduler"):
             panel.bind_field(
                 getattr(self, name), name, lambda: runs.stack_options, runs.set_stack_options
             )
-        self.page, cluster = Form(), Form()
+        self.page = Form()
         self.page.add("Along", self.axis)
         self.page.add("", self.by_channel)
         self.page.add(SETTINGS["spacing"].label, self.spacing)
         self.page.add("Zarr output", self.output)
-        cluster.add("Scheduler", self.scheduler)
-        self.page.add(None, folded("On a cluster", cluster))
+        self.page.add(None, cluster_fold(self.scheduler))
         panel.form.add("Slices", self.joint, self.apply_button)
         panel.refreshers.append(self._refresh)
 
@@ -81,7 +98,9 @@ class StackRows:
         text = self.spacing.value.replace(", ", " ").split()
         self.spacing.native.setModified(False)
         if len(text) not in (0, 3) or not all(re.fullmatch(_NUMBER, each) for each in text):
-            raise ValueError("A voxel is its depth, height and width, such as 2 0.5 0.5.")
+            raise ValueError(
+                "Voxel needs three numbers: the depth, height and width, such as 2 0.5 0.5."
+            )
         if text != _written(self.state.sampling["spacing"]).split():
             set_sampling(self.state, spacing=as_spacing([*map(float, text)]) if text else None)
 

@@ -1,14 +1,23 @@
 """Sweeping one or two parameters, and scrubbing through the trials."""
 
 import numpy as np
-from magicgui.widgets import LineEdit, Slider, SpinBox
+from magicgui.widgets import LineEdit, SpinBox
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QLabel
 
 from ...methods.registry import METHODS
 from ..model.guides import NEED_A_GUIDE
 from ..model.study_settings import Kind, Range
-from .controls import Choice, Form, folded, row, scheduler_field, show_value, tip
+from .controls import (
+    Choice,
+    Form,
+    cluster_fold,
+    row,
+    scheduler_field,
+    show_value,
+    tip,
+    whole_slider,
+)
 from .panel import Panel
 from .plots import CurvePlot, HeatMap, Series, written
 
@@ -20,9 +29,13 @@ class AxisRows:
 
     def __init__(self, panel: Panel, form: Form, place: int) -> None:
         self._studies, self._form, self._place = panel.model.studies, form, place
-        self.name = Choice("The parameter to vary, evenly on its own scale.")
-        self.low, self.high = LineEdit(tooltip="First value"), LineEdit(tooltip="Last value")
-        self.count = SpinBox(value=6, min=2, max=1000, tooltip="Number of values")
+        self.name = Choice(
+            "A parameter to vary. Its values are evenly spaced, on a logarithmic scale if its "
+            "slider has one."
+        )
+        self.low = LineEdit(tooltip="The first value to try.")
+        self.high = LineEdit(tooltip="The last value to try.")
+        self.count = SpinBox(value=6, min=2, max=1000, tooltip="How many values to try.")
         self._range = row(self.low, self.high, self.count)
         form.add("and" if place else "Vary", self.name)
         form.add("from, to, n", self._range)
@@ -60,25 +73,25 @@ class SweepTab(Form):
         super().__init__()
         self._studies = studies = panel.model.studies
         self.method = Choice(
-            "Its other parameters are as set in its reconstruction widget.",
+            "The method to run. Its other parameters are as you set them in the Local or "
+            "Nonlocal tab.",
             [name for name, method in METHODS.items() if method.parameters],
         )
         self.add("Method", self.method)
         self.first, self.second = AxisRows(panel, self, 0), AxisRows(panel, self, 1)
         self.scheduler = scheduler_field()
-        cluster = Form()
-        cluster.add("Scheduler", self.scheduler)
-        self.add(None, folded("On a cluster", cluster))
+        self.add(None, cluster_fold(self.scheduler))
         self.curve, self.heat_map = (
             CurvePlot(panel.scene.viewer, 170),
             HeatMap(panel.scene.viewer, 170),
         )
         for plot in (self.curve, self.heat_map):
+            plot.setToolTip(tip("The score of each trial. Click one to see it in the panes."))
             plot.setCursor(Qt.CursorShape.PointingHandCursor)
             plot.picked.connect(lambda index: studies.select(self.kind, index))
             self.add(None, plot)
         self.sliders = [
-            Slider(readout=False, tooltip=tip("Scrub through the trials.")) for _ in range(2)
+            whole_slider("Drag to see each trial in the panes.", readout=False) for _ in range(2)
         ]
         self.values = [QLabel(), QLabel()]
         for slider, label in zip(self.sliders, self.values, strict=True):

@@ -56,7 +56,12 @@ class TaskRows:
         for name, control in self.controls.items():
             has_own_label = hasattr(control, "text")
             self._forms[name].add(None if has_own_label else SETTINGS[name].label, control)
-        self._more = folded("More settings", more)
+        self._more = folded(
+            "More settings",
+            "Show the settings that are less often changed, such as the estimated gain, "
+            "offset and noise level, which you can override.",
+            more,
+        )
         page.add(None, self._more)
         panel.refreshers.append(self._refresh)
 

@@ -13,11 +13,11 @@ _RADIUS = Parameter("radius", RADIUS, "The radius of the probe's spot, in pixels
 _CONTRAST = Parameter(
     "contrast",
     CONTRAST,
-    "The height of the probe's spot, as a share of the image's range. Below zero it is dark.",
+    "How bright the probe's spot is, as a fraction of the image's range. Below zero it is dark.",
     -1.0,
     1.0,
 )
-_INVITATION = "Estimate shows where the result is likely to be wrong. It needs no reference."
+_INVITATION = "Estimate error shows where the result may be wrong. It needs no reference."
 _ARMED = "Click a place in any pane, to add a faint spot there."
 
 
@@ -29,17 +29,19 @@ class TrustTab(Form):
         self._state, self._trusting = state, trusting = panel.state, panel.model.trusting
         self.estimate = button(
             "Estimate error",
-            "Solve six more times, to map the likely error and to split what was measured from "
-            "what was inferred. It cannot see a small feature that the samples missed altogether.",
+            "Solve six more times, to map each pixel's likely error, estimate the SNR, and "
+            "split the result into what was measured and what the method inferred. It cannot "
+            "see a small feature that the samples missed altogether: use Probe for that.",
             trusting.estimate,
         )
         self.probe = toggle(
             "Probe",
-            "Then click a place. A faint spot is added to the measurement there, to see whether "
-            "a feature like it would have shown.",
+            "Would a lesion have shown here? Press this, then click the place. A faint spot "
+            "is added to the measurement, and the panes show how much of its contrast "
+            "survives.",
             lambda is_on: state.set_view(is_probing=is_on, is_drawing=False),
         )
-        self.cancel = button("Cancel", "Stop checking.", trusting.runner.cancel)
+        self.cancel = button("Cancel", "Stop the estimate or the probe.", trusting.runner.cancel)
         self.radius, self.contrast = (
             panel.bind_field(control, name, lambda: state.view, state.set_view)
             for name, control in (

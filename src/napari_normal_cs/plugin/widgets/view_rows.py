@@ -4,25 +4,33 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from magicgui.widgets import Slider
 from qtpy.QtWidgets import QLabel
 
 from ...methods.parameters import Parameter
 from ..model.snapshots import Field
 from ..model.view import RESULT, Layout
 from ..model.viewing import set_layout
-from .controls import Choice, native, row, show_value, tip, toggle
+from .controls import Choice, native, row, show_value, toggle, whole_slider
+from .explanations import LAYOUTS, TERMS
 from .keys import ARROWS, KeyHint
 from .number import NumberControl
 from .panel import Panel
 
 _FIELDS_TIP = (
-    "Which of the result's normals are shown. The image was fitted to the regularised ones, which "
-    "a nonlocal method has on its graph as guiding normals. Raw ones are those of the latest step "
-    "before regularising. The image's own are those of the result, and the true ones those of the "
-    "reference."
+    "Which of the result's normals are drawn as arrows. "
+    + TERMS["normals"]
+    + "</p><p><b>raw</b>: the image's normals at the start of the latest "
+    "step.<br><b>regularised</b>: those after smoothing, which the image was fitted "
+    "to.<br><b>guiding</b>: a nonlocal method's smoothed normals, brought from its "
+    "patch graph into the plane.<br><b>image's own</b>: those of the result, which "
+    "every method has.<br><b>true</b>: those of the reference.</p><p>Hover over a "
+    "pixel to read its normal and its edge weight, which is ½ where the image is flat "
+    "and 0 on an edge. In a volume, arrows are short where the normal points out of "
+    "the slice."
 )
-_LEVEL = Parameter("level", None, "The intensity that the surface follows, in the image's units.")
+_LEVEL = Parameter(
+    "level", None, "The intensity that the 3-D surface follows, in the image's units."
+)
 _PATCHES = "similar patches"  # What the result has in place of normals, after a click on a pixel.
 
 
@@ -32,16 +40,28 @@ class ViewRows:
     def __init__(self, panel: Panel, has_room: Callable[[], bool] = lambda: True) -> None:
         self._panel, self._state, self._has_room = panel, panel.state, has_room
         state = panel.state
-        self.layout = Choice("What is shown side by side. The View tab chooses each pane.")
+        self.layout = Choice(
+            "Which pictures are shown side by side. The View tab chooses each pane. All panes "
+            "follow when you zoom or pan, and those of images share their contrast and "
+            "colormap.",
+            meanings=LAYOUTS,
+        )
         self.single = toggle("Single", "Show the result alone, as one large pane.", self._enlarge)
         self.normals = Choice(_FIELDS_TIP)
         KeyHint(self.normals, ARROWS)
-        self.step = Slider(readout=False, tooltip=tip("Go back and forth through the outer steps."))
+        self.step = whole_slider(
+            "The method repeats its work in steps. Drag to see the image after each, from the "
+            "start (0) to the result.",
+            readout=False,
+        )
         self.step_label = QLabel()
         self._normals_row, self._step_row = row(self.normals), row(self.step, self.step_label)
         self._has_steps = False
         self.solid = toggle(
-            "3-D", "Show a level surface, with its normals on it.", panel.scene.set_3d
+            "3-D",
+            "Show the volume in 3-D as a surface of equal intensity, with its normals. They "
+            "point to the dark side, where they can be seen.",
+            panel.scene.set_3d,
         )
         self.level = NumberControl(_LEVEL)
         panel.form.add("Panes", self.layout, self.single, self.solid)

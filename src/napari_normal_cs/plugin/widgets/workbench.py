@@ -3,15 +3,27 @@
 from functools import partial
 from typing import Any
 
-from magicgui.widgets import Slider, SpinBox
+from magicgui.widgets import SpinBox
 
 from ...figures.arrows import Anchor
 from ..model.pictures import CONTENTS
 from ..model.view import MOST_PANES, Pane
 from ..model.viewing import set_panes
-from .controls import Choice, Form, button, check_box, file_action, row, show_value, tip, toggle
+from .controls import (
+    Choice,
+    Form,
+    button,
+    check_box,
+    file_action,
+    row,
+    show_value,
+    tip,
+    toggle,
+    whole_slider,
+)
 from .docks import Tab, open_tab
-from .file_menu import FIGURE_FORMATS, NORMALS_FORMATS
+from .explanations import PICTURES
+from .file_menu import FIGURE_FORMATS, FIGURE_TIP, NORMALS_FORMATS, NORMALS_TIP
 from .input_rows import InputRows
 from .keys import ARROWS, KeyHint
 from .panel import Panel
@@ -23,12 +35,17 @@ class PaneRow:
 
     def __init__(self, panel: Panel, form: Form, place: int) -> None:
         self._state, self._form, self._place = panel.state, form, place
-        self.content = Choice("What this pane shows: a map of the current run, or another run.")
-        self.arrows = check_box("arrows", "Draw normals on it.")
+        self.content = Choice(
+            "What this pane shows: a picture of the input or of the current run, or another run.",
+            meanings=PICTURES,
+        )
+        self.arrows = check_box(
+            "arrows", "Draw the normals on this pane, as arrows that point uphill."
+        )
         KeyHint(self.arrows.native, ARROWS)
         self.arrows.changed.connect(self._set_arrows)
-        self.enlarge = toggle("Single", "Show it alone, as one large pane.", self._enlarge)
-        self.close = button("×", "Close it.", partial(self._replace, None))
+        self.enlarge = toggle("Single", "Show this pane alone, and large.", self._enlarge)
+        self.close = button("×", "Close this pane.", partial(self._replace, None))
         self.close.native.setFixedWidth(24)
         form.add(None, self.content, self.arrows, self.enlarge, self.close)
         self.content.parentWidget().layout().setStretch(0, 1)
@@ -72,12 +89,30 @@ class WorkbenchWidget(Panel):
         super().__init__(napari_viewer)
         self._has_opened_the_rest = False
         self.input, self.view = InputRows(self), ViewRows(self)
-        self.anchor = Choice("Arrows spread evenly, or standing on the image's contours.", Anchor)
+        self.anchor = Choice(
+            "Where the arrows stand: evenly on a grid, or on the image's level sets (its "
+            "lines of equal intensity).",
+            Anchor,
+        )
         self.view.add_beside_normals(self.anchor)
-        self.gap = Slider(min=8, max=60, tooltip=tip("Screen pixels between arrows, at any zoom."))
-        self.levels = SpinBox(min=1, max=20, tooltip=tip("How many level sets arrows stand on."))
+        self.gap = whole_slider(
+            "The distance between arrows, in screen pixels. It is the same at any zoom, so "
+            "zoom in to see the arrows of finer edges.",
+            min=8,
+            max=60,
+        )
+        self.levels = SpinBox(
+            min=1,
+            max=20,
+            tooltip=tip(
+                "How many intensities have a level set with arrows on it, when the arrows stand "
+                "on level sets."
+            ),
+        )
         self.by_direction = check_box(
-            "colour by direction", "Give each arrow the hue of its direction, as on the wheel."
+            "colour by direction",
+            "Give each arrow the hue of its direction, as on the colour wheel in the corner "
+            "of the canvas.",
         )
         for name in ("anchor", "gap", "levels", "by_direction"):
             self.bind_field(
@@ -88,17 +123,17 @@ class WorkbenchWidget(Panel):
         panes = Form()
         panes.setContentsMargins(0, 10, 0, 0)
         self.pane_rows = [PaneRow(self, panes, place) for place in range(MOST_PANES)]
-        self.add_pane = button("Add a pane", "Show one more picture.", self._add_pane)
+        self.add_pane = button(
+            "Add a pane", f"Show one more picture, up to {MOST_PANES}.", self._add_pane
+        )
         panes.add(None, self.add_pane)
         self.form.add(None, panes)
         figure = file_action(self, "Export figure", FIGURE_FORMATS, self.scene.export_figure)
         normals = file_action(
             self, "Export normals", NORMALS_FORMATS, self.model.files.export_normals
         )
-        self.figure_button = button(
-            "Export figure…", "The panes as you see them, for a paper.", figure
-        )
-        self.normals_button = button("Export normals…", "The result's, as .npy or CSV.", normals)
+        self.figure_button = button("Export figure…", FIGURE_TIP, figure)
+        self.normals_button = button("Export normals…", NORMALS_TIP, normals)
         self.footer.addWidget(row(self.figure_button, self.normals_button))
         self.refreshers.append(self._refresh)
         self.refresh()

@@ -18,7 +18,7 @@ add_module_names = False
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 napoleon_google_docstring = False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]  # An entry may name several.
 napoleon_attr_annotations = napoleon_use_param = napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 

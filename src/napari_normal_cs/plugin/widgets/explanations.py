@@ -6,7 +6,8 @@ from ..model.view import Layout
 
 TERMS = {
     "SNR": "SNR is the signal-to-noise ratio: the size of the reference (the true image) over the "
-    "size of the error, in decibels. Each 6 dB halves the error, and 1 dB can be seen.",
+    "size of the error, in decibels. Each 6 dB halves the error, and 1 dB can be seen. In the "
+    "status line, a number in brackets after it is the change since the previous run.",
     "PSNR": "PSNR is the peak SNR, which sets the error against the reference's range of "
     "intensities. Higher is better.",
     "SSIM": "SSIM is the structural similarity to the reference, judged by local brightness, "

@@ -135,4 +135,5 @@ class KeyHint(QObject):
             for key in self._keys
             for binding in key.bindings[:1]
         ]
+        lines.append("Change keys under Preferences > Shortcuts.")
         self.parent().setToolTip(f"{self._tooltip}<p>{'<br>'.join(lines)}</p>")

@@ -115,7 +115,7 @@ def test_a_recipes_axis_and_spacing_are_honoured_and_saved(bench, tmp_path, axis
 def test_rolled_axes_that_no_recipe_describes_are_refused(bench, tmp_path):
     bench.add("b", np.ones((5, 6, 7, 8)), axes=(0, 1))
     bench.files.save_recipe(str(tmp_path / "r.toml"), "tv")
-    assert "restore the original axis order" in bench.state.message.text
+    assert "Restore the original axis order" in bench.state.message.text
     assert not (tmp_path / "r.toml").exists()
 
 

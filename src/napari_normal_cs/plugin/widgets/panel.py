@@ -11,6 +11,7 @@ from ..model.parameters import Family
 from ..model.summary import summary
 from .controls import Choice, Form, StatusBox, show_value
 from .docks import Docked, Tab, open_tab
+from .following import follow
 from .keys import register_keys
 from .number import NumberControl
 
@@ -45,8 +46,8 @@ class Panel(Docked):
         column.addWidget(self.status)
         self.setMinimumSize(340, 200)  # A new dock lies under the others for a moment.
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
-        self.state.changed.connect(self.refresh)
-        self.state.controls_wanted.connect(self._open_controls)
+        follow(self.state.changed, self.refresh)
+        follow(self.state.controls_wanted, self._open_controls)
 
     def bind(self, control: C, read: Callable[[], Any], write: Callable[[Any], None]) -> C:
         """Have a control show what `read` returns, and pass the user's edits to `write`."""

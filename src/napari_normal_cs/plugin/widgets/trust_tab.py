@@ -6,6 +6,7 @@ from ...methods.parameters import Parameter
 from ...trust.probing import CONTRAST, RADII, RADIUS
 from ..model.summary import trust_summary
 from .controls import Form, button, plain_label, row, toggle
+from .following import follow
 from .number import NumberControl
 from .panel import Panel
 
@@ -57,7 +58,7 @@ class TrustTab(Form):
         self.add(None, self.finding)
         self.setContentsMargins(2, 3, 2, 0)
         panel.refreshers.append(self._refresh)
-        trusting.changed.connect(self._refresh)
+        follow(trusting.changed, self._refresh)
 
     def _refresh(self) -> None:
         state, activity = self._state, self._trusting.activity

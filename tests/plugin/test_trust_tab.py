@@ -49,6 +49,17 @@ def test_the_estimate_takes_the_place_of_the_error_and_bands_the_profile(bench):
     assert "expected error" not in bench.pictures()
 
 
+@pytest.mark.parametrize("noise", [0.005, 0.2])
+def test_the_estimate_fills_its_colour_scale_and_the_true_error_shares_it(bench, noise):
+    set_sampling(bench.state, task="denoise", degrade=True, noise=noise)
+    bench.run("tv")
+    bench.trusting.estimate()
+    bench.settle()
+    true, expected = (bench.pictures()[name] for name in ("true error", "expected error"))
+    assert true.limits == expected.limits
+    assert expected.image.max() > 0.4 * expected.limits[1]
+
+
 @pytest.mark.parametrize("how", ["cancel", "run again"])
 def test_a_check_that_is_dropped_leaves_nothing(bench, how):
     first = bench.run("normal")

@@ -153,11 +153,17 @@ def _error(of: Subject) -> Picture:
 
 def _expected_error(of: Subject) -> Picture:
     size = _needed(of.snapshot.result.expected_error, _UNCHECKED)
-    # Beside the true error it has the same colours. By itself it has its own range.
-    reach = _ERROR_RANGE * of.span
-    if of.preview.reference is None:
-        reach = of.snapshot.remember("expected reach", lambda: _reach(size, of.span))
+    # The error's usual range suits a poor result, and would leave a good one's estimate black.
+    reach = of.snapshot.remember("expected reach", lambda: _reach(size, of.span))
     return _map(size, (0, reach), "inferno", "expected error (estimate)", units=_AS_IMAGE)
+
+
+def _true_error(of: Subject) -> Picture:
+    """Return the error in the colours of its estimate, so that the two can be compared."""
+    error = _error(of)
+    if of.snapshot.result.expected_error is None:
+        return error
+    return replace(error, limits=_expected_error(of).limits)
 
 
 def _measured_part(of: Subject) -> Picture:
@@ -345,6 +351,7 @@ CONTENTS = {
     "result": Content(_result),
     "error": Content(_error, is_profiled=True),
     "expected error": Content(_expected_error),
+    "true error": Content(_true_error, is_profiled=True),
     "measured part": Content(_measured_part),
     "inferred part": Content(_inferred_part, is_profiled=True),
     "probe": Content(_probe, is_profiled=True),

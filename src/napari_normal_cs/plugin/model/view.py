@@ -70,7 +70,7 @@ _LAYOUTS = {
         ("start's flow", "result's flow", "result", "angle turned"),
     ),
     Layout.TRUST: (
-        ("error", "expected error", "measured part", "inferred part"),
+        ("true error", "expected error", "measured part", "inferred part"),
         ("result", "expected error", "measured part", "inferred part"),
     ),
     Layout.PROBE: (("result", "result with the probe", "probe"),) * 2,

@@ -59,6 +59,7 @@ PICTURES = {
     "error": "How far the result is from the reference, at each pixel.",
     "expected error": "Each pixel's likely error, from Estimate error in the Trust tab. About 19 "
     "in 20 true errors are less than twice this.",
+    "true error": "The error, on the same colour scale as the expected error.",
     "measured part": "The part of the result that the samples determine. Any other image that fits "
     "them has this part too.",
     "inferred part": "The part of the result that the method supplied. A detail that shows only "

@@ -18,7 +18,7 @@ FOLDER = ROOT / "docs" / "how-to"
 PAGES = sorted(FOLDER.glob("*.md"))
 # For each page: its plain image, from the script's variables; and the least gain over it, in dB.
 PLAIN = {
-    "multi-coil": (lambda names: names["scan"].zero_filled(), 6),
+    "multi-coil": (lambda names: names["scan"].zero_filled(), 9),
     "radial": (lambda names: names["scan"].zero_filled(), 6),
     "guide": (lambda names: names["unguided"].image, 3),
     "confocal": (lambda names: names["counts"], 10),

@@ -15,6 +15,7 @@ from support import watched
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.lazy_scan import LazyScan
 from napari_normal_cs.pipeline import chunks
+from napari_normal_cs.pipeline.dataset import Dataset
 
 STACK = np.random.default_rng(0).random((3, 7, 12, 10), np.float32)
 MASK = np.random.default_rng(1).random((12, 10)) < 0.7
@@ -71,6 +72,30 @@ def test_a_dask_chunk_is_read_once_a_pass(tmp_path, scheduler, chunks):
     assert np.array_equal(images(lazy, scheduler=scheduler), images(STACK))
     reads = Counter((tmp_path / "reads").read_text().splitlines())
     assert list(reads.values()) == [2] * lazy.npartitions
+
+
+@pytest.mark.parametrize("name", ["a.zarr", "a.h5", "a.tif", "a.npy", "a.nii"])
+def test_a_relative_path_is_still_read_from_another_folder(tmp_path, monkeypatch, scheduler, name):
+    monkeypatch.chdir(tmp_path)
+    zarr.create_array("a.zarr", data=STACK[0], chunks=(1, 12, 10))
+    with h5py.File("a.h5", "w") as file:
+        file["a"] = STACK[0]
+    for other in ("a.tif", "a.npy", "a.nii"):
+        ncs.export_image(other, STACK[0])
+    opened = ncs.load_image(name)
+    monkeypatch.chdir(tmp_path.parent)  # As a cluster's worker may have been started there.
+    assert np.array_equal(images(opened, scheduler=scheduler), images(STACK[0]))
+
+
+@pytest.mark.parametrize("read", [ncs.load_image, zarr.open], ids=["by us", "by the user"])
+def test_a_zarr_folder_out_of_reach_fails_and_is_not_read_as_zeros(tmp_path, scheduler, read):
+    sparse = STACK[0] * (np.arange(7) != 3)[:, None, None]  # Zarr writes no chunk of zeros.
+    zarr.create_array(tmp_path / "a.zarr", data=sparse, chunks=(1, 12, 10))
+    source = Dataset(read(tmp_path / "a.zarr")).data
+    assert np.array_equal(images(source, scheduler=scheduler), images(sparse))
+    (tmp_path / "a.zarr").rename(tmp_path / "moved.zarr")
+    with pytest.raises(ValueError, match=r"a\.zarr cannot be found"):
+        images(source, scheduler=scheduler)
 
 
 def test_a_zarr_or_hdf5_chunk_is_read_once_a_pass(tmp_path, scheduler):

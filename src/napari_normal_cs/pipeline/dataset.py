@@ -41,6 +41,10 @@ class Dataset:
     def __post_init__(self) -> None:
         if not hasattr(self.data, "shape"):
             vars(self)["data"] = np.asarray(self.data)
+        elif type(self.data).__module__.startswith("zarr."):
+            from ..io.formats.zarr_anchor import anchored
+
+            vars(self)["data"] = anchored(self.data)
         if self.stated is not None and len(self.stated.axes) != len(self.shape):
             raise ValueError(
                 f"The geometry has {len(self.stated.axes)} axes, and the data is "

@@ -69,8 +69,8 @@ def format_of(path: Path) -> Format:
 
 
 def read_contents(path: Path, variable: str | None = None) -> Contents:
-    """Describe a file's arrays."""
-    return format_of(path).read(path, variable)
+    """Describe a file's arrays. They may be read later, from another working directory."""
+    return format_of(path).read(path.absolute(), variable)
 
 
 def suffix_of(path: Path) -> str:

@@ -5,6 +5,7 @@ Of an OME-Zarr pyramid, the full resolution is read.
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -66,8 +67,11 @@ def _contents(path: Path, variable: str | None) -> Contents:
 
 
 def _array(array: Any, **stated: Any) -> Variable:
+    from .zarr_anchor import anchored
+
+    read = partial(anchored, array)
     return Variable(
-        shape=array.shape, dtype=np.dtype(array.dtype), open=lambda: array, is_lazy=True, **stated
+        shape=array.shape, dtype=np.dtype(array.dtype), open=read, is_lazy=True, **stated
     )
 
 

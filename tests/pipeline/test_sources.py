@@ -74,6 +74,13 @@ def test_a_dask_chunk_is_read_once_a_pass(tmp_path, scheduler, chunks):
     assert list(reads.values()) == [2] * lazy.npartitions
 
 
+@pytest.fixture
+def _nothing_is_read_ahead(monkeypatch):
+    monkeypatch.setattr("napari_normal_cs.io.images._LARGE", 0)
+    monkeypatch.setattr("napari_normal_cs.io.formats.planes.LAZY_BYTES", 0)
+
+
+@pytest.mark.usefixtures("_nothing_is_read_ahead")
 @pytest.mark.parametrize("name", ["a.zarr", "a.h5", "a.tif", "a.npy", "a.nii"])
 def test_a_relative_path_is_still_read_from_another_folder(tmp_path, monkeypatch, scheduler, name):
     monkeypatch.chdir(tmp_path)
@@ -87,6 +94,7 @@ def test_a_relative_path_is_still_read_from_another_folder(tmp_path, monkeypatch
     assert np.array_equal(images(opened, scheduler=scheduler), images(STACK[0]))
 
 
+@pytest.mark.usefixtures("_nothing_is_read_ahead")
 @pytest.mark.parametrize("read", [ncs.load_image, zarr.open], ids=["by us", "by the user"])
 def test_a_zarr_folder_out_of_reach_fails_and_is_not_read_as_zeros(tmp_path, scheduler, read):
     sparse = STACK[0] * (np.arange(7) != 3)[:, None, None]  # Zarr writes no chunk of zeros.

@@ -58,7 +58,10 @@ def time_to_reach(solve: Solve, truth: Array, goal: float, most: int) -> tuple[i
 def race(
     settings: dict[str, Solve], truth: Array, most: int, goal: float | None = None
 ) -> list[Any]:
-    """Return the setting that is first to come near the best converged SNR, or to reach `goal`."""
+    """Return the setting that is first to come near the best converged SNR, or to reach `goal`.
+
+    If none reaches it, return the one that came closest, with no time.
+    """
     converged = {name: ncs.snr(truth, solve(most)[0]) for name, solve in settings.items()}
     goal = max(converged.values()) - NEAR if goal is None else goal
     finishers = [
@@ -66,6 +69,8 @@ def race(
         for name, solve in settings.items()
         if converged[name] >= goal and (reached := time_to_reach(solve, truth, goal, most))
     ]
+    if not finishers:
+        return [*max(converged.items(), key=lambda each: each[1]), "not reached", None]
     return min(finishers, key=lambda row: row[-1])
 
 
@@ -75,8 +80,10 @@ def bart_settings(bart: Bart, weights: Iterable[float], rhos: Sequence[float]) -
 
 
 def with_ratios(rows: list[list[Any]]) -> Iterator[list[Any]]:
-    for row in rows:
-        yield [*row[:-1], f"{1000 * row[-1]:,.1f}", f"{row[-1] / rows[0][-1]:.1f}"]
+    our_time = rows[0][-1]
+    for *cells, took in rows:
+        milliseconds = f"{1000 * took:,.1f}" if took else ""
+        yield [*cells, milliseconds, f"{took / our_time:.1f}" if took and our_time else ""]
 
 
 def one_coil(data: Data) -> list[list[Any]]:

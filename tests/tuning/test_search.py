@@ -17,6 +17,11 @@ CASES = {
 }
 
 
+def counts_with_no_read_noise(blur):
+    seen = ncs.degrade(scene(), blur=blur, photons=50)
+    return ncs.observe(seen, blur=blur, gain=scene().max() / 50, offset=0, noise_std=0)
+
+
 def test_a_reference_lifts_the_defaults_and_the_params_reproduce_it():
     measurement = CASES["sampled"]()
     best = ncs.tune(measurement, "normal", reference=PHOTO, budget=25)
@@ -34,6 +39,23 @@ def test_the_samples_alone_pick_nearly_the_best_alpha(case):
     )
     assert np.ptp(true) > 3
     assert true[np.argmax(blind)] > max(true) - 0.3
+
+
+@pytest.mark.parametrize(
+    ("measure", "is_noisy"),
+    [
+        (lambda: sampled(), False),
+        (lambda: sampled(noise=0.05), True),
+        (lambda: ncs.observe(ncs.degrade(scene(), noise=0.1)), True),
+        (lambda: counts_with_no_read_noise(blur=0), True),
+        (lambda: counts_with_no_read_noise(blur=1), True),
+    ],
+    ids=["exact samples", "noisy samples", "white noise", "counts", "blurred counts"],
+)
+def test_alpha_is_tuned_if_there_is_noise_of_any_kind(measure, is_noisy):
+    search = Search(measure(), "tv", scene(), "natural", budget=3, fixed={"iterations": 5})
+    finish(search.run())
+    assert len({trial.params["alpha"] for trial in search.trials}) == (3 if is_noisy else 1)
 
 
 def test_tuning_falls_back_to_zero_filling_where_every_model_loses():

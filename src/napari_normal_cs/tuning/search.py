@@ -157,7 +157,8 @@ class Search:
 
     def _descend(self, name: str) -> Generator["Search", None, None]:
         free = [p for p in METHODS[name].parameters if p.stride and p.name not in self._fixed]
-        if self._scorer.measurement.noise_std == 0:  # Exact samples are best fitted exactly.
+        measurement = self._scorer.measurement
+        if measurement.noise_std == 0 and not measurement.gain:  # Exact samples are fitted exactly.
             free = [parameter for parameter in free if parameter.name != "alpha"]
         length = 1.0
         while free and length >= _SMALLEST_STRIDE and len(self.trials) < self.budget:

@@ -137,7 +137,9 @@ def test_a_stack_is_measured_once(how, monkeypatch, tmp_path):
 
     monkeypatch.setattr(registry, "measure_strength", measure)
     seen = ncs.degrade(np.stack([spots(2.0, (32, 32))] * 20), blur=1, photons=200)
-    acquisition = ncs.Acquisition(task="deblur", blur=1, gain=float(seen.max()) / 200)
+    # A slice this small can misjudge its offset, and would then be measured apart from the rest.
+    camera = {"gain": float(seen.max()) / 200, "offset": 0, "noise_std": 0}
+    acquisition = ncs.Acquisition(task="deblur", blur=1, **camera)
     options = {"acquisition": acquisition, "output": tmp_path / "a.zarr", "iterations": 2, **how}
     done = ncs.reconstruct_stack(seen, "tv", **options)
     assert any("1.25 pixels" in note for note in done.notes)

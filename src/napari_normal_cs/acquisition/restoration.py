@@ -185,7 +185,8 @@ def degrade(
         and the seed that draws it.
     photons
         The number of photons expected at the clean image's brightest pixel. If it is given, photon
-        noise is added before the Gaussian noise.
+        noise is added before the Gaussian noise. If a blurred image has black parts, rounding
+        there can make the same seed draw other counts on another kind of processor.
 
     Returns
     -------

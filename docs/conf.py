@@ -27,3 +27,4 @@ html_math_renderer = "svg"
 html_static_path = ["site/style.css"]
 html_css_files = ["style.css"]
 html_copy_source = html_show_copyright = html_show_sphinx = False
+html_show_search_summary = False  # A browser will not fetch the excerpts from a folder on disk.

@@ -101,6 +101,14 @@ def frames(count=4, shape=(48, 40)):
     return np.stack([scene(shape) ** (1 + n / 4) for n in range(count)])
 
 
+def lit(image):
+    """Add a trace of light, so that a seed draws the same photon counts on every processor.
+
+    On true black, a blur leaves rounding error, whose sign decides if a random number is used up.
+    """
+    return image + 1e-9 * image.max()
+
+
 def varied_masks(count=4, shape=(48, 40), kind="cartesian", **options):
     return np.stack([ncs.make_mask(kind, shape, 0.25, seed=n, **options) for n in range(count)])
 

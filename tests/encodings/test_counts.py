@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from scipy import ndimage
-from support import METHODS, assert_close
+from support import METHODS, assert_close, lit
 
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.arrays import crop
@@ -22,7 +22,7 @@ PSF = np.tri(3) / 6
 def beads(width=2.0):
     points = np.zeros((64, 64))
     points[tuple(np.random.default_rng(0).integers(8, 56, (2, 6)))] = 1
-    return ndimage.gaussian_filter(points, width)
+    return lit(ndimage.gaussian_filter(points, width))
 
 
 @cache

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.io import loadmat
-from support import METHODS, assert_close, ball, coil_maps, frames, public, scene, varied_masks
+from support import METHODS, assert_close, ball, coil_maps, frames, lit, public, scene, varied_masks
 
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition import memory
@@ -41,7 +41,9 @@ STACKS = {
     "spokes": lambda: ncs.simulate(frames(), trajectory=spokes()),
     "noisy": lambda: ncs.observe(ncs.degrade(frames(), noise=0.05)),
     "blurred": lambda: ncs.observe(ncs.degrade(frames(), blur=1, noise=0.01), blur=1),
-    "counts": lambda: ncs.observe(ncs.degrade(frames(), blur=1, photons=50), blur=1, gain=0.02),
+    "counts": lambda: ncs.observe(
+        ncs.degrade(lit(frames()), blur=1, photons=50), blur=1, gain=0.02
+    ),
 }
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from skimage.restoration import richardson_lucy
-from support import METHODS, scene
+from support import METHODS, lit, scene
 
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.psf import gaussian
@@ -38,7 +38,7 @@ def test_an_even_image_stays_even_up_to_its_border(value):
 @pytest.mark.parametrize("camera", [{"gain": 0}, {"gain": 1 / 2000, "offset": 0}])
 def test_it_sharpens_with_either_noise_and_shows_its_progress(camera):
     truth = scene()
-    seen = ncs.degrade(truth, blur=1.5, photons=2000)
+    seen = ncs.degrade(lit(truth), blur=1.5, photons=2000)
     states = list(ncs.iterate(ncs.observe(seen, blur=1.5, **camera), NAME, iterations=20))
     assert ncs.snr(truth, states[-1].image) > ncs.snr(truth, seen) + 1
     assert states[-1].image.min() >= 0

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import ndimage, optimize
 from skimage.restoration import richardson_lucy
-from support import assert_close
+from support import assert_close, lit
 
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.measurement import problem_of
@@ -21,15 +21,15 @@ from napari_normal_cs.solvers.gradient import laplacian_spectrum
 def spots(width, shape=(56, 56), seed=1):
     points = np.zeros(shape)
     points[tuple(np.random.default_rng(seed).integers(8, np.subtract(shape, 8), (7, 2)).T)] = 1
-    return ndimage.gaussian_filter(points, width)
+    return lit(ndimage.gaussian_filter(points, width))
 
 
 def texture(shape=(56, 56)):
     return np.exp(3 * ndimage.gaussian_filter(np.random.default_rng(2).normal(size=shape), 2))
 
 
-def counted(truth, photons=200):
-    seen = ncs.degrade(truth, blur=1.5, photons=photons)
+def counted(truth, photons=200, seed=0):
+    seen = ncs.degrade(truth, blur=1.5, photons=photons, seed=seed)
     return ncs.observe(seen, blur=1.5, gain=truth.max() / photons, offset=0, noise_std=0)
 
 
@@ -91,10 +91,13 @@ def test_the_default_is_within_a_decibel_of_richardson_lucy_at_its_best(truth):
 
 
 def test_soft_spots_get_a_wider_sieve_than_fine_ones():
-    soft, fine = (
-        finish(registry.strength_for(problem_of(counted(spots(width))), None)) for width in (2, 0.7)
-    )
-    assert soft.sieve > 1.5 > 1 > fine.sieve
+    def sieves(width):  # So few photons leave the choice to chance in about one draw in five.
+        problems = (problem_of(counted(spots(width), seed=seed)) for seed in range(3))
+        return [finish(registry.strength_for(problem, None)).sieve for problem in problems]
+
+    soft, fine = sieves(2), sieves(0.7)
+    assert min(soft) > 1 > max(fine)
+    assert np.median(soft) > 1.5
 
 
 def test_the_measured_alpha_gives_the_same_image_again():

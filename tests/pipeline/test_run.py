@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import METHODS, assert_close, coil_kspace, complex_scene, frames, scene
+from support import METHODS, assert_close, coil_kspace, complex_scene, frames, lit, scene
 
 import napari_normal_cs as ncs
 from napari_normal_cs.acquisition.fourier import to_kspace
@@ -72,7 +72,7 @@ MEASUREMENTS = {
     "spokes": spokes,
     "blurred": lambda: ncs.observe(ncs.degrade(scene(), blur=1, noise=0.02), blur=1),
     "counts": lambda: ncs.observe(
-        ncs.degrade(scene(), blur=1, photons=50), blur=1, gain=scene().max() / 50
+        ncs.degrade(lit(scene()), blur=1, photons=50), blur=1, gain=scene().max() / 50
     ),
 }
 

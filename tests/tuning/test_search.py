@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import coil_kspace, sampled, scene
+from support import coil_kspace, lit, sampled, scene
 
 import napari_normal_cs as ncs
 from napari_normal_cs.methods.registry import METHODS
@@ -18,7 +18,7 @@ CASES = {
 
 
 def counts_with_no_read_noise(blur):
-    seen = ncs.degrade(scene(), blur=blur, photons=50)
+    seen = ncs.degrade(lit(scene()), blur=blur, photons=50)
     return ncs.observe(seen, blur=blur, gain=scene().max() / 50, offset=0, noise_std=0)
 
 

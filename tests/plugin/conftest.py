@@ -2,6 +2,7 @@ import gc
 import os
 import tempfile
 import time
+from functools import wraps
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,8 @@ import pytest
 # Before napari is imported, so that the user's own settings are neither read nor changed.
 _settings = tempfile.TemporaryDirectory()
 os.environ["NAPARI_CONFIG"] = str(Path(_settings.name) / "settings.yaml")
+# Compiling napari's own kernels would take longer than drawing the tests' few shapes without them.
+os.environ["NAPARI_TRIANGULATION_BACKEND"] = os.environ["NAPARI_COLORMAP_BACKEND"] = "pure python"
 
 ENTRIES = {
     "workbench": "Workbench",
@@ -190,9 +193,26 @@ def drawn():
 
 
 @pytest.fixture
-def desk(request, qtbot, _quick_connections):
+def styled():
+    """Asks for a `desk` with napari's theme and layer controls, as tests of sizes need."""
+
+
+def silence(monkeypatch, owner, *names):
+    """Make methods do nothing. They keep their names, by which napari's events find them."""
+    for name in names:
+        monkeypatch.setattr(owner, name, wraps(getattr(owner, name))(lambda *_, **__: None))
+
+
+@pytest.fixture
+def desk(request, qtbot, monkeypatch, _quick_connections):
     import napari
+    from napari._qt.layer_controls import QtLayerControlsContainer
+    from napari.window import Window
     from qtpy.QtCore import QThreadPool
+
+    if not {"drawn", "styled"} & set(request.fixturenames):  # These take a third of a test's time.
+        silence(monkeypatch, Window, "_update_theme")
+        silence(monkeypatch, QtLayerControlsContainer, "_add", "_remove", "_populate")
 
     viewer = napari.Viewer()
     viewer.window.resize(1366, 768)

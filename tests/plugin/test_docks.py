@@ -22,6 +22,7 @@ def assert_one_group(desk, count):
     assert window.height() <= 768
 
 
+@pytest.mark.usefixtures("styled")
 def test_docks_join_one_group_however_they_are_opened_and_fit_a_small_screen(desk):
     desk.viewer.add_image(scene())
     for key in KEYS[:3]:
@@ -105,6 +106,7 @@ def assert_lean(desk, key, most):
 
 
 @pytest.mark.parametrize("kind", ["image", "stack", "scan"])
+@pytest.mark.usefixtures("styled")
 def test_local_and_nonlocal_have_few_controls_and_never_scroll(desk, tmp_path, kind):
     desk.viewer.add_image(scene(), name="guide")
     if kind == "scan":
@@ -131,6 +133,7 @@ def test_local_and_nonlocal_have_few_controls_and_never_scroll(desk, tmp_path, k
         assert_lean(desk, "nonlocal", 28)
 
 
+@pytest.mark.usefixtures("styled")
 def test_nothing_moves_as_the_status_grows_and_all_of_it_can_be_read(desk):
     desk.viewer.add_image(scene())
     local = desk.open("local")

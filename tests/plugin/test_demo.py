@@ -4,9 +4,9 @@ import sys
 import imageio.v3 as iio
 
 WATCHED_DEMO = """
-import pathlib, sys, threading
+import sys, threading
 from numba.core import event
-from napari_normal_cs.plugin.demo import launch
+from napari_normal_cs.cli import main
 
 class Watch(event.Listener):
     def on_start(self, started):
@@ -17,7 +17,7 @@ class Watch(event.Listener):
         pass
 
 with event.install_listener("numba:compile", Watch()):
-    print(launch(screenshot=pathlib.Path(sys.argv[1])))
+    sys.exit(main(["gui", "--screenshot", sys.argv[1]]))
 """
 
 
@@ -25,4 +25,5 @@ def test_a_first_run_compiles_nothing_on_the_gui_thread(tmp_path):
     picture = tmp_path / "demo.png"
     output = subprocess.check_output([sys.executable, "-c", WATCHED_DEMO, picture], text=True)
     assert output.startswith("normal method: SNR ")
+    assert "Compiled" not in output
     assert iio.imread(picture).std() > 0

@@ -189,6 +189,16 @@ def test_hovering_reads_out_the_pixel_under_the_cursor(desk, local):
     assert not desk.scene.legend.readout.isVisible()
 
 
+def test_a_readout_of_any_length_stays_on_the_canvas(desk):
+    legend, heights = desk.scene.legend, []
+    legend.show_wheel(True)
+    for count in (1, 30, 1):
+        legend.show_readout("expected error 3.27   " * count)
+        assert legend.readout.parent().rect().contains(legend.readout.geometry())
+        heights.append(legend.readout.height())
+    assert heights[0] == heights[2] < heights[1] / 2
+
+
 @pytest.mark.usefixtures("drawn")
 def test_a_dragged_line_gives_a_profile_of_every_pane(desk, local, tmp_path):
     centre, reference = desk.viewer.scene.camera.center, desk.pane("reference")[0]

@@ -10,6 +10,7 @@ from napari.components.overlays import TextOverlay
 
 _MARGINS = 24  # Screen pixels, at both sides together.
 _POINTS_TO_PIXELS = 96 / 72
+_LETTERS_TO_A_BLANK = 16
 
 
 class Caption(TextOverlay):
@@ -38,14 +39,20 @@ class _CaptionVisual(VispyLayerNameOverlay):
     def _on_text_change(self) -> None:
         room = (self.overlay.width - _MARGINS) / _POINTS_TO_PIXELS
         measure = get_text_metrics(self.node).horizontalAdvance
-        self.node.text = _wrapped(self.overlay.text, lambda line: measure(line) <= room)
+        lines = _wrapped(self.overlay.text, lambda line: measure(_padded(line)) <= room)
+        self.node.text = "\n".join(map(_padded, lines))
         self._on_position_change()
 
 
 overlay_to_visual[Caption] = _CaptionVisual
 
 
-def _wrapped(text: str, fits: Callable[[str], bool]) -> str:
+def _padded(line: str) -> str:
+    """Add blanks, since napari draws text a few percent wider than it makes the backing."""
+    return line + "\N{NO-BREAK SPACE}" * -(-len(line) // _LETTERS_TO_A_BLANK)
+
+
+def _wrapped(text: str, fits: Callable[[str], bool]) -> list[str]:
     """Break text into lines: between its parts, which two spaces divide, or else between words."""
     lines: list[str] = []
     for part in text.split("  "):
@@ -55,4 +62,4 @@ def _wrapped(text: str, fits: Callable[[str], bool]) -> str:
                 lines[-1] += gap + piece
             else:
                 lines.append(piece)
-    return "\n".join(lines)
+    return lines

@@ -67,6 +67,15 @@ class Legend(QObject):
         right, bottom = self._canvas.width() - _MARGIN, self._canvas.height() - _MARGIN
         for label in (self.wheel, self.key, self.readout):
             if not label.isHidden():
-                label.adjustSize()
+                _fit(label, right - _MARGIN)
                 label.move(right - label.width(), bottom - label.height())
                 right -= label.width() + _MARGIN
+
+
+def _fit(label: QLabel, room: int) -> None:
+    """Size a label to its contents, and wrap any text that is wider than `room` pixels."""
+    label.setWordWrap(False)
+    label.resize(label.sizeHint())
+    if label.text() and label.width() > room > 0:
+        label.setWordWrap(True)
+        label.resize(room, label.heightForWidth(room))

@@ -57,8 +57,8 @@ PICTURES = {
     "guide": "The guide image, resampled onto the input's pixels.",
     "result": "The reconstruction, named after its method.",
     "error": "How far the result is from the reference, at each pixel.",
-    "expected error": "Each pixel's likely error, from Estimate error in the Trust tab. About 19 "
-    "in 20 true errors are less than twice this.",
+    "expected error": "Each pixel's likely error, from Estimate error in the Trust tab. Typically "
+    "9 in 10 true errors or more are less than twice this.",
     "true error": "The error, on the same colour scale as the expected error.",
     "measured part": "The part of the result that the samples determine. Any other image that fits "
     "them has this part too.",

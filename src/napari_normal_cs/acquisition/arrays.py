@@ -182,6 +182,11 @@ def mirrored(image: Array, shape: Sizes) -> Array:
     return np.pad(image, [(part.start, size - part.stop) for part, size in window], "symmetric")
 
 
+def middle_of(stack_shape: Sizes) -> Index:
+    """Return the index of a stack's middle slice."""
+    return tuple(size // 2 for size in stack_shape)
+
+
 def crop(array: Array, shape: Sizes) -> Array:
     """Return a view of the centre of the last axes."""
     window: tuple[Any, ...] = ..., *centre_window(array.shape, shape)

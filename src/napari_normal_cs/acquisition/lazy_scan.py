@@ -9,7 +9,7 @@ from uuid import uuid4
 
 import numpy as np
 
-from .arrays import Index, check_memory, read_only
+from .arrays import Index, check_memory, middle_of, read_only
 from .measurement import Measurement, as_measurement, problem_of
 from .patterns import as_mask
 from .repairs import repairs_of
@@ -27,7 +27,7 @@ class LazyScan(Measurement):
     _middle: Measurement
 
     def __init__(self, read: Callable[[Index], Measurement], stack_shape: Index) -> None:
-        middle = read(tuple(size // 2 for size in stack_shape))
+        middle = read(middle_of(stack_shape))
         vars(self).update(vars(middle), _read=read, _stack_shape=stack_shape, _middle=middle)
         for name in ("kspace", "mask", "coil_maps"):
             if getattr(middle, name) is not None:

@@ -18,6 +18,7 @@ from .arrays import (
     check_plane,
     crop,
     describe,
+    middle_of,
     read_only,
 )
 from .coil_model import CoilModel
@@ -352,7 +353,7 @@ class Measurement:
         (32, 32)
         """
         made = cls(samples, trajectory=trajectory, matrix=shape, coil_axis=coil_axis, **fields)
-        index = tuple(size // 2 for size in made.stack_shape)
+        index = middle_of(made.stack_shape)
         mask = made.mask[index] if made.mask.ndim > 2 else made.mask
         changes = corrected_for_delays(vars(made), delays, made.kspace[index], mask, index)
         return replace(made, **changes) if changes else made
@@ -451,7 +452,7 @@ class Measurement:
 
     def middle(self) -> "Measurement":
         """Return the middle slice of a stack, or a single slice as it is."""
-        return self.slice(tuple(n // 2 for n in self.stack_shape)) if self.stack_shape else self
+        return self.slice(middle_of(self.stack_shape)) if self.stack_shape else self
 
     def _slice(self, where: tuple[int, ...]) -> "Measurement":
         return as_measurement(problem_of(self).at(where))

@@ -7,7 +7,7 @@ from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
-from .arrays import Array, Complexes, Index, Mask, Shape, crop, intensity_range
+from .arrays import Array, Complexes, Index, Mask, Shape, crop, intensity_range, middle_of
 from .coil_model import CoilModel, estimated_model, given_model
 from .fourier import root_sum_of_squares
 from .geometry import Geometry
@@ -144,7 +144,7 @@ class Problem(Generic[Operator]):
         """Where k-space is sampled; of a stack, in its middle slice."""
         if isinstance(self.operator, Convolution):
             return CartesianSampler(np.broadcast_to(True, self.operator.shape))
-        middle = self.operator.at(tuple(size // 2 for size in self.stack_shape))
+        middle = self.operator.at(middle_of(self.stack_shape))
         if middle.trajectory is None:
             return CartesianSampler(middle.mask)
         return NonCartesianSampler(middle.trajectory, middle.mask, middle.shape, middle.density)

@@ -10,6 +10,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ..acquisition.arrays import middle_of
 from ..acquisition.non_cartesian import NonCartesianSampler
 from ..acquisition.problem import Problem
 
@@ -37,7 +38,7 @@ def _needs_room(problem: Problem[Any]) -> bool:
     # Given maps and calibration scans cover only the stated field of view.
     if operator.coil_maps is not None or operator.calibration is not None or _NOTE in problem.notes:
         return False
-    middle = problem.data[tuple(size // 2 for size in problem.stack_shape)]
+    middle = problem.data[middle_of(problem.stack_shape)]
     coils = middle.reshape(-1, *sampler.mask.shape)
     coils = coils[:: -(-len(coils) // _MOST_COILS)]
     misfit = sampler.unexplained(coils)

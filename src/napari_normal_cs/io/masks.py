@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..acquisition.arrays import Array, Mask, check_values, describe
+from ..acquisition.arrays import Array, Mask, check_values, describe, middle_of
 from ..acquisition.geometry import Axis
 from ..acquisition.patterns import as_mask
 from ..acquisition.rounding import is_measured
@@ -128,7 +128,7 @@ def mask_beside(contents: Contents, slicer: Slicer, notes: list[str]) -> Mask | 
     centring = slicer.centring
     moved = [centring.move(mask) for mask in fitting]
     choices = [np.roll(mask, _halves(mask, _dc_axes(mask, [])), (-2, -1)) for mask in moved] + moved
-    middle = tuple(size // 2 for size in slicer.stack_shape)
+    middle = middle_of(slicer.stack_shape)
     measured = centring.move(is_measured(np.abs(slicer.stored(middle)).reshape(-1, *plane).max(0)))
     errors = [np.count_nonzero((m[middle] if m.ndim > 2 else m) != measured) for m in choices]
     return choices[int(np.argmin(errors))]

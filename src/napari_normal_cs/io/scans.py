@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..acquisition.arrays import middle_of
 from ..acquisition.delays import as_delays, corrected_for_delays
 from ..acquisition.lazy_scan import LazyScan
 from ..acquisition.measurement import Measurement
@@ -248,7 +249,7 @@ def _with_delays_corrected(scan: Scan, delays: Any) -> Scan:
                 "trajectory, or leave delays out."
             )
         return scan
-    index = tuple(size // 2 for size in scan.slicer.stack_shape)
+    index = middle_of(scan.slicer.stack_shape)
     samples, mask = scan.slicer.stored(index), np.ones(scan.slicer.shape[-2:], bool)
     for each in scan.masks:
         mask &= each[index] if each.ndim > 2 else each

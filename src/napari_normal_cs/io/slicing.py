@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from ..acquisition.arrays import Array, Complexes
+from ..acquisition.arrays import Array, Complexes, middle_of
 from ..acquisition.memory import available_memory
 from .axes import AxisRoles
 from .centring import Centring, wrapping
@@ -72,7 +72,7 @@ class Slicer:
 
     def sample(self) -> Array:
         """Return a few planes to judge the conventions on, from the middle of the stack."""
-        planes = self.stored(tuple(size // 2 for size in self.stack_shape))
+        planes = self.stored(middle_of(self.stack_shape))
         planes = planes[None] if planes.ndim == 2 else planes[:: -(-len(planes) // _SAMPLE_PLANES)]
         if planes.any() or self.held is None:
             return planes

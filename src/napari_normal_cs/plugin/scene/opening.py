@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...acquisition.arrays import Array
+from ...acquisition.arrays import Array, middle_of
 from ...acquisition.geometry import PLANE, Axis, Geometry
 from ...acquisition.lazy_scan import LazyScan
 from ...acquisition.measurement import Measurement, as_measurement, problem_of
@@ -30,7 +30,7 @@ from .tags import TAG, LayerData, Role, Tag
 def scan_layers(path: Path, scan: Measurement, options: dict[str, Any]) -> LayerData:
     """Return a scan's image and, hidden, its k-space and mask. `options` are those of `load`."""
     image = abs(scan.zero_filled()) if isinstance(scan, LazyScan) else magnitude(scan.zero_filled())
-    sample = image[tuple(n // 2 for n in scan.stack_shape)] if isinstance(scan, LazyScan) else image
+    sample = image[middle_of(scan.stack_shape)] if isinstance(scan, LazyScan) else image
     file = ScanFile(scan, str(path.resolve()), options)
     return _scan_layers(path.stem, file, image, limits_of(np.asarray(sample)), _own_place(scan))
 

@@ -16,6 +16,7 @@ from .arrays import (
     check_whole,
     describe,
     is_colour,
+    magnitude,
     read_only,
 )
 
@@ -130,9 +131,7 @@ def as_guide(guide: Any, shape: tuple[int, ...]) -> Array:
     grey = given if is_grey else given[:-1]
     planes = np.reshape(guide, (-1, *given[len(grey) - 2 :]))
     values, _ = as_slices(planes, "guide", colour=not is_grey)
-    return read_only(
-        np.array(abs(values) if np.iscomplexobj(values) else values, "f4").reshape(grey)
-    )
+    return read_only(np.array(magnitude(values), "f4").reshape(grey))
 
 
 def _require_coils(what: str, coil_axis: int | None) -> None:

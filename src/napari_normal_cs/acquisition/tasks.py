@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .arrays import Array, Sizes, crop
+from .arrays import Array, Sizes, crop, magnitude
 from .measurement import Measurement, as_measurement, problem_of
 from .restoration import degraded, observed
 from .simulation import sampled
@@ -104,7 +104,7 @@ def _drawn(given: "Acquisition", shape: Sizes, draw: Callable[[int], Array]) -> 
 
 
 def _restore(given: "Acquisition", image: Array) -> Measured:
-    seen = image = np.abs(image) if np.iscomplexobj(image) else image
+    seen = image = magnitude(image)
     blur = given.blur_options(is_stack=image.ndim == 3) if given.uses("blur", "psf") else {}
     if given.has_microscope:  # Its faint rings may reach further than a small image does.
         rows, columns = np.minimum(blur["psf"].shape[-2:], 2 * np.array(image.shape[-2:]) + 1)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..acquisition.arrays import Array, Index, as_slices
+from ..acquisition.arrays import Array, Index, as_slices, magnitude
 from ..acquisition.checks import as_guide
 from ..acquisition.geometry import Geometry
 from ..acquisition.lazy_scan import read_stack
@@ -75,7 +75,7 @@ class Unit:
     def grey(self, part: Any) -> Array:
         """Return the real grey values of an image's part."""
         values, _ = as_slices(self.values(part), colour=self.is_luminance, masked=True)
-        return np.abs(values) if np.iscomplexobj(values) else values
+        return magnitude(values)
 
     def measure(self, part: Any) -> Measured:
         """Return its measurement, and any reference."""

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...acquisition.arrays import Array, Floats, as_image
+from ...acquisition.arrays import Array, Floats, as_image, magnitude
 from ...acquisition.geometry import Axis, Geometry
 from ...pipeline.tiling import Key
 from .sources import Source
@@ -112,7 +112,7 @@ class Cut:
             around = np.asarray(self.source.dataset.at(self.source.index))
             is_rgb = self.extent.has_colours
             around = np.moveaxis(around[..., :3], -1, 0) if is_rgb else as_image(around)[0]
-            plane = self._laid_on(np.abs(around) if np.iscomplexobj(around) else around, plane)
+            plane = self._laid_on(magnitude(around), plane)
         if not self.extent.has_colours:
             return plane, None
         colour = np.moveaxis(plane, 0, -1)

@@ -8,7 +8,7 @@ import dask.array
 import numpy as np
 import scipy
 
-from ...acquisition.arrays import LUMINANCE, Array, Floats
+from ...acquisition.arrays import LUMINANCE, Array, Floats, magnitude
 from ...io.formats.units import ratio, unit_named
 from .drawings import paths_in, steps_along, steps_between
 from .sources import Source
@@ -90,9 +90,7 @@ def _plane_of(layer: Source, matrix: Array, shape: Any) -> Floats:
     places -= starts[:, None, None]
     if layer.is_labels:
         return steps_between(part[*places.round().astype(int)])
-    part = (
-        part[..., :3] @ LUMINANCE if layer.is_rgb else abs(part) if part.dtype.kind == "c" else part
-    )
+    part = part[..., :3] @ LUMINANCE if layer.is_rgb else magnitude(part)
     smooth = scipy.ndimage.gaussian_filter(part.astype(np.float32), widths, mode="nearest")
     return scipy.ndimage.map_coordinates(smooth, places, order=1, mode="nearest")
 

@@ -20,6 +20,16 @@ def transfer_function(psf: Array, shape: Sizes) -> Array:
     return fft.fftshift(fft.fftn(_around_origin(psf, shape)))
 
 
+def blurred(image: Array, psf: Array) -> Array:
+    """Return an image or a stack convolved with `psf`, as if it were mirrored at its borders."""
+    if psf.size == 1:
+        return image
+    psf = np.array(psf, ndmin=image.ndim)
+    padded = np.pad(image, [(n // 2, n // 2) for n in psf.shape], "symmetric")
+    spectrum = fft.rfftn(padded) * half_transfer(psf, padded.shape)
+    return crop(fft.irfftn(spectrum, padded.shape), image.shape)
+
+
 def padded_shape(shape: Sizes, psf_shape: Sizes, margin: int = _MARGIN) -> Sizes:
     """Return a shape that is quick to transform, with a margin beyond the reach of the PSF."""
     sizes = zip(shape, psf_shape, strict=True)

@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import fft
 
 from .arrays import (
     Array,
@@ -12,7 +11,6 @@ from .arrays import (
     check_number,
     check_values,
     check_whole,
-    crop,
     intensity_range,
     read_only,
 )
@@ -20,7 +18,7 @@ from .blur_check import blur_warning
 from .checks import as_spacing
 from .measurement import Measurement, as_measurement, noting
 from .noise_model import NoiseModel, noise_model
-from .padding import half_transfer, padded_shape
+from .padding import blurred, padded_shape
 from .problem import Convolution, Problem, Unknown
 from .psf import point_spread
 from .repairs import Repairs, repairs_of
@@ -212,11 +210,7 @@ def degraded(
     spread, _ = point_spread(blur, psf, values.shape)
     noise_std = check_number(noise, "noise", 0) * intensity_range(values)
     per_unit = None if photons is None else _photons_per_unit(values, photons)
-    if spread.size > 1:
-        spread = np.array(spread, ndmin=values.ndim)
-        padded = np.pad(values, [(n // 2, n // 2) for n in spread.shape], "symmetric")
-        blurred = fft.rfftn(padded) * half_transfer(spread, padded.shape)
-        values = crop(fft.irfftn(blurred, padded.shape), values.shape)
+    values = blurred(values, spread)
     if per_unit is not None:
         values = _count_photons(values, per_unit, seed)
     return add_noise(values, noise_std, seed)

@@ -1,10 +1,10 @@
 """What a restored image leaves unexplained of the observed one."""
 
 import numpy as np
-import scipy
 
 from ..acquisition.arrays import Array, Floats
 from ..acquisition.measurement import Measurement, problem_of
+from ..acquisition.padding import blurred
 from ..acquisition.repairs import Fault
 
 
@@ -14,11 +14,8 @@ def residual_in_noise_units(measurement: Measurement, image: Array) -> Floats:
     A good result leaves noise of size 1 with no structure. Bad pixels are NaN.
     """
     problem = problem_of(measurement)
-    repairs, psf = problem.operator.repairs, np.array(problem.operator.psf, ndmin=image.ndim)
-    predicted = np.where(repairs.blank, repairs.filled, image)
-    if psf.size > 1:
-        padded = np.pad(predicted, [((n - 1) // 2, n // 2) for n in psf.shape], "symmetric")
-        predicted = scipy.signal.fftconvolve(padded, psf, "valid")
+    repairs = problem.operator.repairs
+    predicted = blurred(np.where(repairs.blank, repairs.filled, image), problem.operator.psf)
     # Where next to no photons are expected, one would otherwise count as a gross error.
     std = np.maximum(problem.noise.std_at(predicted), (problem.noise.gain or 0) / 2)
     size = (repairs.filled - predicted) / np.where(std > 0, std, np.nan)

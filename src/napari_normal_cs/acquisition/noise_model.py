@@ -51,6 +51,11 @@ class NoiseModel:
         """The value at which photon counts would have no variance."""
         return (self.offset or 0.0) - (self.noise_std or 0.0) ** 2 / (self.gain or np.inf)
 
+    @property
+    def is_correlated(self) -> bool:
+        """Whether neighbouring pixels share enough of the noise for that to be worth a note."""
+        return self.correlation >= 1.3
+
     def std_at(self, level: Any) -> Any:
         """Return the noise's standard deviation where the image has these values."""
         if not self.gain:
@@ -69,7 +74,7 @@ class NoiseModel:
             "The noise is correlated between neighbouring pixels, so it is treated as "
             f"{self.correlation:.2g} times as strong. If it is not, set the correlation to 1."
         )
-        return (counts,) * bool(self.gain) + (shared,) * (self.correlation >= 1.3)
+        return (counts,) * bool(self.gain) + (shared,) * self.is_correlated
 
 
 def noise_model(

@@ -12,13 +12,12 @@ from .measurement import Measurement, noting
 from .optics import INDICES, LEAST_APERTURE, MICROSCOPES, WAVELENGTHS, checked_lens, make_psf
 from .psf import in_plane, refuse_colour
 from .setting import Setting, setting
-from .tasks import TASKS, Measured
+from .tasks import LENS, TASKS, Measured
 from .trajectories import TRAJECTORY_KINDS
 
 # How images were restored before these settings existed, which is what older files mean.
 FORMER_SETTINGS: dict[str, Any] = {"correlation": 1.0, "repair": False, "stabilise": False}
 _PATTERN = ("kind", "ratio", "centre")
-_LENS = ("aperture", "wavelength", "refractive_index")
 
 
 def _draws(given: "Acquisition") -> bool:
@@ -198,7 +197,7 @@ class Acquisition:
             if (sizes := getattr(self, name)) is not None:
                 vars(self)[name] = as_spacing(sizes, name)
         if self.has_microscope:
-            if missing := [name for name in _LENS if getattr(self, name) is None]:
+            if missing := [name for name in LENS if getattr(self, name) is None]:
                 names = " and ".join(", ".join(missing).rsplit(", ", 1)).replace("_", " ")
                 raise ValueError(f"The PSF of a microscope needs its {names}.")
             checked_lens(self.aperture, self.wavelength, self.refractive_index)
@@ -211,7 +210,7 @@ class Acquisition:
     @property
     def has_microscope(self) -> bool:
         """Whether the blur to remove is a theoretical PSF."""
-        return self.uses(*_LENS)
+        return self.uses(*LENS)
 
     def uses(self, *names: str) -> bool:
         """Whether any of the settings with these names has an effect, given the other settings."""
@@ -291,7 +290,7 @@ class Acquisition:
         if self.psf is not None:
             return {"psf": self.psf if is_stack else in_plane(np.asarray(self.psf))}
         if self.microscope is not None:
-            lens, sizes = {name: getattr(self, name) for name in _LENS}, self._pixel_size()
+            lens, sizes = {name: getattr(self, name) for name in LENS}, self._pixel_size()
             return {"psf": make_psf(self.microscope, **lens, spacing=sizes[-2 - is_stack :])}
         is_3d = is_stack and self.axial_blur
         if self.uses("blur") and not (is_3d or self.blur):

@@ -137,7 +137,7 @@ def observed(
 
 def blur_notes(repairs: Repairs, noise: NoiseModel, psf: Array) -> tuple[str, ...]:
     """Return any warning of too wide a blur, unless shared noise or bad pixels could feign one."""
-    is_plain = noise.correlation < 1.3 and not repairs.faults.any()
+    is_plain = not noise.is_correlated and not repairs.faults.any()
     return blur_warning(repairs.filled, psf) if is_plain else ()
 
 

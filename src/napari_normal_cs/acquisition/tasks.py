@@ -119,7 +119,7 @@ def _restore(given: "Acquisition", image: Array) -> Measured:
 
 
 _MASK = ("mask", "kind", "ratio", "centre", "trajectory", "shots", "vary_mask")
-_MICROSCOPE = ("microscope", "aperture", "wavelength", "refractive_index")
+LENS = ("aperture", "wavelength", "refractive_index")  # What a microscope's PSF needs.
 NOISE = ("gain", "offset", "noise_std", "correlation")  # The fields of a `NoiseModel`.
 _CAMERA = ("degrade", "photons", *NOISE, "repair", "stabilise")
 _SHARED = ("nonnegative", "noise", "seed", "spacing")
@@ -141,7 +141,7 @@ TASKS = {
     "deblur": Task(
         "Deblur",
         "Remove a Gaussian blur, or that of a measured or theoretical point-spread function.",
-        ("psf", "psf_spacing", *_MICROSCOPE, "blur", "axial_blur", *_CAMERA, *_SHARED),
+        ("psf", "psf_spacing", "microscope", *LENS, "blur", "axial_blur", *_CAMERA, *_SHARED),
         _restore,
     ),
 }

@@ -13,7 +13,7 @@ from ..acquisition.arrays import Array, Mask, as_image, as_slices
 from ..acquisition.masks import MASK_KINDS
 from ..acquisition.protocol import SETTINGS, Acquisition
 from ..acquisition.psf_sampling import in_micrometres
-from ..acquisition.tasks import TASKS, Measured
+from ..acquisition.tasks import LENS, TASKS, Measured
 from ..io.files import check_writable
 from ..io.formats.bart import partner
 from ..io.formats.table import suffix_of
@@ -96,7 +96,7 @@ def _laid_over(acquisition: Acquisition, flags: dict[str, Any]) -> Acquisition:
         has_depth = psf.ndim == 3 and file.geometry is not None and len(file.geometry.axes) == 3
         changes.setdefault("psf_spacing", in_micrometres(file.geometry, 0 if has_depth else None))
     changed = replace(acquisition, **changes)
-    for name in flags.keys() & {"aperture", "wavelength", "refractive_index"}:
+    for name in flags.keys() & LENS:
         if not changed.has_microscope:
             raise ValueError(f"{flag_of(name)} describes an objective: add --microscope.")
     if "noise" in flags and not changed.uses("noise"):

@@ -172,21 +172,14 @@ def _measured_part(of: Subject) -> Picture:
 
 def _inferred_part(of: Subject) -> Picture:
     part = _needed(of.snapshot.result.inferred_part, _UNCHECKED)
-    reach = round_down(1.5 * _ERROR_RANGE * of.span)
-    return _map(part, (-reach, reach), _DIVERGING, units=_AS_IMAGE)
+    return _signed(part, _usual_reach(of))
 
 
 def _probe(of: Subject) -> Picture:
     result = of.snapshot.result
     response, spot = _needed(result.probe_response, _UNCHECKED), _needed(result.spot, _UNCHECKED)
     reach = float(f"{abs(spot.height):.2g}")
-    return _map(
-        response,
-        (-reach, reach),
-        _DIVERGING,
-        f"probe  {spot.recovered:.0%} survived",
-        units=_AS_IMAGE,
-    )
+    return _signed(response, reach, f"probe  {spot.recovered:.0%} survived")
 
 
 def _with_probe(of: Subject) -> Picture:
@@ -195,8 +188,7 @@ def _with_probe(of: Subject) -> Picture:
 
 
 def _change(of: Subject) -> Picture:
-    reach = round_down(1.5 * _ERROR_RANGE * of.span)  # Round, or the colour bar gets no ticks.
-    return _map(of.snapshot.change, (-reach, reach), _DIVERGING, units=_AS_IMAGE)
+    return _signed(of.snapshot.change, _usual_reach(of))
 
 
 def _residual(of: Subject) -> Picture:
@@ -212,7 +204,7 @@ def _residual(of: Subject) -> Picture:
 def _removed(of: Subject) -> Picture:
     removed = of.snapshot.remember("removed", lambda: -of.snapshot.change)
     reach = of.snapshot.remember("removed reach", lambda: _reach(removed, of.span))
-    return _map(removed, (-reach, reach), _DIVERGING, units=_AS_IMAGE)
+    return _signed(removed, reach)
 
 
 def _noise_residual(of: Subject) -> Picture:
@@ -233,7 +225,7 @@ def _previous(of: Subject) -> Picture:
 def _difference(of: Subject) -> Picture:
     difference = of.snapshot.remember("difference", lambda: of.snapshot.image - of.previous.image)
     reach = of.snapshot.remember("reach", lambda: _reach(difference, of.span))
-    return _map(difference, (-reach, reach), _DIVERGING, "this run − previous", units=_AS_IMAGE)
+    return _signed(difference, reach, "this run − previous")
 
 
 def _normals(of: Subject) -> Picture:
@@ -392,6 +384,14 @@ def _intensities(of: Subject, image: Array, label: str = "", **more: Any) -> Pic
 
 def _map(image: Array, limits: Limits, colormap: str, label: str = "", **more: Any) -> Picture:
     return Picture(label=label, image=image, limits=limits, colormap=colormap, is_map=True, **more)
+
+
+def _signed(difference: Array, reach: float, label: str = "") -> Picture:
+    return _map(difference, (-reach, reach), _DIVERGING, label, units=_AS_IMAGE)
+
+
+def _usual_reach(of: Subject) -> float:
+    return round_down(1.5 * _ERROR_RANGE * of.span)  # Round, or the colour bar gets no ticks.
 
 
 def _needed(value: T | None, reason: str) -> T:

@@ -128,9 +128,7 @@ def channels_of(encoding: Encoding, fit: GuideFit) -> Floats:
     window = zip(centre_window(shape, channels.shape[1:]), shape, strict=True)
     widths = [(0, 0), *((part.start, size - part.stop) for part, size in window)]
     is_mirrored = isinstance(encoding.problem.operator, Convolution)
-    return (
-        np.pad(channels, widths, "symmetric") if is_mirrored else np.pad(channels, widths, "edge")
-    )
+    return np.pad(channels, widths, "symmetric" if is_mirrored else "edge")
 
 
 def with_guide(run: Run, image: Floats) -> Floats:

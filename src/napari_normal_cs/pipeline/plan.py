@@ -55,7 +55,7 @@ class Plan:
         if recipe.by_channel:
             self._geometry = dataset.geometry.inserting(len(dataset.stack_shape), Axis.CHANNEL)
 
-        axis, self._axis = None, None
+        self._axis = None
         if recipe.joint is not None:
             recipe = recipe if is_moved else _with_named_axis(recipe, dataset)
             self._axis = len(self.stack) - 1 if is_moved else recipe.joined_axis(self.stack)

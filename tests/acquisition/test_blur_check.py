@@ -42,6 +42,47 @@ def test_an_overstated_blur_is_named_with_the_widest_that_fits(name):
     assert note in ncs.observe(image, blur=4).notes
 
 
+def spoiled(image, defect):
+    image, (rows, columns) = image / np.ptp(image) + 0.3, np.indices(image.shape)
+    if defect == "hot pixels":
+        image[20::40, 30::50] = 5
+    elif defect == "saturation":
+        image = np.minimum(image, np.percentile(image, 95))
+    elif defect == "zero border":
+        image[rows + 0.3 * columns < 0.35 * len(image)] = 0
+    else:
+        image[np.hypot(rows - rows.mean(), columns - columns.mean()) > 0.4 * len(image)] = np.nan
+    return image
+
+
+def is_warned(image, **options):
+    return any("widest blur" in note for note in ncs.observe(image, **options).notes)
+
+
+@pytest.mark.parametrize("name", ["photograph", "texture"])
+@pytest.mark.parametrize("defect", ["hot pixels", "saturation", "zero border", "NaN"])
+def test_bad_pixels_neither_hide_too_wide_a_blur_nor_feign_one(name, defect):
+    image = spoiled(seen(name, 1.5, 0.005), defect)
+    assert ncs.observe(image).notes
+    assert is_warned(image, blur=4)
+    assert not is_warned(image, blur=1.5)
+
+
+def test_shared_noise_neither_hides_too_wide_a_blur_nor_feigns_one():
+    noise = gaussian_filter(np.random.default_rng(1).standard_normal((256, 256)), 1)
+    known = {"noise_std": 0.005, "correlation": 3.5}  # A Gaussian of 1 pixel gives √(4π).
+    for blur, is_too_sharp in ((1, True), (4, False)):
+        image = seen("photograph", blur, 0)
+        image = image / np.ptp(image) + 0.005 * noise / noise.std()
+        assert is_warned(image, blur=4, **known) == is_too_sharp
+
+
+def test_a_sharp_image_on_a_ground_of_zeros_is_warned_of_before_any_other_note():
+    warning, border = ncs.observe(ncs.load_image("sample:mri"), blur=2).notes
+    assert "widest blur" in warning
+    assert "filled with zeros" in border
+
+
 def test_a_volume_is_judged_by_its_most_varied_slice_and_any_psf_by_a_factor():
     volume = np.zeros((5, 96, 110))
     volume[3] = seen("beads", 1.5, 0.003)

@@ -1,9 +1,13 @@
 """Whether an image is sharper than its stated blur allows."""
 
+from itertools import product
+from typing import Any
+
 import numpy as np
+import scipy
 from scipy import fft
 
-from .arrays import Array, crop
+from .arrays import Array, Index, Mask, centre_window
 from .padding import half_transfer
 from .psf import gaussian
 
@@ -13,15 +17,22 @@ _RING = 2  # The width of a ring, in steps of frequency.
 _PASSED, _LOST = (0.05, 0.5), 0.01  # Shares of the scene's power that the blur lets through.
 _ABOVE_NOISE, _ABOVE_SCENE = 2.0, 3.0
 _LEAST_NOISE = 1e-3  # Of the image's range.
+_FADE = 24  # Pixels, over which the window falls to zero toward those that are left out.
 _FACTORS = np.arange(100, 4, -1) / 100
 
 
-def blur_warning(image: Array, psf: Array) -> tuple[str, ...]:
+def blur_warning(
+    image: Array, psf: Array, left_out: Mask | None = None, noise_std: float = 0.0
+) -> tuple[str, ...]:
     """Return a note, with the widest blur that fits, if the image is too sharp for this one.
 
     A scene's power does not rise with frequency. So the frequencies that the blur lets through set
     a limit on the power at those that it nearly removes. If these hold more than that limit plus
     the noise, the blur is too wide.
+
+    The rim of pixels that are `left_out`, such as saturated ones, is sharp under any blur, so the
+    window fades out toward them. The noise is measured at the highest frequencies. Noise that
+    neighbours share is stronger at lower ones: give its size there as `noise_std`.
 
     The width in the note is an upper limit, often 1.3 to 1.6 times the true one, and heavy noise
     hides the excess altogether. A volume is checked only within its most varied slice.
@@ -30,14 +41,17 @@ def blur_warning(image: Array, psf: Array) -> tuple[str, ...]:
         psf = psf[psf.max((1, 2)).argmax()]
     if psf.size == 1 or min(image.shape[-2:]) < _SMALLEST or not psf.sum() > 0:
         return ()
-    psf, part = psf / psf.sum(), _most_varied(image)
-    if not np.ptp(part) > 0:
+    psf, where = psf / psf.sum(), _most_varied(image)
+    part = image[where].astype(float)
+    window = _window(np.zeros(part.shape, bool) if left_out is None else left_out[where])
+    if not (np.ptp(part) > 0 and window.any()):
         return ()
-    power, transfer = _ring_powers(part, psf)
+    power, transfer = _ring_powers(part, psf, window / np.linalg.norm(window))
     rings = np.arange(len(power))
+    noise = max(power[-len(power) // 6 :].mean(), max(noise_std / np.ptp(part), _LEAST_NOISE) ** 2)
 
     def fits(factor: float) -> bool:
-        return _allows(power, np.interp(factor * rings, rings, transfer))
+        return _allows(power, np.interp(factor * rings, rings, transfer), noise)
 
     if fits(1):
         return ()
@@ -51,23 +65,31 @@ def blur_warning(image: Array, psf: Array) -> tuple[str, ...]:
     )
 
 
-def _most_varied(image: Array) -> Array:
-    """Return the most varied of the squares in the corners and the centre of such a slice."""
+def _most_varied(image: Array) -> tuple[Any, ...]:
+    """Return the index of the most varied square in a corner or the centre of such a slice."""
+    plane: Index = ()
     if image.ndim == 3:
-        planes = image[:: -(-len(image) // _MOST_SLICES)]
-        step = -(-max(image.shape[1:]) // _LARGEST)
-        image = planes[planes[:, ::step, ::step].var((1, 2), dtype=float).argmax()]
-    size = min(*image.shape, _LARGEST)
+        every, step = -(-len(image) // _MOST_SLICES), -(-max(image.shape[1:]) // _LARGEST)
+        plane = (every * int(image[::every, ::step, ::step].var((1, 2), dtype=float).argmax()),)
+    size = min(*image.shape[-2:], _LARGEST)
     ends = slice(size), slice(-size, None)
-    parts = [crop(image, (size, size)), *(image[rows, cols] for rows in ends for cols in ends)]
-    return max((part.astype(float) for part in parts), key=np.var)
+    squares = [centre_window(image.shape, (size, size)), *product(ends, ends)]
+    return max(((*plane, *each) for each in squares), key=lambda at: image[at].var(dtype=float))
 
 
-def _ring_powers(part: Array, psf: Array) -> tuple[Array, Array]:
+def _window(left_out: Mask) -> Array:
+    """Return weights that fall smoothly to zero at a square's sides, and at these pixels."""
+    taper = np.hanning(len(left_out) + 2)[1:-1]
+    window = np.outer(taper, taper)
+    if left_out.any():
+        distance = scipy.ndimage.distance_transform_edt(~left_out)
+        window *= np.sin(np.pi / 2 * np.minimum(distance / _FADE, 1)) ** 2
+    return window
+
+
+def _ring_powers(part: Array, psf: Array, window: Array) -> tuple[Array, Array]:
     """Return each ring's power, in units of the squared range, and the most that the PSF passes."""
     size = len(part)
-    taper = np.hanning(size + 2)[1:-1]
-    window = np.outer(taper, taper) / np.sum(taper**2)
     values = (part - np.average(part, weights=window)) / np.ptp(part)
     power = np.abs(fft.rfft2(values * window)) ** 2
     # The window spreads each frequency's power over its neighbours.
@@ -79,13 +101,12 @@ def _ring_powers(part: Array, psf: Array) -> tuple[Array, Array]:
     return own, np.maximum.accumulate(most[::-1])[::-1] / most.max()
 
 
-def _allows(power: Array, transfer: Array) -> bool:
+def _allows(power: Array, transfer: Array, noise: float) -> bool:
     """Whether a scene whose power does not rise can give these rings, through this transfer."""
     is_lost = transfer < _LOST
     is_passed = (transfer > _PASSED[0]) & (transfer < _PASSED[1])
     if not (is_lost.any() and is_passed.any()):
         return True
-    noise = max(power[-len(power) // 6 :].mean(), _LEAST_NOISE**2)
     scene = np.max(power[is_passed] / transfer[is_passed])
     most = _ABOVE_NOISE * noise + _ABOVE_SCENE * scene * transfer
     # Noise can lift one ring, and so can a regular pattern in the scene.

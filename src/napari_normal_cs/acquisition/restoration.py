@@ -21,7 +21,7 @@ from .noise_model import NoiseModel, noise_model
 from .padding import blurred, padded_shape
 from .problem import Convolution, Problem, Unknown
 from .psf import point_spread
-from .repairs import Repairs, repairs_of
+from .repairs import Fault, Repairs, repairs_of
 from .simulation import add_noise
 
 
@@ -125,20 +125,20 @@ def observed(
     spread, notes = point_spread(blur, psf, values.shape)
     repairs = repairs_of(values := read_only(values.copy()), search=repair)
     noise = replace(noise_model(repairs.trusted, **known), stabilise=stabilise)
-    notes += repairs.notes + noise.notes
+    notes += blur_notes(repairs, noise, spread) + repairs.notes + noise.notes
     if known.get("noise_std") == 0 and not noise.gain:
         notes += (
             f"A noise_std of 0 cannot be used, so the estimate, {noise.noise_std:.3g}, is used.",
         )
-    notes += blur_notes(repairs, noise, spread)
     problem = restoring(values, spread, repairs, noise, nonnegative, spacing)
     return as_measurement(replace(problem, notes=notes))
 
 
 def blur_notes(repairs: Repairs, noise: NoiseModel, psf: Array) -> tuple[str, ...]:
-    """Return any warning of too wide a blur, unless shared noise or bad pixels could feign one."""
-    is_plain = not noise.is_correlated and not repairs.faults.any()
-    return blur_warning(repairs.filled, psf) if is_plain else ()
+    """Return any warning of too wide a blur, allowing for bad pixels and for shared noise."""
+    level = repairs.filled.mean(dtype=float)
+    shared = float(noise.std_at(level)) * noise.correlation if noise.is_correlated else 0.0
+    return blur_warning(repairs.filled, psf, repairs.faults > Fault.LONE, shared)
 
 
 def restoring(
